@@ -1,0 +1,71 @@
+//! The list of commands, and how their results become an exit status.
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::console::{self, ClosedPipe, UsageError};
+
+/// Bakes a scan of any size into one compressed, multiresolution file, and reads back only what a view needs.
+#[derive(Parser)]
+#[command(
+    name = "patchtree",
+    version,
+    after_help = "Examples:\n  patchtree demo\n  patchtree bake scan.ply -o scan.ptree\n  patchtree render scan.ptree -o scan.png"
+)]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Print a script that completes patchtree's commands and options in a shell
+    #[command(
+        after_help = "Example:\n  patchtree completions bash > ~/.local/share/bash-completion/completions/patchtree"
+    )]
+    Completions {
+        /// The shell to write the script for
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Command {
+    fn run(self) -> Result<()> {
+        match self {
+            Self::Completions { shell } => print_completions(shell),
+        }
+    }
+}
+
+/// Runs the command that `arguments` names; the first is the program's own name.
+///
+/// The status is 0 on success, 1 on a failure and 2 on wrong usage.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    let result = match CommandLine::try_parse_from(arguments) {
+        Ok(line) => line.command.run(),
+        Err(usage) if usage.use_stderr() => {
+            let _ = usage.print();
+            return ExitCode::from(2);
+        }
+        Err(help) => help.print().map_err(console::stdout_error),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        // The reader has all that it wants, as with `patchtree info scan.ptree | head -1`.
+        Err(error) if error.is::<ClosedPipe>() => ExitCode::SUCCESS,
+        Err(error) => {
+            console::report(&error);
+            ExitCode::from(if error.is::<UsageError>() { 2 } else { 1 })
+        }
+    }
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Result<()> {
+    // The generator panics when a write fails, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut CommandLine::command(), "patchtree", &mut script);
+    console::print(String::from_utf8_lossy(&script).trim_end())
+}

@@ -1,0 +1,94 @@
+//! All that the command prints. Results go to standard output; progress, warnings and errors to standard error.
+//!
+//! `println!` panics when its pipe is closed or its disk is full, so nothing else prints.
+
+use std::fmt::{self, Display};
+use std::io::{self, Write};
+
+use anyhow::Result;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+/// The reader of standard output has gone, which ends the command quietly.
+#[derive(Debug)]
+pub struct ClosedPipe;
+
+impl Display for ClosedPipe {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("standard output is closed")
+    }
+}
+
+impl std::error::Error for ClosedPipe {}
+
+/// Wrong usage that the argument parser cannot see. The exit status is 2.
+#[derive(Debug)]
+pub struct UsageError(pub String);
+
+impl Display for UsageError {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for UsageError {}
+
+/// Writes a result and a line end to standard output.
+pub fn print(text: impl Display) -> Result<()> {
+    let mut out = io::stdout().lock();
+    writeln!(out, "{text}").and_then(|()| out.flush()).map_err(stdout_error)
+}
+
+/// Writes labelled results to standard output, with their values aligned.
+pub fn print_rows<L: AsRef<str>>(rows: &[(L, String)]) -> Result<()> {
+    let width = rows.iter().map(|(label, _)| label.as_ref().chars().count()).max().unwrap_or(0);
+    rows.iter().try_for_each(|(label, value)| print(one_line(&format!("{:width$}  {value}", label.as_ref()))))
+}
+
+pub(crate) fn stdout_error(error: io::Error) -> anyhow::Error {
+    match error.kind() {
+        io::ErrorKind::BrokenPipe => ClosedPipe.into(),
+        _ => anyhow::Error::new(error).context("cannot write to standard output"),
+    }
+}
+
+/// Writes one line to standard error. A failure to do so has nowhere to be reported.
+pub fn note(text: impl Display) {
+    let _ = writeln!(io::stderr(), "{}", one_line(&text.to_string()));
+}
+
+/// Writes a warning to standard error.
+pub fn warn(text: impl Display) {
+    note(format_args!("warning: {text}"));
+}
+
+/// Writes an error and its causes as one line, leaving out causes that the line already quotes.
+pub(crate) fn report(error: &anyhow::Error) {
+    let mut line = String::from("error");
+    for cause in error.chain().map(ToString::to_string) {
+        if !line.contains(&cause) {
+            line = format!("{line}: {cause}");
+        }
+    }
+    note(line);
+}
+
+/// Escapes control characters, so that a file's name or text can neither break a line nor drive the terminal.
+fn one_line(text: &str) -> String {
+    let mut line = String::with_capacity(text.len());
+    for character in text.chars() {
+        if character.is_control() {
+            line.extend(character.escape_default());
+        } else {
+            line.push(character);
+        }
+    }
+    line
+}
+
+/// A bar of `length` steps. It shows only when standard error is a terminal, and clears itself when dropped.
+pub fn progress(stage: &'static str, length: u64) -> ProgressBar {
+    let style = ProgressStyle::with_template("{msg:12} [{bar:32}] {percent:>3}%  {eta} left")
+        .unwrap_or_else(|_| ProgressStyle::default_bar())
+        .progress_chars("=> ");
+    ProgressBar::new(length).with_style(style).with_message(stage).with_finish(ProgressFinish::AndClear)
+}

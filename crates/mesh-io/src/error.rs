@@ -1,0 +1,62 @@
+//! The one error type: a file, a place in it and a cause.
+
+use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+/// Why a file could not be read or written. It displays as one complete line, and has no `source`.
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {place}{cause}", path.display())]
+#[non_exhaustive]
+pub struct Error {
+    /// The file.
+    pub path: PathBuf,
+    /// Where in it.
+    pub place: Place,
+    /// Who must act.
+    pub kind: ErrorKind,
+    /// What is wrong, in words.
+    pub cause: String,
+}
+
+/// The kinds of [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The system refused a read or a write.
+    Io(io::ErrorKind),
+    /// The file breaks its format, or is cut off.
+    Malformed,
+    /// The file may be sound, but holds nothing that can be used, or the format cannot hold what was asked.
+    Unsupported,
+    /// The caller asked for something impossible.
+    Request,
+}
+
+/// A place in a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Place {
+    /// The file as a whole.
+    File,
+    /// A line of text, from 1.
+    Line(u64),
+    /// A byte offset, from 0.
+    Byte(u64),
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::File => Ok(()),
+            Self::Line(line) => write!(f, "line {line}: "),
+            Self::Byte(offset) => write!(f, "byte {offset}: "),
+        }
+    }
+}
+
+impl Error {
+    /// A failed system call on `path`, for example a write to an [`OutputFile`](crate::OutputFile).
+    pub fn io(path: &Path, error: &io::Error) -> Self {
+        Self { path: path.into(), place: Place::File, kind: ErrorKind::Io(error.kind()), cause: error.to_string() }
+    }
+}

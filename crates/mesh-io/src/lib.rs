@@ -1,0 +1,36 @@
+//! Mesh and point cloud formats, read and written as streams of bounded chunks.
+//!
+//! ```no_run
+//! use patchtree_mesh_io::{Chunk, Error, ReadOptions, Reader};
+//!
+//! let reader = Reader::open("scan.ply", &ReadOptions::default())?;
+//! let mut triangles = 0;
+//! let summary = reader.read(|chunk| {
+//!     if let Chunk::Triangles(run) = chunk {
+//!         triangles += run.len() as u64;
+//!     }
+//!     Ok::<(), Error>(())
+//! })?;
+//! assert_eq!(summary.triangles, triangles);
+//! # Ok::<(), Error>(())
+//! ```
+
+mod chunk;
+mod error;
+mod header;
+mod material;
+mod mesh;
+mod output;
+mod reader;
+mod summary;
+mod writer;
+
+pub use chunk::{Chunk, MAX_CHUNK, NO_COLOUR, NO_MATERIAL, Triangles, Vertices};
+pub use error::{Error, ErrorKind, Place};
+pub use header::{Format, Header, Lattice, Scalar, ScalarType};
+pub use material::{AlphaMode, Image, Material, Wrap};
+pub use mesh::{Mesh, read_mesh};
+pub use output::OutputFile;
+pub use reader::{ReadOptions, Reader};
+pub use summary::{Summary, Warning};
+pub use writer::{MeshWriter, WriteOptions};

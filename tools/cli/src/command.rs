@@ -7,6 +7,7 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::console::{self, ClosedPipe, UsageError};
+use crate::generate;
 
 /// Bakes a scan of any size into one compressed, multiresolution file, and reads back only what a view needs.
 #[derive(Parser)]
@@ -22,6 +23,7 @@ struct CommandLine {
 
 #[derive(Subcommand)]
 enum Command {
+    Generate(generate::GenerateArgs),
     /// Print a script that completes patchtree's commands and options in a shell
     #[command(
         after_help = "Example:\n  patchtree completions bash > ~/.local/share/bash-completion/completions/patchtree"
@@ -35,6 +37,7 @@ enum Command {
 impl Command {
     fn run(self) -> Result<()> {
         match self {
+            Self::Generate(args) => generate::run(args),
             Self::Completions { shell } => print_completions(shell),
         }
     }

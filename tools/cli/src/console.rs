@@ -4,6 +4,7 @@
 
 use std::fmt::{self, Display};
 use std::io::{self, Write};
+use std::path::Path;
 
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
@@ -42,6 +43,16 @@ pub fn print(text: impl Display) -> Result<()> {
 pub fn print_rows<L: AsRef<str>>(rows: &[(L, String)]) -> Result<()> {
     let width = rows.iter().map(|(label, _)| label.as_ref().chars().count()).max().unwrap_or(0);
     rows.iter().try_for_each(|(label, value)| print(one_line(&format!("{:width$}  {value}", label.as_ref()))))
+}
+
+/// Says what was written to `output`. A device or pipe may be standard output itself, so then this is only a note.
+pub fn print_after_writing(output: &Path, text: impl Display) -> Result<()> {
+    let line = one_line(&format!("{}: {text}", output.display()));
+    if output.is_file() && !output.starts_with("/dev") {
+        return print(line);
+    }
+    note(line);
+    Ok(())
 }
 
 pub(crate) fn stdout_error(error: io::Error) -> anyhow::Error {

@@ -2,6 +2,10 @@
 
 mod command;
 pub mod console;
+pub mod distance;
+pub mod generate;
+pub mod mesh;
+pub mod random;
 pub mod threads;
 pub mod units;
 

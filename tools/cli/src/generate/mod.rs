@@ -1,0 +1,78 @@
+//! `patchtree generate`: a scan-like surface of any size.
+
+mod holes;
+mod noise;
+mod numbering;
+mod profile;
+mod rings;
+mod scan;
+mod urn;
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::Result;
+use patchtree_mesh_io::{Error, Format, OutputFile};
+
+use crate::console::{self, UsageError};
+use crate::threads::Threads;
+use crate::units::{format_bytes, format_count, format_duration, parse_count};
+pub use scan::{Scan, ScanOptions, TRIANGLE_RANGE};
+pub use urn::Vertex;
+
+/// Write a scan-like model of any size: a corroded bronze urn with noise, holes and colour
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  patchtree generate --triangles 10M -o urn.ply")]
+pub(crate) struct GenerateArgs {
+    /// How many triangles, such as 500k or 100M
+    #[arg(long, value_name = "N", value_parser = parse_triangles)]
+    triangles: u64,
+    /// The binary PLY file to write
+    #[arg(short, long, value_name = "OUT.ply")]
+    output: PathBuf,
+    /// Chooses the corrosion, noise, holes and triangulation
+    #[arg(long, value_name = "S", default_value_t = 1)]
+    seed: u64,
+    /// Leave no holes; N is rounded down to an even number
+    #[arg(long)]
+    watertight: bool,
+    /// Write the vertices and faces in random order
+    #[arg(long)]
+    shuffle: bool,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+pub(crate) fn parse_triangles(text: &str) -> Result<u64, String> {
+    let count = parse_count(text)?;
+    let (least, most) = TRIANGLE_RANGE.into_inner();
+    TRIANGLE_RANGE.contains(&count).then_some(count).ok_or(format!("expected {least} to {}", format_count(most)))
+}
+
+pub(crate) fn run(args: GenerateArgs) -> Result<()> {
+    let GenerateArgs { triangles, output, seed, watertight, shuffle, threads } = args;
+    if Format::from_extension(&output).is_some_and(|format| format != Format::Ply) {
+        return Err(UsageError(format!("{}: generate writes PLY, so end the name in .ply", output.display())).into());
+    }
+    let start = Instant::now();
+    let scan = Scan::new(&ScanOptions { triangles, seed, watertight, shuffle });
+    threads.install(|| save(&scan, &output))?;
+    console::print_after_writing(
+        &output,
+        format_args!(
+            "{} triangles, {} vertices, {} in {}",
+            format_count(scan.triangle_count()),
+            format_count(scan.vertex_count()),
+            format_bytes(scan.ply_bytes()),
+            format_duration(start.elapsed())
+        ),
+    )
+}
+
+/// Writes `scan` to a PLY file, whole or not at all.
+pub fn save(scan: &Scan, path: &Path) -> Result<()> {
+    let mut file = OutputFile::create(path)?;
+    let bar = console::progress("generating", scan.ply_bytes());
+    scan.write_ply(&mut bar.wrap_write(&mut file)).map_err(|error| Error::io(path, &error))?;
+    Ok(file.commit()?)
+}

@@ -1,0 +1,191 @@
+//! What a file says of the whole model.
+
+use patchtree_codec::Schema;
+
+use super::{Bounds, Grid, GridBox};
+
+/// What a model is made of. Its *primitives* are triangles or points accordingly.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// Triangles. A patch replaces the groups that name it.
+    Mesh,
+    /// Points. A patch adds to its parents.
+    Points,
+}
+
+/// What the baker says of a model.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Header {
+    /// Mesh or point cloud.
+    pub kind: Kind,
+    /// The lattice of all positions.
+    pub grid: Grid,
+    /// The box of the model at full detail.
+    pub grid_bounds: GridBox,
+    /// The attributes of a vertex, as the codec sees them.
+    pub schema: Schema,
+    /// What the schema's scalar columns mean, in order. Together they take every column.
+    pub scalars: Vec<Scalar>,
+    /// The codec's dictionaries, as `Codebook::to_bytes` gives them: 1 to 255.
+    pub codebooks: Vec<Vec<u8>>,
+    /// The coordinate reference system, as WKT or as a name such as `EPSG:32632`.
+    pub crs: Option<String>,
+    /// The shift that was added to the input's coordinates. It is a record only: the grid's origin includes it.
+    pub offset: [f64; 3],
+    /// Title, credit and the like.
+    pub description: Description,
+    /// Triangles read from the input, before any clean-up.
+    pub source_triangles: u64,
+    /// Points read from the input, before any clean-up.
+    pub source_points: u64,
+}
+
+impl Header {
+    /// A header with no codebooks, scalars, text or counts yet.
+    pub fn new(kind: Kind, grid: Grid, grid_bounds: GridBox, schema: Schema) -> Self {
+        Self {
+            kind,
+            grid,
+            grid_bounds,
+            schema,
+            scalars: Vec::new(),
+            codebooks: Vec::new(),
+            crs: None,
+            offset: [0.0; 3],
+            description: Description::default(),
+            source_triangles: 0,
+            source_points: 0,
+        }
+    }
+
+    /// The model's box in the source's coordinates.
+    pub fn bounds(&self) -> Bounds {
+        self.grid.bounds(&self.grid_bounds)
+    }
+
+    /// The name of each attribute: `position`, then any of `normal`, `colour` and `uv`, then the scalars.
+    pub fn attribute_names(&self) -> impl Iterator<Item = &str> {
+        let Schema { normal_bits, colour, uvs, .. } = self.schema;
+        [("position", true), ("normal", normal_bits.is_some()), ("colour", colour.is_some()), ("uv", uvs)]
+            .into_iter()
+            .filter_map(|(name, present)| present.then_some(name))
+            .chain(self.scalars.iter().map(|scalar| scalar.name.as_str()))
+    }
+
+    /// Each scalar, with the first codec column that it takes.
+    pub fn scalar_columns(&self) -> impl Iterator<Item = (&Scalar, usize)> {
+        self.scalars.iter().scan(0, |next, scalar| {
+            let first = *next;
+            *next += scalar.value_type.columns();
+            Some((scalar, first))
+        })
+    }
+}
+
+/// A named value at each vertex, such as `intensity`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Scalar {
+    /// The name that the source gave it.
+    pub name: String,
+    /// How its columns are to be read.
+    pub value_type: ScalarType,
+}
+
+/// The type of a [`Scalar`]. Narrow integers are extended to 32 bits, signed ones by their sign. Floats keep their bits.
+/// A 64-bit type takes two columns, the low half first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum ScalarType {
+    U8,
+    I8,
+    U16,
+    I16,
+    U32,
+    I32,
+    F32,
+    U64,
+    I64,
+    F64,
+}
+
+impl ScalarType {
+    /// The types in the order of their codes.
+    pub(super) const ALL: [Self; 10] =
+        [Self::U8, Self::I8, Self::U16, Self::I16, Self::U32, Self::I32, Self::F32, Self::U64, Self::I64, Self::F64];
+
+    /// How many of the codec's 32-bit columns a value takes.
+    pub fn columns(self) -> usize {
+        if matches!(self, Self::U64 | Self::I64 | Self::F64) { 2 } else { 1 }
+    }
+}
+
+/// Named texts about a model. They can be changed without a new bake, and are plain text, never markup.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Description(pub(super) Vec<(String, String)>);
+
+impl Description {
+    /// The key of the model's title.
+    pub const TITLE: &str = "title";
+    /// The key of who made it.
+    pub const CREDIT: &str = "credit";
+    /// The key of its licence.
+    pub const LICENCE: &str = "licence";
+    /// The key of its unit of length, such as `m` or `mm`.
+    pub const UNITS: &str = "units";
+    /// The key of the axis that points up: `x`, `y` or `z`, with `-` before it if it points down.
+    pub const UP: &str = "up";
+
+    /// The text under a key.
+    pub fn get(&self, key: &str) -> Option<&str> {
+        self.iter().find_map(|(each, text)| (each == key).then_some(text))
+    }
+
+    /// Sets the text under a key. An empty text removes the key.
+    pub fn set(&mut self, key: &str, text: &str) {
+        self.0.retain(|(each, _)| each != key);
+        if !text.is_empty() {
+            let place = self.0.partition_point(|(each, _)| each.as_str() < key);
+            self.0.insert(place, (key.to_owned(), text.to_owned()));
+        }
+    }
+
+    /// Every key and its text, sorted by key.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(key, text)| (key.as_str(), text.as_str()))
+    }
+}
+
+/// Totals that the writer works out from the patches, so that describing a file needs only its header.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The format's version.
+    pub version: u32,
+    /// The file's length.
+    pub file_bytes: u64,
+    /// Patches at all levels.
+    pub patches: u32,
+    /// Triangles or points at full detail.
+    pub primitives: u64,
+    /// Triangles or points in the root.
+    pub root_primitives: u32,
+    /// The error of the cut that holds only the root, in model units.
+    pub root_error: f32,
+    /// The payloads of level 0, and the codebooks that they use.
+    pub finest_bytes: u64,
+    /// Each level, the finest first.
+    pub levels: Vec<Level>,
+}
+
+/// The totals of one level.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Level {
+    /// Its patches.
+    pub patches: u32,
+    /// Their triangles or points.
+    pub primitives: u64,
+    /// Their payloads' bytes.
+    pub bytes: u64,
+}

@@ -1,0 +1,44 @@
+//! The `.ptree` container, field by field as `docs/format.md` gives it.
+
+mod bytes;
+mod grid;
+mod header;
+pub(crate) mod page;
+mod patch;
+pub(crate) mod sections;
+mod writer;
+
+pub use grid::{Bounds, Grid, GridBox};
+pub use header::{Description, Header, Kind, Level, Scalar, ScalarType, Summary};
+pub use patch::{Blob, Group, ImageFormat, Patch, PatchId, Texture};
+pub use writer::Writer;
+
+/// The bytes that every file starts with.
+pub const MAGIC: [u8; 8] = *b"\x89PTREE\r\n";
+
+/// The version that this library writes, and the newest that it reads.
+pub const VERSION: u32 = 1;
+
+/// Patches in each page of the index but the last.
+pub const PAGE_PATCHES: u32 = 128;
+
+/// The most bytes in a header.
+pub const MAX_HEADER_BYTES: u32 = 16 << 20;
+
+/// The most bytes in a page of the index.
+pub const MAX_PAGE_BYTES: u32 = 16 << 20;
+
+/// The most bytes in a patch's payload, its texture included.
+pub const MAX_PAYLOAD_BYTES: u32 = 256 << 20;
+
+/// The most patches in a file: room for some 250 billion triangles.
+pub const MAX_PATCHES: u32 = 1 << 26;
+
+/// The most texels along a side of a patch's texture.
+pub const MAX_TEXTURE_SIDE: u32 = 16_384;
+
+/// The checksum of every part of a file: XXH3, 64 bits, no seed.
+#[inline]
+pub fn checksum(bytes: &[u8]) -> u64 {
+    twox_hash::XxHash3_64::oneshot(bytes)
+}

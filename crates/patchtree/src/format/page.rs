@@ -1,0 +1,176 @@
+//! Pages of the index, and the directory that locates them.
+
+use std::{array::from_fn, ops::Range};
+
+use patchtree_codec::{MAX_TRIANGLES, MAX_VERTICES};
+
+use super::bytes::{Fields, Output, require};
+use super::sections::Front;
+use super::{Blob, GridBox, Group, ImageFormat, Kind, Patch, PatchId, Texture};
+use super::{MAX_PAGE_BYTES, MAX_PAYLOAD_BYTES, MAX_TEXTURE_SIDE, PAGE_PATCHES};
+use crate::Result;
+
+const TEXTURE_PART: u8 = 1;
+
+/// The bytes that the directory spends on each page but the first.
+pub const DIRECTORY_ENTRY_BYTES: u32 = 20;
+
+/// Where a page or the directory lies, counted from the end of the header, which can then change length.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Extent {
+    pub offset: u64,
+    pub blob: Blob,
+}
+
+impl Extent {
+    pub(super) fn write(&self, out: &mut Output) {
+        out.raw(self.offset.to_le_bytes());
+        out.raw(self.blob.bytes.to_le_bytes());
+        out.raw(self.blob.checksum.to_le_bytes());
+    }
+
+    pub(super) fn read(fields: &mut Fields, body_bytes: u64) -> Result<Self> {
+        let extent = Self { offset: fields.u64()?, blob: Blob { bytes: fields.u32()?, checksum: fields.u64()? } };
+        require(extent.blob.bytes <= MAX_PAGE_BYTES, "a part of the index is over 16 MiB")?;
+        let end = extent.offset.saturating_add(extent.blob.bytes.into());
+        require(end <= body_bytes, "a part of the index lies past the end of the file")?;
+        Ok(extent)
+    }
+
+    pub fn byte_range(&self, front: &Front) -> Range<u64> {
+        let start = front.body_start + self.offset;
+        start..start + u64::from(self.blob.bytes)
+    }
+}
+
+pub fn read_directory(bytes: &[u8], front: &Front) -> Result<Vec<Extent>> {
+    front.directory.blob.check(bytes)?;
+    let mut fields = Fields(bytes);
+    (1..front.pages()).map(|_| Extent::read(&mut fields, front.body_bytes())).collect()
+}
+
+pub(super) fn write_page(first: PatchId, patches: &[Patch]) -> Vec<u8> {
+    let mut out = Output::default();
+    (first..).zip(patches).for_each(|(id, patch)| write_record(&mut out, id, patch));
+    out.0
+}
+
+fn write_record(out: &mut Output, id: PatchId, patch: &Patch) {
+    out.raw([patch.level, patch.codebook]);
+    out.varint(patch.vertices);
+    out.varint(patch.triangles);
+    out.raw(patch.error.to_le_bytes());
+    out.raw(patch.appearance_error.to_le_bytes());
+    out.varints(patch.bounds.min);
+    out.varints(from_fn(|axis| patch.bounds.max[axis].wrapping_sub(patch.bounds.min[axis])));
+    out.list(&patch.parents, |out, parent| out.varint(id - parent));
+    out.list(&patch.groups, |out, group| {
+        out.varint(group.child - id);
+        out.varint(group.triangles);
+    });
+    write_blob(out, patch.geometry);
+    out.list(patch.texture.as_slice(), |out, texture| {
+        let mut details = Output::default();
+        details.raw(texture.format.0);
+        details.varints([texture.width, texture.height, texture.steps_per_texel]);
+        details.raw([texture.mip_levels, texture.cut_out.into()]);
+        out.raw([TEXTURE_PART]);
+        write_blob(out, texture.image);
+        out.bytes(details.0);
+    });
+}
+
+fn write_blob(out: &mut Output, blob: Blob) {
+    out.varint(blob.bytes);
+    out.raw(blob.checksum.to_le_bytes());
+}
+
+fn read_blob(fields: &mut Fields) -> Result<Blob> {
+    Ok(Blob { bytes: fields.varint()?, checksum: fields.u64()? })
+}
+
+/// Reads a page, and checks all that can be checked of each record alone.
+pub fn read_page(bytes: &[u8], page: u32, extent: &Extent, front: &Front) -> Result<Box<[Patch]>> {
+    extent.blob.check(bytes)?;
+    let mut fields = Fields(bytes);
+    let mut offset = extent.byte_range(front).end;
+    let first = page * PAGE_PATCHES;
+    let record = |id| {
+        let patch = read_record(&mut fields, id, offset)?;
+        check_record(&patch, id, front)?;
+        offset = patch.byte_range().end;
+        Ok(patch)
+    };
+    let ids = first..front.summary.patches.min(first + PAGE_PATCHES);
+    let records = ids.map(record).zip(first..);
+    let patches =
+        records.map(|(patch, id): (Result<_>, _)| patch.map_err(|error| error.at(format_args!("patch {id}"))));
+    let patches = patches.collect::<Result<_>>()?;
+    require(fields.0.is_empty(), "bytes follow the last record")?;
+    Ok(patches)
+}
+
+fn read_record(fields: &mut Fields, id: PatchId, offset: u64) -> Result<Patch> {
+    let mut patch = Patch {
+        level: fields.u8()?,
+        codebook: fields.u8()?,
+        vertices: fields.varint()?,
+        triangles: fields.varint()?,
+        error: fields.distance()?,
+        appearance_error: fields.distance()?,
+        bounds: read_box(fields)?,
+        // Wrapped numbers land on the wrong side of `id`, where `check_record` finds them.
+        parents: fields.list(|fields| Ok(id.wrapping_sub(fields.varint()?)))?,
+        groups: fields
+            .list(|fields| Ok(Group { child: id.wrapping_add(fields.varint()?), triangles: fields.varint()? }))?,
+        geometry: read_blob(fields)?,
+        texture: None,
+        other_parts: Vec::new(),
+        offset,
+    };
+    for number in 0..fields.varint()? {
+        let (tag, blob, mut details) = (fields.u8()?, read_blob(fields)?, Fields(fields.bytes()?));
+        if tag != TEXTURE_PART {
+            patch.other_parts.push(blob);
+            continue;
+        }
+        require(number == 0, "its texture does not follow its geometry")?;
+        let (format, [width, height, steps_per_texel]) = (ImageFormat(details.array()?), details.varints()?);
+        let (mip_levels, cut_out) = (details.u8()?, details.u8()? & 1 != 0);
+        patch.texture = Some(Texture { format, width, height, steps_per_texel, mip_levels, cut_out, image: blob });
+    }
+    Ok(patch)
+}
+
+pub(super) fn read_box(fields: &mut Fields) -> Result<GridBox> {
+    let (min, size) = (fields.varints()?, fields.varints()?);
+    require((0..3).all(|axis| min[axis].checked_add(size[axis]).is_some()), "a box leaves the grid")?;
+    Ok(GridBox { min, max: from_fn(|axis| min[axis] + size[axis]) })
+}
+
+fn check_record(patch: &Patch, id: PatchId, front: &Front) -> Result<()> {
+    require(usize::from(patch.level) < front.summary.levels.len(), "its level does not exist")?;
+    require(usize::from(patch.codebook) < front.header.codebooks.len(), "its codebook does not exist")?;
+    require(patch.vertices as usize <= MAX_VERTICES, "it has too many vertices")?;
+    require(patch.triangles as usize <= MAX_TRIANGLES, "it has too many triangles")?;
+    match front.header.kind {
+        Kind::Mesh => require(patch.triangles > 0 || patch.vertices == 0, "it has vertices but no triangles")?,
+        Kind::Points => require(patch.triangles == 0, "it has triangles, in a point cloud")?,
+    }
+
+    require(patch.parents.is_empty() == (id == 0), "it has no parent")?;
+    require(patch.parents.iter().chain([&id]).is_sorted_by(|a, b| a < b), "its parents are out of order")?;
+    let mut children: Vec<_> = patch.groups.iter().map(|group| group.child).collect();
+    children.sort_unstable();
+    let in_order = [&id].into_iter().chain(&children).chain([&front.summary.patches]).is_sorted_by(|a, b| a < b);
+    require(in_order, "a child is repeated, missing or not after its parent")?;
+    let grouped: u64 = patch.groups.iter().map(|group| u64::from(group.triangles)).sum();
+    require(patch.groups.is_empty() || grouped == patch.triangles.into(), "its groups do not add up to its triangles")?;
+
+    if let Some(texture) = &patch.texture {
+        let sides_fit = [texture.width, texture.height].iter().all(|side| (1..=MAX_TEXTURE_SIDE).contains(side));
+        require(sides_fit && texture.steps_per_texel > 0, "its texture's size is out of range")?;
+    }
+    require(patch.payload_bytes() <= MAX_PAYLOAD_BYTES.into(), "its payload is over 256 MiB")?;
+    require(patch.byte_range().end <= front.summary.file_bytes, "its payload lies past the end of the file")
+}

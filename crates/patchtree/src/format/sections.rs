@@ -1,0 +1,258 @@
+//! The bytes of the header: a preamble, tagged sections and a checksum.
+
+use std::array::from_fn;
+
+use patchtree_codec::{ColourFormat, NORMAL_BITS, Schema};
+
+use super::bytes::{Fields, Output, require};
+use super::page::{DIRECTORY_ENTRY_BYTES, Extent, read_box};
+use super::{Description, Grid, Header, Kind, Level, Scalar, ScalarType, Summary, checksum};
+use super::{MAGIC, MAX_HEADER_BYTES, MAX_PAGE_BYTES, MAX_PATCHES, MAX_PAYLOAD_BYTES, PAGE_PATCHES, VERSION};
+use crate::{Error, ErrorKind, Result};
+
+const PREAMBLE_BYTES: usize = 20;
+const CHECKSUM_BYTES: usize = 8;
+const MUST_UNDERSTAND: u8 = 1;
+const COLOURS: [Option<ColourFormat>; 3] = [None, Some(ColourFormat::Rgb8), Some(ColourFormat::Rgba8)];
+
+/// The fixed start of a file, which says how much more to read.
+#[derive(Clone, Copy)]
+pub struct Preamble {
+    version: u32,
+    pub header_bytes: u32,
+    /// The first page and the root's payload, which follow the header.
+    pub opening_bytes: u32,
+}
+
+impl Preamble {
+    pub fn read(bytes: &[u8]) -> Result<Self> {
+        if bytes.is_empty() {
+            return Err(Error::new(ErrorKind::NotPatchtree, "the file is empty"));
+        }
+        if !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
+            return Err(Error::new(ErrorKind::NotPatchtree, "not a .ptree file: it lacks the signature at byte 0"));
+        }
+        let mut fields = Fields(bytes.get(MAGIC.len()..PREAMBLE_BYTES).ok_or_else(|| cut_in_header(bytes))?);
+        let preamble = Self { version: fields.u32()?, header_bytes: fields.u32()?, opening_bytes: fields.u32()? };
+        let possible = (PREAMBLE_BYTES + CHECKSUM_BYTES) as u32..=MAX_HEADER_BYTES;
+        if !possible.contains(&preamble.header_bytes) || preamble.opening_bytes > MAX_PAGE_BYTES + MAX_PAYLOAD_BYTES {
+            return Err(preamble
+                .newer()
+                .unwrap_or_else(|| Error::damaged("header: damaged: its length is impossible")));
+        }
+        Ok(preamble)
+    }
+
+    fn newer(&self) -> Option<Error> {
+        let version = self.version;
+        (version > VERSION)
+            .then(|| unsupported(&format!("the file has format version {version}, and this reader stops at {VERSION}")))
+    }
+}
+
+fn unsupported(cause: &str) -> Error {
+    Error::new(ErrorKind::Unsupported, format!("{cause}: it needs a newer version of patchtree"))
+}
+
+fn cut_in_header(bytes: &[u8]) -> Error {
+    Error::new(ErrorKind::Truncated, format!("the file is cut off at byte {}, inside its header", bytes.len()))
+}
+
+/// Everything in a header.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Front {
+    pub header: Header,
+    pub summary: Summary,
+    /// The header's length.
+    pub body_start: u64,
+    pub opening_bytes: u32,
+    pub first_page: Extent,
+    pub directory: Extent,
+    /// Sections that a later version added, whole, so that an edit keeps them.
+    pub other_sections: Vec<u8>,
+}
+
+impl Front {
+    pub fn pages(&self) -> u32 {
+        self.summary.patches.div_ceil(PAGE_PATCHES)
+    }
+
+    pub fn body_bytes(&self) -> u64 {
+        self.summary.file_bytes - self.body_start
+    }
+
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        let Self { header, summary, .. } = self;
+        let mut sections = Output::default();
+        let mut section = |tag: &[u8; 4], flags: u8, fill: &dyn Fn(&mut Output)| {
+            let mut content = Output::default();
+            fill(&mut content);
+            sections.raw(tag);
+            sections.raw([flags]);
+            sections.bytes(content.0);
+        };
+        section(b"MODL", MUST_UNDERSTAND, &|out| write_model(out, header));
+        section(b"BOOK", MUST_UNDERSTAND, &|out| out.list(&header.codebooks, |out, book| out.bytes(book)));
+        section(b"INDX", MUST_UNDERSTAND, &|out| self.write_index(out));
+        section(b"GEOR", 0, &|out| {
+            out.vector(header.offset);
+            out.bytes(header.crs.as_deref().unwrap_or_default());
+        });
+        section(b"TEXT", 0, &|out| {
+            out.list(&header.description.0, |out, (key, text)| [key, text].iter().for_each(|each| out.bytes(each)));
+        });
+        sections.raw(&self.other_sections);
+
+        let length = PREAMBLE_BYTES + sections.0.len() + CHECKSUM_BYTES;
+        if length > MAX_HEADER_BYTES as usize {
+            return Err(Error::invalid(format!("the header would take {length} bytes, which is over 16 MiB")));
+        }
+        let mut out = Output(MAGIC.to_vec());
+        [summary.version, length as u32, self.opening_bytes].iter().for_each(|word| out.raw(word.to_le_bytes()));
+        out.raw(sections.0);
+        out.raw(checksum(&out.0).to_le_bytes());
+        Ok(out.0)
+    }
+
+    fn write_index(&self, out: &mut Output) {
+        let summary = &self.summary;
+        out.raw(self.body_bytes().to_le_bytes());
+        out.varint(summary.patches);
+        self.first_page.write(out);
+        self.directory.write(out);
+        out.raw(summary.primitives.to_le_bytes());
+        out.varint(summary.root_primitives);
+        out.raw(summary.root_error.to_le_bytes());
+        out.raw(summary.finest_bytes.to_le_bytes());
+        out.list(&summary.levels, |out, level| {
+            out.varint(level.patches);
+            out.raw(level.primitives.to_le_bytes());
+            out.raw(level.bytes.to_le_bytes());
+        });
+    }
+
+    /// Reads the header from the start of a file.
+    pub fn read(bytes: &[u8]) -> Result<Self> {
+        let preamble = Preamble::read(bytes)?;
+        let whole = bytes.get(..preamble.header_bytes as usize);
+        let (covered, sum) = whole.and_then(<[u8]>::split_last_chunk).ok_or_else(|| cut_in_header(bytes))?;
+        require(checksum(covered) == u64::from_le_bytes(*sum), "header: damaged: the checksum does not match")?;
+        if let Some(error) = preamble.newer() {
+            return Err(error);
+        }
+        Self::read_sections(Fields(&covered[PREAMBLE_BYTES..]), preamble).map_err(|error| error.at("header"))
+    }
+
+    fn read_sections(mut fields: Fields, preamble: Preamble) -> Result<Self> {
+        require(preamble.version > 0, "there is no format version 0")?;
+        const TAGS: [&[u8; 4]; 5] = [b"MODL", b"BOOK", b"INDX", b"GEOR", b"TEXT"];
+        let mut known = [const { None }; TAGS.len()];
+        let mut other_sections = Vec::new();
+        while let start @ [_, ..] = fields.0 {
+            let (tag, flags, content) = (fields.array()?, fields.u8()?, Fields(fields.bytes()?));
+            match TAGS.iter().position(|each| **each == tag) {
+                Some(place) => require(known[place].replace(content).is_none(), "a section is repeated")?,
+                None if flags & MUST_UNDERSTAND != 0 => {
+                    return Err(unsupported(&format!("the file depends on a section \"{}\"", tag.escape_ascii())));
+                }
+                None => other_sections.extend_from_slice(&start[..start.len() - fields.0.len()]),
+            }
+        }
+        let [Some(mut model), Some(mut books), Some(index), georeference, text] = known else {
+            return Err(Error::damaged("a required section is missing"));
+        };
+
+        let mut header = read_model(&mut model)?;
+        let mut count = 0;
+        header.codebooks = books.list(|fields| {
+            count += 1;
+            require(count < 256, "there are over 255 codebooks")?;
+            Ok(fields.bytes()?.to_vec())
+        })?;
+        if let Some(mut fields) = georeference {
+            header.offset = fields.vector()?;
+            header.crs = Some(fields.text()?).filter(|crs| !crs.is_empty());
+        }
+        if let Some(mut fields) = text {
+            let mut last = None;
+            header.description = Description(fields.list(|fields| {
+                let key = fields.text()?;
+                require(last.replace(key.clone()).is_none_or(|last| last < key), "the texts are out of order")?;
+                Ok((key, fields.text()?))
+            })?);
+        }
+        Self::read_index(index, preamble, header, other_sections)
+    }
+
+    fn read_index(mut fields: Fields, preamble: Preamble, header: Header, other_sections: Vec<u8>) -> Result<Self> {
+        let (body_start, body_bytes, patches) = (u64::from(preamble.header_bytes), fields.u64()?, fields.varint()?);
+        require(body_bytes < 1 << 62, "the file's length is impossible")?;
+        require((1..=MAX_PATCHES).contains(&patches), "the number of patches is out of range")?;
+        let (first_page, directory) = (Extent::read(&mut fields, body_bytes)?, Extent::read(&mut fields, body_bytes)?);
+        let summary = Summary {
+            version: preamble.version,
+            file_bytes: body_start + body_bytes,
+            patches,
+            primitives: fields.u64()?,
+            root_primitives: fields.varint()?,
+            root_error: fields.distance()?,
+            finest_bytes: fields.u64()?,
+            levels: fields.list(|fields| {
+                Ok(Level { patches: fields.varint()?, primitives: fields.u64()?, bytes: fields.u64()? })
+            })?,
+        };
+        let opening_bytes = preamble.opening_bytes;
+        let front = Self { header, summary, body_start, opening_bytes, first_page, directory, other_sections };
+        require(front.summary.levels.len() <= 256, "there are over 256 levels")?;
+        let opens =
+            first_page.offset == 0 && (first_page.blob.bytes.into()..=body_bytes).contains(&opening_bytes.into());
+        require(opens, "the first page is misplaced")?;
+        let listed = (front.pages() - 1) * DIRECTORY_ENTRY_BYTES == directory.blob.bytes;
+        require(listed, "the directory does not match the number of patches")?;
+        Ok(front)
+    }
+}
+
+fn write_model(out: &mut Output, header: &Header) {
+    let Header { schema, grid_bounds, .. } = header;
+    out.raw([header.kind as u8]);
+    out.vector(header.grid.origin);
+    out.vector(header.grid.step);
+    out.varints(grid_bounds.min);
+    out.varints(from_fn(|axis| grid_bounds.max[axis].wrapping_sub(grid_bounds.min[axis])));
+    out.raw(header.source_triangles.to_le_bytes());
+    out.raw(header.source_points.to_le_bytes());
+    let colour = COLOURS.iter().take_while(|each| **each != schema.colour).count();
+    out.raw([schema.normal_bits.unwrap_or(0), colour as u8, schema.uvs.into()]);
+    out.list(&header.scalars, |out, scalar| {
+        out.bytes(&scalar.name);
+        out.raw([scalar.value_type as u8]);
+    });
+}
+
+/// Looks up a one-byte code. A code past the table's end comes from a later version.
+fn coded<T: Copy>(fields: &mut Fields, table: &[T], what: &str) -> Result<T> {
+    let code = fields.u8()?;
+    table.get(usize::from(code)).copied().ok_or_else(|| unsupported(&format!("the file has {what} {code}")))
+}
+
+fn read_model(fields: &mut Fields) -> Result<Header> {
+    let kind = coded(fields, &[Kind::Mesh, Kind::Points], "model kind")?;
+    let grid = Grid { origin: fields.vector()?, step: fields.vector()? };
+    require(grid.step.iter().all(|&step| step > 0.0), "the grid's step is not above zero")?;
+    let mut header = Header::new(kind, grid, read_box(fields)?, Schema::default());
+    header.source_triangles = fields.u64()?;
+    header.source_points = fields.u64()?;
+    let normal_bits = Some(fields.u8()?).filter(|&bits| bits != 0);
+    require(normal_bits.is_none_or(|bits| NORMAL_BITS.contains(&bits)), "the normals' precision is out of range")?;
+    let (colour, uvs) = (coded(fields, &COLOURS, "colour format")?, coded(fields, &[false, true], "UV format")?);
+    let mut columns = 0;
+    header.scalars = fields.list(|fields| {
+        let scalar = Scalar { name: fields.text()?, value_type: coded(fields, &ScalarType::ALL, "scalar type")? };
+        columns += scalar.value_type.columns();
+        require(columns < 256, "the scalars take over 255 columns")?;
+        Ok(scalar)
+    })?;
+    header.schema = Schema { normal_bits, colour, uvs, scalar_columns: columns as u8 };
+    Ok(header)
+}

@@ -1,0 +1,165 @@
+//! Writes a file front to back, holding the index but no payload.
+
+use std::io::Write;
+
+use super::bytes::Output;
+use super::page::{DIRECTORY_ENTRY_BYTES, Extent, read_page, write_page};
+use super::sections::Front;
+use super::{Blob, Header, Kind, Level, MAX_PATCHES, PAGE_PATCHES, Patch, PatchId, Summary, VERSION};
+use crate::{Error, Result};
+
+/// Writes a `.ptree` file, without seeking.
+///
+/// Describe every patch first, then hand over the payloads in the same order. Errors do not name the output, which only
+/// the caller knows.
+pub struct Writer<W> {
+    out: W,
+    summary: Summary,
+    patches: Vec<Patch>,
+    /// What precedes each page's payloads: the header or the directory where they are due, then the page.
+    lead_ins: Vec<Vec<u8>>,
+    written: usize,
+}
+
+impl<W: Write> Writer<W> {
+    /// Lays the file out. A patch's number is its place in `patches`: the root first, then level by level, with
+    /// neighbours close together so that their fetches merge.
+    ///
+    /// The writer finds each patch's parents, and makes errors monotonic. It refuses what a reader would refuse.
+    pub fn new(out: W, header: Header, mut patches: Vec<Patch>) -> Result<Self> {
+        if !(1..=MAX_PATCHES as usize).contains(&patches.len()) {
+            return Err(Error::invalid(format!("a file holds 1 to {MAX_PATCHES} patches, not {}", patches.len())));
+        }
+        let columns: usize = header.scalars.iter().map(|scalar| scalar.value_type.columns()).sum();
+        if columns != header.schema.scalar_columns.into() {
+            return Err(Error::invalid("the named scalars do not take as many columns as the schema has"));
+        }
+        link(&mut patches, header.kind)?;
+
+        let chunks = || patches.chunks(PAGE_PATCHES as usize);
+        let firsts = (0..).step_by(PAGE_PATCHES as usize);
+        let mut lead_ins: Vec<_> = firsts.zip(chunks()).map(|(first, chunk)| write_page(first, chunk)).collect();
+        let (mut extents, mut offset, mut directory_offset) = (Vec::new(), 0, 0);
+        for (page, chunk) in lead_ins.iter().zip(chunks()) {
+            extents.push(Extent { offset, blob: Blob::of(page) });
+            offset += page.len() as u64 + chunk.iter().map(Patch::payload_bytes).sum::<u64>();
+            if extents.len() == 1 {
+                directory_offset = offset;
+                offset += (lead_ins.len() as u64 - 1) * u64::from(DIRECTORY_ENTRY_BYTES);
+            }
+        }
+        let mut directory = Output::default();
+        extents[1..].iter().for_each(|extent| extent.write(&mut directory));
+
+        let draft = Front {
+            summary: Summary { file_bytes: offset, ..summarise(&header, &patches) },
+            header,
+            body_start: 0,
+            opening_bytes: (lead_ins[0].len() as u64 + patches[0].payload_bytes()).try_into().unwrap_or(u32::MAX),
+            first_page: extents[0],
+            directory: Extent { offset: directory_offset, blob: Blob::of(&directory.0) },
+            other_sections: Vec::new(),
+        };
+        let header_bytes = draft.to_bytes()?;
+
+        // Reading it all back applies the reader's own rules, so the two cannot drift apart.
+        let refused = |error: Error| Error::invalid(format!("the model cannot be stored: {error}"));
+        let front = Front::read(&header_bytes).map_err(refused)?;
+        for (number, (page, extent)) in (0..).zip(lead_ins.iter().zip(&extents)) {
+            read_page(page, number, extent, &front).map_err(refused)?;
+        }
+        for (lead_in, before) in lead_ins.iter_mut().zip([header_bytes, directory.0]) {
+            lead_in.splice(..0, before);
+        }
+        Ok(Self { out, summary: front.summary, patches, lead_ins, written: 0 })
+    }
+
+    /// The totals of the finished file, its length among them.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// Writes the next patch's payload: its geometry, followed by its image if it has one.
+    pub fn write_payload(&mut self, payload: &[u8]) -> Result<()> {
+        let id = self.written;
+        let patch = self.patches.get(id).ok_or_else(|| Error::invalid("there are more payloads than patches"))?;
+        let mut rest = payload;
+        let mut parts = patch.parts().map(|part| rest.split_off(..part.bytes as usize).map(Blob::of) == Some(part));
+        if !(parts.all(|matches| matches) && rest.is_empty()) {
+            return Err(Error::invalid(format!("the payload of patch {id} is not the one that its record describes")));
+        }
+        if id % PAGE_PATCHES as usize == 0 {
+            self.out.write_all(&self.lead_ins[id / PAGE_PATCHES as usize])?;
+        }
+        self.out.write_all(payload)?;
+        self.written += 1;
+        Ok(())
+    }
+
+    /// Checks that every payload was written, flushes, and gives the output back.
+    pub fn finish(mut self) -> Result<W> {
+        if self.written < self.patches.len() {
+            return Err(Error::invalid(format!(
+                "only {} of {} payloads were written",
+                self.written,
+                self.patches.len()
+            )));
+        }
+        self.out.flush()?;
+        Ok(self.out)
+    }
+}
+
+/// Fills in parents, and carries errors (and a cloud's boxes) towards the root.
+fn link(patches: &mut [Patch], kind: Kind) -> Result<()> {
+    for id in (0..patches.len()).rev() {
+        let (before, after) = patches.split_at_mut(id + 1);
+        let patch = &mut before[id];
+        patch.parents.clear();
+        patch.other_parts.clear();
+        if patch.error.is_nan() || patch.appearance_error.is_nan() {
+            return Err(Error::invalid(format!("the error of patch {id} is not a number")));
+        }
+        for group in &patch.groups {
+            let child = (group.child as usize).checked_sub(id + 1).and_then(|place| after.get_mut(place));
+            let child = child.ok_or_else(|| {
+                Error::invalid(format!("patch {id} has child {}, which does not come after it", group.child))
+            })?;
+            child.parents.push(id as PatchId);
+            patch.error = patch.error.max(child.error);
+            patch.appearance_error = patch.appearance_error.max(child.appearance_error);
+            if kind == Kind::Points {
+                patch.bounds = patch.bounds.union(&child.bounds);
+            }
+        }
+    }
+    patches.iter_mut().for_each(|patch| patch.parents.reverse());
+    Ok(())
+}
+
+/// The totals of a whole index, but for the file's length.
+pub(crate) fn summarise<'a>(header: &Header, patches: impl IntoIterator<Item = &'a Patch>) -> Summary {
+    let mut summary = Summary { version: VERSION, ..Summary::default() };
+    let mut finest_books = [false; 256];
+    for patch in patches {
+        let number = usize::from(patch.level);
+        summary.levels.resize(summary.levels.len().max(number + 1), Level::default());
+        let level = &mut summary.levels[number];
+        level.patches += 1;
+        level.primitives += u64::from(patch.primitives());
+        level.bytes += patch.payload_bytes();
+        finest_books[usize::from(patch.codebook)] |= patch.level == 0;
+        if header.kind == Kind::Points || patch.groups.is_empty() {
+            summary.primitives += u64::from(patch.primitives());
+        }
+        if summary.patches == 0 {
+            summary.root_primitives = patch.primitives();
+        } else {
+            summary.root_error = summary.root_error.max(patch.error);
+        }
+        summary.patches += 1;
+    }
+    let books = header.codebooks.iter().zip(finest_books).filter(|(_, used)| *used);
+    summary.finest_bytes = summary.levels[0].bytes + books.map(|(book, _)| book.len() as u64).sum::<u64>();
+    summary
+}

@@ -1,5 +1,7 @@
 //! The runs of vertices and triangles that readers give and writers take.
 
+use std::ops::Range;
+
 /// The most vertices or triangles in a chunk that a reader gives.
 pub const MAX_CHUNK: usize = 1 << 16;
 
@@ -72,6 +74,15 @@ impl Vertices {
             append_column(column, more.scalars.get(number).map_or(&[], Vec::as_slice), lengths, 0.0);
         }
     }
+
+    pub(crate) fn part(&self, range: Range<usize>) -> Self {
+        Self {
+            positions: part_of(&self.positions, &range),
+            normals: part_of(&self.normals, &range),
+            colours: part_of(&self.colours, &range),
+            scalars: self.scalars.iter().map(|column| part_of(column, &range)).collect(),
+        }
+    }
 }
 
 impl Triangles {
@@ -93,6 +104,44 @@ impl Triangles {
         append_column(&mut self.colours, &more.colours, lengths, NO_COLOUR);
         append_column(&mut self.uvs, &more.uvs, lengths, [[0.0; 2]; 3]);
         append_column(&mut self.materials, &more.materials, lengths, NO_MATERIAL);
+    }
+
+    pub(crate) fn part(&self, range: Range<usize>) -> Self {
+        Self {
+            indices: part_of(&self.indices, &range),
+            normals: part_of(&self.normals, &range),
+            colours: part_of(&self.colours, &range),
+            uvs: part_of(&self.uvs, &range),
+            materials: part_of(&self.materials, &range),
+        }
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.indices.clear();
+        self.normals.clear();
+        self.colours.clear();
+        self.uvs.clear();
+        self.materials.clear();
+    }
+}
+
+fn part_of<T: Copy>(column: &[T], range: &Range<usize>) -> Vec<T> {
+    column.get(range.clone()).unwrap_or_default().to_vec()
+}
+
+/// Gives item `index` of a column its value, when the items before it may have had none.
+#[inline]
+pub(crate) fn push_at<T: Copy>(column: &mut Vec<T>, index: usize, value: T, none: T) {
+    if column.len() < index {
+        column.resize(index, none);
+    }
+    column.push(value);
+}
+
+/// Completes a column made by [`push_at`].
+pub(crate) fn pad<T: Copy>(column: &mut Vec<T>, length: usize, none: T) {
+    if !column.is_empty() {
+        column.resize(length, none);
     }
 }
 

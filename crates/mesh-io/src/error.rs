@@ -59,4 +59,19 @@ impl Error {
     pub fn io(path: &Path, error: &io::Error) -> Self {
         Self { path: path.into(), place: Place::File, kind: ErrorKind::Io(error.kind()), cause: error.to_string() }
     }
+
+    pub(crate) fn new(path: &Path, kind: ErrorKind, cause: impl Into<String>) -> Self {
+        Self { path: path.into(), place: Place::File, kind, cause: cause.into() }
+    }
+
+    pub(crate) fn at(self, place: Place) -> Self {
+        Self { place, ..self }
+    }
+}
+
+/// Text from a file, made fit for a one-line message.
+pub(crate) fn quoted(text: &[u8]) -> String {
+    const LONGEST: usize = 40;
+    let shown = String::from_utf8_lossy(&text[..text.len().min(LONGEST)]);
+    format!("\"{}{}\"", shown.escape_debug(), if text.len() > LONGEST { "..." } else { "" })
 }

@@ -15,14 +15,26 @@
 //! # Ok::<(), Error>(())
 //! ```
 
+mod ahead;
 mod chunk;
+mod colour;
+mod companion;
 mod error;
+mod field;
 mod header;
 mod material;
 mod mesh;
+mod outlet;
 mod output;
+mod ply;
+mod polygon;
 mod reader;
+mod scalars;
+mod sniff;
+mod source;
 mod summary;
+mod table;
+mod text;
 mod writer;
 
 pub use chunk::{Chunk, MAX_CHUNK, NO_COLOUR, NO_MATERIAL, Triangles, Vertices};

@@ -21,6 +21,13 @@ pub struct Material {
     pub wrap: [Wrap; 2],
 }
 
+impl Material {
+    /// The image as it is, repeating.
+    pub(crate) fn of_image(name: &str, image: Image) -> Self {
+        Self { name: name.into(), image, factor: [1.0; 4], alpha: AlphaMode::Blend, wrap: [Wrap::Repeat; 2] }
+    }
+}
+
 /// Where an encoded image is. Materials that share an image have equal values.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Image {

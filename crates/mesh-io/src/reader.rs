@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::{Chunk, Error, Header, Summary};
+use crate::outlet::Outlet;
+use crate::source::Source;
+use crate::{Chunk, Error, ErrorKind, Format, Header, Summary, companion, ply, sniff};
 
 /// What to read, and with how much room.
 #[derive(Clone, Debug)]
@@ -36,15 +38,63 @@ impl Default for ReadOptions {
     }
 }
 
+impl ReadOptions {
+    /// The bytes for each of `tables` tables. Half the memory is left for blocks in flight.
+    pub(crate) fn table_bytes(&self, tables: usize) -> usize {
+        self.memory.max(LEAST_MEMORY) / 2 / tables
+    }
+
+    /// How many jobs of `job_bytes` each may be in flight.
+    pub(crate) fn jobs_ahead(&self, job_bytes: usize) -> usize {
+        (self.memory.max(LEAST_MEMORY) / 2 / job_bytes.max(1)).clamp(1, 4 * rayon::current_num_threads())
+    }
+}
+
+const LEAST_MEMORY: usize = 16 << 20;
+
+/// The rest of a file whose header has been read.
+pub(crate) trait Body: Send {
+    fn read(self: Box<Self>, source: &Source, options: &ReadOptions, outlet: &mut Outlet<'_>) -> Result<(), Error>;
+}
+
 /// An open mesh or cloud.
 pub struct Reader {
     header: Header,
+    source: Source,
+    options: ReadOptions,
+    body: Box<dyn Body>,
 }
 
 impl Reader {
-    /// Tells the file's format and reads its header. This is cheap, so it also serves as a probe.
-    pub fn open(path: impl AsRef<Path>, _options: &ReadOptions) -> Result<Self, Error> {
-        Err(Error::io(path.as_ref(), &std::io::ErrorKind::Unsupported.into()))
+    /// Tells the file's format and reads its header. This is cheap, so it also serves as a probe; only an OBJ file
+    /// with no face near its end, and UTF-16 text, take a pass over the file.
+    pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
+        let source = Source::open(path.as_ref(), options)?;
+        let format = sniff::format_of(&source)?;
+        let mut header = Header {
+            format,
+            bytes: source.stored_len(),
+            is_cloud: true,
+            vertices: None,
+            faces: None,
+            scalars: Vec::new(),
+            crs: None,
+            lattice: None,
+        };
+        let body = match format {
+            Format::Ply => ply::open(&source, options, &mut header)?,
+            _ => return Err(source.unsupported(format!("{format} cannot be read"))),
+        };
+        if header.scalars.is_empty() {
+            crate::scalars::choose(&source, options, &[], |_| false)?;
+        }
+        if options.vertices_only {
+            (header.is_cloud, header.faces) = (true, None);
+        }
+        if header.crs.is_none() {
+            header.crs = companion::reference_system(source.path())?;
+        }
+        Ok(Self { header, source, options: options.clone(), body })
     }
 
     /// What is known before reading.
@@ -53,9 +103,17 @@ impl Reader {
     }
 
     /// Gives every chunk to `sink`, in order and on the calling thread, while the current rayon pool parses ahead.
-    /// An error from `sink` ends the pass and is returned as it is.
+    /// An error from `sink` ends the pass and is returned as it is. A file with no vertices is an error.
     pub fn read<E: From<Error>>(self, mut sink: impl FnMut(Chunk<'_>) -> Result<(), E>) -> Result<Summary, E> {
-        sink(Chunk::Progress(0))?;
-        Ok(Summary::default())
+        let mut refusal = None;
+        let mut give = |chunk: Chunk<'_>| {
+            sink(chunk).map_err(|error| {
+                refusal = Some(error);
+                Error::new(self.source.path(), ErrorKind::Request, "reading was stopped")
+            })
+        };
+        let mut outlet = Outlet::new(&self.source, &self.options, self.header.is_cloud, &mut give);
+        let result = self.body.read(&self.source, &self.options, &mut outlet).and_then(|()| outlet.finish());
+        result.map_err(|error| refusal.unwrap_or_else(|| error.into()))
     }
 }

@@ -1,8 +1,9 @@
 //! Writing a mesh or cloud without holding it.
 
-use std::path::Path;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 
-use crate::{Error, Lattice, Scalar, Vertices};
+use crate::{Error, ErrorKind, Format, Lattice, OutputFile, Scalar, Vertices, Warning, ply};
 
 /// What a file will hold. A format leaves out what it has no place for.
 #[derive(Clone, Debug, Default)]
@@ -29,31 +30,138 @@ pub struct WriteOptions {
     pub crs: Option<String>,
     /// Lines of text for the file's header, such as a credit.
     pub comments: Vec<String>,
+    /// Where STL keeps its vertices once they outgrow memory. The system's folder by default.
+    pub temp_dir: Option<PathBuf>,
+}
+
+impl WriteOptions {
+    /// Whether floats, measured from `origin`, move no position by as much as a hundredth of the step.
+    pub(crate) fn floats_suffice(&self, origin: [f64; 3]) -> bool {
+        let reach = (0..6).map(|i| (self.bounds[i / 3][i % 3] - origin[i % 3]).abs()).fold(0.0, f64::max);
+        let in_range = reach < f64::from(f32::MAX) && self.step > f64::from(f32::MIN_POSITIVE);
+        self.step == 0.0 || in_range && reach * f64::from(f32::EPSILON) * 64.0 <= self.step
+    }
+
+    /// The comments, with nothing in them that could end a line.
+    pub(crate) fn comment_lines(&self) -> impl Iterator<Item = String> {
+        let breaks = |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}');
+        self.comments.iter().map(move |comment| comment.replace(breaks, " "))
+    }
+}
+
+/// One format's way of writing. Its input has been checked; an `Unsupported` error is a limit of the format.
+pub(crate) trait Encoder: Send {
+    fn vertices(&mut self, file: &mut OutputFile, vertices: &Vertices) -> io::Result<()>;
+    fn triangles(&mut self, file: &mut OutputFile, triangles: &[[u32; 3]]) -> io::Result<()>;
+    /// Returns what the format could not keep.
+    fn finish(&mut self, file: &mut OutputFile, counts: Counts) -> io::Result<Vec<String>>;
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Counts {
+    pub vertices: u64,
+    pub triangles: u64,
+}
+
+pub(crate) fn beyond_format(cause: impl Into<String>) -> io::Error {
+    io::Error::new(io::ErrorKind::Unsupported, cause.into())
 }
 
 /// Writes all the vertices, then all the triangles, in runs of any size. No count is needed in advance.
 ///
 /// The file appears on [`finish`](Self::finish); dropping the writer leaves any earlier file as it was.
-pub struct MeshWriter {}
+pub struct MeshWriter {
+    file: OutputFile,
+    encoder: Box<dyn Encoder>,
+    options: WriteOptions,
+    counts: Counts,
+    /// A reference system that the format has no place for.
+    sidecar: Option<String>,
+}
+
+/// How many items are turned to bytes at a time, however long the caller's run is.
+const PIECE: usize = crate::MAX_CHUNK;
 
 impl MeshWriter {
     /// Starts a file in the format that its extension names: `ply`, `obj`, `stl`, `glb`, `las` or `laz`.
-    pub fn create(path: impl AsRef<Path>, _options: &WriteOptions) -> Result<Self, Error> {
-        Err(Error::io(path.as_ref(), &std::io::ErrorKind::Unsupported.into()))
+    pub fn create(path: impl AsRef<Path>, options: &WriteOptions) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let start = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("ply") => ply::start,
+            _ => {
+                let cause = "the name must end in .ply, .obj, .stl, .glb, .las or .laz";
+                return Err(Error::new(path, ErrorKind::Request, cause));
+            }
+        };
+        let mut file = OutputFile::create(path)?;
+        let encoder = start(&mut file, options).map_err(|error| failure(path, &error))?;
+        let sidecar = options.crs.clone().filter(|_| Format::from_extension(path) != Some(Format::Las));
+        Ok(Self { file, encoder, options: options.clone(), counts: Counts::default(), sidecar })
     }
 
     /// Adds vertices. None may follow a triangle.
-    pub fn write_vertices(&mut self, _vertices: &Vertices) -> Result<(), Error> {
-        Ok(())
+    pub fn write_vertices(&mut self, vertices: &Vertices) -> Result<(), Error> {
+        let count = vertices.len();
+        if count == 0 {
+            return Ok(());
+        }
+        if self.counts.triangles > 0 {
+            return Err(self.misuse("vertices were written after triangles"));
+        }
+        let columns = vertices.scalars.iter().take_while(|column| column.len() == count).count();
+        if self.options.normals && vertices.normals.len() != count
+            || self.options.colours && vertices.colours.len() != count
+            || columns < self.options.scalars.len()
+        {
+            return Err(self.misuse("a run of vertices lacks an attribute that the file was to have"));
+        }
+        self.counts.vertices += count as u64;
+        let result = if count <= PIECE {
+            self.encoder.vertices(&mut self.file, vertices)
+        } else {
+            let mut pieces = (0..count).step_by(PIECE).map(|first| vertices.part(first..count.min(first + PIECE)));
+            pieces.try_for_each(|piece| self.encoder.vertices(&mut self.file, &piece))
+        };
+        result.map_err(|error| failure(self.file.path(), &error))
     }
 
     /// Adds triangles, by the numbers of vertices already written.
-    pub fn write_triangles(&mut self, _triangles: &[[u32; 3]]) -> Result<(), Error> {
-        Ok(())
+    pub fn write_triangles(&mut self, triangles: &[[u32; 3]]) -> Result<(), Error> {
+        let Some(&greatest) = triangles.as_flattened().iter().max() else { return Ok(()) };
+        if self.options.is_cloud {
+            return Err(self.misuse("triangles were written to a cloud"));
+        }
+        if u64::from(greatest) >= self.counts.vertices {
+            return Err(self.misuse(format!("a triangle uses vertex {greatest} of {}", self.counts.vertices)));
+        }
+        self.counts.triangles += triangles.len() as u64;
+        let result = triangles.chunks(PIECE).try_for_each(|piece| self.encoder.triangles(&mut self.file, piece));
+        result.map_err(|error| failure(self.file.path(), &error))
     }
 
     /// Completes the file and puts it in place. Returns what the format could not keep.
-    pub fn finish(self) -> Result<Vec<crate::Warning>, Error> {
-        Ok(Vec::new())
+    pub fn finish(mut self) -> Result<Vec<Warning>, Error> {
+        let path = self.file.path().to_owned();
+        let losses = self.encoder.finish(&mut self.file, self.counts).map_err(|error| failure(&path, &error))?;
+        let sidecar = self.sidecar.map(|crs| {
+            let mut file = OutputFile::create(path.with_extension("prj"))?;
+            file.write_all(crs.as_bytes()).map_err(|error| Error::io(file.path(), &error))?;
+            Ok::<_, Error>(file)
+        });
+        let sidecar = sidecar.transpose()?;
+        self.file.commit()?;
+        sidecar.map_or(Ok(()), OutputFile::commit)?;
+        Ok(losses.into_iter().map(|message| Warning { message, count: None }).collect())
+    }
+
+    fn misuse(&self, cause: impl Into<String>) -> Error {
+        Error::new(self.file.path(), ErrorKind::Request, cause)
+    }
+}
+
+fn failure(path: &Path, error: &io::Error) -> Error {
+    match error.kind() {
+        io::ErrorKind::Unsupported => Error::new(path, ErrorKind::Unsupported, error.to_string()),
+        _ => Error::io(path, error),
     }
 }

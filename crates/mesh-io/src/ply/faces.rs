@@ -1,0 +1,250 @@
+//! A PLY file's faces and strips, as triangles.
+
+use super::header::{Element, Property};
+use super::values::{PlainFace, Stop, Values};
+use super::vertices::ColourLayout;
+use super::{Ply, VertexTables};
+use crate::chunk::push_at;
+use crate::colour::ColourRange;
+use crate::outlet::Outlet;
+use crate::polygon::Triangulator;
+use crate::source::Source;
+use crate::{Error, NO_MATERIAL, ReadOptions, Triangles};
+
+const RUN: usize = 1 << 15;
+const MOST_CORNERS: u64 = 1 << 22;
+
+/// The list of vertex numbers: by its usual names, or else the only list of integers.
+pub(super) fn index_list(element: &Element) -> Option<usize> {
+    element
+        .find_list(&["vertex_indices", "vertex_index"])
+        .or_else(|| element.properties.iter().position(|property| property.list.is_some() && !property.kind.is_float()))
+}
+
+pub(super) struct Faces<'a> {
+    ply: &'a Ply,
+    source: &'a Source,
+    options: &'a ReadOptions,
+    element: &'a Element,
+    indices: usize,
+    colour: Option<(ColourLayout, ColourRange)>,
+    texcoords: Option<usize>,
+    texture_number: Option<usize>,
+    /// The material of each of the header's images. Empty when textures are not wanted.
+    materials: &'a [u32],
+    /// Read in a pass of their own, and only when a polygon or a UV needs them.
+    tables: Option<VertexTables>,
+    triangulator: Triangulator,
+    /// The current record: its single values, its vertex numbers and its UVs.
+    singles: Vec<f64>,
+    corners: Vec<u32>,
+    uvs: Vec<f32>,
+    run: Triangles,
+    run_colours: Vec<[f32; 4]>,
+}
+
+impl<'a> Faces<'a> {
+    pub fn new(
+        ply: &'a Ply,
+        source: &'a Source,
+        options: &'a ReadOptions,
+        (element, indices): (&'a Element, usize),
+        materials: &'a [u32],
+    ) -> Self {
+        let colour = ColourLayout::of(element).filter(|_| ply.layout.colour.is_none());
+        let texcoords = element.find_list(&["texcoord", "texcoords"]);
+        let materials = if texcoords.is_some() || ply.layout.uv.is_some() { materials } else { &[] };
+        Self {
+            ply,
+            source,
+            options,
+            element,
+            indices,
+            colour: colour.map(|colour| (colour, colour.range(element))),
+            texcoords: texcoords.filter(|_| !materials.is_empty()),
+            texture_number: element.find(&["texnumber"]),
+            materials,
+            tables: None,
+            triangulator: Triangulator::default(),
+            singles: vec![0.0; element.properties.len()],
+            corners: Vec::new(),
+            uvs: Vec::new(),
+            run: Triangles::default(),
+            run_colours: Vec::new(),
+        }
+    }
+
+    pub fn read(mut self, values: &mut impl Values, outlet: &mut Outlet<'_>) -> Result<(), Error> {
+        let is_strips = self.element.name == "tristrips";
+        let plain = self.plain_shape().filter(|_| !is_strips);
+        let (mut face, mut by_corners) = (0, [0; 3]);
+        while face < self.element.count {
+            if let Some(shape) = plain {
+                let before = self.run.len();
+                let most = (self.element.count - face).min((RUN - before) as u64) as usize;
+                values.plain_triangles(shape, most, self.ply.vertex_count() as u32, &mut self.run.indices);
+                face += (self.run.len() - before) as u64;
+            }
+            if face < self.element.count && self.run.len() < RUN {
+                let result = self.read_record(values, is_strips, outlet);
+                result.map_err(|stop| values.explain(stop, self.element, face))?;
+                match self.corners.len() {
+                    _ if is_strips => {}
+                    few @ 0..3 => by_corners[few] += 1,
+                    _ => self.add_polygon()?,
+                }
+                face += 1;
+            }
+            if self.run.len() >= RUN {
+                self.flush(values.offset(), outlet)?;
+            }
+        }
+        outlet.skip_lines(by_corners[2]);
+        outlet.count("faces of one corner or none skipped", by_corners[0] + by_corners[1]);
+        self.flush(values.offset(), outlet)?;
+        self.colour.inspect(|(_, range)| range.report(outlet));
+        Ok(())
+    }
+
+    fn plain_shape(&self) -> Option<PlainFace> {
+        let (before, rest) = self.element.properties.split_at(self.indices);
+        let (list, after) = rest.split_first()?;
+        let bytes = |properties: &[Property]| properties.iter().map(|property| property.kind.size()).sum();
+        let is_plain = before.iter().chain(after).all(|property| property.list.is_none());
+        (is_plain && self.colour.is_none() && self.materials.is_empty()).then_some(PlainFace {
+            length: list.list?,
+            index: list.kind,
+            other_values: [before.len(), after.len()],
+            other_bytes: [bytes(before), bytes(after)],
+        })
+    }
+
+    fn read_record(&mut self, values: &mut impl Values, is_strips: bool, outlet: &mut Outlet<'_>) -> Result<(), Stop> {
+        values.start_record()?;
+        self.corners.clear();
+        self.uvs.clear();
+        for (number, property) in self.element.properties.iter().enumerate() {
+            let Some(length) = property.list else {
+                self.singles[number] = values.next(property.kind)?;
+                continue;
+            };
+            let len = values.list_len(length)?;
+            if number == self.indices && is_strips {
+                self.read_strips(values, property, len, outlet)?;
+                continue;
+            }
+            if len > MOST_CORNERS {
+                return Err(Stop::Invalid(format!("has a list of {len} values; expected at most {MOST_CORNERS}")));
+            }
+            for _ in 0..len {
+                let value = values.next(property.kind)?;
+                if number == self.indices {
+                    self.corners.push(self.vertex_number(value)?);
+                } else if Some(number) == self.texcoords {
+                    self.uvs.push(value as f32);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn vertex_number(&self, value: f64) -> Result<u32, Stop> {
+        let count = self.ply.vertex_count();
+        match value as u32 {
+            index if f64::from(index) == value && u64::from(index) < count => Ok(index),
+            _ => Err(Stop::Invalid(format!("has index {value}, out of range: there are {count} vertices, from 0"))),
+        }
+    }
+
+    /// One list may hold every strip of the model, parted by -1, so it is never held whole.
+    fn read_strips(
+        &mut self,
+        values: &mut impl Values,
+        property: &Property,
+        len: u64,
+        outlet: &mut Outlet<'_>,
+    ) -> Result<(), Stop> {
+        let (mut last, mut seen) = ([0; 2], 0u64);
+        for _ in 0..len {
+            let value = values.next(property.kind)?;
+            if value == -1.0 || value == f64::from(u32::MAX) {
+                seen = 0;
+                continue;
+            }
+            let ([a, b], c) = (last, self.vertex_number(value)?);
+            (last, seen) = ([b, c], seen + 1);
+            if seen >= 3 {
+                self.corners.clear();
+                self.corners.extend(if seen % 2 == 1 { [a, b, c] } else { [b, a, c] });
+                self.add_triangle([0, 1, 2])?;
+            }
+            if self.run.len() >= RUN {
+                self.flush(values.offset(), outlet)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn tables(&mut self) -> Result<&mut VertexTables, Error> {
+        match &mut self.tables {
+            Some(tables) => Ok(tables),
+            none => Ok(none.insert(self.ply.vertex_tables(self.source, self.options)?)),
+        }
+    }
+
+    fn add_polygon(&mut self) -> Result<(), Error> {
+        if self.corners.len() == 3 {
+            self.add_triangle([0, 1, 2])?;
+        } else {
+            let mut triangulator = std::mem::take(&mut self.triangulator);
+            triangulator.corners.clear();
+            for corner in 0..self.corners.len() {
+                let index = self.corners[corner] as usize;
+                triangulator.corners.push(self.tables()?.positions.get(index)?);
+            }
+            triangulator.triangulate().iter().try_for_each(|&triangle| self.add_triangle(triangle))?;
+            self.triangulator = triangulator;
+        }
+        if let Some((ColourLayout { rgb, alpha }, _)) = self.colour {
+            let [r, g, b] = rgb.map(|number| self.singles[number] as f32);
+            let alpha = alpha.map_or(f32::NAN, |number| self.singles[number] as f32);
+            self.run_colours.resize(self.run.len(), [r, g, b, alpha]);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn add_triangle(&mut self, corners: [usize; 3]) -> Result<(), Error> {
+        self.run.indices.push(corners.map(|corner| self.corners[corner]));
+        if self.materials.is_empty() { Ok(()) } else { self.add_texture(corners) }
+    }
+
+    fn add_texture(&mut self, corners: [usize; 3]) -> Result<(), Error> {
+        let image = self.texture_number.map_or(0.0, |number| self.singles[number]);
+        let Some(&material) = self.materials.get(image as usize).filter(|_| image >= 0.0) else { return Ok(()) };
+        let mut uvs = [[0.0; 2]; 3];
+        for (uv, corner) in uvs.iter_mut().zip(corners) {
+            let index = self.corners[corner] as usize;
+            let [u, v] = match self.uvs.get(2 * corner..2 * corner + 2) {
+                Some(&[u, v]) => [u, v],
+                _ if self.ply.layout.uv.is_some() => self.tables()?.uvs.get(index)?,
+                _ => return Ok(()),
+            };
+            *uv = [u, 1.0 - v];
+        }
+        let triangle = self.run.len() - 1;
+        push_at(&mut self.run.uvs, triangle, uvs, [[0.0; 2]; 3]);
+        push_at(&mut self.run.materials, triangle, material, NO_MATERIAL);
+        Ok(())
+    }
+
+    fn flush(&mut self, offset: u64, outlet: &mut Outlet<'_>) -> Result<(), Error> {
+        if let Some((_, range)) = &mut self.colour {
+            self.run.colours = range.convert(&self.run_colours);
+            self.run_colours.clear();
+        }
+        outlet.triangles(&mut self.run)?;
+        outlet.progress(offset)
+    }
+}

@@ -1,0 +1,146 @@
+//! Stanford polygon files.
+
+mod ascii;
+mod binary;
+mod faces;
+mod header;
+mod values;
+mod vertices;
+mod write;
+
+pub(crate) use write::start;
+
+use self::ascii::TextValues;
+use self::binary::BinaryValues;
+use self::faces::{Faces, index_list};
+use self::header::{Element, Encoding, PlyHeader};
+use self::values::Values;
+use self::vertices::{VertexLayout, for_each_run};
+use crate::colour::ColourRange;
+use crate::outlet::{Outlet, only_lines};
+use crate::reader::Body;
+use crate::source::Source;
+use crate::table::Table;
+use crate::{Error, Header, Material, ReadOptions, companion};
+
+const SKIPPED_BYTES: &str = "bytes skipped after the last record that the header counts";
+
+struct Ply {
+    header: PlyHeader,
+    /// Which element holds the vertices.
+    vertices: usize,
+    layout: VertexLayout,
+}
+
+/// What faces need to know of their vertices.
+struct VertexTables {
+    positions: Table<[f64; 3]>,
+    uvs: Table<[f32; 2]>,
+}
+
+fn has_faces(element: &Element) -> bool {
+    element.count > 0 && matches!(&*element.name, "face" | "faces" | "tristrips" | "polygon" | "triangle")
+}
+
+fn has_lines(element: &Element) -> bool {
+    element.count > 0 && matches!(&*element.name, "edge" | "edges" | "line" | "lines")
+}
+
+pub(crate) fn open(source: &Source, options: &ReadOptions, facts: &mut Header) -> Result<Box<dyn Body>, Error> {
+    let header = PlyHeader::read(source)?;
+    let elements = &header.elements;
+    if elements.iter().any(|element| element.name == "chunk")
+        && elements.iter().any(|e| e.find(&["packed_position"]).is_some())
+    {
+        return Err(source.unsupported("this is a compressed splat file; export it as an ordinary PLY"));
+    }
+    let vertices =
+        elements.iter().position(|element| matches!(&*element.name, "vertex" | "vertices" | "point" | "points"));
+    let vertices = vertices.ok_or_else(|| source.malformed("expected the header to list a vertex element"))?;
+    let faces = elements.iter().filter(|element| has_faces(element) && !options.vertices_only);
+    if faces.clone().any(|element| index_list(element).is_none()) {
+        return Err(source.malformed("expected the faces to have a list named vertex_indices"));
+    }
+    facts.faces = Some(faces.map(|element| element.count).sum());
+    facts.is_cloud = facts.faces == Some(0);
+    if facts.is_cloud && !options.vertices_only && elements.iter().any(has_lines) {
+        return Err(only_lines(source));
+    }
+    let layout = VertexLayout::of(source, options, &elements[vertices], facts.is_cloud)?;
+    facts.vertices = Some(elements[vertices].count);
+    facts.scalars = layout.scalars(&elements[vertices]);
+    Ok(Box::new(Ply { header, vertices, layout }))
+}
+
+impl Body for Ply {
+    fn read(self: Box<Self>, source: &Source, options: &ReadOptions, outlet: &mut Outlet<'_>) -> Result<(), Error> {
+        match self.header.encoding {
+            Encoding::Text => {
+                self.read_from(TextValues::new(source, options, self.header.len), source, options, outlet)
+            }
+            _ => self.read_from(self.binary_values(source), source, options, outlet),
+        }
+    }
+}
+
+impl Ply {
+    fn vertex_count(&self) -> u64 {
+        self.header.elements[self.vertices].count
+    }
+
+    fn binary_values(&self, source: &Source) -> BinaryValues {
+        BinaryValues::new(source, self.header.len, self.header.encoding == Encoding::BigEndian)
+    }
+
+    fn read_from(
+        &self,
+        mut values: impl Values,
+        source: &Source,
+        options: &ReadOptions,
+        outlet: &mut Outlet<'_>,
+    ) -> Result<(), Error> {
+        let images = self.header.texture_files.iter().filter(|_| options.textures && !options.vertices_only);
+        let materials: Vec<u32> = images
+            .map(|name| outlet.add_material(Material::of_image(name, companion::find_image(source.path(), name))))
+            .collect();
+        for (number, element) in self.header.elements.iter().enumerate() {
+            if number == self.vertices {
+                let mut range = self.layout.colour.map_or(ColourRange::at_least(1.0), |colour| colour.range(element));
+                for_each_run(&mut values, element, |run, offset| {
+                    outlet.vertices(&mut self.layout.vertices(run, &mut range))?;
+                    outlet.progress(offset)
+                })?;
+                range.report(outlet);
+            } else if let Some(list) = index_list(element).filter(|_| has_faces(element) && !options.vertices_only) {
+                Faces::new(self, source, options, (element, list), &materials).read(&mut values, outlet)?;
+            } else {
+                for_each_run(&mut values, element, |_, offset| outlet.progress(offset))?;
+                outlet.skip_lines(if has_lines(element) { element.count } else { 0 });
+            }
+        }
+        values.finish()?.into_iter().for_each(|(message, count)| outlet.count(message, count));
+        Ok(())
+    }
+
+    fn vertex_tables(&self, source: &Source, options: &ReadOptions) -> Result<VertexTables, Error> {
+        match self.header.encoding {
+            Encoding::Text => self.tables_from(TextValues::new(source, options, self.header.len), options),
+            _ => self.tables_from(self.binary_values(source), options),
+        }
+    }
+
+    fn tables_from(&self, mut values: impl Values, options: &ReadOptions) -> Result<VertexTables, Error> {
+        let (bytes, folder) = (options.table_bytes(4), options.temp_dir.as_deref());
+        let mut tables = VertexTables { positions: Table::new(2 * bytes, folder), uvs: Table::new(bytes, folder) };
+        for element in &self.header.elements[..self.vertices] {
+            for_each_run(&mut values, element, |_, _| Ok(()))?;
+        }
+        for_each_run(&mut values, &self.header.elements[self.vertices], |run, _| {
+            if let Some(uv) = self.layout.uv.filter(|_| options.textures) {
+                tables.uvs.extend(&run.gather(uv, |uv| uv.map(|value| value as f32)))?;
+            }
+            tables.positions.extend(&self.layout.positions(run))
+        })?;
+        Ok(tables)
+    }
+}

@@ -1,0 +1,150 @@
+//! The meaning of a PLY file's vertex properties.
+
+use super::header::Element;
+use super::values::{Values, field};
+use crate::colour::{ColourRange, unit_to_byte};
+use crate::field::Records;
+use crate::source::Source;
+use crate::{Error, ReadOptions, Scalar, ScalarType, Vertices, scalars};
+
+/// Property numbers.
+pub(super) struct VertexLayout {
+    position: [usize; 3],
+    normal: Option<[usize; 3]>,
+    pub colour: Option<ColourLayout>,
+    /// A Gaussian splat's constant spherical harmonic, which is its colour.
+    harmonic: Option<[usize; 3]>,
+    pub uv: Option<[usize; 2]>,
+    scalars: Vec<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct ColourLayout {
+    pub rgb: [usize; 3],
+    pub alpha: Option<usize>,
+}
+
+impl ColourLayout {
+    pub fn of(element: &Element) -> Option<Self> {
+        let names = [["red", "green", "blue"], ["diffuse_red", "diffuse_green", "diffuse_blue"], ["r", "g", "b"]];
+        Some(Self { rgb: element.find_all(&names)?, alpha: element.find(&["alpha", "diffuse_alpha", "a"]) })
+    }
+
+    pub fn range(&self, element: &Element) -> ColourRange {
+        ColourRange::at_least(if element.properties[self.rgb[0]].kind.is_float() { 1.0 } else { 255.0 })
+    }
+}
+
+impl VertexLayout {
+    pub fn of(source: &Source, options: &ReadOptions, element: &Element, is_cloud: bool) -> Result<Self, Error> {
+        let position = element.find_all(&[["x", "y", "z"], ["px", "py", "pz"], ["pos_x", "pos_y", "pos_z"]]);
+        let position = position.ok_or_else(|| source.malformed("expected the vertices to have x, y and z"))?;
+        let normal = element.find_all(&[["nx", "ny", "nz"], ["normal_x", "normal_y", "normal_z"]]);
+        let colour = ColourLayout::of(element);
+        let uv = element.find_all(&[["s", "t"], ["u", "v"], ["texture_u", "texture_v"], ["texture_s", "texture_t"]]);
+        let mut taken =
+            [Some(position), normal, colour.map(|c| c.rgb)].into_iter().flatten().flatten().collect::<Vec<_>>();
+        taken.extend(colour.and_then(|colour| colour.alpha));
+        let is_free = |&number: &usize| element.properties[number].list.is_none() && !taken.contains(&number);
+        let free: Vec<usize> = (0..element.properties.len()).filter(is_free).collect();
+        let offered: Vec<Scalar> = free.iter().map(|&number| scalar(element, number)).collect();
+        let chosen = scalars::choose(source, options, &offered, |name| is_cloud && scalars::is_laser_basic(name))?;
+        Ok(Self {
+            position,
+            normal: normal.filter(|_| options.normals),
+            colour,
+            harmonic: element.find_all(&[["f_dc_0", "f_dc_1", "f_dc_2"]]),
+            uv,
+            scalars: chosen.into_iter().map(|choice| free[choice]).collect(),
+        })
+    }
+
+    pub fn scalars(&self, element: &Element) -> Vec<Scalar> {
+        self.scalars.iter().map(|&number| scalar(element, number)).collect()
+    }
+
+    pub fn positions(&self, run: Run<'_>) -> Vec<[f64; 3]> {
+        run.gather(self.position, |position| position)
+    }
+
+    pub fn vertices(&self, run: Run<'_>, range: &mut ColourRange) -> Vertices {
+        let is_byte = |number: &usize| run.element.properties[*number].kind == ScalarType::U8;
+        let colours = match (self.colour, self.harmonic) {
+            (Some(ColourLayout { rgb, alpha: None }), _) if rgb.iter().all(is_byte) => {
+                run.gather(rgb, |[r, g, b]| [r as u8, g as u8, b as u8, 255])
+            }
+            (Some(ColourLayout { rgb, alpha: None }), _) => {
+                range.convert(&run.gather(rgb, |[r, g, b]| [r as f32, g as f32, b as f32, f32::NAN]))
+            }
+            (Some(ColourLayout { rgb: [r, g, b], alpha: Some(a) }), _) => match [r, g, b, a] {
+                rgba if rgba.iter().all(is_byte) => run.gather(rgba, |colour| colour.map(|value| value as u8)),
+                rgba => range.convert(&run.gather(rgba, |colour| colour.map(|value| value as f32))),
+            },
+            (None, Some(harmonic)) => run.gather(harmonic, |weights| {
+                let [r, g, b] = weights.map(|weight| unit_to_byte(0.5 + 0.282_094_8 * weight as f32));
+                [r, g, b, 255]
+            }),
+            (None, None) => Vec::new(),
+        };
+        // Text may give more digits than its declared type holds.
+        let column = |&number: &usize| {
+            let kind = run.element.properties[number].kind;
+            run.gather([number], |[value]| {
+                let mut bytes = [0; 8];
+                kind.write(value, &mut bytes);
+                kind.read(&bytes)
+            })
+        };
+        Vertices {
+            positions: self.positions(run),
+            normals: self.normal.map_or_else(Vec::new, |normal| run.gather(normal, |n| n.map(|value| value as f32))),
+            colours,
+            scalars: self.scalars.iter().map(column).collect(),
+        }
+    }
+}
+
+fn scalar(element: &Element, number: usize) -> Scalar {
+    Scalar { name: element.properties[number].name.clone(), kind: element.properties[number].kind }
+}
+
+/// Some records of an element, without their lists.
+#[derive(Clone, Copy)]
+pub(super) struct Run<'a> {
+    element: &'a Element,
+    records: Records<'a>,
+    is_stored: bool,
+}
+
+impl Run<'_> {
+    pub fn gather<const N: usize, T>(self, properties: [usize; N], convert: impl Fn([f64; N]) -> T) -> Vec<T> {
+        self.records.gather(properties.map(|number| field(self.element, number, self.is_stored)), convert)
+    }
+}
+
+/// Gives all of an element to `visit`, with about how far the file has been read.
+pub(super) fn for_each_run(
+    values: &mut impl Values,
+    element: &Element,
+    mut visit: impl FnMut(Run<'_>, u64) -> Result<(), Error>,
+) -> Result<(), Error> {
+    if element.properties.is_empty() {
+        return Ok(());
+    }
+    let stride = 8 * element.properties.len();
+    let run_len = ((1 << 20) / stride).clamp(1, 1 << 14);
+    let mut rows = Vec::new();
+    for first in (0..element.count).step_by(run_len) {
+        let (len, offset) = ((element.count - first).min(run_len as u64), values.offset());
+        if let Some(records) = values.stored_records(element, len as usize)? {
+            visit(Run { element, records, is_stored: true }, offset)?;
+            continue;
+        }
+        rows.clear();
+        for record in first..first + len {
+            values.row(element, &mut rows).map_err(|stop| values.explain(stop, element, record))?;
+        }
+        visit(Run { element, records: Records { bytes: &rows, stride }, is_stored: false }, offset)?;
+    }
+    Ok(())
+}

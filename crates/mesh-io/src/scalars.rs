@@ -1,0 +1,36 @@
+//! Which of a file's scalars to keep.
+
+use crate::error::quoted;
+use crate::source::Source;
+use crate::{Error, ErrorKind, ReadOptions, Scalar};
+
+/// The numbers, in the file's order, of the `offered` scalars that were asked for or are `kept_anyway`.
+pub(crate) fn choose(
+    source: &Source,
+    options: &ReadOptions,
+    offered: &[Scalar],
+    kept_anyway: impl Fn(&str) -> bool,
+) -> Result<Vec<usize>, Error> {
+    let is_all = |name: &String| name.eq_ignore_ascii_case("all");
+    // CloudCompare writes its fields to PLY as "scalar_Name".
+    let matches = |wanted: &str, name: &str| {
+        wanted.eq_ignore_ascii_case(name)
+            || name.strip_prefix("scalar_").is_some_and(|n| wanted.eq_ignore_ascii_case(n))
+    };
+    let is_offered = |wanted: &String| offered.iter().any(|scalar| matches(wanted, &scalar.name));
+    if let Some(wanted) = options.scalars.iter().find(|wanted| !is_all(wanted) && !is_offered(wanted)) {
+        let names: Vec<_> = offered.iter().map(|scalar| scalar.name.escape_debug().to_string()).collect();
+        let has = if names.is_empty() { "none".into() } else { names.join(", ") };
+        let cause = format!("there is no scalar named {}; the file has {has}", quoted(wanted.as_bytes()));
+        return Err(Error::new(source.path(), ErrorKind::Request, cause));
+    }
+    let keep = |name: &str| kept_anyway(name) || options.scalars.iter().any(|w| is_all(w) || matches(w, name));
+    Ok((0..offered.len()).filter(|&number| keep(&offered[number].name)).collect())
+}
+
+/// Whether a cloud keeps this scalar without being asked.
+pub(crate) fn is_laser_basic(name: &str) -> bool {
+    let name = name.to_ascii_lowercase().replace(['_', ' '], "");
+    let name = name.strip_prefix("scalar").unwrap_or(&name);
+    matches!(name, "intensity" | "classification" | "returnnumber" | "numberofreturns")
+}

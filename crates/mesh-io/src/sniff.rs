@@ -1,0 +1,72 @@
+//! Telling a file's format from its content, and from its name only where that leaves doubt.
+
+use crate::source::Source;
+use crate::text::{self, number};
+use crate::{Error, Format};
+
+pub(crate) fn format_of(source: &Source) -> Result<Format, Error> {
+    let head = source.head(1 << 16)?;
+    let named = Format::from_extension(source.path());
+    if head.is_empty() {
+        return Err(source.malformed("the file is empty"));
+    }
+    // The 80 free bytes that start a binary STL may look like anything, but its length gives it away.
+    if head.len() >= 84 && 84 + 50 * u64::from(u32::from_le_bytes(crate::field::array_at(&head, 80))) == source.len() {
+        return Ok(Format::Stl);
+    }
+    for (magic, format) in [(&b"glTF"[..], Format::Gltf), (b"LASF", Format::Las), (b"ASTM-E57", Format::E57)] {
+        if head.starts_with(magic) {
+            return Ok(format);
+        }
+    }
+    if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
+        return Err(source.unsupported(format!("this is {what}")));
+    }
+    let head = &head[text::encoding::mark_len(&head)..];
+    let first = text::lines(head).map(<[u8]>::trim_ascii).find(|line| !line.is_empty() && line[0] != b'#');
+    let first_word = first.and_then(|line| text::words(line).next()).unwrap_or_default().to_ascii_lowercase();
+    let is_text = !head.iter().take(4096).any(|&byte| byte < 9);
+    let has_keyword = |keyword: &[u8]| {
+        text::lines(head).any(|line| text::words(line).next().is_some_and(|word| word.eq_ignore_ascii_case(keyword)))
+    };
+    match &first_word[..] {
+        b"ply" => Ok(Format::Ply),
+        [b'{', ..] if is_text => Ok(Format::Gltf),
+        word if word.starts_with(b"solid") && (named.is_none() || has_keyword(b"facet")) => Ok(Format::Stl),
+        b"off" | b"coff" | b"noff" | b"version" if named.is_none() => Err(unknown(source)),
+        [b'<', ..] if is_text => Err(source.unsupported("this is a web page or XML, not a mesh or point cloud")),
+        _ if is_text && has_keyword(b"facet") && has_keyword(b"vertex") => Ok(Format::Stl),
+        _ if is_text && text::lines(head).any(is_obj_vertex) => Ok(Format::Obj),
+        _ => match named {
+            Some(Format::Stl) => Ok(Format::Stl),
+            Some(format @ (Format::Obj | Format::Xyz)) if is_text => Ok(format),
+            Some(format) => Err(source.malformed_at_byte(0, format!("the file does not begin as {format} files do"))),
+            None if is_text && text::lines(head).take(3).all(could_be_point) => Ok(Format::Xyz),
+            None => Err(unknown(source)),
+        },
+    }
+}
+
+/// Files that are often given by mistake.
+const FOREIGN: [(&[u8], &str); 7] = [
+    (b"\x1f\x8b", "a gzip archive; unpack it first"),
+    (b"PK\x03\x04", "a zip archive; unpack it first"),
+    (b"7z\xbc\xaf", "a 7-Zip archive; unpack it first"),
+    (b"version https://git-lfs", "a Git LFS pointer, not the model; run git lfs pull"),
+    (b"Kaydara FBX", "an FBX file, which cannot be read; export it as GLB, PLY or OBJ"),
+    (b"ISO-10303-21", "a STEP file, which cannot be read; export it as STL, GLB or OBJ"),
+    (b"# .PCD", "a PCD file, which cannot be read; export it as PLY or LAS"),
+];
+
+fn unknown(source: &Source) -> Error {
+    source.unsupported("the format is not known: expected PLY, OBJ, STL, glTF, LAS, LAZ, E57 or XYZ text")
+}
+
+fn is_obj_vertex(line: &[u8]) -> bool {
+    let mut words = text::words(line);
+    matches!(words.next(), Some(b"v" | b"V")) && words.take(3).filter_map(number::parse).count() == 3
+}
+
+fn could_be_point(line: &[u8]) -> bool {
+    line.split(|byte| b" \t,;".contains(byte)).filter_map(number::parse).count() >= 3
+}

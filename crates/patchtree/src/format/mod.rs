@@ -12,6 +12,7 @@ pub use grid::{Bounds, Grid, GridBox};
 pub use header::{Description, Header, Kind, Level, Scalar, ScalarType, Summary};
 pub use patch::{Blob, Group, ImageFormat, Patch, PatchId, Texture};
 pub use writer::Writer;
+pub(crate) use writer::summarise;
 
 /// The bytes that every file starts with.
 pub const MAGIC: [u8; 8] = *b"\x89PTREE\r\n";

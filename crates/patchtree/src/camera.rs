@@ -1,0 +1,117 @@
+//! What a camera sees of a patch, and how large its error looks.
+
+use std::array::from_fn;
+
+use glam::{DMat4, DVec3, DVec4, Vec4Swizzles};
+
+use crate::format::{Grid, Patch};
+use crate::{Error, Result};
+
+/// A 4 x 4 matrix, column by column, as in OpenGL, glam and three.js.
+pub type Matrix = [f64; 16];
+
+/// The matrix that changes nothing.
+pub const IDENTITY: Matrix = DMat4::IDENTITY.to_cols_array();
+
+/// A point of view and a viewport.
+///
+/// Any projection will do: perspective or orthographic, off centre, of either handedness, with depth from -1 or 0,
+/// reversed or infinite. Nothing needs to say which, because only the clip volume that they all lie within is used.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Camera {
+    clip_from_world: DMat4,
+    /// Pixels covered by one unit of length where clip w is 1.
+    pixels_per_unit: f64,
+}
+
+impl Camera {
+    /// A camera from a renderer's own matrices, and its viewport's width and height in pixels.
+    pub fn new(view_from_world: Matrix, clip_from_view: Matrix, viewport: [u32; 2]) -> Self {
+        let product = DMat4::from_cols_array(&clip_from_view) * DMat4::from_cols_array(&view_from_world);
+        Self::from_matrix(product.to_cols_array(), viewport)
+    }
+
+    /// A camera from the product of its projection and view matrices.
+    pub fn from_matrix(clip_from_world: Matrix, viewport: [u32; 2]) -> Self {
+        let clip_from_world = DMat4::from_cols_array(&clip_from_world);
+        let forward = clip_from_world.row(3).xyz().normalize_or_zero();
+        let scale = |axis: usize| {
+            // An off-centre projection mixes depth into this row, which moves the picture but does not scale it.
+            let row = clip_from_world.row(axis).xyz();
+            (row - forward * row.dot(forward)).length() * 0.5 * f64::from(viewport[axis])
+        };
+        Self { clip_from_world, pixels_per_unit: scale(0).max(scale(1)) }
+    }
+
+    /// A right-handed perspective camera with no near or far limit. Its vertical field of view is in radians.
+    pub fn look_at(eye: [f64; 3], target: [f64; 3], up: [f64; 3], field_of_view: f64, viewport: [u32; 2]) -> Self {
+        let eye = DVec3::from(eye);
+        let forward = (DVec3::from(target) - eye).normalize();
+        let right =
+            forward.cross(up.into()).try_normalize().unwrap_or_else(|| forward.cross(other_axis(forward)).normalize());
+        let zoom = 1.0 / (0.5 * field_of_view).tan();
+        let aspect = f64::from(viewport[0]) / f64::from(viewport[1]);
+        let row = |axis: DVec3| axis.extend(-axis.dot(eye));
+        let (x, y) = (row(right * (zoom / aspect)), row(right.cross(forward) * zoom));
+        Self::from_matrix(DMat4::from_cols(x, y, DVec4::ZERO, row(forward)).transpose().to_cols_array(), viewport)
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.clip_from_world.is_finite() && self.pixels_per_unit.is_finite() && self.pixels_per_unit > 0.0 {
+            return Ok(());
+        }
+        Err(Error::invalid("the camera sees nothing: its viewport is empty, or its matrix is flat or not finite"))
+    }
+}
+
+/// An axis that is far from parallel to a unit vector.
+fn other_axis(direction: DVec3) -> DVec3 {
+    if direction.y.abs() < 0.9 { DVec3::Y } else { DVec3::Z }
+}
+
+/// The rows that are measured against a box: the six sides of the clip volume, then clip x, y and w.
+const ROWS: usize = 9;
+
+/// A camera, as one placed model meets it. Coordinates are in model units from the grid's origin.
+#[derive(Clone, Copy)]
+pub(crate) struct Sight {
+    /// Column by column, so that all rows are evaluated in vectors.
+    columns: [[f64; ROWS]; 4],
+    step: [f64; 3],
+    pixels_per_unit: f64,
+}
+
+impl Sight {
+    pub fn new(camera: &Camera, world_from_model: &Matrix, grid: &Grid) -> Self {
+        let mut placed = DMat4::from_cols_array(world_from_model);
+        placed.w_axis = placed * DVec3::from(grid.origin).extend(1.0);
+        let stretch = (0..3).map(|axis| placed.col(axis).xyz().length_squared()).fold(0.0, f64::max).sqrt();
+        let clip = camera.clip_from_world * placed;
+        let columns = from_fn(|column| {
+            let [x, y, z, w] = clip.col(column).to_array();
+            [w + x, w - x, w + y, w - y, w + z, w - z, x, y, w]
+        });
+        Self { columns, step: grid.step, pixels_per_unit: camera.pixels_per_unit * stretch }
+    }
+
+    /// Whether a patch may be in view, and the most pixels that the lack of it can be wrong by.
+    #[inline]
+    pub fn judge(&self, patch: &Patch) -> (bool, f32) {
+        let (mut middle, mut reach) = (self.columns[3], [0.0; ROWS]);
+        for axis in 0..3 {
+            let (min, max) = (f64::from(patch.bounds.min[axis]), f64::from(patch.bounds.max[axis]));
+            let centre = 0.5 * (min + max) * self.step[axis];
+            // Finer patches may stick out of this one's box, but by no more than its error.
+            let half = 0.5 * (max - min) * self.step[axis] + f64::from(patch.error);
+            for row in 0..ROWS {
+                middle[row] += self.columns[axis][row] * centre;
+                reach[row] += self.columns[axis][row].abs() * half;
+            }
+        }
+        let in_view = (0..6).fold(true, |inside, row| inside & (middle[row] + reach[row] >= 0.0));
+        // In view, w is at least |x| and |y|, so all three bound it from below. Out of view they still measure distance.
+        let depth = (6..ROWS).map(|row| middle[row].abs() - reach[row]).fold(f64::MIN_POSITIVE, f64::max);
+        let error = f64::from(patch.error.max(patch.appearance_error));
+        (in_view, (error * self.pixels_per_unit / depth) as f32)
+    }
+}

@@ -1,0 +1,138 @@
+//! A file's header and as much of its index as has arrived. No I/O happens here.
+
+use std::{ops::Range, sync::OnceLock};
+
+use crate::format::page::{Extent, read_directory, read_page};
+use crate::format::sections::{Front, Preamble};
+use crate::format::{Header, PAGE_PATCHES, Patch, PatchId, Summary};
+use crate::{Error, ErrorKind, Result};
+
+/// A part of the index that is fetched by itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Part {
+    Directory,
+    Page(u32),
+}
+
+struct Page {
+    extent: Extent,
+    patches: OnceLock<Box<[Patch]>>,
+}
+
+/// A file's header, and the pages of its index that have been read so far.
+///
+/// A [`Model`](crate::Model) opens one for you. Open one yourself to stream with your own I/O: fetch
+/// [`FIRST_READ`](Self::FIRST_READ) bytes, ask [`opening_length`](Self::opening_length) how many are needed, fetch the
+/// rest if any, and [`open`](Self::open).
+pub struct Index {
+    name: String,
+    pub(crate) front: Front,
+    first_page: Box<[Patch]>,
+    later_pages: OnceLock<Box<[Page]>>,
+    /// The start of the file, which holds the root's payload.
+    start: Vec<u8>,
+}
+
+impl Index {
+    /// How many bytes to ask for first. The file may be shorter.
+    pub const FIRST_READ: usize = 16 << 10;
+
+    /// How many bytes the header, the first page and the root take, judging by the file's first 20 or more.
+    pub fn opening_length(name: &str, start: &[u8]) -> Result<usize> {
+        let preamble = Preamble::read(start).map_err(|error| error.at(name))?;
+        Ok(preamble.header_bytes as usize + preamble.opening_bytes as usize)
+    }
+
+    /// Reads the header and the first page from the start of a file. Any payloads that came with them are kept, and
+    /// will not be fetched again. The name is for messages.
+    pub fn open(name: &str, start: Vec<u8>) -> Result<Self> {
+        let front = Front::read(&start).map_err(|error| error.at(name))?;
+        let range = front.first_page.byte_range(&front);
+        let first_page = slice(&start, &range)
+            .ok_or_else(|| cut_off(start.len() as u64, front.summary.file_bytes))
+            .and_then(|bytes| read_page(bytes, 0, &front.first_page, &front).map_err(in_part(Part::Page(0), &range)))
+            .map_err(|error| error.at(name))?;
+        Ok(Self { name: name.to_owned(), front, first_page, later_pages: OnceLock::new(), start })
+    }
+
+    /// The file's name, as it appears in messages.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What the file says of the whole model.
+    pub fn header(&self) -> &Header {
+        &self.front.header
+    }
+
+    /// The file's totals.
+    pub fn summary(&self) -> &Summary {
+        &self.front.summary
+    }
+
+    /// A patch's record, if its page has been read.
+    #[inline]
+    pub fn get(&self, id: PatchId) -> Option<&Patch> {
+        let patches = match id / PAGE_PATCHES {
+            0 => &self.first_page,
+            page => self.later_pages.get()?.get(page as usize - 1)?.patches.get()?,
+        };
+        patches.get((id % PAGE_PATCHES) as usize)
+    }
+
+    /// What to read next to get the record of a patch that exists, and where it lies.
+    pub(crate) fn missing(&self, id: PatchId) -> Option<(Part, Range<u64>)> {
+        let number = id / PAGE_PATCHES;
+        let later = number.checked_sub(1)? as usize;
+        let Some(pages) = self.later_pages.get() else {
+            return Some((Part::Directory, self.front.directory.byte_range(&self.front)));
+        };
+        let page = pages.get(later).filter(|page| page.patches.get().is_none())?;
+        Some((Part::Page(number), page.extent.byte_range(&self.front)))
+    }
+
+    /// Takes in the bytes of a part that [`missing`](Self::missing) named.
+    pub(crate) fn supply(&self, part: Part, bytes: &[u8]) -> Result<()> {
+        let front = &self.front;
+        let named = |extent: &Extent, error| in_part(part, &extent.byte_range(front))(error).at(&self.name);
+        match part {
+            Part::Directory => {
+                let extents = read_directory(bytes, front).map_err(|error| named(&front.directory, error))?;
+                let page = |extent| Page { extent, patches: OnceLock::new() };
+                self.later_pages.get_or_init(|| extents.into_iter().map(page).collect());
+            }
+            Part::Page(number) => {
+                let page = &self.later_pages.get().expect("pages are found through the directory")[number as usize - 1];
+                let patches = read_page(bytes, number, &page.extent, front).map_err(|e| named(&page.extent, e))?;
+                page.patches.get_or_init(|| patches);
+            }
+        }
+        Ok(())
+    }
+
+    /// Where each page after the first lies, once the directory has been read.
+    pub(crate) fn later_page_ranges(&self) -> impl Iterator<Item = Range<u64>> {
+        self.later_pages.get().into_iter().flatten().map(|page| page.extent.byte_range(&self.front))
+    }
+
+    /// A range of the file, if it came with the header.
+    pub(crate) fn at_hand(&self, range: &Range<u64>) -> Option<&[u8]> {
+        slice(&self.start, range)
+    }
+}
+
+fn in_part(part: Part, range: &Range<u64>) -> impl FnOnce(Error) -> Error {
+    let start = range.start;
+    move |error| match part {
+        Part::Directory => error.at(format_args!("index directory at byte {start}")),
+        Part::Page(number) => error.at(format_args!("index page {number} at byte {start}")),
+    }
+}
+
+pub(crate) fn slice<'a>(bytes: &'a [u8], range: &Range<u64>) -> Option<&'a [u8]> {
+    bytes.get(usize::try_from(range.start).ok()?..usize::try_from(range.end).ok()?)
+}
+
+pub(crate) fn cut_off(found: u64, expected: u64) -> Error {
+    Error::new(ErrorKind::Truncated, format!("the file is cut off at byte {found} of {expected}"))
+}

@@ -1,0 +1,78 @@
+//! The result of a selection.
+
+use std::ops::Range;
+
+use super::refine::Refiner;
+use crate::{Index, PatchId};
+
+/// A set of patches that holds the root and every parent of each member, with what each member draws.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Cut {
+    patches: Vec<PatchId>,
+    /// The members that draw something, each with its stretch of `runs`.
+    drawn: Vec<(PatchId, Range<usize>)>,
+    runs: Vec<Range<u32>>,
+    primitives: u64,
+    vertices: u64,
+    error: f32,
+}
+
+impl Cut {
+    pub(super) fn new(refiner: &Refiner, index: &Index) -> Self {
+        let mut members: Vec<_> = refiner.members().collect();
+        members.sort_unstable_by_key(|member| member.key);
+        let mut cut = Self::default();
+        for member in members {
+            let id = member.key.patch;
+            cut.patches.push(id);
+            let Some(patch) = index.get(id).filter(|_| member.rating.cameras != 0) else { continue };
+            let first = cut.runs.len();
+            cut.primitives += refiner.append_runs(member, patch, &mut cut.runs);
+            if first < cut.runs.len() {
+                cut.drawn.push((id, first..cut.runs.len()));
+                cut.vertices += u64::from(patch.vertices);
+            }
+            for (group, _) in patch.groups.iter().zip(refiner.shown_children(member)).filter(|(_, shown)| !shown) {
+                cut.error = cut.error.max(index.get(group.child).unwrap_or(patch).error);
+            }
+        }
+        cut
+    }
+
+    /// Every member, in rising order, those that are wholly replaced included.
+    pub fn patches(&self) -> &[PatchId] {
+        &self.patches
+    }
+
+    /// Whether a patch is a member.
+    pub fn contains(&self, id: PatchId) -> bool {
+        self.patches.binary_search(&id).is_ok()
+    }
+
+    /// The members that draw something, in rising order, each with its runs of triangles or points. Only these need
+    /// decoding.
+    pub fn drawn(&self) -> impl ExactSizeIterator<Item = (PatchId, &[Range<u32>])> + Clone {
+        self.drawn.iter().map(|(id, runs)| (*id, &self.runs[runs.clone()]))
+    }
+
+    /// The runs that a patch draws: none if it is not among those [`drawn`](Self::drawn).
+    pub fn runs(&self, id: PatchId) -> &[Range<u32>] {
+        let place = self.drawn.binary_search_by_key(&id, |(each, _)| *each);
+        place.map_or(&[], |place| &self.runs[self.drawn[place].1.clone()])
+    }
+
+    /// Triangles or points drawn.
+    pub fn primitives(&self) -> u64 {
+        self.primitives
+    }
+
+    /// The vertices of the patches that draw something.
+    pub fn vertices(&self) -> u64 {
+        self.vertices
+    }
+
+    /// The largest stored error of what is drawn, in model units: zero at full detail.
+    pub fn error(&self) -> f32 {
+        self.error
+    }
+}

@@ -1,0 +1,61 @@
+//! A file read by position.
+
+use std::{fs::File, io, path::Path};
+
+use super::ByteSource;
+use crate::{Error, ErrorKind, Result};
+
+/// A file that is read as needed. Unlike a mapping, it adds nothing to the process's resident size.
+pub struct FileSource {
+    pub(super) name: String,
+    pub(super) file: File,
+    length: u64,
+}
+
+impl FileSource {
+    /// Opens a file.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let name = path.as_ref().display().to_string();
+        let failed = |error| Error::new(ErrorKind::Io, format!("{name}: cannot open: {error}"));
+        // Asked before opening, which would wait for ever on a named pipe.
+        let metadata = path.as_ref().metadata().map_err(failed)?;
+        if !metadata.is_file() {
+            let what = if metadata.is_dir() { "it is a folder" } else { "it is not a regular file" };
+            return Err(failed(io::Error::other(what)));
+        }
+        let file = File::open(path).map_err(failed)?;
+        let length = file.metadata().map_err(failed)?.len();
+        Ok(Self { name, file, length })
+    }
+}
+
+impl ByteSource for FileSource {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
+        Ok(fill_at(&self.file, offset, buffer)?)
+    }
+
+    fn length(&self) -> Option<u64> {
+        Some(self.length)
+    }
+}
+
+pub(super) fn fill_at(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
+    let mut filled = 0;
+    while filled < buffer.len() {
+        #[cfg(unix)]
+        let read = std::os::unix::fs::FileExt::read_at(file, &mut buffer[filled..], offset + filled as u64);
+        #[cfg(windows)]
+        let read = std::os::windows::fs::FileExt::seek_read(file, &mut buffer[filled..], offset + filled as u64);
+        match read {
+            Ok(0) => break,
+            Ok(count) => filled += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(filled)
+}

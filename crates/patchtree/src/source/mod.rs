@@ -1,0 +1,80 @@
+//! Where a file's bytes come from.
+
+#[cfg(any(unix, windows))]
+mod file;
+#[cfg(feature = "mmap")]
+mod mapped;
+
+#[cfg(any(unix, windows))]
+pub use file::FileSource;
+#[cfg(feature = "mmap")]
+pub use mapped::map_file;
+
+use crate::Result;
+
+/// Bytes that can be read at any offset, from several threads at once.
+pub trait ByteSource: Send + Sync {
+    /// A path or address, for messages.
+    fn name(&self) -> &str;
+
+    /// Fills the buffer from an offset, and returns how many bytes it got: fewer only where the file ends.
+    ///
+    /// A streamer tries again later after an error of kind [`Unavailable`](crate::ErrorKind::Unavailable).
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize>;
+
+    /// The file's length, if it is known. It is asked for only after a read.
+    fn length(&self) -> Option<u64>;
+
+    /// The whole file, if it can be had without a copy.
+    fn as_bytes(&self) -> Option<&[u8]> {
+        None
+    }
+
+    /// Whether each read is slow to start, so that neighbouring ranges are better read together.
+    fn is_remote(&self) -> bool {
+        false
+    }
+
+    /// Something that works, but that the user should hear of.
+    fn warning(&self) -> Option<String> {
+        None
+    }
+}
+
+/// A file in memory: a `Vec<u8>`, a static slice, a mapping.
+pub struct MemorySource<B> {
+    name: String,
+    bytes: B,
+}
+
+impl<B> MemorySource<B> {
+    /// The name is for messages.
+    pub fn new(name: impl Into<String>, bytes: B) -> Self {
+        Self { name: name.into(), bytes }
+    }
+}
+
+impl<B: AsRef<[u8]> + Send + Sync> ByteSource for MemorySource<B> {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
+        Ok(copy_from(self.bytes.as_ref(), offset, buffer))
+    }
+
+    fn length(&self) -> Option<u64> {
+        Some(self.bytes.as_ref().len() as u64)
+    }
+
+    fn as_bytes(&self) -> Option<&[u8]> {
+        Some(self.bytes.as_ref())
+    }
+}
+
+fn copy_from(bytes: &[u8], offset: u64, buffer: &mut [u8]) -> usize {
+    let rest = usize::try_from(offset).ok().and_then(|offset| bytes.get(offset..)).unwrap_or_default();
+    let length = rest.len().min(buffer.len());
+    buffer[..length].copy_from_slice(&rest[..length]);
+    length
+}

@@ -1,0 +1,210 @@
+//! Measures the error: the distance from the input's vertices and witnesses to the simplified surface.
+
+mod target;
+
+use bytemuck::{Pod, Zeroable};
+use glam::{Vec3A, Vec4};
+use patchtree_codec::MeshPatch;
+
+use self::target::{Hit, Target};
+use crate::lattice::Point;
+use crate::nearest::NearestVertex;
+use crate::output::{Assembler, NO_VERTEX};
+use crate::surface::Surface;
+use crate::{Input, Simplified, refill};
+
+/// Allows for source points that are farther than any witness.
+const MARGIN: f32 = 1.1;
+/// How many samples of a patch may be compared with all its triangles. Beyond that the error is overstated.
+const MOST_SEARCHES: usize = 24;
+/// Colours this close, of 255, look the same.
+const COLOUR_TOLERANCE: f32 = 2.0;
+
+/// The source points that lie farthest in front of one triangle and behind it.
+///
+/// Plain bytes, which hold wherever the triangle goes and however its corners are numbered. The default has no points.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Witnesses([Witness; 2]);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+struct Witness {
+    position: [u32; 3],
+    colour: [u8; 3],
+    present: u8,
+}
+
+#[derive(Clone, Copy)]
+struct Sample {
+    point: Point,
+    witness: Witness,
+}
+
+#[derive(Default)]
+pub struct Gauge {
+    target: Target,
+    samples: Vec<Sample>,
+    hits: Vec<Hit>,
+    /// For each input triangle and each input vertex in use, a triangle of the result to start looking from.
+    triangle_starts: Vec<u32>,
+    vertex_starts: Vec<u32>,
+    remaining: NearestVertex,
+    suspects: Vec<u32>,
+    /// For each triangle, its lowest and highest sample, as a height above a sample's number.
+    extremes: Vec<[u64; 2]>,
+}
+
+const NOWHERE: u32 = u32::MAX;
+
+impl Gauge {
+    pub fn measure(&mut self, surface: &Surface, result: &Assembler, input: &Input<'_>, out: &mut Simplified) {
+        (out.geometric_error, out.appearance_error) = (0.0, 0.0);
+        out.witnesses.clear();
+        if result.welded.is_empty() {
+            return;
+        }
+        self.target.build(&result.points, &result.welded);
+        self.choose_starts(surface, result, input.mesh, &out.source_triangles);
+        let beyond_lattice = self.collect_samples(surface, input, &out.mesh);
+        for (hit, sample) in self.hits.iter_mut().zip(&self.samples) {
+            *hit = self.target.walk(hit.triangle, sample.point);
+        }
+        let lattice = &surface.lattice;
+        out.geometric_error = (self.farthest() * lattice.step() + lattice.rounding()).max(beyond_lattice) * MARGIN;
+        if !input.mesh.colours.is_empty() {
+            out.appearance_error = self.worst_colour(&out.mesh) * lattice.step();
+        }
+        self.keep_extremes(result.welded.len(), &mut out.witnesses);
+    }
+
+    fn choose_starts(&mut self, surface: &Surface, result: &Assembler, mesh: &MeshPatch, survivors: &[u16]) {
+        self.remaining.clear();
+        refill(&mut self.vertex_starts, mesh.positions.len(), NOWHERE);
+        self.triangle_starts.clear();
+        for triangle in &mesh.triangles {
+            let mut heir = result.heirs[usize::from(triangle[0])];
+            if heir == NO_VERTEX {
+                if self.remaining.is_empty() {
+                    let used =
+                        (0..result.points.len() as u16).filter(|&vertex| !self.target.fans.of(vertex).is_empty());
+                    self.remaining.build(used.map(|vertex| (vertex, result.points[usize::from(vertex)])));
+                }
+                let was = surface.lattice.point(mesh.positions[usize::from(triangle[0])]);
+                heir = self.remaining.find(was, |_| true).map_or(result.welded[0][0], |(vertex, _)| vertex);
+            }
+            let start = self.target.fans.of(heir)[0].triangle() as u32;
+            self.triangle_starts.push(start);
+            triangle.iter().for_each(|&vertex| self.vertex_starts[usize::from(vertex)] = start);
+        }
+        for (start, &number) in (0..).zip(survivors) {
+            self.triangle_starts[usize::from(number)] = start;
+            mesh.triangles[usize::from(number)]
+                .iter()
+                .for_each(|&vertex| self.vertex_starts[usize::from(vertex)] = start);
+        }
+    }
+
+    /// Returns the distance of the farthest witness that the lattice cannot hold, in grid steps.
+    fn collect_samples(&mut self, surface: &Surface, input: &Input<'_>, result: &MeshPatch) -> f32 {
+        let mesh = input.mesh;
+        self.samples.clear();
+        self.hits.clear();
+        for (vertex, (&position, &triangle)) in mesh.positions.iter().zip(&self.vertex_starts).enumerate() {
+            if triangle != NOWHERE {
+                let [red, green, blue, _] = mesh.colours.get(vertex).copied().unwrap_or_default();
+                let witness = Witness { position, colour: [red, green, blue], present: 1 };
+                self.samples.push(Sample { point: surface.lattice.point(position), witness });
+                self.hits.push(Hit { triangle, height: 0.0 });
+            }
+        }
+        let mut beyond_lattice = 0f32;
+        for (pair, &triangle) in input.witnesses.iter().zip(&self.triangle_starts) {
+            for &witness in pair.0.iter().filter(|witness| witness.present != 0) {
+                if let Some(point) = surface.lattice.outside_point(witness.position) {
+                    self.samples.push(Sample { point, witness });
+                    self.hits.push(Hit { triangle, height: 0.0 });
+                } else {
+                    let gap = |axis: usize| witness.position[axis].abs_diff(result.positions[0][axis]) as f32;
+                    beyond_lattice = beyond_lattice.max(Vec3A::new(gap(0), gap(1), gap(2)).length());
+                }
+            }
+        }
+        beyond_lattice
+    }
+
+    /// Each hit bounds its sample's distance from above, so only those that could be the farthest need a closer look.
+    fn farthest(&mut self) -> f32 {
+        // The bits of floats that are not negative sort as the floats do.
+        let size = |hit: &Hit| hit.height.abs().to_bits();
+        let Some(top) = (0..self.hits.len()).max_by_key(|&at| size(&self.hits[at])) else { return 0.0 };
+        let point = self.samples[top].point;
+        self.hits[top] = self.target.search(self.target.descend(self.hits[top], point, 0.0), point, 0.0);
+        let mut farthest = self.hits[top].height.abs();
+
+        self.suspects.clear();
+        self.suspects.extend((0..).zip(&self.hits).filter(|(_, hit)| hit.height.abs() > farthest).map(|(at, _)| at));
+        self.suspects.sort_unstable_by_key(|&at| (std::cmp::Reverse(size(&self.hits[at as usize])), at));
+        let mut searches = 0;
+        for &at in &self.suspects {
+            let (hit, point) = (&mut self.hits[at as usize], self.samples[at as usize].point);
+            if hit.height.abs() <= farthest {
+                break;
+            }
+            *hit = self.target.descend(*hit, point, farthest);
+            if hit.height.abs() > farthest && searches < MOST_SEARCHES {
+                searches += 1;
+                *hit = self.target.search(*hit, point, farthest);
+            }
+            farthest = farthest.max(hit.height.abs());
+        }
+        farthest
+    }
+
+    /// A wrong colour counts as a distance: the triangle's width at full contrast, and in proportion below that.
+    fn worst_colour(&self, mesh: &MeshPatch) -> f32 {
+        let mismatch = |triangle: u32, sample: &Sample| {
+            let weights = self.target.coordinates(triangle, sample.point).max(Vec4::splat(1e-9)).truncate();
+            let colour = |[red, green, blue]: [u8; 3]| Vec3A::new(red.into(), green.into(), blue.into());
+            let [a, b, c] = mesh.triangles[triangle as usize].map(|vertex| {
+                let [red, green, blue, _] = mesh.colours[usize::from(vertex)];
+                colour([red, green, blue])
+            });
+            let shown = (a * weights.x + b * weights.y + c * weights.z) / weights.element_sum();
+            let contrast = ((shown - colour(sample.witness.colour)).abs().max_element() - COLOUR_TOLERANCE) / 255.0;
+            let [a, b, c] = self.target.corners(triangle);
+            contrast.max(0.0) * a.to3(b).cross(a.to3(c)).length().sqrt()
+        };
+        let mut worst = 0f32;
+        for (sample, hit) in self.samples.iter().zip(&self.hits) {
+            let mut least = mismatch(hit.triangle, sample);
+            // A sample on a seam may have been given the triangle on the wrong side.
+            for triangle in self.target.around(hit.triangle) {
+                if least <= worst {
+                    break;
+                }
+                least = least.min(mismatch(triangle, sample) + self.target.hit(triangle, sample.point).height.abs());
+            }
+            worst = worst.max(least);
+        }
+        worst
+    }
+
+    fn keep_extremes(&mut self, triangles: usize, witnesses: &mut Vec<Witnesses>) {
+        refill(&mut self.extremes, triangles, [u64::MAX, 0]);
+        for (number, hit) in (0u64..).zip(&self.hits) {
+            let bits = hit.height.to_bits();
+            let ordered = bits ^ (((bits as i32) >> 31) as u32 | 1 << 31);
+            let key = u64::from(ordered) << 32 | number;
+            let [lowest, highest] = &mut self.extremes[hit.triangle as usize];
+            (*lowest, *highest) = (key.min(*lowest), key.max(*highest));
+        }
+        witnesses.extend(self.extremes.iter().map(|&[lowest, highest]| {
+            let witness = |key: u64, present: bool| {
+                let sample = &self.samples[(key as u32 as usize).min(self.samples.len() - 1)];
+                std::hint::select_unpredictable(present, sample.witness, Witness::default())
+            };
+            Witnesses([witness(lowest, lowest <= highest), witness(highest, lowest < highest)])
+        }));
+    }
+}

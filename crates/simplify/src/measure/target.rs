@@ -1,0 +1,183 @@
+//! Distances from points to the simplified surface.
+
+use glam::{DVec3, Vec4};
+
+use crate::fans::{Fans, Triangle};
+use crate::lattice::Point;
+use crate::refill;
+
+/// A walk that has not arrived after this many triangles is going round a peak, or along a strip of needles.
+const MOST_STEPS: usize = 12;
+/// How many of a vertex's triangles a search looks at.
+const MOST_OF_FAN: usize = 32;
+
+/// Takes a point to its three barycentric coordinates in a triangle and its height above it.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Frame {
+    origin: Point,
+    columns: [Vec4; 3],
+}
+
+/// A triangle near a point. Its distance is never less than the surface's.
+#[derive(Clone, Copy, Default)]
+pub struct Hit {
+    pub triangle: u32,
+    /// Negative behind the triangle.
+    pub height: f32,
+}
+
+#[derive(Default)]
+pub struct Target {
+    pub fans: Fans,
+    triangles: Vec<Triangle>,
+    points: Vec<Point>,
+    frames: Vec<Frame>,
+    /// The triangle across from each corner; the triangle itself at a rim.
+    across: Vec<[u16; 4]>,
+    edge_sums: Vec<u16>,
+}
+
+impl Target {
+    pub fn build(&mut self, points: &[Point], triangles: &[Triangle]) {
+        points.clone_into(&mut self.points);
+        triangles.clone_into(&mut self.triangles);
+        self.fans.build(points.len(), triangles);
+        self.frames.clear();
+        self.frames
+            .extend(triangles.iter().map(|triangle| frame([0, 1, 2].map(|at| points[usize::from(triangle[at])]))));
+
+        // The numbers of the triangles on an edge are summed, so that taking away one leaves the other. Beside a
+        // non-manifold edge that names a wrong triangle, which only makes a poor first guess.
+        refill(&mut self.across, triangles.len(), [0; 4]);
+        refill(&mut self.edge_sums, points.len(), 0);
+        let sums = &mut self.edge_sums[..];
+        for vertex in 0..points.len() as u16 {
+            let spokes = self.fans.of(vertex).iter().map(|corner| {
+                let triangle = &triangles[corner.triangle()];
+                (corner, usize::from(triangle[corner.next()]), usize::from(triangle[corner.previous()]))
+            });
+            for (corner, next, previous) in spokes.clone() {
+                let mark = (corner.triangle() as u16).wrapping_add(1);
+                sums[next] ^= mark;
+                sums[previous] ^= mark;
+            }
+            for (corner, next, _) in spokes.clone() {
+                let own = corner.triangle() as u16;
+                let other = (sums[next] ^ own.wrapping_add(1)).wrapping_sub(1);
+                self.across[corner.triangle()][corner.previous()] =
+                    if usize::from(other) < triangles.len() { other } else { own };
+            }
+            for (_, next, previous) in spokes {
+                (sums[next], sums[previous]) = (0, 0);
+            }
+        }
+    }
+
+    /// Barycentric coordinates, then height.
+    #[inline(always)]
+    pub fn coordinates(&self, triangle: u32, point: Point) -> Vec4 {
+        let Frame { origin, columns } = self.frames[triangle as usize];
+        let offset = origin.to(point);
+        Vec4::X + columns[0] * offset.x + columns[1] * offset.y + columns[2] * offset.z
+    }
+
+    /// Walks from `start` to the triangle that `point` lies over.
+    #[inline]
+    pub fn walk(&self, start: u32, point: Point) -> Hit {
+        let (mut previous, mut triangle) = (start, start);
+        for _ in 0..MOST_STEPS {
+            let place = self.coordinates(triangle, point);
+            if place.cmpge(Vec4::splat(-1e-6)).bitmask() & 7 == 7 {
+                return Hit { triangle, height: place.w };
+            }
+            let lowest = if place.z < place.x.min(place.y) { 2 } else { usize::from(place.y < place.x) };
+            let next = u32::from(self.across[triangle as usize][lowest]);
+            if next == previous || next == triangle {
+                break;
+            }
+            (previous, triangle) = (triangle, next);
+        }
+        self.hit(triangle, point)
+    }
+
+    /// The triangles that share a vertex with this one.
+    pub fn around(&self, triangle: u32) -> impl Iterator<Item = u32> {
+        let vertices = self.triangles[triangle as usize][..3].iter();
+        vertices
+            .flat_map(|&vertex| self.fans.of(vertex).iter().take(MOST_OF_FAN))
+            .map(|corner| corner.triangle() as u32)
+    }
+
+    /// Moves to nearer triangles round about, until there are none or one is within `enough`.
+    pub fn descend(&self, mut best: Hit, point: Point, enough: f32) -> Hit {
+        for _ in 0..MOST_STEPS {
+            let from = best.triangle;
+            best = self.nearest_of(self.around(from), best, point, enough);
+            if best.triangle == from || best.height.abs() <= enough {
+                break;
+            }
+        }
+        best
+    }
+
+    /// Tries every triangle, until one is within `enough`.
+    pub fn search(&self, best: Hit, point: Point, enough: f32) -> Hit {
+        self.nearest_of(0..self.triangles.len() as u32, best, point, enough)
+    }
+
+    #[inline]
+    fn nearest_of(&self, triangles: impl Iterator<Item = u32>, mut best: Hit, point: Point, enough: f32) -> Hit {
+        for triangle in triangles {
+            let [a, b, c] = self.corners(triangle).map(|corner| point.to(corner));
+            let outside_box = a.min(b).min(c).max(-a.max(b).max(c));
+            if outside_box.cmpgt(Vec4::splat(best.height.abs())).any() {
+                continue;
+            }
+            let hit = self.hit(triangle, point);
+            if hit.height.abs() < best.height.abs() {
+                best = hit;
+                if best.height.abs() <= enough {
+                    break;
+                }
+            }
+        }
+        best
+    }
+
+    #[inline(always)]
+    pub fn corners(&self, triangle: u32) -> [Point; 3] {
+        let vertices = &self.triangles[triangle as usize];
+        [0, 1, 2].map(|corner| self.points[usize::from(vertices[corner])])
+    }
+
+    /// The distance to the triangle's nearest point.
+    pub fn hit(&self, triangle: u32, point: Point) -> Hit {
+        let place = self.coordinates(triangle, point);
+        if place.cmpge(Vec4::ZERO).bitmask() & 7 == 7 {
+            return Hit { triangle, height: place.w };
+        }
+        let [a, b, c] = self.corners(triangle).map(|corner| corner.exact() - point.exact());
+        let to_side = |from: DVec3, to: DVec3| {
+            let side = to - from;
+            (from - side * (from.dot(side) / side.length_squared().max(1.0)).clamp(-1.0, 0.0)).length_squared()
+        };
+        let distance = (to_side(a, b).min(to_side(b, c)).min(to_side(c, a)) as f32).sqrt();
+        Hit { triangle, height: distance.copysign(place.w) }
+    }
+}
+
+/// Works in doubles, since a needle's normal is a small difference of large products.
+#[inline]
+fn frame([a, b, c]: [Point; 3]) -> Frame {
+    let (first, second) = (b.exact() - a.exact(), c.exact() - a.exact());
+    let normal = first.cross(second);
+    if normal == DVec3::ZERO {
+        // No point lies over a triangle without area: these fail every comparison.
+        return Frame { origin: a, columns: [Vec4::new(f32::NAN, f32::NAN, f32::NAN, 0.0); 3] };
+    }
+    let over_squared = normal.length_squared().recip();
+    let (v, w) = (second.cross(normal) * over_squared, normal.cross(first) * over_squared);
+    let (v, w, up) = (v.as_vec3(), w.as_vec3(), (normal * over_squared.sqrt()).as_vec3());
+    Frame { origin: a, columns: [0, 1, 2].map(|axis| Vec4::new(-v[axis] - w[axis], v[axis], w[axis], up[axis])) }
+}

@@ -1,0 +1,212 @@
+//! The triangles round one edge: whether it may collapse, and the collapse itself.
+
+use glam::Vec4;
+use patchtree_codec::MeshPatch;
+
+use crate::fans::Corner;
+use crate::lanes::{Lanes, sqrt};
+use crate::lattice::Point;
+use crate::refill;
+use crate::surface::{Blend, LOCKED, SEAM, Surface};
+
+/// An edge with more corners than this at its ends waits until its neighbours have thinned them out. This bounds the
+/// work of a collapse, whatever the valences.
+pub const MOST_CORNERS: usize = 60;
+const SLOTS: usize = 64;
+
+/// The cosine of the widest angle that a face may turn through.
+const LEAST_TURN_COSINE: f32 = 0.35;
+/// Twice the area over the sum of squared sides, below which a face is a sliver. Equal sides give 0.289.
+const SLIVER: f32 = 0.06;
+
+/// How much harm a collapse does to the faces that stay.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Shape {
+    Good,
+    /// A face turns far, or becomes a sliver.
+    Poor,
+    /// A face turns over or loses its area.
+    Flipped,
+}
+
+/// What a collapse does to the way that triangles join.
+pub enum Joins {
+    Kept,
+    /// A triangle that hangs by one corner or by the collapsing edge alone goes, and nothing covers its place.
+    LosesFlap {
+        tip: u16,
+    },
+    /// An edge would get a third triangle.
+    Tangled,
+    /// Two locked vertices would get an edge, which the neighbouring patch may have or make too.
+    LinksLocks,
+}
+
+pub struct Star {
+    kept: u16,
+    removed: u16,
+    /// Corners at the edge's ends whose triangles stay: first the kept vertex's, then the removed one's.
+    corners: [Corner; SLOTS],
+    /// The other two vertices of those triangles.
+    ring: [[u16; 2]; SLOTS],
+    of_kept: usize,
+    staying: usize,
+    /// The removed vertex's corners in the triangles on the edge.
+    doomed: [Corner; SLOTS],
+    going: usize,
+    /// For each vertex, how many staying triangles join it to the kept end (low byte) and to the removed end.
+    uses: Vec<u16>,
+}
+
+impl Default for Star {
+    fn default() -> Self {
+        let corners = [Corner::default(); SLOTS];
+        let ring = [[0; 2]; SLOTS];
+        Self { kept: 0, removed: 0, corners, ring, of_kept: 0, staying: 0, doomed: corners, going: 0, uses: Vec::new() }
+    }
+}
+
+impl Star {
+    pub fn reset(&mut self, vertices: usize) {
+        refill(&mut self.uses, vertices, 0);
+    }
+
+    pub fn staying(&self) -> usize {
+        self.staying
+    }
+
+    pub fn going(&self) -> usize {
+        self.going
+    }
+
+    /// The two ends must have at most [`MOST_CORNERS`] live triangles between them.
+    #[inline]
+    pub fn gather(&mut self, surface: &mut Surface, kept: u16, removed: u16) {
+        for end in [kept, removed] {
+            if surface.fans.of(end).len() > SLOTS {
+                surface.fans.prune(end, &surface.triangles);
+            }
+        }
+        (self.kept, self.removed) = (kept, removed);
+        let (mut staying, mut going) = (0, 0);
+        for (end, other) in [(kept, removed), (removed, kept)] {
+            (self.of_kept, going) = (staying, 0);
+            for &corner in surface.fans.of(end) {
+                let triangle = &surface.triangles[corner.triangle()];
+                let ring = [triangle[corner.next()], triangle[corner.previous()]];
+                let on_edge = u16::from((ring[0] == other) | (ring[1] == other));
+                self.corners[staying % SLOTS] = corner;
+                self.ring[staying % SLOTS] = ring;
+                self.doomed[going % SLOTS] = corner;
+                staying += usize::from(triangle[3] & !on_edge);
+                going += usize::from(triangle[3] & on_edge);
+            }
+        }
+        (self.staying, self.going) = (staying, going);
+    }
+
+    #[inline]
+    pub fn joins(&mut self, surface: &Surface) -> Joins {
+        let ring = &self.ring[..self.staying];
+        let uses = &mut self.uses[..];
+        for (at, pair) in ring.iter().enumerate() {
+            let one = if at < self.of_kept { 1 } else { 256 };
+            uses[usize::from(pair[0])] += one;
+            uses[usize::from(pair[1])] += one;
+        }
+        // The edges to a doomed triangle's apex fuse, which adds nothing to either.
+        let mut joins = Joins::Kept;
+        for corner in &self.doomed[..self.going] {
+            let triangle = &surface.triangles[corner.triangle()];
+            let apex = triangle[corner.next()] ^ triangle[corner.previous()] ^ self.kept;
+            if std::mem::take(&mut uses[usize::from(apex)]) == 0 {
+                joins = Joins::LosesFlap { tip: apex };
+            }
+        }
+        if surface.has(self.kept, LOCKED) {
+            let gains_lock = |&vertex: &u16| uses[usize::from(vertex)] > 255 && surface.has(vertex, LOCKED);
+            if ring.as_flattened().iter().any(gains_lock) {
+                joins = Joins::LinksLocks;
+            }
+        }
+        let mut tangled = false;
+        for &vertex in ring.as_flattened() {
+            let count = std::mem::take(&mut uses[usize::from(vertex)]);
+            // One use from each end closes a hole of three edges.
+            tangled |= (count > 257) & (count & 255 != 0);
+        }
+        if tangled && !matches!(joins, Joins::LinksLocks) { Joins::Tangled } else { joins }
+    }
+
+    /// Judges the staying faces with both ends at `target`, four at a time.
+    #[inline]
+    pub fn shape(&self, surface: &Surface, target: Point) -> Shape {
+        let ends = [self.kept, self.removed].map(|end| target.to(surface.point(end)));
+        let first = if surface.point(self.kept) == target { self.of_kept } else { 0 };
+        let (mut poor, mut flipped) = (0, 0);
+        for start in (first..self.staying).step_by(4) {
+            let slots = [0, 1, 2, 3].map(|lane| (start + lane).min(self.staying - 1) % SLOTS);
+            let far = |side: usize| Lanes::from_rows(slots.map(|slot| target.to(surface.point(self.ring[slot][side]))));
+            let (next, previous) = (far(0), far(1));
+            let old = Lanes::from_rows(slots.map(|slot| ends[usize::from(slot >= self.of_kept)]));
+            let base = previous - next;
+            let (before, after) = ((next - old).cross(base), next.cross(base));
+            let (size_before, size_after) = (sqrt(before.length_squared()), sqrt(after.length_squared()));
+            let sides_before =
+                base.length_squared() + (next - old).length_squared() + (previous - old).length_squared();
+            let sides_after = base.length_squared() + next.length_squared() + previous.length_squared();
+            let (quality_before, quality_after) = (size_before / sides_before, size_after / sides_after);
+            let turn = before.dot(after);
+            let had_area = size_before.cmpgt(Vec4::ZERO);
+            flipped |= (turn.cmple(Vec4::ZERO) & had_area).bitmask();
+            let thinned = quality_after.cmplt(Vec4::splat(SLIVER).min(quality_before * 0.9));
+            poor |= (turn.cmplt(size_before * size_after * LEAST_TURN_COSINE) | thinned).bitmask();
+        }
+        match (flipped, poor) {
+            (0, 0) => Shape::Good,
+            (0, _) => Shape::Poor,
+            _ => Shape::Flipped,
+        }
+    }
+
+    /// Whether each wedge of the removed vertex has a triangle on the edge, and so a wedge to merge with.
+    pub fn wedges_pair_up(&self, surface: &mut Surface, mesh: &MeshPatch) -> bool {
+        let mut wedge = |corner: &Corner| surface.wedges.survivor(mesh.triangles[corner.triangle()][corner.index()]);
+        self.corners[self.of_kept..self.staying].iter().all(|staying| {
+            let own = wedge(staying);
+            self.doomed[..self.going].iter().any(|doomed| wedge(doomed) == own)
+        })
+    }
+
+    /// Collapses the edge. `share` is the removed vertex's part in the merged attributes.
+    #[inline]
+    pub fn collapse(&self, surface: &mut Surface, mesh: &MeshPatch, share: f32) {
+        let (kept, removed) = (self.kept, self.removed);
+        if surface.has(kept, SEAM) || surface.has(removed, SEAM) {
+            self.merge_wedges_by_side(surface, mesh, share);
+        } else {
+            surface.merge_wedges(Blend { kept, removed, share });
+        }
+        for corner in &self.doomed[..self.going] {
+            surface.remove_triangle(corner.triangle());
+        }
+        for corner in &self.corners[self.of_kept..self.staying] {
+            surface.triangles[corner.triangle()][corner.index()] = kept;
+        }
+        surface.fans.replace(kept, &self.corners[..self.staying]);
+        surface.merge_vertices(kept, removed);
+    }
+
+    /// Merges the two wedges that each doomed triangle has on the edge. Other wedges move along as they are.
+    fn merge_wedges_by_side(&self, surface: &mut Surface, mesh: &MeshPatch, share: f32) {
+        for corner in &self.doomed[..self.going] {
+            let (vertices, wedges) = (surface.triangles[corner.triangle()], mesh.triangles[corner.triangle()]);
+            let at_kept = if vertices[corner.next()] == self.kept { corner.next() } else { corner.previous() };
+            let [kept, removed] = [at_kept, corner.index()].map(|index| surface.wedges.survivor(wedges[index]));
+            // A wedge that the other side has already merged now lies at the kept vertex, and must stay apart.
+            if surface.vertices.survivor(removed) == self.removed {
+                surface.merge_wedges(Blend { kept, removed, share });
+            }
+        }
+    }
+}

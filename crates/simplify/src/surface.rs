@@ -1,0 +1,158 @@
+//! The mesh while it is being simplified.
+//!
+//! A *vertex* here is a position, and goes by the number of the first input vertex that has it. The input's vertices,
+//! which carry the attributes, are *wedges*; a vertex on a seam has several.
+
+use crate::fans::{Fans, GONE, LIVE, Triangle};
+use crate::lattice::{Lattice, Occupancy, Point};
+use crate::{Collapse, Input, refill};
+
+/// Another patch shares the vertex.
+pub const LOCKED: u8 = 1;
+/// The vertex may have several wedges. Without this flag its one wedge has the vertex's own number.
+pub const SEAM: u8 = 2;
+/// The vertex touches the rim of a hole.
+pub const RIM: u8 = 4;
+/// The vertex belongs to a part too small to collapse, which waits to be dropped whole.
+pub const CRUMB: u8 = 8;
+/// The vertex has left its input position.
+pub const MOVED: u8 = 16;
+
+/// Who has been merged into whom.
+#[derive(Default)]
+pub struct Merges(Vec<u16>);
+
+impl Merges {
+    fn reset(&mut self, count: usize) {
+        self.0.clear();
+        self.0.extend(0..count as u16);
+    }
+
+    #[inline(always)]
+    pub fn join(&mut self, removed: u16, kept: u16) {
+        self.0[usize::from(removed)] = kept;
+    }
+
+    #[inline(always)]
+    pub fn survivor(&mut self, start: u16) -> u16 {
+        // Two steps without a branch settle nearly every query.
+        let mut at = self.0[usize::from(self.0[usize::from(start)])];
+        while self.0[usize::from(at)] != at {
+            let skip = self.0[usize::from(self.0[usize::from(at)])];
+            self.0[usize::from(at)] = skip;
+            at = skip;
+        }
+        self.0[usize::from(start)] = at;
+        at
+    }
+}
+
+/// One wedge's attributes flowing into another's.
+#[derive(Clone, Copy)]
+pub struct Blend {
+    pub kept: u16,
+    pub removed: u16,
+    /// The removed wedge's share of the result.
+    pub share: f32,
+}
+
+#[derive(Default)]
+pub struct Surface {
+    pub lattice: Lattice,
+    pub occupancy: Occupancy,
+    pub points: Vec<Point>,
+    pub flags: Vec<u8>,
+    /// How many live triangles use each vertex.
+    pub valences: Vec<u32>,
+    /// In the input's order.
+    pub triangles: Vec<Triangle>,
+    pub live_triangles: usize,
+    pub fans: Fans,
+    /// Leads from any input vertex to the vertex that now stands for it.
+    pub vertices: Merges,
+    pub wedges: Merges,
+    pub blends: Vec<Blend>,
+    pub collapses: Vec<Collapse>,
+}
+
+impl Surface {
+    pub fn load(&mut self, input: &Input<'_>) {
+        let positions = &input.mesh.positions;
+        let count = positions.len();
+        self.lattice = Lattice::around(positions);
+        self.points.clear();
+        self.points.extend(positions.iter().map(|&position| self.lattice.point(position)));
+        self.blends.clear();
+        self.collapses.clear();
+        self.wedges.reset(count);
+        self.vertices.reset(count);
+        self.occupancy.reset(count);
+        refill(&mut self.flags, count, 0);
+        for (wedge, &position) in positions.iter().enumerate() {
+            let vertex = self.occupancy.offer(position);
+            self.vertices.join(wedge as u16, vertex as u16);
+            let locked = input.locked.get(wedge) == Some(&true);
+            self.flags[vertex] |= (u8::from(locked) * LOCKED) | (u8::from(vertex != wedge) * SEAM);
+        }
+        self.triangles.clear();
+        self.triangles.extend(input.mesh.triangles.iter().map(|wedges| {
+            let [a, b, c] = wedges.map(|wedge| self.vertices.0[usize::from(wedge)]);
+            [a, b, c, if a == b || b == c || c == a { GONE } else { LIVE }]
+        }));
+        self.index();
+    }
+
+    /// Derives the fans and counts from the triangles.
+    pub fn index(&mut self) {
+        let count = self.points.len();
+        self.fans.build(count, &self.triangles);
+        self.valences.clear();
+        self.valences.extend((0..count as u16).map(|vertex| self.fans.of(vertex).len() as u32));
+        self.live_triangles = self.valences.iter().sum::<u32>() as usize / 3;
+    }
+
+    #[inline(always)]
+    pub fn point(&self, vertex: u16) -> Point {
+        self.points[usize::from(vertex)]
+    }
+
+    #[inline(always)]
+    pub fn has(&self, vertex: u16, flag: u8) -> bool {
+        self.flags[usize::from(vertex)] & flag != 0
+    }
+
+    #[inline(always)]
+    pub fn valence(&self, vertex: u16) -> usize {
+        self.valences[usize::from(vertex)] as usize
+    }
+
+    pub fn live(&self) -> impl Iterator<Item = (usize, [u16; 3])> {
+        let numbered = self.triangles.iter().enumerate();
+        numbered.filter(|(_, triangle)| triangle[3] == LIVE).map(|(number, &[a, b, c, _])| (number, [a, b, c]))
+    }
+
+    #[inline]
+    pub fn remove_triangle(&mut self, number: usize) {
+        let triangle = &mut self.triangles[number];
+        triangle[3] = GONE;
+        for &vertex in &triangle[..3] {
+            self.valences[usize::from(vertex)] -= 1;
+        }
+        self.live_triangles -= 1;
+    }
+
+    /// Records that `kept` now stands for `removed`. The caller mends the triangles.
+    #[inline]
+    pub fn merge_vertices(&mut self, kept: u16, removed: u16) {
+        self.vertices.join(removed, kept);
+        self.flags[usize::from(kept)] |= self.flags[usize::from(removed)] & (SEAM | RIM);
+        self.valences[usize::from(kept)] += std::mem::take(&mut self.valences[usize::from(removed)]);
+        self.collapses.push(Collapse { kept, removed });
+    }
+
+    #[inline]
+    pub fn merge_wedges(&mut self, blend: Blend) {
+        self.wedges.join(blend.removed, blend.kept);
+        self.blends.push(blend);
+    }
+}

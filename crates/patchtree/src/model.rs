@@ -29,6 +29,12 @@ impl Model {
         Self::from_source(crate::source::FileSource::open(path)?)
     }
 
+    /// Opens an http or https address. For headers and timeouts, make an [`HttpSource`](crate::source::HttpSource).
+    #[cfg(feature = "http")]
+    pub fn open_url(url: &str) -> Result<Self> {
+        Self::from_source(crate::source::HttpSource::new(url, Default::default())?)
+    }
+
     /// Opens a file that is in memory. The name is for messages.
     pub fn from_bytes(name: &str, bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
         Self::from_source(MemorySource::new(name, bytes))

@@ -88,7 +88,7 @@ impl<W: Write> Writer<W> {
         if !(parts.all(|matches| matches) && rest.is_empty()) {
             return Err(Error::invalid(format!("the payload of patch {id} is not the one that its record describes")));
         }
-        if id % PAGE_PATCHES as usize == 0 {
+        if id.is_multiple_of(PAGE_PATCHES as usize) {
             self.out.write_all(&self.lead_ins[id / PAGE_PATCHES as usize])?;
         }
         self.out.write_all(payload)?;

@@ -2,15 +2,25 @@
 
 #[cfg(any(unix, windows))]
 mod file;
+#[cfg(feature = "http")]
+mod http;
 #[cfg(feature = "mmap")]
 mod mapped;
 
 #[cfg(any(unix, windows))]
 pub use file::FileSource;
+#[cfg(feature = "http")]
+pub use http::{HttpOptions, HttpSource};
 #[cfg(feature = "mmap")]
 pub use mapped::map_file;
 
 use crate::Result;
+
+/// Whether a text is an http or https address, rather than a path.
+pub fn is_url(text: &str) -> bool {
+    text.split_once("://")
+        .is_some_and(|(scheme, _)| ["http", "https"].iter().any(|each| scheme.eq_ignore_ascii_case(each)))
+}
 
 /// Bytes that can be read at any offset, from several threads at once.
 pub trait ByteSource: Send + Sync {
@@ -60,7 +70,11 @@ impl<B: AsRef<[u8]> + Send + Sync> ByteSource for MemorySource<B> {
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
-        Ok(copy_from(self.bytes.as_ref(), offset, buffer))
+        let rest =
+            usize::try_from(offset).ok().and_then(|offset| self.bytes.as_ref().get(offset..)).unwrap_or_default();
+        let length = rest.len().min(buffer.len());
+        buffer[..length].copy_from_slice(&rest[..length]);
+        Ok(length)
     }
 
     fn length(&self) -> Option<u64> {
@@ -70,11 +84,4 @@ impl<B: AsRef<[u8]> + Send + Sync> ByteSource for MemorySource<B> {
     fn as_bytes(&self) -> Option<&[u8]> {
         Some(self.bytes.as_ref())
     }
-}
-
-fn copy_from(bytes: &[u8], offset: u64, buffer: &mut [u8]) -> usize {
-    let rest = usize::try_from(offset).ok().and_then(|offset| bytes.get(offset..)).unwrap_or_default();
-    let length = rest.len().min(buffer.len());
-    buffer[..length].copy_from_slice(&rest[..length]);
-    length
 }

@@ -1,7 +1,51 @@
 //! One patch to bytes and back. No I/O, threads or globals.
+//!
+//! A [`Codebook`] is trained once for a model. With it, an [`Encoder`] turns each [`MeshPatch`] into a payload, and a
+//! [`Decoder`] turns a payload into the caller's buffers. No payload, however damaged, makes the decoder panic, hang,
+//! touch memory out of bounds or give an index out of range.
+//!
+//! ```
+//! use patchtree_codec::{Codebook, Decoder, Encoder, MeshPatch, Placement, Schema};
+//!
+//! let patch = MeshPatch {
+//!     positions: vec![[0, 0, 0], [10, 0, 0], [10, 10, 0], [0, 10, 0]],
+//!     triangles: vec![[0, 1, 2], [0, 2, 3]],
+//!     ..MeshPatch::default()
+//! };
+//! let codebook = Codebook::train(Schema::default(), &[&patch], 4)?;
+//! let mut payload = Vec::new();
+//! Encoder::new().encode_mesh(&codebook, &patch, &mut payload)?;
+//!
+//! let mut decoder = Decoder::new();
+//! let mesh = decoder.decode_mesh(&codebook, &payload)?;
+//! let mut positions = vec![[0.0; 3]; mesh.vertex_count()];
+//! let mut indices = vec![0; 3 * mesh.triangle_count()];
+//! mesh.write_positions(&mut positions, &Placement { origin: [0.0; 3], step: [0.5; 3] });
+//! mesh.write_indices_u16(&mut indices);
+//! assert!(positions.contains(&[5.0, 5.0, 0.0]));
+//! # Ok::<(), patchtree_codec::Error>(())
+//! ```
 
+mod buffer;
+mod bytes;
+mod codebook;
+mod connectivity;
+mod entropy;
+mod error;
+mod groups;
+mod kernels;
+mod mesh;
 mod octahedral;
 mod patch;
+mod placement;
+mod predictor;
+mod residuals;
 
+pub use codebook::Codebook;
+pub use entropy::{SYMBOL_PADDING, Stream, SymbolDecoder, SymbolEncoder, SymbolLog};
+pub use error::Error;
+pub use kernels::Kernels;
+pub use mesh::{DecodedMesh, Decoder, Encoded, Encoder, SectionBytes};
 pub use octahedral::{pack_normal, unpack_normal};
-pub use patch::{ColourFormat, MAX_TRIANGLES, MAX_VERTICES, MeshPatch, NORMAL_BITS, Schema};
+pub use patch::{ColourFormat, MAX_GROUPS, MAX_TRIANGLES, MAX_VERTICES, MeshPatch, NORMAL_BITS, Schema};
+pub use placement::Placement;

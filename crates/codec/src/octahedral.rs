@@ -7,17 +7,36 @@ pub(crate) fn centre(bits: u8) -> i32 {
 
 /// Packs a direction of any length. A zero or non-finite vector gives +Z.
 #[inline]
-pub fn pack_normal([x, y, z]: [f32; 3], bits: u8) -> [u16; 2] {
+pub fn pack_normal(direction: [f32; 3], bits: u8) -> [u16; 2] {
     let centre = centre(bits);
+    let upper = project(direction, centre);
+    let below = direction[2] < 0.0 && direction.iter().all(|c| c.is_finite());
+    let folded = fold(upper, centre);
+    (if below { folded } else { fold(folded, centre) }).map(|c| (c + centre) as u16)
+}
+
+/// Where a direction, or its mirror image in the upper half, meets the octahedron.
+#[inline]
+pub(crate) fn project([x, y, z]: [f32; 3], centre: i32) -> [i32; 2] {
     let length = x.abs() + y.abs() + z.abs();
     let scale = centre as f32 / length;
     if !(length.is_finite() && scale.is_finite()) {
-        return [centre as u16; 2];
+        return [0; 2];
     }
-    let (u, v) = (round(x.abs() * scale), round(y.abs() * scale));
-    let (u, v) = if z < 0.0 { (centre - v, centre - u) } else { (u, v) };
-    let signed = |size: i32, source: f32| (if source < 0.0 { centre - size } else { centre + size }) as u16;
-    [signed(u, x), signed(v, y)]
+    [x, y].map(|c| with_sign(round(c.abs() * scale), c < 0.0))
+}
+
+/// Mirrors a point of the square between the upper and lower halves of the octahedron.
+///
+/// The square's rim holds each direction twice. Folding gives only one of the two, and undoes itself on those.
+#[inline]
+pub(crate) fn fold([u, v]: [i32; 2], centre: i32) -> [i32; 2] {
+    [with_sign(centre - v.abs(), u < 0), with_sign(centre - u.abs(), v < 0)]
+}
+
+#[inline]
+fn with_sign(size: i32, negative: bool) -> i32 {
+    if negative { -size } else { size }
 }
 
 /// The unit vector that two octahedral coordinates stand for.
@@ -26,8 +45,7 @@ pub fn unpack_normal([u, v]: [u16; 2], bits: u8) -> [f32; 3] {
     let centre = centre(bits);
     let (u, v) = (i32::from(u) - centre, i32::from(v) - centre);
     let z = centre - u.abs() - v.abs();
-    let fold = z.min(0);
-    let unfolded = |c: i32| (if c < 0 { c - fold } else { c + fold }) as f32;
+    let unfolded = |c: i32| with_sign(c.abs() + z.min(0), c < 0) as f32;
     let (x, y, z) = (unfolded(u), unfolded(v), z as f32);
     let scale = 1.0 / (x * x + y * y + z * z).sqrt();
     [x * scale, y * scale, z * scale]

@@ -1,0 +1,60 @@
+//! Fields in and out of a run of bytes.
+
+use crate::Error;
+
+/// Appends seven bits a byte, lowest first, with the top bit set on all bytes but the last.
+pub(crate) fn write_varint(out: &mut Vec<u8>, value: usize) {
+    let mut value = value;
+    while value >= 0x80 {
+        out.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    out.push(value as u8);
+}
+
+/// Reads fields from the front of some bytes, and knows how far it has come.
+pub(crate) struct Reader<'a> {
+    /// What is still to be read.
+    pub rest: &'a [u8],
+    length: usize,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self { rest: bytes, length: bytes.len() }
+    }
+
+    pub fn damaged(&self, cause: &'static str) -> Error {
+        Error::Damaged { offset: self.length - self.rest.len(), cause }
+    }
+
+    pub fn bytes(&mut self, count: usize) -> Result<&'a [u8], Error> {
+        self.rest.split_off(..count).ok_or_else(|| self.damaged("the data is cut off"))
+    }
+
+    pub fn byte(&mut self) -> Result<u8, Error> {
+        Ok(self.bytes(1)?[0])
+    }
+
+    pub fn varint(&mut self) -> Result<u32, Error> {
+        let mut value = 0u64;
+        for shift in (0..35).step_by(7) {
+            let byte = self.byte()?;
+            value |= u64::from(byte & 0x7f) << shift;
+            if byte < 0x80 {
+                return u32::try_from(value).map_err(|_| self.damaged("a number does not fit 32 bits"));
+            }
+        }
+        Err(self.damaged("a number does not fit 32 bits"))
+    }
+
+    /// A varint that may not exceed `limit`.
+    pub fn count(&mut self, limit: usize) -> Result<usize, Error> {
+        let count = self.varint()? as usize;
+        if count <= limit { Ok(count) } else { Err(self.damaged("a count is larger than it can be")) }
+    }
+
+    pub fn finish(&self) -> Result<(), Error> {
+        if self.rest.is_empty() { Ok(()) } else { Err(self.damaged("bytes follow the end of the data")) }
+    }
+}

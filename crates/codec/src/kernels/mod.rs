@@ -1,0 +1,93 @@
+//! The hot loops, each in a plain form and in vector forms that give the same bits.
+
+mod plain;
+#[allow(unsafe_code)]
+mod simd;
+
+use std::fmt;
+
+use crate::buffer::{Lanes, PerVertex};
+use crate::connectivity::Front;
+use crate::predictor::{Example, Search, WeightTable};
+use crate::residuals::{BLOCK, Block};
+
+/// Maps a patch's 16-bit positions to floats: `(position + centre) * step + offset`.
+pub(crate) struct FloatFrame {
+    pub centre: [i32; 3],
+    pub step: [f32; 3],
+    pub offset: [f32; 3],
+}
+
+/// Calls `$define!` with every kernel's signature, so that the list is written once.
+macro_rules! with_kernel_list {
+    ($define:ident $(, $extra:tt)*) => {
+        $define! {
+            [$($extra)*]
+            fn run_front(front: &mut Front, codes: &[u8]) -> Option<()>;
+            fn unpack_residuals(block: &Block, out: &mut [Lanes; BLOCK]) -> ();
+            fn predict(
+                table: &WeightTable, choices: &[u8], residuals: &PerVertex<Lanes>, values: &mut PerVertex<Lanes>
+            ) -> ();
+            fn sum_normals(triangles: &[[u16; 3]], positions: &PerVertex<Lanes>, sums: &mut PerVertex<[i32; 4]>) -> ();
+            fn correct_normals(bits: u8, sums: &[[i32; 4]], residuals: &[Lanes], out: &mut [[u16; 2]]) -> ();
+            fn write_positions(frame: &FloatFrame, positions: &[Lanes], out: &mut [[f32; 3]]) -> ();
+            fn write_normals(bits: u8, normals: &[[u16; 2]], out: &mut [[f32; 3]]) -> ();
+            fn write_colours(colours: &[Lanes], out: &mut [[u8; 4]]) -> ();
+            fn widen_indices(indices: &[u16], base_vertex: u32, out: &mut [u32]) -> ();
+            fn choose_predictors(search: &Search, examples: &[Example], choices: &mut [u8]) -> ();
+        }
+    };
+}
+use with_kernel_list;
+
+macro_rules! define_table {
+    ([] $(fn $kernel:ident($($argument:ident: $type:ty),*) -> $result:ty;)*) => {
+        struct Table {
+            name: &'static str,
+            $($kernel: fn($($type),*) -> $result,)*
+        }
+
+        impl Kernels {
+            /// The kernels that need no vector instructions.
+            pub const PLAIN: Self = Self(&Table { name: "plain", $($kernel: plain::$kernel,)* });
+
+            $(pub(crate) fn $kernel(self, $($argument: $type),*) -> $result {
+                (self.0.$kernel)($($argument),*)
+            })*
+        }
+    };
+}
+with_kernel_list!(define_table);
+
+/// A set of hot loops that this processor can run. All sets give the same results, from damaged input too.
+#[derive(Clone, Copy)]
+pub struct Kernels(&'static Table);
+
+impl Kernels {
+    /// Every set that this processor can run, fastest first. The last is [`PLAIN`](Self::PLAIN).
+    pub fn available() -> impl Iterator<Item = Self> {
+        simd::available().map(Self).chain([Self::PLAIN])
+    }
+
+    /// The fastest set.
+    pub fn best() -> Self {
+        Self::available().next().unwrap_or(Self::PLAIN)
+    }
+
+    /// The instruction set's name, such as `avx2`.
+    pub fn name(self) -> &'static str {
+        self.0.name
+    }
+}
+
+impl Default for Kernels {
+    fn default() -> Self {
+        Self::best()
+    }
+}
+
+impl fmt::Debug for Kernels {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}

@@ -1,0 +1,65 @@
+//! Positions, colours and indices in the forms that renderers want.
+
+use super::super::{FloatFrame, plain};
+use super::vector::{Vector, ZERO, ZERO_BYTE, pick16};
+use crate::buffer::Lanes;
+
+/// Four positions fill three vectors of floats. Vector `i` is picked from vertices `i` and `i + 1`.
+const POSITION_PICKS: [[u8; 16]; 3] = [
+    pick16([0, ZERO, 1, ZERO, 2, ZERO, 4, ZERO]),
+    pick16([1, ZERO, 2, ZERO, 4, ZERO, 5, ZERO]),
+    pick16([2, ZERO, 4, ZERO, 5, ZERO, 6, ZERO]),
+];
+
+/// The per-axis values in the order that vector `index` of the three needs.
+#[inline(always)]
+fn rotated<T: Copy>(values: [T; 3], index: usize) -> [T; 4] {
+    [values[index], values[(index + 1) % 3], values[(index + 2) % 3], values[index]]
+}
+
+#[inline(always)]
+pub(super) fn write_positions<V: Vector>(frame: &FloatFrame, positions: &[Lanes], out: &mut [[f32; 3]]) {
+    assert!(positions.len() == out.len());
+    let FloatFrame { centre, step, offset } = *frame;
+    let extend_sign = V::repeat(&[[1i16, 0]; 4]);
+    let whole = out.len() - out.len() % (4 * V::PARTS);
+    for vertex in (0..whole).step_by(4 * V::PARTS) {
+        for (index, picks) in POSITION_PICKS.iter().enumerate() {
+            // SAFETY: four vertices for each part lie within `whole`, and both slices are that long.
+            unsafe {
+                let pair = V::load(positions.as_ptr().add(vertex + index).cast(), 32);
+                let steps = pair.shuffle(V::repeat(picks)).dot16(extend_sign).add32(V::repeat(&rotated(centre, index)));
+                let floats = steps.to_f32().mul_f32(V::repeat(&rotated(step, index)));
+                let floats = floats.add_f32(V::repeat(&rotated(offset, index)));
+                floats.store(out.as_mut_ptr().add(vertex).cast::<u8>().add(16 * index), 48);
+            }
+        }
+    }
+    plain::write_positions(frame, &positions[whole..], &mut out[whole..]);
+}
+
+#[inline(always)]
+pub(super) fn write_colours<V: Vector>(colours: &[Lanes], out: &mut [[u8; 4]]) {
+    const Z: u8 = ZERO_BYTE;
+    assert!(colours.len() == out.len());
+    let low_bytes = V::repeat(&[2, 0, 4, 6, 10, 8, 12, 14, Z, Z, Z, Z, Z, Z, Z, Z]);
+    let greens = V::repeat(&[1, Z, 1, Z, 5, Z, 5, Z, 9, Z, 9, Z, 13, Z, 13, Z]);
+    let whole = out.len() - out.len() % (4 * V::PARTS);
+    for vertex in (0..whole).step_by(4 * V::PARTS) {
+        // SAFETY: four vertices for each part lie within `whole`, and both slices are that long.
+        unsafe {
+            let first = V::load(colours.as_ptr().add(vertex).cast(), 32).shuffle(low_bytes);
+            let bytes = first.zip64_low(V::load(colours.as_ptr().add(vertex + 2).cast(), 32).shuffle(low_bytes));
+            let rgba = bytes.add8(bytes.shuffle(greens)).xor(V::repeat(&[0xff << 24; 4]));
+            rgba.store(out.as_mut_ptr().add(vertex).cast(), 16);
+        }
+    }
+    plain::write_colours(&colours[whole..], &mut out[whole..]);
+}
+
+/// The plain loop, compiled for the instruction set.
+#[inline(always)]
+#[expect(clippy::extra_unused_type_parameters, reason = "all kernels are called alike")]
+pub(super) fn widen_indices<V: Vector>(indices: &[u16], base_vertex: u32, out: &mut [u32]) {
+    plain::widen_indices(indices, base_vertex, out);
+}

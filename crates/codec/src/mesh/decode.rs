@@ -1,0 +1,192 @@
+//! A payload to a mesh in the decoder's scratch memory.
+
+use super::DecodedMesh;
+use super::channels::join_difference;
+use super::header::Header;
+use crate::buffer::{Lanes, VertexBuffer, room};
+use crate::bytes::Reader;
+use crate::codebook::Tunstall;
+use crate::connectivity::FrontBuffers;
+use crate::entropy::read_symbols;
+use crate::groups::Groups;
+use crate::predictor::{FULL_BLEND, neighbours_of};
+use crate::residuals::{ResidualDecoder, Shape};
+use crate::{Codebook, Error, Kernels, Schema, Stream, SymbolDecoder};
+
+/// A triangle's three edges are each skipped a few times at most, so no encoder comes near this.
+const MAX_CODES_PER_TRIANGLE: usize = 32;
+
+/// Decodes patches. It keeps its scratch memory, so once it has met the largest patch it allocates nothing.
+#[derive(Default)]
+pub struct Decoder {
+    pub(super) kernels: Kernels,
+    pub(super) header: Header,
+    pub(super) groups: Groups,
+    pub(super) front: FrontBuffers,
+    /// Each of these three first holds every vertex's neighbours, which prediction overwrites with its value.
+    pub(super) positions: VertexBuffer<Lanes>,
+    pub(super) colours: VertexBuffer<Lanes>,
+    pub(super) uvs: VertexBuffer<Lanes>,
+    /// With eight bytes of room after the last.
+    pub(super) fine_bits: Vec<u8>,
+    pub(super) normals: VertexBuffer<[u16; 2]>,
+    /// Column after column.
+    pub(super) scalars: Vec<u32>,
+    scalar_neighbours: Vec<Lanes>,
+    normal_sums: VertexBuffer<[i32; 4]>,
+    /// The connectivity's codes, and then the predictor choices.
+    symbols: Vec<u8>,
+    residuals: VertexBuffer<Lanes>,
+    residual_decoder: ResidualDecoder,
+}
+
+impl Decoder {
+    /// A decoder with the fastest kernels that this processor has.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A decoder without vector instructions. It gives the same bits as any other.
+    pub fn plain() -> Self {
+        Self::with_kernels(Kernels::PLAIN)
+    }
+
+    /// A decoder with the given kernels.
+    pub fn with_kernels(kernels: Kernels) -> Self {
+        Self { kernels, ..Self::default() }
+    }
+
+    /// The kernels that it runs.
+    pub fn kernels(&self) -> Kernels {
+        self.kernels
+    }
+
+    /// Decodes a payload with all its attributes.
+    pub fn decode_mesh(&mut self, codebook: &Codebook, payload: &[u8]) -> Result<DecodedMesh<'_>, Error> {
+        self.decode_mesh_with(codebook, &mut Tunstall(codebook), payload)
+    }
+
+    /// Decodes only the groups, triangles and positions. The attributes' bytes are not looked at.
+    pub fn decode_geometry(&mut self, codebook: &Codebook, payload: &[u8]) -> Result<DecodedMesh<'_>, Error> {
+        let schema = Schema::default();
+        self.read_geometry(codebook, &schema, &mut Tunstall(codebook), &mut Reader::new(payload))?;
+        Ok(DecodedMesh { decoder: self, schema })
+    }
+
+    /// Decodes what [`Encoder::encode_mesh_with`](crate::Encoder::encode_mesh_with) wrote.
+    pub fn decode_mesh_with(
+        &mut self,
+        codebook: &Codebook,
+        coder: &mut dyn SymbolDecoder,
+        payload: &[u8],
+    ) -> Result<DecodedMesh<'_>, Error> {
+        let schema = codebook.schema();
+        let reader = &mut Reader::new(payload);
+        self.read_geometry(codebook, &schema, coder, reader)?;
+        if let Some(bits) = schema.normal_bits {
+            self.read_normals(bits, coder, reader)?;
+        }
+        if let Some(format) = schema.colour {
+            self.read_blended(codebook, Stream::Colours, format.channels(), coder, reader)?;
+        }
+        if schema.uvs {
+            self.read_blended(codebook, Stream::Uvs, 2, coder, reader)?;
+        }
+        self.scalars.clear();
+        for _ in 0..schema.scalar_columns {
+            self.read_scalars(coder, reader)?;
+        }
+        reader.finish()?;
+        Ok(DecodedMesh { decoder: self, schema })
+    }
+
+    /// Also keeps the neighbours for the attributes of `schema`, which the caller will read next.
+    fn read_geometry(
+        &mut self,
+        codebook: &Codebook,
+        schema: &Schema,
+        coder: &mut dyn SymbolDecoder,
+        reader: &mut Reader,
+    ) -> Result<(), Error> {
+        self.header = Header::read(reader)?;
+        let Header { vertex_count, triangle_count, group_count, frame } = self.header;
+        self.groups.read(reader, group_count, triangle_count)?;
+
+        let code_count = reader.count(MAX_CODES_PER_TRIANGLE * triangle_count)?;
+        let codes = &read_symbols(coder, Stream::Connectivity, reader, code_count, &mut self.symbols)?[..code_count];
+        let known_count = reader.count(code_count)?;
+        let known = reader.bytes(2 * known_count)?.as_chunks().0;
+        self.front
+            .run(self.kernels, codes, known, (vertex_count, triangle_count), self.positions.slots())
+            .ok_or_else(|| reader.damaged("the connectivity does not make the mesh that the header counts"))?;
+
+        let neighbours = self.positions.first(vertex_count);
+        for (wanted, copy) in [(schema.colour.is_some(), &mut self.colours), (schema.uvs, &mut self.uvs)] {
+            if wanted {
+                copy.slots()[..vertex_count].copy_from_slice(neighbours);
+            }
+        }
+        if schema.scalar_columns > 0 {
+            room(&mut self.scalar_neighbours, vertex_count).copy_from_slice(neighbours);
+        }
+
+        read_symbols(coder, Stream::Predictors, reader, vertex_count, &mut self.symbols)?;
+        self.read_residuals(Stream::Positions, 3, coder, reader)?;
+        let (choices, table) = (&self.symbols[..vertex_count], codebook.predictors.table(FULL_BLEND));
+        self.kernels.predict(table, choices, self.residuals.slots(), self.positions.slots());
+
+        let fine_bits = reader.bytes((vertex_count * frame.fine_stride()).div_ceil(8))?;
+        room(&mut self.fine_bits, fine_bits.len() + 8)[..fine_bits.len()].copy_from_slice(fine_bits);
+        Ok(())
+    }
+
+    fn read_residuals(
+        &mut self,
+        stream: Stream,
+        channels: usize,
+        coder: &mut dyn SymbolDecoder,
+        reader: &mut Reader,
+    ) -> Result<(), Error> {
+        let shape = Shape { stream, channels, vertex_count: self.header.vertex_count };
+        self.residual_decoder.read(self.kernels, coder, reader, shape, self.residuals.slots())
+    }
+
+    fn read_normals(&mut self, bits: u8, coder: &mut dyn SymbolDecoder, reader: &mut Reader) -> Result<(), Error> {
+        self.read_residuals(Stream::Normals, 2, coder, reader)?;
+        let Header { vertex_count, triangle_count, .. } = self.header;
+        let sums = self.normal_sums.slots();
+        sums[..vertex_count].fill([0; 4]);
+        self.kernels.sum_normals(&self.front.triangles[..triangle_count], self.positions.slots(), sums);
+        let (residuals, normals) = (self.residuals.first(vertex_count), &mut self.normals.slots()[..vertex_count]);
+        self.kernels.correct_normals(bits, &sums[..vertex_count], residuals, normals);
+        Ok(())
+    }
+
+    fn read_blended(
+        &mut self,
+        codebook: &Codebook,
+        stream: Stream,
+        channels: usize,
+        coder: &mut dyn SymbolDecoder,
+        reader: &mut Reader,
+    ) -> Result<(), Error> {
+        let table = codebook.predictors.table(reader.count(FULL_BLEND.into())? as u8);
+        self.read_residuals(stream, channels, coder, reader)?;
+        let values = if stream == Stream::Colours { &mut self.colours } else { &mut self.uvs };
+        self.kernels.predict(table, &self.symbols[..self.header.vertex_count], self.residuals.slots(), values.slots());
+        Ok(())
+    }
+
+    fn read_scalars(&mut self, coder: &mut dyn SymbolDecoder, reader: &mut Reader) -> Result<(), Error> {
+        let (start, vertex_count) = (self.scalars.len(), self.header.vertex_count);
+        self.read_residuals(Stream::Scalars, 1, coder, reader)?;
+        self.scalars.extend(self.residuals.first(vertex_count).iter().map(|low| low[0] as u32));
+        self.read_residuals(Stream::Scalars, 1, coder, reader)?;
+        let column = &mut self.scalars[start..];
+        for (vertex, high) in self.residuals.first(vertex_count).iter().enumerate() {
+            let predicted = if vertex == 0 { 0 } else { column[neighbours_of(self.scalar_neighbours[vertex])[0]] };
+            column[vertex] = predicted.wrapping_add(join_difference([column[vertex] as i16, high[0]]));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,12 @@
+//! A mesh patch's payload: a header, the groups, the connectivity, the positions, and then each attribute.
+
+mod channels;
+mod decode;
+mod decoded;
+mod encode;
+mod header;
+
+pub(crate) use channels::colour_from_lanes;
+pub use decode::Decoder;
+pub use decoded::DecodedMesh;
+pub use encode::{Encoded, Encoder, SectionBytes};

@@ -1,0 +1,140 @@
+//! Weighted parallelograms: each vertex picks one of 64 ways to be predicted from the triangle behind it.
+//!
+//! The plain parallelogram is the first and commonest. The others lie in the same plane, so picking one codes part of
+//! the residual in a frame along the surface, in two dimensions rather than three. The decoder needs no frame for that:
+//! it looks up three weights.
+
+mod choose;
+mod train;
+
+pub(crate) use choose::{Example, Search};
+
+use crate::Error;
+use crate::buffer::Lanes;
+use crate::bytes::Reader;
+
+pub(crate) const PREDICTORS: usize = 64;
+
+/// Weights are in 256ths.
+const ONE: i16 = 256;
+
+/// Trained weights are stored in 32nds.
+const STORED_UNIT: i16 = ONE / 32;
+
+/// The parallelogram; each neighbour alone; and nothing, for a vertex with no neighbour decoded yet.
+const FIXED: [[i16; 3]; 5] = [[ONE, ONE, -ONE], [ONE, 0, 0], [0, ONE, 0], [0, 0, ONE], [0, 0, 0]];
+
+/// How closely an attribute follows its position's predictor, in quarters. The rest is the current edge's midpoint,
+/// which suits noisy colours better, since extrapolation amplifies noise.
+pub(crate) const FULL_BLEND: u8 = 4;
+
+/// Vertices are decoded as this many interleaved strands. Each prediction waits about 18 cycles for the vertex before
+/// it, and four strands fill that time. The price is one ring of poorly predicted vertices at the start of each.
+pub(crate) const STRANDS: usize = 4;
+
+/// A predictor's weights, paired as a multiply-add instruction wants them: `a` with `b`, and `c` with the residual.
+#[derive(Clone, Copy, Debug)]
+#[repr(C, align(32))]
+pub(crate) struct Weights {
+    pub of_a_and_b: [[i16; 2]; 4],
+    pub of_c_and_residual: [[i16; 2]; 4],
+}
+
+pub(crate) type WeightTable = [Weights; PREDICTORS];
+
+impl Weights {
+    fn new([a, b, c]: [i16; 3]) -> Self {
+        Self { of_a_and_b: [[a, b]; 4], of_c_and_residual: [[c, ONE]; 4] }
+    }
+
+    fn of_neighbours(&self) -> [i16; 3] {
+        [self.of_a_and_b[0][0], self.of_a_and_b[0][1], self.of_c_and_residual[0][0]]
+    }
+
+    #[inline]
+    pub fn predict(&self, [a, b, c]: [Lanes; 3]) -> Lanes {
+        let [of_a, of_b, of_c] = self.of_neighbours().map(i32::from);
+        let sum = |lane: usize| of_a * i32::from(a[lane]) + of_b * i32::from(b[lane]) + of_c * i32::from(c[lane]);
+        [0, 1, 2, 3].map(|lane| (sum(lane) >> 8) as i16)
+    }
+
+    /// Whether it gives weight only to neighbours that are marked.
+    pub fn uses_only(&self, marked: [bool; 3]) -> bool {
+        self.of_neighbours().into_iter().zip(marked).all(|(weight, marked)| marked || weight == 0)
+    }
+}
+
+/// The stored form of one predictor. The fixed ones store only their cost.
+#[derive(Clone, Copy, Debug, Default)]
+struct Stored {
+    of_b: i8,
+    of_c: i8,
+    /// What the encoder charges for picking it, in eighths of a bit.
+    cost: u8,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Predictors {
+    stored: [Stored; PREDICTORS],
+    /// By blend.
+    tables: Vec<WeightTable>,
+    pub search: Search,
+}
+
+impl Predictors {
+    fn new(stored: [Stored; PREDICTORS]) -> Self {
+        let weights: [[i16; 3]; PREDICTORS] = std::array::from_fn(|index| {
+            let [b, c] = [stored[index].of_b, stored[index].of_c].map(|weight| i16::from(weight) * STORED_UNIT);
+            FIXED.get(index).copied().unwrap_or([ONE - b - c, b, c])
+        });
+        let tables = (0..=FULL_BLEND).map(|blend| weights.map(|weights| Weights::new(blended(weights, blend))));
+        Self { stored, tables: tables.collect(), search: Search::new(&weights, stored.map(|stored| stored.cost)) }
+    }
+
+    pub fn table(&self, blend: u8) -> &WeightTable {
+        &self.tables[usize::from(blend)]
+    }
+
+    pub fn write(&self, out: &mut Vec<u8>) {
+        out.extend(self.stored.iter().map(|stored| stored.cost));
+        out.extend(self.stored[FIXED.len()..].iter().flat_map(|stored| [stored.of_b as u8, stored.of_c as u8]));
+    }
+
+    pub fn read(reader: &mut Reader) -> Result<Self, Error> {
+        let mut stored = [Stored::default(); PREDICTORS];
+        for stored in &mut stored {
+            stored.cost = reader.byte()?;
+        }
+        for stored in &mut stored[FIXED.len()..] {
+            (stored.of_b, stored.of_c) = (reader.byte()? as i8, reader.byte()? as i8);
+        }
+        Ok(Self::new(stored))
+    }
+}
+
+/// A predictor that leaves out an end of the edge stays as it is, since that end may not be decoded yet.
+fn blended([a, b, c]: [i16; 3], blend: u8) -> [i16; 3] {
+    if a == 0 || b == 0 {
+        return [a, b, c];
+    }
+    let mix = |weight: i16, midpoint: i16| midpoint + (weight - midpoint) / i16::from(FULL_BLEND) * i16::from(blend);
+    [mix(a, ONE / 2), mix(b, ONE / 2), mix(c, 0)]
+}
+
+/// How many vertices each strand holds; the last ones may hold fewer.
+pub(crate) fn strand_length(vertex_count: usize) -> usize {
+    vertex_count.div_ceil(STRANDS)
+}
+
+/// The vertices in the order that they are decoded, from the given turn on.
+pub(crate) fn decoding_order(vertex_count: usize, first_turn: usize) -> impl Iterator<Item = usize> {
+    let length = strand_length(vertex_count);
+    let turns = (first_turn..length).flat_map(move |turn| (0..STRANDS).map(move |strand| strand * length + turn));
+    turns.filter(move |&vertex| vertex < vertex_count)
+}
+
+/// The three vertices that predict one, from the lanes that the front wrote.
+#[inline]
+pub(crate) fn neighbours_of(lanes: Lanes) -> [usize; 3] {
+    [0, 1, 2].map(|lane| usize::from(lanes[lane].cast_unsigned()))
+}

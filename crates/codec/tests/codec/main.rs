@@ -1,0 +1,12 @@
+//! The codec against its inputs, and each set of kernels against the others.
+
+mod damage;
+mod outputs;
+mod patches;
+mod round_trip;
+
+use proptest::test_runner::{Config, RngSeed};
+
+fn cases(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
+}

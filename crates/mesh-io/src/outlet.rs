@@ -3,6 +3,8 @@
 use crate::source::Source;
 use crate::{Chunk, Error, MAX_CHUNK, Material, ReadOptions, Summary, Triangles, Vertices, Warning};
 
+pub(crate) const SKIPPED_BYTES: &str = "bytes skipped after the last record that the header counts";
+pub(crate) const SKIPPED_FACES: &str = "faces of one corner or none skipped";
 const SKIPPED_LINES: &str = "lines skipped";
 
 pub(crate) struct Outlet<'a> {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::outlet::Outlet;
 use crate::source::Source;
-use crate::{Chunk, Error, ErrorKind, Format, Header, Summary, companion, ply, sniff};
+use crate::{Chunk, Error, ErrorKind, Format, Header, Summary, companion, gltf, obj, ply, sniff, stl};
 
 /// What to read, and with how much room.
 #[derive(Clone, Debug)]
@@ -83,6 +83,9 @@ impl Reader {
         };
         let body = match format {
             Format::Ply => ply::open(&source, options, &mut header)?,
+            Format::Obj => obj::open(&source, options, &mut header)?,
+            Format::Stl => stl::open(&source, &mut header)?,
+            Format::Gltf => gltf::open(&source, options, &mut header)?,
             _ => return Err(source.unsupported(format!("{format} cannot be read"))),
         };
         if header.scalars.is_empty() {

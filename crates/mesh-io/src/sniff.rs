@@ -10,8 +10,7 @@ pub(crate) fn format_of(source: &Source) -> Result<Format, Error> {
     if head.is_empty() {
         return Err(source.malformed("the file is empty"));
     }
-    // The 80 free bytes that start a binary STL may look like anything, but its length gives it away.
-    if head.len() >= 84 && 84 + 50 * u64::from(u32::from_le_bytes(crate::field::array_at(&head, 80))) == source.len() {
+    if crate::stl::is_whole_binary(&head, source.len()) {
         return Ok(Format::Stl);
     }
     for (magic, format) in [(&b"glTF"[..], Format::Gltf), (b"LASF", Format::Las), (b"ASTM-E57", Format::E57)] {
@@ -41,7 +40,7 @@ pub(crate) fn format_of(source: &Source) -> Result<Format, Error> {
             Some(Format::Stl) => Ok(Format::Stl),
             Some(format @ (Format::Obj | Format::Xyz)) if is_text => Ok(format),
             Some(format) => Err(source.malformed_at_byte(0, format!("the file does not begin as {format} files do"))),
-            None if is_text && text::lines(head).take(3).all(could_be_point) => Ok(Format::Xyz),
+            None if is_text && is_mostly_points(head) => Ok(Format::Xyz),
             None => Err(unknown(source)),
         },
     }
@@ -67,6 +66,17 @@ fn is_obj_vertex(line: &[u8]) -> bool {
     matches!(words.next(), Some(b"v" | b"V")) && words.take(3).filter_map(number::parse).count() == 3
 }
 
-fn could_be_point(line: &[u8]) -> bool {
-    line.split(|byte| b" \t,;".contains(byte)).filter_map(number::parse).count() >= 3
+/// A title and a header may come first, but not the many short lines that open other formats, such as PTX.
+fn is_mostly_points(head: &[u8]) -> bool {
+    let is_point = |line: &[u8]| line.split(|byte| b" \t,;".contains(byte)).filter_map(number::parse).count() >= 3;
+    let mut lines = text::lines(head).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty() && line[0] != b'#');
+    let opening: Vec<&[u8]> = lines.by_ref().take(2).collect();
+    let has_two_counts = opening.iter().all(|line| number::parse(line).is_some());
+    !has_two_counts
+        && lines
+            .take(8)
+            .chain(opening.last().copied().filter(|line| is_point(line)))
+            .map(is_point)
+            .reduce(|a, b| a && b)
+            == Some(true)
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use crate::{Error, ErrorKind, Format, Lattice, OutputFile, Scalar, Vertices, Warning, ply};
+use crate::{Error, ErrorKind, Format, Lattice, OutputFile, Scalar, Vertices, Warning, gltf, obj, ply, stl};
 
 /// What a file will hold. A format leaves out what it has no place for.
 #[derive(Clone, Debug, Default)]
@@ -40,6 +40,11 @@ impl WriteOptions {
         let reach = (0..6).map(|i| (self.bounds[i / 3][i % 3] - origin[i % 3]).abs()).fold(0.0, f64::max);
         let in_range = reach < f64::from(f32::MAX) && self.step > f64::from(f32::MIN_POSITIVE);
         self.step == 0.0 || in_range && reach * f64::from(f32::EPSILON) * 64.0 <= self.step
+    }
+
+    /// The warning of a format that has no place for scalars.
+    pub(crate) fn scalars_left_out(&self, format: &str) -> Option<String> {
+        (!self.scalars.is_empty()).then(|| format!("{format} has no place for named scalars, so they are left out"))
     }
 
     /// The comments, with nothing in them that could end a line.
@@ -88,6 +93,9 @@ impl MeshWriter {
         let path = path.as_ref();
         let start = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
             Some("ply") => ply::start,
+            Some("obj") => obj::start,
+            Some("stl") => stl::start,
+            Some("glb") => gltf::start,
             _ => {
                 let cause = "the name must end in .ply, .obj, .stl, .glb, .las or .laz";
                 return Err(Error::new(path, ErrorKind::Request, cause));

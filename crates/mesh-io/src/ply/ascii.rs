@@ -150,7 +150,7 @@ impl Values for TextValues {
             Ok(()) => self.source.len() - self.place(self.at),
             Err(_) => self.source.len() - self.offset(),
         };
-        warnings.push((super::SKIPPED_BYTES, skipped));
+        warnings.push((crate::outlet::SKIPPED_BYTES, skipped));
         Ok(warnings)
     }
 }

@@ -101,6 +101,6 @@ impl Values for BinaryValues {
     fn finish(&mut self) -> Result<Vec<(&'static str, u64)>, Error> {
         let left = self.source.len() - self.offset();
         // A closing line end is common, and harmless.
-        Ok(vec![(super::SKIPPED_BYTES, if left > 2 { left } else { 0 })])
+        Ok(vec![(crate::outlet::SKIPPED_BYTES, if left > 2 { left } else { 0 })])
     }
 }

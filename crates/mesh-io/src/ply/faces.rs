@@ -100,7 +100,7 @@ impl<'a> Faces<'a> {
             }
         }
         outlet.skip_lines(by_corners[2]);
-        outlet.count("faces of one corner or none skipped", by_corners[0] + by_corners[1]);
+        outlet.count(crate::outlet::SKIPPED_FACES, by_corners[0] + by_corners[1]);
         self.flush(values.offset(), outlet)?;
         self.colour.inspect(|(_, range)| range.report(outlet));
         Ok(())

@@ -23,8 +23,6 @@ use crate::source::Source;
 use crate::table::Table;
 use crate::{Error, Header, Material, ReadOptions, companion};
 
-const SKIPPED_BYTES: &str = "bytes skipped after the last record that the header counts";
-
 struct Ply {
     header: PlyHeader,
     /// Which element holds the vertices.

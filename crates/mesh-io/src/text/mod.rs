@@ -3,6 +3,7 @@
 pub(crate) mod blocks;
 pub(crate) mod encoding;
 pub(crate) mod number;
+pub(crate) mod print;
 
 pub(crate) const DECIMAL_COMMAS: &str = "numbers whose comma was taken as a decimal point";
 

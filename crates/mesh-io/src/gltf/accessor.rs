@@ -1,0 +1,139 @@
+//! Typed arrays: strided, normalised and sparse.
+
+use std::ops::Range;
+
+use super::document::{Buffers, Data, Item};
+use crate::field::{Field, Records};
+use crate::{Error, ScalarType};
+
+/// The most items that an accessor with no bytes of its own may claim.
+const MOST_IMPLIED: u64 = 1 << 26;
+
+#[derive(Clone)]
+pub(super) struct Accessor {
+    /// None means zeros.
+    data: Option<Data>,
+    stride: usize,
+    pub kind: ScalarType,
+    pub components: usize,
+    is_normalised: bool,
+    pub count: usize,
+    /// Items that replace others: their numbers, rising, and their packed values.
+    sparse: Option<(Vec<u32>, Data)>,
+}
+
+pub(super) fn component_type(item: &Item<'_>) -> Result<ScalarType, Error> {
+    Ok(match item.required("componentType")? {
+        5120 => ScalarType::I8,
+        5121 => ScalarType::U8,
+        5122 => ScalarType::I16,
+        5123 => ScalarType::U16,
+        5124 => ScalarType::I32,
+        5125 => ScalarType::U32,
+        5126 => ScalarType::F32,
+        5130 => ScalarType::F64,
+        other => return Err(item.malformed(format!("expected a componentType from 5120 to 5126, found {other}"))),
+    })
+}
+
+impl Accessor {
+    pub fn packed(data: Data, kind: ScalarType, components: usize, is_normalised: bool) -> Self {
+        let stride = kind.size() * components;
+        Self {
+            count: data.len as usize / stride,
+            data: Some(data),
+            stride,
+            kind,
+            components,
+            is_normalised,
+            sparse: None,
+        }
+    }
+
+    pub fn normalised(self) -> Self {
+        Self { is_normalised: true, ..self }
+    }
+
+    pub fn open(buffers: &mut Buffers<'_>, number: u64) -> Result<Self, Error> {
+        let item = buffers.document.item("accessors", number)?;
+        let (kind, count) = (component_type(&item)?, item.required("count")?);
+        let components = ["SCALAR", "VEC2", "VEC3", "VEC4"].iter().position(|&name| item.json["type"] == name);
+        let components =
+            1 + components.ok_or_else(|| item.malformed("expected the type SCALAR, VEC2, VEC3 or VEC4"))?;
+        let size = (kind.size() * components) as u64;
+        let mut stride = size;
+        let data = match item.optional("bufferView")? {
+            Some(view) => {
+                let view = buffers.document.item("bufferViews", view)?;
+                stride = view.optional("byteStride")?.filter(|&stride| stride > 0).unwrap_or(size);
+                if !(size..=256).contains(&stride) {
+                    return Err(item.malformed(format!("expected a byteStride from {size} to 256, found {stride}")));
+                }
+                Some(items_in_view(buffers, item, count, stride, size)?)
+            }
+            None if count > MOST_IMPLIED => {
+                return Err(item.malformed(format!("expected a bufferView for {count} items")));
+            }
+            None => None,
+        };
+        let sparse =
+            item.json.get("sparse").map(|sparse| read_sparse(buffers, item.with(sparse), count, size)).transpose()?;
+        let is_normalised = item.json["normalized"] == true;
+        Ok(Self { data, stride: stride as usize, kind, components, is_normalised, count: count as usize, sparse })
+    }
+
+    /// The first `N` components of the items in `range`. One that the accessor lacks repeats its last.
+    pub fn read<const N: usize>(&self, range: Range<usize>) -> Result<Vec<[f64; N]>, Error> {
+        let mut values = match &self.data {
+            Some(data) => self.gather(data, self.stride, range.clone())?,
+            None => vec![[0.0; N]; range.len()],
+        };
+        if let Some((numbers, data)) = &self.sparse {
+            let [first, end] = [range.start, range.end].map(|bound| numbers.partition_point(|&n| (n as usize) < bound));
+            let replacements = self.gather(data, self.kind.size() * self.components, first..end)?;
+            for (&number, value) in numbers[first..end].iter().zip(replacements) {
+                values[number as usize - range.start] = value;
+            }
+        }
+        if self.is_normalised && !self.kind.is_float() {
+            let is_signed = matches!(self.kind, ScalarType::I8 | ScalarType::I16 | ScalarType::I32);
+            let one = ((1u64 << (8 * self.kind.size() - usize::from(is_signed))) - 1) as f64;
+            values.as_flattened_mut().iter_mut().for_each(|value| *value = (*value / one).max(-1.0));
+        }
+        Ok(values)
+    }
+
+    fn gather<const N: usize>(&self, data: &Data, stride: usize, range: Range<usize>) -> Result<Vec<[f64; N]>, Error> {
+        if range.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (offset, len) = ((range.start * stride) as u64, range.len() * stride);
+        let mut bytes = data.read(offset, (len as u64).min(data.len - offset))?;
+        if bytes.len() < len {
+            // The last item needs no padding after it.
+            bytes.to_mut().resize(len, 0);
+        }
+        let field =
+            |component: usize| Field { offset: component.min(self.components - 1) * self.kind.size(), kind: self.kind };
+        Ok(Records { bytes: &bytes, stride }.gather(std::array::from_fn(field), |value| value))
+    }
+}
+
+/// The bytes of `count` items, from the `bufferView` and `byteOffset` of `item`.
+fn items_in_view(buffers: &mut Buffers<'_>, item: Item<'_>, count: u64, stride: u64, size: u64) -> Result<Data, Error> {
+    let view = buffers.view(item.required("bufferView")?)?;
+    let len = count.checked_sub(1).map_or(0, |last| last * stride + size);
+    view.part(item.optional("byteOffset")?.unwrap_or(0), len)
+        .ok_or_else(|| item.malformed(format!("its buffer view, of {} bytes, cannot hold {count} items", view.len)))
+}
+
+fn read_sparse(buffers: &mut Buffers<'_>, sparse: Item<'_>, count: u64, size: u64) -> Result<(Vec<u32>, Data), Error> {
+    let (changed, indices) = (sparse.required("count")?, sparse.with(&sparse.json["indices"]));
+    let kind = component_type(&indices)?;
+    let data = items_in_view(buffers, indices, changed, kind.size() as u64, kind.size() as u64)?;
+    let numbers: Vec<u32> = data.read(0, data.len)?.chunks_exact(kind.size()).map(|n| kind.read(n) as u32).collect();
+    if !numbers.is_sorted() || numbers.last().is_some_and(|&last| u64::from(last) >= count) {
+        return Err(sparse.malformed(format!("expected rising sparse indices below {count}")));
+    }
+    Ok((numbers, items_in_view(buffers, sparse.with(&sparse.json["values"]), changed, size, size)?))
+}

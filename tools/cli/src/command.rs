@@ -6,6 +6,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::bake;
 use crate::console::{self, ClosedPipe, UsageError};
 use crate::generate;
 
@@ -23,6 +24,7 @@ struct CommandLine {
 
 #[derive(Subcommand)]
 enum Command {
+    Bake(bake::BakeArgs),
     Generate(generate::GenerateArgs),
     /// Print a script that completes patchtree's commands and options in a shell
     #[command(
@@ -37,6 +39,7 @@ enum Command {
 impl Command {
     fn run(self) -> Result<()> {
         match self {
+            Self::Bake(args) => bake::run(args),
             Self::Generate(args) => generate::run(args),
             Self::Completions { shell } => print_completions(shell),
         }

@@ -1,0 +1,109 @@
+//! Why a bake failed.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::work::budget::MIB;
+
+/// Why a bake failed. Each displays as one complete line.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An option is out of range, or contradicts another.
+    #[error("{0}")]
+    Options(String),
+    /// An input could not be read, or the output could not be created.
+    #[error(transparent)]
+    File(#[from] patchtree_mesh_io::Error),
+    /// An input was read, but cannot be baked as asked.
+    #[error("{name}: {cause}")]
+    #[non_exhaustive]
+    Model {
+        /// The input.
+        name: String,
+        /// What is wrong, and the remedy.
+        cause: String,
+    },
+    /// The memory budget is too small.
+    #[error("a memory budget of {}M is too small for this bake; the least that will do is {}M", given / MIB, least / MIB)]
+    #[non_exhaustive]
+    Memory {
+        /// The budget, in bytes.
+        given: u64,
+        /// The least that will do, in bytes.
+        least: u64,
+    },
+    /// A disk has too little room.
+    #[error(
+        "{}: not enough free disk: the bake needs about {} MiB there, and {} MiB are free; \
+         make room, or choose another folder with -o or --temp-dir",
+        folder.display(), needed.div_ceil(MIB), free / MIB
+    )]
+    #[non_exhaustive]
+    Disk {
+        /// A folder on that disk.
+        folder: PathBuf,
+        /// The estimated need, in bytes.
+        needed: u64,
+        /// The bytes free.
+        free: u64,
+    },
+    /// The system refused a read or a write.
+    #[error("{}: cannot {action}: {source}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// The file.
+        path: PathBuf,
+        /// What was being done.
+        action: &'static str,
+        /// The system's reason.
+        source: io::Error,
+    },
+    /// Another bake is working towards the same output.
+    #[error("{}: another bake of the same output is running", folder.display())]
+    #[non_exhaustive]
+    Busy {
+        /// Its temporary folder.
+        folder: PathBuf,
+    },
+    /// A temporary file changed or vanished under a running bake.
+    #[error("{}: this temporary file is damaged or missing; bake again", path.display())]
+    #[non_exhaustive]
+    DamagedWork {
+        /// The file.
+        path: PathBuf,
+    },
+    /// The caller cancelled the bake.
+    #[error("the bake was stopped; {}", match kept {
+        Some(folder) => format!("finished work is kept in {}, and the same bake will resume from it", folder.display()),
+        None => "nothing was kept".into(),
+    })]
+    #[non_exhaustive]
+    Cancelled {
+        /// The folder of finished work, if there is any. It may be deleted.
+        kept: Option<PathBuf>,
+    },
+    /// One part of the baker refused what another gave it, or threads could not be started.
+    #[error("cannot {action}: {cause}")]
+    #[non_exhaustive]
+    Internal {
+        /// What was being done.
+        action: &'static str,
+        /// Why it failed.
+        cause: String,
+    },
+}
+
+impl Error {
+    pub(crate) fn io(path: &Path, action: &'static str, source: io::Error) -> Self {
+        Self::Io { path: path.into(), action, source }
+    }
+
+    pub(crate) fn model(name: impl ToString, cause: impl Into<String>) -> Self {
+        Self::Model { name: name.to_string(), cause: cause.into() }
+    }
+
+    pub(crate) fn internal(action: &'static str, cause: impl ToString) -> Self {
+        Self::Internal { action, cause: cause.to_string() }
+    }
+}

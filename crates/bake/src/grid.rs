@@ -1,0 +1,93 @@
+//! Chooses the grid, and rounds positions to it.
+
+use glam::DVec3;
+use patchtree::{Bounds, Grid};
+
+use crate::triple::{AXES, Triple};
+use crate::Precision;
+use crate::survey::Corners;
+
+/// Errors are stored as f32, so lengths must stay well inside its range.
+const LENGTHS: std::ops::Range<f64> = 1e-36..1e30;
+
+/// The sizes of some of a model's triangles.
+#[derive(Default)]
+pub(crate) struct TriangleSizes {
+    longest_edges: Vec<f64>,
+    heights: Vec<f64>,
+}
+
+impl TriangleSizes {
+    pub fn add(&mut self, corners: Corners) {
+        let [a, b, c] = corners.map(DVec3::from);
+        let longest = a.distance(b).max(b.distance(c)).max(c.distance(a));
+        let height = (b - a).cross(c - a).length() / longest;
+        if height > 0.0 {
+            self.longest_edges.push(longest);
+            self.heights.push(height);
+        }
+    }
+
+    /// The largest step that nobody would see. Typical triangles keep their normals to about a degree, while the
+    /// finest parts of an uneven scan and the thin triangles of a CAD model keep their shape.
+    fn unseen_step(&mut self) -> f64 {
+        let percentile = |values: &mut [f64], percent: usize| match values.len() {
+            0 => f64::INFINITY,
+            count => *values.select_nth_unstable_by(count * percent / 100, f64::total_cmp).1,
+        };
+        let typical = percentile(&mut self.longest_edges, 50) / 32.0;
+        typical.min(percentile(&mut self.longest_edges, 5) / 8.0).min(percentile(&mut self.heights, 25) / 8.0)
+    }
+}
+
+/// The bits that a model gets however long its edges are. With few triangles bits cost little, and dimensions matter.
+fn least_bits(triangles: u64) -> u32 {
+    let doublings = triangles.div_ceil(8192).next_power_of_two().ilog2();
+    20u32.saturating_sub(2 * doublings).max(10)
+}
+
+/// The grid for a model in `bounds`, or why there is none.
+pub(crate) fn choose(
+    Bounds { min, max }: Bounds,
+    precision: Precision,
+    triangles: u64,
+    mut sizes: TriangleSizes,
+) -> Result<Grid, String> {
+    let side = (DVec3::from(max) - DVec3::from(min)).max_element();
+    if side >= LENGTHS.end {
+        return Err(format!("its box is {side:e} units long, which suggests damaged coordinates"));
+    }
+    let step_of = |bits: u32| side / ((1u64 << bits) - 1) as f64;
+    let step = match precision {
+        Precision::Step(step) if step < step_of(32) => {
+            let least = step_of(32) * 1.01;
+            return Err(format!("a step of {step:e} takes more than 32 bits here; the least is {least:.2e}"));
+        }
+        Precision::Step(step) => step,
+        _ if side == 0.0 => 1.0,
+        Precision::Bits(bits) => step_of(bits.into()).max(LENGTHS.start),
+        Precision::Automatic => {
+            let unseen = sizes.unseen_step();
+            step_of((least_bits(triangles)..32).find(|&bits| step_of(bits) <= unseen).unwrap_or(32)).max(LENGTHS.start)
+        }
+    };
+    Ok(Grid { origin: min, step: [step; 3] })
+}
+
+/// Rounds positions to a grid. Those outside it, which no kept triangle uses, go to its edge.
+#[derive(Clone, Copy)]
+pub(crate) struct Quantiser {
+    origin: [f64; 3],
+    per_step: [f64; 3],
+}
+
+impl Quantiser {
+    pub fn new(grid: Grid) -> Self {
+        Self { origin: grid.origin, per_step: grid.step.map(f64::recip) }
+    }
+
+    #[inline]
+    pub fn point(&self, position: [f64; 3]) -> [u32; 3] {
+        AXES.each(|axis| ((position[axis] - self.origin[axis]) * self.per_step[axis] + 0.5) as u32)
+    }
+}

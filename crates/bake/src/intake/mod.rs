@@ -1,0 +1,224 @@
+//! The first step: read every input once, into blocks on disk.
+
+pub(crate) mod blocks;
+pub(crate) mod degrees;
+pub(crate) mod scalars;
+
+use patchtree::format::{Scalar, checksum};
+use patchtree_mesh_io::{Chunk, ReadOptions, Triangles, Vertices};
+
+use self::blocks::{BLOCK_FACES, BLOCK_VERTICES, FaceBlock, VERTEX_FILE, VertexBlock, face_file};
+use self::degrees::LocalFrame;
+use crate::piece::{COLOURS, NO_NORMAL, NORMALS};
+use crate::progress::Tracker;
+use crate::source::Probe;
+use crate::work::parts::{PartWriter, write_whole};
+use crate::work::store::Store;
+use crate::{Coordinates, Error, Options, Source, Stage};
+
+/// The inputs, opened but not yet read.
+pub(crate) struct Inputs<'a> {
+    sources: &'a [Source<'a>],
+    options: &'a Options,
+    read_options: ReadOptions,
+    pub probes: Vec<Probe>,
+    pub scalars: Vec<Scalar>,
+    pub crs: Option<String>,
+    /// Whether X and Y are degrees, if that is known.
+    pub in_degrees: Option<bool>,
+}
+
+/// What reading found.
+#[derive(Debug, Default)]
+pub(crate) struct Intake {
+    pub vertices: u64,
+    pub triangles: u64,
+    pub has_normals: bool,
+    pub has_colours: bool,
+    pub has_alpha: bool,
+    /// The frame that degrees were converted to.
+    pub local_crs: Option<String>,
+    pub warnings: Vec<String>,
+    /// A hash of every block. Two inputs that agree in it bake alike, whatever their names and dates.
+    pub digest: u64,
+}
+
+impl Intake {
+    pub fn face_blocks(&self) -> usize {
+        self.triangles.div_ceil(BLOCK_FACES as u64) as usize
+    }
+}
+
+impl<'a> Inputs<'a> {
+    pub fn open(sources: &'a [Source<'a>], options: &'a Options, read_options: ReadOptions) -> Result<Self, Error> {
+        let probes = sources.iter().map(|source| source.probe(&read_options)).collect::<Result<Vec<_>, _>>()?;
+        let crs = options.crs.clone().map_or_else(|| common_crs(&probes), |crs| Ok(Some(crs)))?;
+        let in_degrees = match options.coordinates {
+            Coordinates::Automatic => crs.as_deref().and_then(degrees::is_geographic),
+            chosen => Some(chosen == Coordinates::Degrees),
+        };
+        Ok(Self { sources, options, read_options, scalars: scalars::merge(&probes)?, probes, crs, in_degrees })
+    }
+
+    /// What to call the whole model in a message.
+    pub fn name(&self) -> String {
+        match &self.probes[..] {
+            [first, _, ..] => format!("{} and {} more", first.name, self.probes.len() - 1),
+            alone => alone.iter().map(|probe| probe.name.as_str()).collect(),
+        }
+    }
+
+    /// Reads everything. Without a store nothing is written, and the digest says whether old blocks still hold.
+    pub fn read(&self, store: Option<&Store>, tracker: &Tracker<'_>) -> Result<Intake, Error> {
+        tracker.begin(Stage::Read, None, self.probes.iter().map(|probe| probe.bytes).sum());
+        let mut spool = Spool {
+            inputs: self,
+            tracker,
+            files: store.map(|store| PartWriter::create(store, VERTEX_FILE).map(|file| (store, file))).transpose()?,
+            vertices: VertexBlock::new(&self.scalars),
+            faces: FaceBlock::default(),
+            frame: None,
+            bytes: Vec::new(),
+            digests: Default::default(),
+            intake: Intake::default(),
+        };
+        for (source, probe) in self.sources.iter().zip(&self.probes) {
+            let (base, mut reported) = (spool.intake.vertices as u32, 0);
+            let warnings = source.read(&self.read_options, |chunk| match chunk {
+                Chunk::Vertices(run) => spool.add_vertices(run, probe),
+                Chunk::Triangles(run) => spool.add_faces(run, base),
+                Chunk::Progress(bytes) => {
+                    tracker.advance(bytes.saturating_sub(std::mem::replace(&mut reported, bytes)));
+                    tracker.check()
+                }
+            })?;
+            tracker.advance(probe.bytes.saturating_sub(reported));
+            spool.intake.warnings.extend(warnings);
+        }
+        spool.finish()
+    }
+}
+
+fn common_crs(probes: &[Probe]) -> Result<Option<String>, Error> {
+    let mut named = probes.iter().filter_map(|probe| Some((&probe.name, probe.crs.as_deref()?)));
+    let Some((first_name, first)) = named.next() else { return Ok(None) };
+    match named.find(|(_, other)| !other.split_whitespace().eq(first.split_whitespace())) {
+        Some((name, _)) => Err(Error::model(
+            name,
+            format!("its reference system differs from that of {first_name}; if they are the same, name it with --crs"),
+        )),
+        None => Ok(Some(first.into())),
+    }
+}
+
+/// Cuts chunks into blocks.
+struct Spool<'a> {
+    inputs: &'a Inputs<'a>,
+    tracker: &'a Tracker<'a>,
+    files: Option<(&'a Store, PartWriter<'a>)>,
+    vertices: VertexBlock,
+    faces: FaceBlock,
+    frame: Option<LocalFrame>,
+    bytes: Vec<u8>,
+    /// One for vertices and one for faces, so that it does not matter how a reader interleaves them.
+    digests: [u64; 2],
+    intake: Intake,
+}
+
+impl Spool<'_> {
+    fn add_vertices(&mut self, run: &Vertices, probe: &Probe) -> Result<(), Error> {
+        self.intake.vertices += run.len() as u64;
+        if self.intake.vertices > u32::MAX.into() {
+            return Err(Error::model(&probe.name, format!("a model can have at most {} vertices", u32::MAX)));
+        }
+        let column_of = |name: &str| probe.scalars.iter().position(|own| own.name.eq_ignore_ascii_case(name));
+        let scalars: Vec<_> = self.inputs.scalars.iter().map(|scalar| (scalar, column_of(&scalar.name))).collect();
+        let mut start = 0;
+        while start < run.len() {
+            let held = self.vertices.positions.len();
+            let end = run.len().min(start + BLOCK_VERTICES - held);
+            self.vertices.extend(run, start..end, &scalars, self.inputs.options);
+            if self.inputs.in_degrees == Some(true) {
+                self.convert_degrees(held).map_err(|cause| Error::model(&probe.name, cause))?;
+            }
+            if self.vertices.positions.len() == BLOCK_VERTICES {
+                self.flush_vertices()?;
+            }
+            start = end;
+        }
+        Ok(())
+    }
+
+    fn convert_degrees(&mut self, first: usize) -> Result<(), String> {
+        for position in self.vertices.positions[first..].iter_mut().filter(|p| p.iter().all(|x| x.is_finite())) {
+            let point @ [x, y, _] = std::array::from_fn(|axis| position[axis] + self.inputs.options.offset[axis]);
+            if x.abs() > 360.0 || y.abs() > 90.0 {
+                return Err(format!(
+                    "X and Y should be longitude and latitude, but one vertex is at {x}, {y}; \
+                     if they are lengths, give the right --crs, or --coordinates lengths"
+                ));
+            }
+            *position = self.frame.get_or_insert_with(|| LocalFrame::near(point)).convert(point);
+        }
+        Ok(())
+    }
+
+    fn add_faces(&mut self, run: &Triangles, base: u32) -> Result<(), Error> {
+        let mut start = 0;
+        while start < run.len() {
+            let end = run.len().min(start + BLOCK_FACES - self.faces.indices.len());
+            self.faces.extend(run, start..end, base, self.inputs.options);
+            if self.faces.indices.len() == BLOCK_FACES {
+                self.flush_faces()?;
+            }
+            start = end;
+        }
+        Ok(())
+    }
+
+    fn flush_vertices(&mut self) -> Result<(), Error> {
+        note_attributes(&mut self.intake, &self.vertices.columns[NORMALS], &self.vertices.columns[COLOURS]);
+        self.bytes.clear();
+        self.vertices.drain(&mut self.bytes);
+        let checksum = match &mut self.files {
+            Some((_, file)) => file.add(&self.bytes)?,
+            None => checksum(&self.bytes),
+        };
+        self.digests[0] = chain(self.digests[0], checksum);
+        self.tracker.check()
+    }
+
+    fn flush_faces(&mut self) -> Result<(), Error> {
+        note_attributes(&mut self.intake, self.faces.normals.as_flattened(), &self.faces.colours);
+        let block = self.intake.face_blocks();
+        self.intake.triangles += self.faces.indices.len() as u64;
+        self.bytes.clear();
+        self.faces.drain(&mut self.bytes);
+        let checksum = match &self.files {
+            Some((store, _)) => write_whole(store, &face_file(block), &self.bytes)?,
+            None => checksum(&self.bytes),
+        };
+        self.digests[1] = chain(self.digests[1], checksum);
+        self.tracker.check()
+    }
+
+    fn finish(mut self) -> Result<Intake, Error> {
+        self.flush_vertices()?;
+        if !self.faces.indices.is_empty() {
+            self.flush_faces()?;
+        }
+        self.files.map_or(Ok(()), |(_, file)| file.publish())?;
+        let digest = chain(self.digests[0], self.digests[1]);
+        Ok(Intake { digest, local_crs: self.frame.map(|frame| frame.crs()), ..self.intake })
+    }
+}
+
+fn chain(digest: u64, next: u64) -> u64 {
+    checksum(bytemuck::bytes_of(&[digest, next]))
+}
+
+fn note_attributes(intake: &mut Intake, normals: &[u32], colours: &[u32]) {
+    intake.has_normals |= normals.iter().any(|&normal| normal != NO_NORMAL);
+    intake.has_colours |= !colours.is_empty();
+    intake.has_alpha |= colours.iter().fold(u32::MAX, |all, colour| all & colour).to_ne_bytes()[3] != u8::MAX;
+}

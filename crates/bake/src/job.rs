@@ -1,0 +1,196 @@
+//! One bake, from its checks to its report.
+
+use std::num::NonZeroUsize;
+use std::path::Path;
+use std::time::Instant;
+
+use glam::DVec3;
+use patchtree::{Bounds, ColourFormat, Grid, Header, Kind, Schema};
+use patchtree_mesh_io::{OutputFile, ReadOptions};
+
+use crate::grid::{self, TriangleSizes};
+use crate::intake::{Inputs, Intake, degrees, scalars};
+use crate::level::{Bake, Levels, Smoothing};
+use crate::progress::Tracker;
+use crate::resume::{self, IDENTITY};
+use crate::survey::Survey;
+use crate::work::budget::Budget;
+use crate::work::machine;
+use crate::work::runner::Runner;
+use crate::work::store::Store;
+use crate::{Control, Error, Options, Report, Source, output, resources};
+
+/// The most triangles whose sizes choose the grid.
+const SIZE_SAMPLES: u64 = 1 << 15;
+
+/// Soups and models of few triangles come from CAD programs more often than not, and get this crease angle.
+const CAD_CREASE_ANGLE: f32 = 50.0;
+const FEW_TRIANGLES: u64 = 4096;
+
+struct Job<'a> {
+    inputs: Inputs<'a>,
+    output: &'a Path,
+    options: &'a Options,
+    store: &'a Store,
+    tracker: Tracker<'a>,
+    memory: u64,
+    began: Instant,
+}
+
+pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, control: Control) -> Result<Report, Error> {
+    let (began, tracker) = (Instant::now(), Tracker::new(control));
+    options.check()?;
+    check_paths(sources, output)?;
+    let memory = resources::memory_budget(options);
+    let folder = Store::folder_for(output, options.temp_dir.as_deref());
+    let mut read_options = ReadOptions::default();
+    read_options.normals = options.normals;
+    read_options.scalars.clone_from(&options.scalars);
+    read_options.memory = resources::reader_memory(memory);
+    read_options.temp_dir = Some(folder.clone());
+    let inputs = Inputs::open(sources, options, read_options)?;
+    // Finds an output that cannot be written now, not after the work. A pipe must be opened only once.
+    if !output.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
+        drop(OutputFile::create(output)?);
+    }
+
+    let store = Store::open(folder)?;
+    let job = Job { inputs, output, options, store: &store, tracker, memory, began };
+    let guess = job.reserve(job.inputs.probes.iter().map(|probe| probe.triangles).sum());
+    // A refusal before any work is no reason to lose an earlier bake's.
+    let refused = guess.is_err();
+    match guess.and_then(|guess| job.run(guess)) {
+        Err(error) if refused && store.contains(IDENTITY) => Err(error),
+        Err(Error::Cancelled { .. }) if store.contains(IDENTITY) => {
+            Err(Error::Cancelled { kept: Some(store.folder().into()) })
+        }
+        result => {
+            store.discard(IDENTITY);
+            result
+        }
+    }
+}
+
+fn check_paths(sources: &[Source<'_>], output: &Path) -> Result<(), Error> {
+    if sources.is_empty() {
+        return Err(Error::Options("there is no input to bake".into()));
+    }
+    let Ok(target) = output.canonicalize() else { return Ok(()) };
+    match sources.iter().filter_map(Source::path).find(|path| path.canonicalize().is_ok_and(|path| path == target)) {
+        Some(path) => Err(Error::model(path.display(), "the output would replace this input; name another with -o")),
+        None => Ok(()),
+    }
+}
+
+fn thread_pool(budget: Budget) -> Result<rayon::ThreadPool, Error> {
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(budget.threads).thread_name(|n| format!("bake-{n}"));
+    builder.build().map_err(|error| Error::internal("start threads", error))
+}
+
+impl Job<'_> {
+    /// `guess` is the budget for as many triangles as the inputs' headers suggest.
+    fn run(&self, guess: Budget) -> Result<Report, Error> {
+        let mut pool = thread_pool(guess)?;
+        let intake = pool.install(|| resume::read_inputs(&self.inputs, self.options, self.store, &self.tracker))?;
+        let budget = self.reserve(intake.triangles)?;
+        if budget.threads != guess.threads {
+            pool = thread_pool(budget)?;
+        }
+        let runner = Runner { store: self.store, tracker: &self.tracker, budget, reused: 0.into() };
+        pool.install(|| self.bake(runner, intake))
+    }
+
+    /// Checks that memory and disks will do for a model of this size.
+    fn reserve(&self, triangles: u64) -> Result<Budget, Error> {
+        let threads = self.options.threads.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+        let needs = resources::needs(self.options, triangles, scalars::column_count(&self.inputs.scalars));
+        let budget = needs.share(self.memory, threads)?;
+        resources::check_disks(self.store, self.output, triangles).map(|()| budget)
+    }
+
+    fn bake(&self, runner: Runner<'_>, intake: Intake) -> Result<Report, Error> {
+        let Self { inputs, options, .. } = self;
+        let survey = Survey::run(&runner, &intake)?;
+        if survey.triangles == 0 {
+            let cause = if intake.triangles == 0 { "it has no triangles" } else { "every face has a NaN or infinite corner" };
+            return Err(Error::model(inputs.name(), cause));
+        }
+        // Degrees were shifted before they were converted.
+        let shift = if intake.local_crs.is_some() { [0.0; 3] } else { options.offset };
+        let shifted = |point: [f64; 3]| (DVec3::from(point) + DVec3::from(shift)).to_array();
+        let Bounds { min, max } = survey.bounds();
+        if inputs.in_degrees.is_none() && degrees::looks_like_degrees(Bounds { min: shifted(min), max: shifted(max) }) {
+            return Err(Error::model(
+                inputs.name(),
+                "X and Y look like degrees of longitude and latitude, with heights in metres; give \
+                 --coordinates degrees to convert them to metres, or --coordinates lengths if they are not degrees",
+            ));
+        }
+
+        let bake = Bake {
+            runner: &runner,
+            schema: self.schema(&intake),
+            grid: self.choose_grid(&survey)?,
+            patch_size: options.patch_size,
+            smoothing: self.smoothing(&intake),
+            normals_are_computed: options.normals && !intake.has_normals,
+        };
+        let Levels { stored, codebooks, bounds, first_unlocked } = bake.build_levels(&intake, &survey)?;
+        let grid = Grid { origin: shifted(bake.grid.origin), ..bake.grid };
+        let mut header = Header::new(Kind::Mesh, grid, bounds, bake.schema);
+        header.scalars.clone_from(&inputs.scalars);
+        header.codebooks = codebooks;
+        header.crs = intake.local_crs.clone().or_else(|| inputs.crs.clone());
+        header.offset = options.offset;
+        header.description = options.description.clone();
+        header.source_triangles = intake.triangles;
+        header.source_points = intake.vertices;
+        let file = output::write(&runner, self.output, header, stored)?;
+
+        let mut report = Report {
+            grid,
+            source_triangles: intake.triangles,
+            source_vertices: intake.vertices,
+            degenerate_triangles: survey.triangles - file.primitives,
+            non_finite_triangles: intake.triangles - survey.triangles,
+            file,
+            warnings: intake.warnings,
+            stages: self.tracker.times(),
+            elapsed: self.began.elapsed(),
+            threads: runner.budget.threads,
+            peak_memory: machine::peak_memory(),
+            peak_temporary_bytes: self.store.peak_bytes(),
+            resumed_steps: runner.reused.into_inner(),
+        };
+        report.add_warnings(&inputs.name(), intake.local_crs.as_deref(), first_unlocked);
+        Ok(report)
+    }
+
+    fn schema(&self, intake: &Intake) -> Schema {
+        Schema {
+            normal_bits: self.options.normals.then_some(self.options.normal_bits),
+            colour: intake.has_colours.then_some(if intake.has_alpha { ColourFormat::Rgba8 } else { ColourFormat::Rgb8 }),
+            uvs: false,
+            scalar_columns: scalars::column_count(&self.inputs.scalars) as u8,
+        }
+    }
+
+    fn smoothing(&self, intake: &Intake) -> Option<Smoothing> {
+        let like_cad = intake.triangles <= FEW_TRIANGLES || intake.vertices >= 2 * intake.triangles;
+        let angle = self.options.crease_angle.or(like_cad.then_some(CAD_CREASE_ANGLE)).filter(|&angle| angle < 180.0);
+        let crease = angle.map(|angle| angle.to_radians().cos());
+        self.options.normals.then_some(Smoothing { bits: self.options.normal_bits, crease })
+    }
+
+    fn choose_grid(&self, survey: &Survey) -> Result<Grid, Error> {
+        let mut sizes = TriangleSizes::default();
+        let mut wanted = (0..survey.samples.div_ceil(SIZE_SAMPLES)).map(|place| place == 0).cycle();
+        survey.for_each_sample(self.store, |corners| {
+            if wanted.next() == Some(true) {
+                sizes.add(corners);
+            }
+        })?;
+        grid::choose(survey.bounds(), self.options.precision, survey.triangles, sizes)
+            .map_err(|cause| Error::model(self.inputs.name(), cause))
+    }
+}

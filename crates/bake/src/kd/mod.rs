@@ -1,0 +1,135 @@
+//! The KD-tree that partitions a level. Its top is fixed from samples, and each bucket finishes its own subtree.
+//!
+//! It knows its items only by centre and extent, so they may be triangles or points.
+
+mod leaves;
+mod top;
+
+use crate::triple::Triple;
+
+pub(crate) use leaves::split_into_leaves;
+pub(crate) use top::{Sample, Top};
+
+/// The most items that the top of the tree means to leave in a bucket. A bucket's work then stays near the caches.
+pub(crate) const BUCKET_ITEMS: u64 = 1 << 17;
+
+/// How many items choose a split's axis.
+const AXIS_SAMPLES: usize = 384;
+
+/// An item's place, and its number in the caller's list.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Spot {
+    pub centre: [u32; 3],
+    pub number: u32,
+}
+
+/// The share of a node's items that go to its low side.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ratio {
+    tenths: usize,
+}
+
+impl Ratio {
+    /// It alternates between 0.4 and 0.6, so that one level's borders seldom lie on the last one's.
+    pub fn of_level(level: u32) -> Self {
+        Self { tenths: if level.is_multiple_of(2) { 4 } else { 6 } }
+    }
+
+    /// How many of at least two items go low. Neither side is left empty.
+    fn low_count(self, count: usize) -> usize {
+        ((count * self.tenths + 5) / 10).clamp(1, count - 1)
+    }
+}
+
+/// The order of points along an axis. Ties go by the next axis, so that a split through a regular mesh is not ragged.
+#[inline]
+fn key(centre: [u32; 3], axis: usize) -> u64 {
+    let [x, y, z] = centre.each(u64::from);
+    match axis {
+        0 => x << 32 | y,
+        1 => y << 32 | z,
+        _ => z << 32 | x,
+    }
+}
+
+/// A node's split: smaller keys go low, and so do the first `low_ties` of the `ties` equal ones.
+struct Split {
+    axis: usize,
+    key: u64,
+    low_count: usize,
+    low_ties: usize,
+    ties: usize,
+}
+
+/// Splits nodes, keeping its buffers from one to the next.
+struct Splitter<E> {
+    ratio: Ratio,
+    extent: E,
+    keys: Vec<u64>,
+    high: Vec<Spot>,
+}
+
+impl<E: Fn(u32) -> [f32; 3]> Splitter<E> {
+    fn new(ratio: Ratio, extent: E) -> Self {
+        Self { ratio, extent, keys: Vec::new(), high: Vec::new() }
+    }
+
+    /// Moves the low side of at least two `spots` to the front. Each side keeps its order.
+    fn split(&mut self, spots: &mut [Spot]) -> Split {
+        let axis = self.shortest_cut(spots);
+        let low_count = self.ratio.low_count(spots.len());
+        self.keys.clear();
+        self.keys.extend(spots.iter().map(|spot| key(spot.centre, axis)));
+        let (below, &mut threshold, above) = self.keys.select_nth_unstable(low_count);
+        let equal = |keys: &[u64]| keys.iter().filter(|&&key| key == threshold).count();
+        let low_ties = equal(below);
+        let ties = low_ties + 1 + equal(above);
+
+        self.high.resize(self.high.len().max(spots.len() - low_count + 1), Spot::default());
+        let (mut low, mut high, mut ties_left) = (0, 0, low_ties);
+        for next in 0..spots.len() {
+            let spot = spots[next];
+            let key = key(spot.centre, axis);
+            let mut goes_low = key < threshold;
+            if key == threshold && ties_left > 0 {
+                ties_left -= 1;
+                goes_low = true;
+            }
+            // Both stores always happen, since the side is as hard to predict as the input is shuffled.
+            spots[low] = spot;
+            self.high[high] = spot;
+            low += usize::from(goes_low);
+            high += usize::from(!goes_low);
+        }
+        spots[low..].copy_from_slice(&self.high[..high]);
+        Split { axis, key: threshold, low_count, low_ties, ties }
+    }
+
+    /// The axis whose split would cross the fewest items, which leaves the fewest border vertices.
+    ///
+    /// Too few samples touch the plane to be counted. But in a slab round the plane, each item's chance of touching
+    /// it is its extent over the slab's thickness.
+    fn shortest_cut(&self, spots: &[Spot]) -> usize {
+        let stride = spots.len().div_ceil(AXIS_SAMPLES);
+        let samples: Vec<(Spot, [f32; 3])> = crate::hash::sample(spots.len(), stride, spots.len())
+            .map(|number| (spots[number], (self.extent)(spots[number].number)))
+            .collect();
+        let middle = self.ratio.low_count(samples.len());
+        let reach = samples.len().div_ceil(6);
+        let slab = middle.saturating_sub(reach)..(middle + reach).min(samples.len());
+        let crossings = |axis: usize| {
+            let mut along: Vec<u64> = samples
+                .iter()
+                .map(|(spot, extent)| u64::from(spot.centre[axis]) << 32 | u64::from(extent[axis].to_bits()))
+                .collect();
+            let low = *along.select_nth_unstable(slab.start).1 >> 32;
+            let high = *along[slab.start..].select_nth_unstable(slab.len() - 1).1 >> 32;
+            let thickness = (high - low) as f32;
+            // Items with no extent still count a little, so that points are split where they are most spread.
+            let extent = |item: &u64| f64::from((f32::from_bits(*item as u32) + 0.5).min(thickness + 1.0));
+            along[slab.clone()].iter().map(extent).sum::<f64>() / f64::from(thickness)
+        };
+        let costs = [0, 1, 2].map(crossings);
+        (0..3).min_by(|&a, &b| costs[a].total_cmp(&costs[b])).unwrap_or(0)
+    }
+}

@@ -1,0 +1,153 @@
+//! Finishes one bucket: welds what it was sent, computes normals, and cuts it into patches.
+
+use patchtree::GridBox;
+use patchtree_codec::MAX_VERTICES;
+
+use super::normals::Fans;
+use super::scatter::notice_address;
+use super::seams::{self, Question};
+use super::{Bake, Incoming, Plan};
+use crate::kd::{Ratio, Sample, Spot, split_into_leaves};
+use crate::piece::{Extractor, NONE, Piece, centre, sample_of};
+use crate::weld::{Sites, weld};
+use crate::work::exchange::Addressees;
+use crate::work::parts::{PartReader, PartWriter};
+use crate::work::wire::{Cursor, Put, Receipt};
+use crate::{Error, hash};
+
+/// Marks a site that more than one of the bucket's patches use.
+const SEVERAL: u32 = NONE - 1;
+
+/// What a bucket turned out to hold.
+pub(super) struct Bucket {
+    /// The triangles in each patch.
+    pub patches: Vec<u32>,
+    /// For the top of the next level's tree.
+    pub samples: Vec<Sample>,
+    pub bounds: Option<GridBox>,
+    /// The seam tasks that it asked about its vertices.
+    pub asked: Addressees,
+}
+
+impl Receipt for Bucket {
+    fn write(&self, bytes: &mut Vec<u8>) {
+        bytes.put_list(&self.patches);
+        bytes.put_list(&self.samples);
+        bytes.put_list(self.bounds.map(|bounds| [bounds.min, bounds.max]).as_slice());
+        bytes.put_list(&self.asked);
+    }
+
+    fn read(cursor: &mut Cursor<'_>) -> Self {
+        let (patches, samples) = (cursor.list(), cursor.list());
+        let bounds = cursor.list::<[[u32; 3]; 2]>().pop().map(|[min, max]| GridBox { min, max });
+        Self { patches, samples, bounds, asked: cursor.list() }
+    }
+}
+
+/// A patch as a bucket's file holds it.
+pub(super) struct Leaf {
+    pub piece: Piece,
+    /// Whether another patch uses each vertex's position. The bucket knows this only of its own patches.
+    pub locked: Vec<bool>,
+    /// The vertices that the bucket asked about, each with its number in the bucket.
+    pub in_question: Vec<[u32; 2]>,
+}
+
+impl Leaf {
+    pub fn read(bake: &Bake<'_>, level: u32, bucket: usize, patch: usize, buffer: &mut Vec<u8>) -> Result<Self, Error> {
+        let mut cursor = Cursor(PartReader::open(bake.runner.store, &file_name(level, bucket))?.read(patch, buffer)?);
+        let mut piece = Piece::default();
+        piece.append_written(&mut cursor);
+        let locked = cursor.list_bytes::<u8>().iter().map(|&flag| flag != 0).collect();
+        Ok(Self { piece, locked, in_question: cursor.list() })
+    }
+}
+
+pub(super) fn file_name(level: u32, bucket: usize) -> String {
+    format!("bucket-{level}-{bucket}")
+}
+
+pub(super) fn finish(bake: &Bake<'_>, plan: &Plan, incoming: &Incoming<'_>, bucket: usize) -> Result<Bucket, Error> {
+    let mut piece = Piece::default();
+    incoming.pieces.receive(bucket, |cursor| piece.append_written(cursor))?;
+    let sites = weld(&mut piece);
+    let exposed = exposed_sites(incoming, bucket, &piece, &sites)?;
+    let mut sites = sites.into_list();
+    let smoothing = bake.smoothing.filter(|_| plan.level == 0 && !piece.triangles.is_empty());
+    let fans = smoothing.map(|smoothing| smoothing.compute(&mut piece, &mut sites));
+    let is_exposed = |vertex: u32| exposed[sites[vertex as usize] as usize];
+    let questions = (0..sites.len() as u32).filter(|&vertex| is_exposed(vertex));
+    let asked = seams::ask(bake, plan, bucket, questions.map(|vertex| question(&piece, fans.as_ref(), bucket, vertex)))?;
+    drop(fans);
+
+    let mut extractor = Extractor::new(&piece);
+    let patches = cut_patches(&piece, plan, &mut extractor);
+    let users = users_of_sites(&piece, &sites, &patches);
+    let mut file = PartWriter::create(bake.runner.store, &file_name(plan.level, bucket))?;
+    let mut bytes = Vec::new();
+    for triangles in &patches {
+        extractor.extract(triangles);
+        let vertices = || extractor.vertices.iter().copied();
+        let locked: Vec<u8> = vertices().map(|v| u8::from(users[sites[v as usize] as usize] == SEVERAL)).collect();
+        let in_question: Vec<[u32; 2]> = (0..).zip(vertices()).filter(|&(_, v)| is_exposed(v)).map(Into::into).collect();
+        bytes.clear();
+        extractor.piece.write(&mut bytes);
+        bytes.put_list(&locked);
+        bytes.put_list(&in_question);
+        file.add(&bytes)?;
+    }
+    file.publish()?;
+
+    let samples = hash::sample(piece.triangles.len(), Sample::stride(plan.triangles), bucket);
+    Ok(Bucket {
+        patches: patches.iter().map(|triangles| triangles.len() as u32).collect(),
+        samples: samples.map(|triangle| sample_of(piece.corners(triangle))).collect(),
+        bounds: GridBox::around(piece.positions.iter().copied()),
+        asked,
+    })
+}
+
+/// Whether each site may be in another bucket too: it lies in another's cell, or another's triangle reaches it.
+fn exposed_sites(incoming: &Incoming<'_>, bucket: usize, piece: &Piece, sites: &Sites) -> Result<Vec<bool>, Error> {
+    let own = bucket as u32;
+    let mut exposed: Vec<bool> = piece.positions.iter().map(|&point| incoming.top.owner_of(point, own) != own).collect();
+    incoming.pieces.receive(notice_address(&incoming.top, bucket), |cursor| {
+        cursor.list().into_iter().filter_map(|point| sites.at(piece, point)).for_each(|site| exposed[site] = true);
+    })?;
+    Ok(exposed)
+}
+
+fn question(piece: &Piece, fans: Option<&Fans>, bucket: usize, vertex: u32) -> Question {
+    let fan = fans.map_or(NONE, |fans| fans.of_vertex[vertex as usize]);
+    let sum = fans.and_then(|fans| fans.sums.get(fan as usize)).map_or([0.0; 3], |sum| sum.to_array());
+    Question { point: piece.positions[vertex as usize], bucket: bucket as u32, fan, vertex, sum }
+}
+
+/// The triangles of each patch, in rising order, which keeps those of one child together.
+fn cut_patches(piece: &Piece, plan: &Plan, extractor: &mut Extractor<'_>) -> Vec<Vec<u32>> {
+    let spot = |number: u32| Spot { centre: centre(piece.corners(number as usize)), number };
+    let mut spots: Vec<Spot> = (0..piece.triangles.len() as u32).map(spot).collect();
+    let numbers = |spots: &[Spot]| spots.iter().map(|spot| spot.number).collect::<Vec<u32>>();
+    let fits = |node: &[Spot]| {
+        node.len() <= plan.patch_triangles
+            && ((3 * node.len()).min(piece.positions.len()) <= MAX_VERTICES || {
+                extractor.extract(&numbers(node));
+                extractor.vertices.len() <= MAX_VERTICES
+            })
+    };
+    let extent = |triangle: u32| sample_of(piece.corners(triangle as usize)).extent;
+    let leaves = split_into_leaves(&mut spots, Ratio::of_level(plan.level), extent, fits);
+    leaves.into_iter().map(|leaf| numbers(&spots[leaf])).collect()
+}
+
+/// The patch that uses each site, or [`SEVERAL`].
+fn users_of_sites(piece: &Piece, sites: &[u32], patches: &[Vec<u32>]) -> Vec<u32> {
+    let mut users = vec![NONE; sites.len()];
+    for (patch, triangles) in (0..).zip(patches) {
+        for &vertex in triangles.iter().flat_map(|&triangle| &piece.triangles[triangle as usize]) {
+            let user = &mut users[sites[vertex as usize] as usize];
+            *user = std::hint::select_unpredictable((*user == NONE) | (*user == patch), patch, SEVERAL);
+        }
+    }
+    users
+}

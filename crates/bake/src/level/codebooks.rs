@@ -1,0 +1,65 @@
+//! The codec's dictionaries: one set for level 0, and one for all coarser levels, trained on level 1.
+
+use std::sync::{Mutex, OnceLock};
+
+use patchtree_codec::{Codebook, MeshPatch};
+
+use super::bucket::{Bucket, Leaf};
+use super::{Bake, Plan};
+use crate::Error;
+
+/// Roughly how many vertices a codebook is trained on.
+const TRAINING_VERTICES: usize = 60_000;
+
+/// Trains each codebook when it is first wanted, so that other threads can simplify meanwhile.
+#[derive(Default)]
+pub(super) struct Codebooks {
+    books: [OnceLock<Codebook>; 2],
+    training: Mutex<()>,
+}
+
+pub(super) fn number_for(level: u32) -> u8 {
+    u8::from(level > 0)
+}
+
+impl Codebooks {
+    /// The level's codebook. Nothing in here may use rayon: a stolen job could wait for the lock that its thread holds.
+    pub fn get(&self, bake: &Bake<'_>, plan: &Plan, buckets: &[Bucket]) -> Result<&Codebook, Error> {
+        let book = &self.books[usize::from(number_for(plan.level))];
+        let _training = self.training.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        if let Some(book) = book.get() {
+            return Ok(book);
+        }
+        let name = format!("codebook-{}", number_for(plan.level));
+        let ready = match bake.runner.load::<Vec<u8>>(&name)? {
+            Some(bytes) => Codebook::from_bytes(bake.schema, &bytes).map_err(|e| Error::internal("read a codebook", e))?,
+            None => {
+                let trained = train(bake, plan, buckets)?;
+                bake.runner.save(&name, &trained.to_bytes())?;
+                trained
+            }
+        };
+        Ok(book.get_or_init(|| ready))
+    }
+
+    pub fn to_bytes(&self) -> Vec<Vec<u8>> {
+        self.books.iter().filter_map(OnceLock::get).map(Codebook::to_bytes).collect()
+    }
+}
+
+/// Trains on patches spread evenly through the level.
+fn train(bake: &Bake<'_>, plan: &Plan, buckets: &[Bucket]) -> Result<Codebook, Error> {
+    let places = buckets.iter().enumerate().flat_map(|(bucket, held)| (0..held.patches.len()).map(move |p| (bucket, p)));
+    let places: Vec<(usize, usize)> = places.collect();
+    let typical_vertices = plan.triangles as usize / places.len().max(1) / 2 + 1;
+    let count = (TRAINING_VERTICES / typical_vertices).clamp(3, 128).min(places.len());
+    let (mut patches, mut buffer) = (Vec::new(), Vec::new());
+    for number in 0..count {
+        let (bucket, patch) = places[(2 * number + 1) * places.len() / (2 * count)];
+        patches.push(Leaf::read(bake, plan.level, bucket, patch, &mut buffer)?.piece.to_patch(bake.schema).0);
+    }
+    // A mesh has half as many vertices as triangles, and all coarser levels together have twice as many as level 1.
+    let expected_vertices = if plan.level == 0 { plan.triangles / 2 } else { plan.triangles };
+    Codebook::train(bake.schema, &patches.iter().collect::<Vec<&MeshPatch>>(), expected_vertices)
+        .map_err(|error| Error::internal("train a codebook", error))
+}

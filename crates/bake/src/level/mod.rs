@@ -1,0 +1,193 @@
+//! Builds level after level, until one small root is left.
+//!
+//! Each level takes three steps: finish its buckets, settle the seams between them, and bake their patches, which
+//! also sends the next level's triangles to its buckets. A small model is the case of one bucket.
+
+mod bucket;
+mod codebooks;
+mod normals;
+mod patches;
+mod scatter;
+mod seams;
+mod sort;
+
+use std::sync::Mutex;
+
+use patchtree::{Grid, GridBox};
+use patchtree_codec::{Encoder, Schema};
+
+use self::bucket::Bucket;
+use self::codebooks::Codebooks;
+pub(crate) use self::normals::Smoothing;
+use self::patches::{Oven, Scratch};
+use self::scatter::Scattered;
+use crate::intake::Intake;
+use crate::kd::{Ratio, Sample, Top};
+use crate::piece::Piece;
+use crate::records::Stored;
+use crate::survey::Survey;
+use crate::work::exchange::Exchange;
+use crate::work::parts::write_whole;
+use crate::work::runner::Runner;
+use crate::work::store::Store;
+use crate::{Error, Stage};
+
+/// The most triangles in the root.
+const ROOT_TRIANGLES: u64 = 8192;
+
+/// What holds for every level.
+pub(crate) struct Bake<'a> {
+    pub runner: &'a Runner<'a>,
+    pub schema: Schema,
+    pub grid: Grid,
+    pub patch_size: u32,
+    /// How to compute the normals that the source lacks, unless none are stored.
+    pub smoothing: Option<Smoothing>,
+    /// Whether the source lacks them all.
+    pub normals_are_computed: bool,
+}
+
+/// Every level, baked.
+#[derive(Default)]
+pub(crate) struct Levels {
+    /// Finest first.
+    pub stored: Vec<Stored>,
+    pub codebooks: Vec<Vec<u8>>,
+    pub bounds: GridBox,
+    /// The first level whose borders had to be let go.
+    pub first_unlocked: Option<u32>,
+}
+
+/// How hard a level is simplified.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Effort {
+    Usual,
+    /// The last level stalled: patches are as large as allowed, and their insides are clustered if need be.
+    Forced,
+    /// Even that has stalled, again and again, because nearly every vertex is shared between distant triangles.
+    Unlocked,
+}
+
+/// What holds for one level.
+struct Plan {
+    level: u32,
+    triangles: u64,
+    patch_triangles: usize,
+    seam_tasks: usize,
+    effort: Effort,
+}
+
+/// A level's triangles, on their way to its buckets.
+struct Incoming<'a> {
+    top: Top,
+    pieces: Exchange<'a>,
+    triangles: u64,
+    notices: u64,
+}
+
+impl<'a> Incoming<'a> {
+    fn new(store: &'a Store, level: u32, top: Top, sent: Vec<Scattered>) -> Self {
+        let triangles = sent.iter().map(|task| task.triangles).sum();
+        let notices = sent.iter().map(|task| task.notices).sum();
+        let pieces = Exchange::new(store, &scatter::exchange_name(level), sent.into_iter().map(|task| task.addressees));
+        Self { top, pieces, triangles, notices }
+    }
+}
+
+/// Notices when levels stop shrinking.
+#[derive(Default)]
+struct Stalls {
+    last_triangles: Option<u64>,
+    in_a_row: u32,
+}
+
+impl Stalls {
+    fn effort_for(&mut self, triangles: u64) -> Effort {
+        let kept = self.last_triangles.replace(triangles).map_or(0.0, |last| triangles as f64 / last as f64);
+        self.in_a_row = if kept > 0.92 { self.in_a_row + 1 } else { 0 };
+        match self.in_a_row {
+            4.. => Effort::Unlocked,
+            _ if kept > 0.75 => Effort::Forced,
+            _ => Effort::Usual,
+        }
+    }
+}
+
+impl<'a> Bake<'a> {
+    pub fn build_levels(&self, intake: &Intake, survey: &Survey) -> Result<Levels, Error> {
+        let runner = self.runner;
+        let mut incoming = sort::run(self, intake, survey)?;
+        let scratch: Vec<Mutex<Scratch>> = (0..runner.budget.threads).map(|_| Mutex::default()).collect();
+        let (mut levels, mut stalls, codebooks) = (Levels::default(), Stalls::default(), Codebooks::default());
+        for level in 0..=u8::MAX.into() {
+            let plan = self.plan(level, &incoming, stalls.effort_for(incoming.triangles));
+            let mut buckets = self.finish_buckets(&plan, incoming)?;
+            let answers = seams::run(self, &plan, buckets.iter_mut().map(|b| std::mem::take(&mut b.asked)).collect())?;
+            let next = self.next_top(&plan, &mut buckets);
+            if level == 0 {
+                levels.bounds = buckets.iter().filter_map(|b| b.bounds).reduce(|a, b| a.union(&b)).unwrap_or_default();
+            }
+            if plan.effort == Effort::Unlocked && next.is_some() {
+                levels.first_unlocked.get_or_insert(level);
+            }
+
+            runner.tracker.begin(Stage::Simplify, Some(level), plan.triangles);
+            let (plan, buckets, answers, codebooks) = (&plan, &buckets[..], &answers, &codebooks);
+            let oven = Oven { bake: self, plan, buckets, answers, codebooks, scratch: &scratch, next: next.as_ref() };
+            let finished = |number: usize| {
+                answers.release(number);
+                runner.store.remove(&bucket::file_name(level, number));
+                runner.tracker.advance(buckets[number].patches.iter().copied().map(u64::from).sum());
+            };
+            let baked = runner.run(&format!("bake-{level}"), buckets.len(), |number| oven.bake(number), finished)?;
+            // If every task was finished before, none has asked for it.
+            let codebook = codebooks.get(self, plan, buckets)?;
+            let (mut files, sent): (Vec<_>, Vec<_>) = baked.into_iter().map(|task| (task.patches, task.sent)).unzip();
+            if plan.triangles == 0 {
+                let (root, payload) = patches::encode(&mut Encoder::new(), codebook, &Piece::default().to_patch(self.schema).0)?;
+                write_whole(runner.store, &Stored::file_name(level, 0), &payload)?;
+                files[0].push(root);
+            }
+            levels.stored.push(Stored { files });
+            match next {
+                Some(top) => incoming = Incoming::new(runner.store, level + 1, top, sent),
+                None => return Ok(Levels { codebooks: codebooks.to_bytes(), ..levels }),
+            }
+        }
+        Err(Error::internal("reach a small root", "the levels do not shrink; try a larger patch size"))
+    }
+
+    fn root_triangles(&self) -> u64 {
+        ROOT_TRIANGLES.min(self.patch_size.into())
+    }
+
+    fn plan(&self, level: u32, incoming: &Incoming<'_>, effort: Effort) -> Plan {
+        let triangles = incoming.triangles;
+        // Near the top patches shrink, or a cut's size could only double from one choice to the next.
+        let shrinks = triangles > self.root_triangles() && effort == Effort::Usual;
+        let most = if shrinks { (triangles / 8).max(1024) } else { u64::MAX };
+        let seam_tasks = incoming.notices.div_ceil(seams::NOTICES_PER_TASK) as usize;
+        Plan { level, triangles, patch_triangles: most.min(self.patch_size.into()) as usize, seam_tasks, effort }
+    }
+
+    fn finish_buckets(&self, plan: &Plan, incoming: Incoming<'_>) -> Result<Vec<Bucket>, Error> {
+        let (runner, count) = (self.runner, incoming.top.buckets());
+        runner.tracker.begin(Stage::Partition, Some(plan.level), plan.triangles);
+        let finished = |number: usize| {
+            incoming.pieces.release(number);
+            incoming.pieces.release(scatter::notice_address(&incoming.top, number));
+            runner.tracker.advance_share(number, count);
+        };
+        runner.run(&format!("cut-{}", plan.level), count, |n| bucket::finish(self, plan, &incoming, n), finished)
+    }
+
+    /// The top of the next level's tree, unless this level is the root. Every patch is halved alike, so this level's
+    /// samples serve, and a simplified patch can go straight to its buckets.
+    fn next_top(&self, plan: &Plan, buckets: &mut [Bucket]) -> Option<Top> {
+        let patches: usize = buckets.iter().map(|bucket| bucket.patches.len()).sum();
+        let samples: Vec<Sample> = buckets.iter_mut().flat_map(|bucket| std::mem::take(&mut bucket.samples)).collect();
+        let expected = if plan.effort == Effort::Usual { plan.triangles / 2 } else { plan.triangles };
+        let is_root = patches <= 1 && plan.triangles <= self.root_triangles();
+        (!is_root).then(|| Top::new(&samples, expected, Ratio::of_level(plan.level + 1)))
+    }
+}

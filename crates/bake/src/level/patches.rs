@@ -1,0 +1,167 @@
+//! Bakes the patches of one bucket: halves each, encodes it, and sends the halves on to the next level.
+
+use std::sync::{Mutex, MutexGuard};
+
+use patchtree::format::{Blob, Group};
+use patchtree::{GridBox, Patch};
+use patchtree_codec::{Codebook, Encoder, MeshPatch};
+use patchtree_simplify::{Input, Simplified, Simplifier, Witnesses};
+use rayon::prelude::*;
+
+use super::bucket::{Bucket, Leaf};
+use super::codebooks::{self, Codebooks};
+use super::scatter::{Scattered, scatter};
+use super::seams::Answers;
+use super::{Bake, Effort, Plan};
+use crate::Error;
+use crate::kd::Top;
+use crate::piece::Piece;
+use crate::records::{self, Stored};
+use crate::work::exchange::Exchange;
+use crate::work::parts::PartWriter;
+use crate::work::wire::{Cursor, Receipt};
+
+/// How far rounding to the grid can move a point, in steps: half a cell's diagonal.
+const ROUNDING: f64 = 0.867;
+
+/// What a thread keeps from patch to patch.
+pub(super) struct Scratch {
+    simplifier: Simplifier,
+    simplified: Simplified,
+    encoder: Encoder,
+    bytes: Vec<u8>,
+}
+
+impl Default for Scratch {
+    fn default() -> Self {
+        Self { simplifier: Simplifier::new(), simplified: Simplified::default(), encoder: Encoder::new(), bytes: vec![] }
+    }
+}
+
+/// What baking a bucket gave. Its groups name their children by number within the level below.
+pub(super) struct Baked {
+    pub patches: Vec<Patch>,
+    pub sent: Scattered,
+}
+
+impl Receipt for Baked {
+    fn write(&self, bytes: &mut Vec<u8>) {
+        records::write(&self.patches, bytes);
+        self.sent.write(bytes);
+    }
+
+    fn read(cursor: &mut Cursor<'_>) -> Self {
+        Self { patches: records::read(cursor), sent: Scattered::read(cursor) }
+    }
+}
+
+/// What all of a level's tasks share.
+pub(super) struct Oven<'a> {
+    pub bake: &'a Bake<'a>,
+    pub plan: &'a Plan,
+    pub buckets: &'a [Bucket],
+    pub answers: &'a Exchange<'a>,
+    pub codebooks: &'a Codebooks,
+    /// One for each thread.
+    pub scratch: &'a [Mutex<Scratch>],
+    /// The next level's tree, unless this level is the root.
+    pub next: Option<&'a Top>,
+}
+
+/// A patch that has been halved but not yet encoded.
+struct Halved {
+    mesh: MeshPatch,
+    children: Vec<u32>,
+    half: MeshPatch,
+    witnesses: Vec<Witnesses>,
+    /// Geometric and appearance error, in the model's units.
+    errors: [f32; 2],
+}
+
+impl Oven<'_> {
+    pub fn bake(&self, bucket: usize) -> Result<Baked, Error> {
+        let Self { bake, plan, buckets, .. } = *self;
+        if bucket == 0 {
+            self.codebooks.get(bake, plan, buckets)?;
+        }
+        let answers = Answers::receive(self.answers, bucket)?;
+        let numbers = (0..buckets[bucket].patches.len()).into_par_iter().with_max_len(1);
+        let halved = numbers.map(|patch| self.halve(bucket, patch, &answers)).collect::<Result<Vec<_>, _>>()?;
+
+        let codebook = self.codebooks.get(bake, plan, buckets)?;
+        let encoded = halved.par_iter().map(|patch| self.encode(codebook, patch)).collect::<Result<Vec<_>, _>>()?;
+        let mut file = PartWriter::create(bake.runner.store, &Stored::file_name(plan.level, bucket))?;
+        encoded.iter().try_for_each(|(_, payload)| file.add(payload).map(drop))?;
+        file.publish()?;
+        let patches = encoded.into_iter().map(|(patch, _)| patch).collect();
+
+        let Some(next) = self.next else { return Ok(Baked { patches, sent: Scattered::default() }) };
+        let first: usize = buckets[..bucket].iter().map(|earlier| earlier.patches.len()).sum();
+        let mut piece = Piece::default();
+        piece.witnesses.reserve_exact(halved.iter().map(|patch| patch.witnesses.len()).sum());
+        for (number, patch) in (first as u32..).zip(halved) {
+            piece.append_simplified(&patch.half, &patch.witnesses, number);
+        }
+        Ok(Baked { patches, sent: scatter(bake.runner.store, plan.level + 1, bucket, next, &piece)? })
+    }
+
+    fn scratch(&self) -> MutexGuard<'_, Scratch> {
+        let own = &self.scratch[rayon::current_thread_index().unwrap_or(0)];
+        own.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+    }
+
+    fn halve(&self, bucket: usize, patch: usize, answers: &Answers) -> Result<Halved, Error> {
+        let Self { bake, plan, .. } = *self;
+        bake.runner.tracker.check()?;
+        let Scratch { simplifier, simplified, bytes, .. } = &mut *self.scratch();
+        let mut leaf = Leaf::read(bake, plan.level, bucket, patch, bytes)?;
+        answers.apply(&mut leaf);
+        let (mesh, children) = leaf.piece.to_patch(bake.schema);
+        if self.next.is_none() {
+            return Ok(Halved { mesh, children, half: MeshPatch::default(), witnesses: Vec::new(), errors: [0.0; 2] });
+        }
+
+        let mut options = patchtree_simplify::Options::new(mesh.triangles.len().div_ceil(2));
+        options.recompute_normals = bake.normals_are_computed;
+        options.force = plan.effort > Effort::Usual;
+        let input = Input {
+            mesh: &mesh,
+            normal_bits: bake.schema.normal_bits.unwrap_or_default(),
+            locked: if plan.effort == Effort::Unlocked { &[] } else { &leaf.locked },
+            witnesses: &leaf.piece.witnesses,
+        };
+        simplifier.simplify(&input, &options, simplified).map_err(|error| Error::internal("simplify a patch", error))?;
+        let step = bake.grid.largest_step();
+        let errors = [f64::from(simplified.geometric_error) + ROUNDING, simplified.appearance_error.into()];
+        let errors = errors.map(|steps| (steps * step) as f32);
+        let (mut half, mut witnesses) = (simplified.mesh.clone(), simplified.witnesses.clone());
+        if half.triangles.is_empty() {
+            // Every triangle was degenerate. One stays, so that the patch has a parent.
+            half = MeshPatch { triangles: mesh.triangles[..1].to_vec(), ..mesh.clone() };
+            witnesses = vec![Witnesses::default()];
+        }
+        Ok(Halved { mesh, children, half, witnesses, errors })
+    }
+
+    fn encode(&self, codebook: &Codebook, halved: &Halved) -> Result<(Patch, Vec<u8>), Error> {
+        let Halved { mesh, children, half, errors, .. } = halved;
+        let (mut patch, payload) = encode(&mut self.scratch().encoder, codebook, mesh)?;
+        patch.level = self.plan.level as u8;
+        patch.codebook = codebooks::number_for(self.plan.level);
+        [patch.error, patch.appearance_error] = *errors;
+        patch.bounds = GridBox::around(mesh.positions.iter().chain(&half.positions).copied()).unwrap_or_default();
+        let starts = std::iter::once(&0).chain(&mesh.group_ends);
+        let lengths = mesh.group_ends.iter().zip(starts).map(|(end, start)| end - start);
+        patch.groups = children.iter().zip(lengths).map(|(&child, triangles)| Group { child, triangles }).collect();
+        Ok((patch, payload))
+    }
+}
+
+/// A patch's payload, and the part of its record that describes it.
+pub(super) fn encode(encoder: &mut Encoder, codebook: &Codebook, mesh: &MeshPatch) -> Result<(Patch, Vec<u8>), Error> {
+    let mut payload = Vec::new();
+    let counts = encoder.encode_mesh(codebook, mesh, &mut payload).map_err(|e| Error::internal("encode a patch", e))?;
+    let mut patch = Patch::default();
+    (patch.vertices, patch.triangles, patch.geometry) = (counts.vertices, counts.triangles, Blob::of(&payload));
+    Ok((patch, payload))
+}

@@ -1,0 +1,81 @@
+//! The third step: put the source's triangles on the grid, and send them to level 0's buckets.
+
+use super::scatter::{Scattered, scatter};
+use super::{Bake, Incoming};
+use crate::triple::Triple;
+use crate::grid::Quantiser;
+use crate::intake::Intake;
+use crate::intake::blocks::{NO_COLOUR_WORD, VERTEX_FILE, face_file};
+use crate::join::{self, Joined};
+use crate::kd::{Ratio, Top};
+use crate::piece::{COLOURS, NO_NORMAL, NORMALS, Piece, is_degenerate, pick, sample_of};
+use crate::survey::{Survey, all_finite};
+use crate::weld::weld;
+use crate::{Error, Stage};
+
+pub(super) fn run<'a>(bake: &Bake<'a>, intake: &Intake, survey: &Survey) -> Result<Incoming<'a>, Error> {
+    let (runner, quantiser) = (bake.runner, Quantiser::new(bake.grid));
+    runner.tracker.begin(Stage::Sort, None, intake.triangles);
+    let mut samples = Vec::with_capacity(survey.samples as usize);
+    survey.for_each_sample(runner.store, |corners| {
+        let corners = corners.map(|corner| quantiser.point(corner));
+        samples.extend((!is_degenerate(corners)).then(|| sample_of(corners)));
+    })?;
+    let expected = u128::from(survey.triangles) * samples.len() as u128 / u128::from(survey.samples.max(1));
+    let top = Top::new(&samples, expected as u64, Ratio::of_level(0));
+    drop(samples);
+
+    let mut columns = vec![intake.has_normals, intake.has_colours];
+    columns.extend((0..bake.schema.scalar_columns).map(|_| true));
+    let is_soup = intake.vertices > intake.triangles;
+    let task = |block, joined| scatter(runner.store, 0, block, &top, &to_piece(joined, quantiser, is_soup));
+    let blocks = intake.face_blocks();
+    let finished = |block| {
+        runner.store.remove(&face_file(block));
+        runner.tracker.advance_share(block, blocks);
+    };
+    let sent: Vec<Scattered> = join::for_each_block(runner, ("sort", blocks), &columns, task, finished)?;
+    runner.store.remove(VERTEX_FILE);
+    Ok(Incoming::new(runner.store, 0, top, sent))
+}
+
+fn to_piece(Joined { mut faces, vertices }: Joined, quantiser: Quantiser, is_soup: bool) -> Piece {
+    let source = vertices.positions;
+    let mut piece = Piece {
+        positions: source.iter().map(|&position| quantiser.point(position)).collect(),
+        columns: vertices.columns.into_iter().map(Option::unwrap_or_default).collect(),
+        ..Piece::default()
+    };
+    if !all_finite(source.as_flattened()) {
+        let is_finite = |face: &[u32; 3]| face.iter().all(|&vertex| all_finite(&source[vertex as usize]));
+        // They go with the degenerate ones below.
+        faces.indices.iter_mut().filter(|face| !is_finite(face)).for_each(|face| *face = [0; 3]);
+    }
+    drop(source);
+    piece.triangles = faces.indices;
+
+    let normals = if piece.columns[NORMALS].is_empty() { &[] } else { faces.normals.as_flattened() };
+    let by_corner = !(normals.is_empty() && faces.colours.is_empty());
+    if by_corner {
+        unshare(&mut piece);
+        let given_normals = piece.columns[NORMALS].iter_mut().zip(normals).filter(|(_, given)| **given != NO_NORMAL);
+        given_normals.for_each(|(normal, &given)| *normal = given);
+        let colours = piece.columns[COLOURS].chunks_mut(3).zip(faces.colours);
+        colours.filter(|&(_, given)| given != NO_COLOUR_WORD).for_each(|(corners, given)| corners.fill(given));
+    }
+    let Piece { triangles, positions, .. } = &mut piece;
+    triangles.retain(|face| !is_degenerate(face.each(|vertex| positions[vertex as usize])));
+    // Buckets weld in any case. Doing it here too keeps a soup from tripling on disk.
+    if by_corner || is_soup {
+        weld(&mut piece);
+    }
+    piece
+}
+
+/// Gives every corner a vertex of its own.
+fn unshare(piece: &mut Piece) {
+    let corners = piece.triangles.as_flattened_mut();
+    pick(&std::mem::take(&mut piece.positions), corners, &mut piece.positions);
+    piece.columns.iter_mut().for_each(|column| pick(&std::mem::take(column), corners, column));
+    corners.iter_mut().zip(0..).for_each(|(corner, number)| *corner = number);
+}

@@ -1,0 +1,201 @@
+//! The indexed mesh that tasks hand to each other.
+
+use patchtree_codec::{MeshPatch, Schema};
+use patchtree_simplify::Witnesses;
+
+use crate::triple::{AXES, Triple};
+use crate::kd::Sample;
+use crate::work::wire::{Cursor, Put};
+
+/// Where each attribute is in [`Piece::columns`].
+pub(crate) const NORMALS: usize = 0;
+pub(crate) const COLOURS: usize = 1;
+pub(crate) const FIRST_SCALAR: usize = 2;
+
+/// A normal that is still to be computed. No packed normal has this value.
+pub(crate) const NO_NORMAL: u32 = u32::MAX;
+
+/// Stands for no vertex, patch or other number.
+pub(crate) const NONE: u32 = u32::MAX;
+
+/// Part of a level, on the grid.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Piece {
+    pub positions: Vec<[u32; 3]>,
+    /// Attributes, as one word a vertex. A column that the model lacks is empty.
+    pub columns: Vec<Vec<u32>>,
+    pub triangles: Vec<[u32; 3]>,
+    /// The patch of the level below that each triangle came from. It never falls along the list. Empty at level 0.
+    pub children: Vec<[u32; 1]>,
+    /// One for each triangle. Empty at level 0.
+    pub witnesses: Vec<Witnesses>,
+}
+
+/// A normal as a column holds it.
+#[inline]
+pub(crate) fn normal_word(direction: [f32; 3], bits: u8) -> u32 {
+    bytemuck::cast(patchtree_codec::pack_normal(direction, bits))
+}
+
+/// The values that `numbers` name, or nothing if the list is absent.
+pub(crate) fn pick<T: Copy>(list: &[T], numbers: &[u32], picked: &mut Vec<T>) {
+    picked.clear();
+    if !list.is_empty() {
+        picked.extend(numbers.iter().map(|&number| list[number as usize]));
+    }
+}
+
+#[inline]
+pub(crate) fn centre([a, b, c]: [[u32; 3]; 3]) -> [u32; 3] {
+    AXES.each(|axis| ((u64::from(a[axis]) + u64::from(b[axis]) + u64::from(c[axis])) / 3) as u32)
+}
+
+pub(crate) fn sample_of(corners @ [a, b, c]: [[u32; 3]; 3]) -> Sample {
+    let extent = AXES.each(|i| (a[i].max(b[i]).max(c[i]) - a[i].min(b[i]).min(c[i])) as f32);
+    Sample { centre: centre(corners), extent }
+}
+
+/// Whether two corners are the same point. Dropping such a triangle opens no hole, unlike dropping a flat one.
+#[inline]
+pub(crate) fn is_degenerate([a, b, c]: [[u32; 3]; 3]) -> bool {
+    let same = |p: [u32; 3], q: [u32; 3]| (p[0] ^ q[0]) | (p[1] ^ q[1]) | (p[2] ^ q[2]) == 0;
+    same(a, b) | same(b, c) | same(c, a)
+}
+
+impl Piece {
+    #[inline(always)]
+    pub fn corners(&self, triangle: usize) -> [[u32; 3]; 3] {
+        let [a, b, c] = self.triangles[triangle];
+        [self.positions[a as usize], self.positions[b as usize], self.positions[c as usize]]
+    }
+
+    /// Adds a copy of a vertex, and returns its number.
+    pub fn copy_vertex(&mut self, vertex: usize) -> u32 {
+        self.positions.push(self.positions[vertex]);
+        self.columns.iter_mut().filter(|column| !column.is_empty()).for_each(|column| column.push(column[vertex]));
+        self.positions.len() as u32 - 1
+    }
+
+    pub fn write(&self, bytes: &mut Vec<u8>) {
+        bytes.put_narrow(&self.positions);
+        bytes.put(self.columns.len() as u32);
+        self.columns.iter().for_each(|column| bytes.put_list(column));
+        bytes.put_narrow(&self.triangles);
+        bytes.put_narrow(&self.children);
+        bytes.put_list(&self.witnesses);
+    }
+
+    /// Adds a piece that [`write`](Self::write) wrote.
+    pub fn append_written(&mut self, cursor: &mut Cursor<'_>) {
+        let base = self.positions.len() as u32;
+        cursor.append_narrow(&mut self.positions, 0);
+        self.columns.resize(cursor.get::<u32>() as usize, Vec::new());
+        self.columns.iter_mut().for_each(|column| cursor.append_list(column));
+        cursor.append_narrow(&mut self.triangles, base);
+        cursor.append_narrow(&mut self.children, 0);
+        cursor.append_list(&mut self.witnesses);
+    }
+
+    /// Adds what simplifying patch `child` gave.
+    pub fn append_simplified(&mut self, mesh: &MeshPatch, witnesses: &[Witnesses], child: u32) {
+        let base = self.positions.len() as u32;
+        self.positions.extend_from_slice(&mesh.positions);
+        self.columns.resize(FIRST_SCALAR + mesh.scalars.len(), Vec::new());
+        self.columns[NORMALS].extend(mesh.normals.iter().map(|&normal| bytemuck::cast::<_, u32>(normal)));
+        self.columns[COLOURS].extend(mesh.colours.iter().map(|&colour| u32::from_ne_bytes(colour)));
+        self.columns[FIRST_SCALAR..].iter_mut().zip(&mesh.scalars).for_each(|(column, more)| column.extend(more));
+        self.triangles.extend(mesh.triangles.iter().map(|corners| corners.each(|corner| base + u32::from(corner))));
+        self.children.resize(self.triangles.len(), [child]);
+        self.witnesses.extend_from_slice(witnesses);
+    }
+
+    /// A piece that is small enough to be a patch as the codec takes it, and the child of each of its groups.
+    pub fn to_patch(&self, schema: Schema) -> (MeshPatch, Vec<u32>) {
+        let (mut group_ends, mut children, mut end) = (Vec::new(), Vec::new(), 0);
+        for run in self.children.chunk_by(|a, b| a == b) {
+            end += run.len() as u32;
+            group_ends.push(end);
+            children.push(run[0][0]);
+        }
+        let column = |number: usize| self.columns.get(number).map_or(&[][..], Vec::as_slice);
+        let patch = MeshPatch {
+            positions: self.positions.clone(),
+            normals: bytemuck::cast_slice(column(NORMALS)).to_vec(),
+            colours: bytemuck::cast_slice(column(COLOURS)).to_vec(),
+            uvs: Vec::new(),
+            scalars: (0..schema.scalar_columns.into()).map(|n: usize| column(FIRST_SCALAR + n).to_vec()).collect(),
+            triangles: self.triangles.iter().map(|corners| corners.each(|corner| corner as u16)).collect(),
+            group_ends,
+        };
+        (patch, children)
+    }
+}
+
+/// Copies some triangles out of a piece, with the vertices that they use.
+pub(crate) struct Extractor<'a> {
+    source: &'a Piece,
+    new_numbers: Vec<u32>,
+    /// The last extract.
+    pub piece: Piece,
+    /// The source's number for each of its vertices.
+    pub vertices: Vec<u32>,
+}
+
+impl<'a> Extractor<'a> {
+    pub fn new(source: &'a Piece) -> Self {
+        let piece = Piece { columns: vec![Vec::new(); source.columns.len()], ..Piece::default() };
+        Self { source, new_numbers: vec![NONE; source.positions.len()], piece, vertices: Vec::new() }
+    }
+
+    pub fn extract(&mut self, triangles: &[u32]) {
+        let Self { source, new_numbers, piece, vertices } = self;
+        vertices.resize((3 * triangles.len()).min(source.positions.len()) + 1, 0);
+        let mut count = 0;
+        piece.triangles.clear();
+        piece.triangles.extend(triangles.iter().map(|&triangle| {
+            source.triangles[triangle as usize].each(|vertex| {
+                // No branch: whether a corner is the first to use its vertex cannot be predicted.
+                let known = new_numbers[vertex as usize];
+                let number = known.min(count);
+                new_numbers[vertex as usize] = number;
+                vertices[count as usize] = vertex;
+                count += u32::from(known == NONE);
+                number
+            })
+        }));
+        vertices.truncate(count as usize);
+        vertices.iter().for_each(|&vertex| new_numbers[vertex as usize] = NONE);
+        pick(&source.positions, vertices, &mut piece.positions);
+        source.columns.iter().zip(&mut piece.columns).for_each(|(from, to)| pick(from, vertices, to));
+        pick(&source.children, triangles, &mut piece.children);
+        pick(&source.witnesses, triangles, &mut piece.witnesses);
+    }
+}
+
+/// The numbers `0..labels.len()`, grouped by label. Each group keeps its order.
+pub(crate) struct Grouped {
+    numbers: Vec<u32>,
+    starts: Vec<u32>,
+}
+
+impl Grouped {
+    pub fn new(labels: &[u32], label_count: usize) -> Self {
+        let mut starts = vec![0; label_count + 2];
+        labels.iter().for_each(|&label| starts[label as usize + 2] += 1);
+        (2..starts.len()).for_each(|label| starts[label] += starts[label - 1]);
+        let mut numbers = vec![0; labels.len()];
+        for (number, &label) in (0..).zip(labels) {
+            let next = &mut starts[label as usize + 1];
+            numbers[*next as usize] = number;
+            *next += 1;
+        }
+        starts.pop();
+        Self { numbers, starts }
+    }
+
+    /// Each label that occurs, with its numbers.
+    pub fn iter(&self) -> impl Iterator<Item = (usize, &[u32])> {
+        let groups = self.starts.windows(2).map(|ends| &self.numbers[ends[0] as usize..ends[1] as usize]);
+        groups.enumerate().filter(|(_, numbers)| !numbers.is_empty())
+    }
+}

@@ -1,0 +1,46 @@
+//! Finished patches: their index records, and where their payloads wait.
+
+use patchtree::format::{Blob, Group};
+use patchtree::{GridBox, Patch};
+
+use crate::work::wire::{Cursor, Put};
+
+/// One level's patches. A group names its child by its number within the level below.
+pub(crate) struct Stored {
+    /// The records of each payload file, which has one part for each.
+    pub files: Vec<Vec<Patch>>,
+}
+
+impl Stored {
+    pub fn file_name(level: u32, file: usize) -> String {
+        format!("payloads-{level}-{file}")
+    }
+}
+
+pub(crate) fn write(patches: &[Patch], bytes: &mut Vec<u8>) {
+    bytes.put(patches.len() as u32);
+    for patch in patches {
+        bytes.put([patch.level, patch.codebook]);
+        bytes.put([patch.vertices, patch.triangles, patch.geometry.bytes]);
+        bytes.put(patch.geometry.checksum);
+        bytes.put([patch.error, patch.appearance_error]);
+        bytes.put([patch.bounds.min, patch.bounds.max]);
+        bytes.put_list(&patch.groups.iter().map(|group| [group.child, group.triangles]).collect::<Vec<_>>());
+    }
+}
+
+pub(crate) fn read(cursor: &mut Cursor<'_>) -> Vec<Patch> {
+    let count: u32 = cursor.get();
+    let read_one = |_| {
+        let mut patch = Patch::default();
+        [patch.level, patch.codebook] = cursor.get::<[u8; 2]>();
+        [patch.vertices, patch.triangles] = cursor.get::<[u32; 2]>();
+        patch.geometry = Blob { bytes: cursor.get(), checksum: cursor.get() };
+        [patch.error, patch.appearance_error] = cursor.get::<[f32; 2]>();
+        patch.bounds = GridBox { min: cursor.get(), max: cursor.get() };
+        let groups = cursor.list::<[u32; 2]>().into_iter();
+        patch.groups = groups.map(|[child, triangles]| Group { child, triangles }).collect();
+        patch
+    };
+    (0..count).map(read_one).collect()
+}

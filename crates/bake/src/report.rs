@@ -1,0 +1,62 @@
+//! What a finished bake tells its caller.
+
+use std::time::Duration;
+
+use patchtree::{Grid, Summary};
+
+use crate::Stage;
+
+/// The figures of a finished bake.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// The totals of the file: triangles, patches, levels and bytes.
+    pub file: Summary,
+    /// The grid that positions were rounded to.
+    pub grid: Grid,
+    /// Triangles as read, before any were dropped.
+    pub source_triangles: u64,
+    /// Vertices as read, before welding.
+    pub source_vertices: u64,
+    /// Triangles dropped because two of their corners are one grid point.
+    pub degenerate_triangles: u64,
+    /// Triangles dropped because a corner is NaN or infinite.
+    pub non_finite_triangles: u64,
+    /// What was skipped, guessed or converted, one line each.
+    pub warnings: Vec<String>,
+    /// The time spent in each stage.
+    pub stages: Vec<(Stage, Duration)>,
+    /// The time of the whole bake.
+    pub elapsed: Duration,
+    /// How many threads the memory budget allowed.
+    pub threads: usize,
+    /// The most memory that the whole process has had resident, where the system tells.
+    pub peak_memory: Option<u64>,
+    /// The most bytes in temporary files at any time.
+    pub peak_temporary_bytes: u64,
+    /// How many steps an earlier, interrupted bake had finished.
+    pub resumed_steps: u64,
+}
+
+impl Report {
+    pub(crate) fn add_warnings(&mut self, name: &str, local_crs: Option<&str>, first_unlocked: Option<u32>) {
+        let mut warn = |text: String| self.warnings.push(format!("{name}: {text}"));
+        if self.non_finite_triangles > 0 {
+            warn(format!("faces dropped for a NaN or infinite corner: {}", self.non_finite_triangles));
+        }
+        // A few are usual in any scan, and the count is enough.
+        if self.degenerate_triangles * 20 > self.source_triangles {
+            let (dropped, all) = (self.degenerate_triangles, self.source_triangles);
+            warn(format!("{dropped} of {all} faces have two corners on one grid point, and were dropped"));
+        }
+        if let Some(crs) = local_crs {
+            warn(format!("longitude and latitude were converted to metres east, north and up ({crs})"));
+        }
+        if let Some(level) = first_unlocked {
+            warn(format!(
+                "its patches share so many vertices that their borders were let go, so cuts coarser than \
+                 level {level} may have cracks; a larger --patch-size may avoid that"
+            ));
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! How much memory and disk a bake takes, and the checks that they are there.
+
+use std::path::Path;
+
+use crate::kd::BUCKET_ITEMS;
+use crate::work::budget::{MIB, Needs};
+use crate::work::machine;
+use crate::work::store::Store;
+use crate::{Error, Options};
+
+/// Temporary bytes for each triangle at the peak, and bytes of output, for a typical scan with colours.
+const TEMPORARY_BYTES: u64 = 36;
+const OUTPUT_BYTES: u64 = 6;
+
+/// The budget when the system does not tell how much memory it has.
+const FALLBACK_MEMORY: u64 = 2048 * MIB;
+
+pub(crate) fn memory_budget(options: &Options) -> u64 {
+    options.memory.unwrap_or_else(|| machine::memory().map_or(FALLBACK_MEMORY, |memory| memory / 2))
+}
+
+/// What a reader may hold. No task runs beside it.
+pub(crate) fn reader_memory(budget: u64) -> usize {
+    (budget / 4).clamp(16 * MIB, 1024 * MIB) as usize
+}
+
+/// The figures are for the worst mesh, in which no two triangles share a vertex.
+pub(crate) fn needs(options: &Options, triangles: u64, scalar_columns: usize) -> Needs {
+    let (patch, scalar_bytes) = (u64::from(options.patch_size), 12 * scalar_columns as u64);
+    // Leaves are two thirds full, and all levels have twice the triangles of the finest.
+    let patches = 3 * triangles / patch;
+    // Samples, and a bit for each pair of tasks.
+    let trees = triangles / 8 + (triangles / BUCKET_ITEMS).pow(2) / 2;
+    Needs {
+        fixed: 9 * MIB + 400 * patches + trees,
+        thread: MIB + patch * (400 + 4 * scalar_bytes),
+        task: BUCKET_ITEMS * (240 + 3 * scalar_bytes),
+    }
+}
+
+pub(crate) fn check_disks(store: &Store, output: &Path, triangles: u64) -> Result<(), Error> {
+    machine::require_disk(store.folder(), triangles.saturating_mul(TEMPORARY_BYTES).saturating_sub(store.bytes()))?;
+    let is_device = output.metadata().is_ok_and(|found| !found.is_file());
+    match std::path::absolute(output).as_deref().map(Path::parent) {
+        Ok(Some(folder)) if !is_device => machine::require_disk(folder, triangles.saturating_mul(OUTPUT_BYTES)),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,116 @@
+//! Where a model comes from.
+
+use std::path::{Path, PathBuf};
+
+use patchtree_mesh_io::{Chunk, ReadOptions, Reader, Scalar, Triangles, Vertices};
+
+use crate::Error;
+
+/// One input of a bake.
+#[derive(Clone, Debug)]
+pub struct Source<'a>(Origin<'a>);
+
+#[derive(Clone, Debug)]
+enum Origin<'a> {
+    File(PathBuf),
+    Memory { vertices: &'a Vertices, triangles: &'a Triangles, scalars: &'a [Scalar] },
+}
+
+/// What is known of an input before it is read.
+#[derive(Debug)]
+pub(crate) struct Probe {
+    pub name: String,
+    pub bytes: u64,
+    /// A low guess where the file does not say.
+    pub triangles: u64,
+    pub scalars: Vec<Scalar>,
+    pub crs: Option<String>,
+}
+
+const MEMORY_NAME: &str = "the mesh in memory";
+
+impl<'a> Source<'a> {
+    /// A file in any format that [`patchtree_mesh_io`] reads.
+    pub fn file(path: impl Into<PathBuf>) -> Self {
+        Self(Origin::File(path.into()))
+    }
+
+    /// A mesh in memory, without scalars.
+    pub fn mesh(vertices: &'a Vertices, triangles: &'a Triangles) -> Self {
+        Self::mesh_with_scalars(vertices, triangles, &[])
+    }
+
+    /// A mesh in memory. `scalars` names the columns of [`Vertices::scalars`], which are then kept without asking.
+    pub fn mesh_with_scalars(vertices: &'a Vertices, triangles: &'a Triangles, scalars: &'a [Scalar]) -> Self {
+        Self(Origin::Memory { vertices, triangles, scalars })
+    }
+
+    pub(crate) fn path(&self) -> Option<&Path> {
+        match &self.0 {
+            Origin::File(path) => Some(path),
+            Origin::Memory { .. } => None,
+        }
+    }
+
+    pub(crate) fn probe(&self, options: &ReadOptions) -> Result<Probe, Error> {
+        match self.0 {
+            Origin::File(ref path) => {
+                let header = Reader::open(path, options)?.header().clone();
+                if header.is_cloud {
+                    return Err(Error::model(path.display(), "it has points but no faces, and only meshes can be baked"));
+                }
+                // No format takes much more than text STL's 250 bytes for a triangle.
+                let triangles = header.faces.unwrap_or(header.bytes / 256);
+                let name = path.display().to_string();
+                Ok(Probe { name, bytes: header.bytes, triangles, scalars: header.scalars, crs: header.crs })
+            }
+            Origin::Memory { vertices, triangles, scalars } => {
+                check_mesh(vertices, triangles, scalars).map_err(|cause| Error::model(MEMORY_NAME, cause))?;
+                let (bytes, triangles) = (size_of_val(&triangles.indices[..]) as u64, triangles.len() as u64);
+                Ok(Probe { name: MEMORY_NAME.into(), bytes, triangles, scalars: scalars.to_vec(), crs: None })
+            }
+        }
+    }
+
+    /// Gives every chunk to `sink`, and returns the reader's warnings. A mesh in memory comes as two long chunks.
+    pub(crate) fn read(
+        &self,
+        options: &ReadOptions,
+        mut sink: impl FnMut(Chunk<'_>) -> Result<(), Error>,
+    ) -> Result<Vec<String>, Error> {
+        match self.0 {
+            Origin::File(ref path) => {
+                let summary = Reader::open(path, options)?.read(sink)?;
+                Ok(summary.warnings.iter().map(|warning| format!("{}: {warning}", path.display())).collect())
+            }
+            Origin::Memory { vertices, triangles, .. } => {
+                sink(Chunk::Vertices(vertices))?;
+                sink(Chunk::Triangles(triangles)).map(|()| Vec::new())
+            }
+        }
+    }
+}
+
+/// Checks what a reader would have guaranteed.
+fn check_mesh(vertices: &Vertices, triangles: &Triangles, scalars: &[Scalar]) -> Result<(), String> {
+    let lists = [
+        (vertices.normals.len(), "normals", vertices.len(), "vertices"),
+        (vertices.colours.len(), "colours", vertices.len(), "vertices"),
+        (triangles.normals.len(), "sets of corner normals", triangles.len(), "triangles"),
+        (triangles.colours.len(), "colours", triangles.len(), "triangles"),
+    ];
+    if let Some((found, what, count, of)) = lists.into_iter().find(|list| list.0 != 0 && list.0 != list.2) {
+        return Err(format!("it has {found} {what} for {count} {of}"));
+    }
+    for (number, scalar) in scalars.iter().enumerate() {
+        let found = vertices.scalars.get(number).map_or(0, Vec::len);
+        if found != vertices.len() {
+            return Err(format!("it has {found} values of \"{}\" for {} vertices", scalar.name, vertices.len()));
+        }
+    }
+    let indices = triangles.indices.as_flattened();
+    match indices.iter().position(|&index| index as usize >= vertices.len()) {
+        Some(at) => Err(format!("triangle {} uses vertex {}, but there are {}", at / 3, indices[at], vertices.len())),
+        None => Ok(()),
+    }
+}

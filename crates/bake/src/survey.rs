@@ -1,0 +1,93 @@
+//! The second step: the box of the vertices in use, and samples of the triangles.
+
+use bytemuck::{Pod, Zeroable};
+use patchtree::Bounds;
+
+use crate::intake::Intake;
+use crate::join::{self, Joined};
+use crate::kd::Sample;
+use crate::work::parts::{read_whole, write_whole};
+use crate::work::runner::Runner;
+use crate::work::store::Store;
+use crate::{Error, Stage, hash};
+
+/// A triangle in the source's coordinates.
+pub(crate) type Corners = [[f64; 3]; 3];
+
+/// What was found of the triangles whose corners are all finite.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Survey {
+    min: [f64; 3],
+    max: [f64; 3],
+    pub triangles: u64,
+    pub samples: u64,
+    blocks: u64,
+}
+
+impl Survey {
+    const EMPTY: Self = Self { min: [f64::MAX; 3], max: [f64::MIN; 3], triangles: 0, samples: 0, blocks: 0 };
+
+    pub fn run(runner: &Runner<'_>, intake: &Intake) -> Result<Self, Error> {
+        runner.tracker.begin(Stage::Measure, None, intake.triangles);
+        let (blocks, stride) = (intake.face_blocks(), Sample::stride(intake.triangles));
+        let task = |block: usize, joined: Joined| {
+            let (survey, samples) = Self::of_block(block, joined, stride);
+            write_whole(runner.store, &sample_file(block), bytemuck::cast_slice(&samples))?;
+            Ok(vec![survey])
+        };
+        let finished = |block| runner.tracker.advance_share(block, blocks);
+        let mut whole = Self::EMPTY;
+        for part in join::for_each_block(runner, ("survey", blocks), &[], task, finished)?.concat() {
+            whole.include(part.min, part.max);
+            whole.triangles += part.triangles;
+            whole.samples += part.samples;
+            whole.blocks += part.blocks;
+        }
+        Ok(whole)
+    }
+
+    fn of_block(block: usize, Joined { faces, vertices }: Joined, stride: usize) -> (Self, Vec<Corners>) {
+        let (positions, mut triangles) = (vertices.positions, faces.indices);
+        let mut survey = Self::EMPTY;
+        if all_finite(positions.as_flattened()) {
+            positions.iter().for_each(|&position| survey.include(position, position));
+        } else {
+            triangles.retain(|face| face.iter().all(|&vertex| all_finite(&positions[vertex as usize])));
+            let used = triangles.as_flattened().iter().map(|&vertex| positions[vertex as usize]);
+            used.for_each(|position| survey.include(position, position));
+        }
+        let corners = |face: usize| triangles[face].map(|vertex| positions[vertex as usize]);
+        let samples: Vec<Corners> = hash::sample(triangles.len(), stride, block).map(corners).collect();
+        (Self { triangles: triangles.len() as u64, samples: samples.len() as u64, blocks: 1, ..survey }, samples)
+    }
+
+    #[inline]
+    fn include(&mut self, min: [f64; 3], max: [f64; 3]) {
+        for axis in 0..3 {
+            self.min[axis] = if min[axis] < self.min[axis] { min[axis] } else { self.min[axis] };
+            self.max[axis] = if max[axis] > self.max[axis] { max[axis] } else { self.max[axis] };
+        }
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        Bounds { min: self.min, max: self.max }
+    }
+
+    /// Reads the samples back a block at a time, since a large model has many.
+    pub fn for_each_sample(&self, store: &Store, mut visit: impl FnMut(Corners)) -> Result<(), Error> {
+        for block in 0..self.blocks as usize {
+            let bytes = read_whole(store, &sample_file(block))?;
+            bytes.chunks_exact(size_of::<Corners>()).map(bytemuck::pod_read_unaligned).for_each(&mut visit);
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn all_finite(values: &[f64]) -> bool {
+    values.iter().fold(true, |all, value| all & value.is_finite())
+}
+
+fn sample_file(block: usize) -> String {
+    format!("samples-{block}")
+}

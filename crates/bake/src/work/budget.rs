@@ -1,0 +1,68 @@
+//! How a memory budget is shared out. It decides how much runs at once, and never what is computed.
+
+use crate::Error;
+
+pub(crate) const MIB: u64 = 1 << 20;
+
+/// The most memory that each part of a bake takes, in bytes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Needs {
+    /// The program, and the tables that describe the whole model.
+    pub fixed: u64,
+    /// Each thread's stack and scratch.
+    pub thread: u64,
+    /// Each running task.
+    pub task: u64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Budget {
+    /// Threads in the pool.
+    pub threads: usize,
+    /// How many of them hold a task at once.
+    pub lanes: usize,
+    /// What a lane may use beyond one task's needs.
+    pub spare_per_lane: u64,
+}
+
+impl Needs {
+    /// The least budget that works, in whole mebibytes.
+    pub fn least(self) -> u64 {
+        (self.fixed + self.thread + self.task).next_multiple_of(MIB)
+    }
+
+    /// Uses as many of `threads` as fit. Threads come before lanes, since they can share one task's patches.
+    pub fn share(self, memory: u64, threads: usize) -> Result<Budget, Error> {
+        if memory < self.least() {
+            return Err(Error::Memory { given: memory, least: self.least() });
+        }
+        let room = memory - self.fixed;
+        // A task holds about eight patches, so more threads than that for each lane would only wait.
+        let fits = |threads: u64| threads * self.thread + threads.div_ceil(8) * self.task <= room;
+        let threads = (1..=threads as u64).rev().find(|&threads| fits(threads)).unwrap_or(1);
+        let for_tasks = room - threads * self.thread;
+        let lanes = (for_tasks / self.task).min(threads);
+        // Half is left for the allocator, which does not return everything that is freed.
+        let spare_per_lane = (for_tasks / lanes - self.task) / 2;
+        Ok(Budget { threads: threads as usize, lanes: lanes as usize, spare_per_lane })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn shares_never_add_up_to_more_than_the_budget() {
+        let needs = Needs { fixed: 9 * MIB + 1, thread: 7 * MIB, task: 40 * MIB };
+        assert!(matches!(needs.share(56 * MIB, 4), Err(Error::Memory { least, .. }) if least == 57 * MIB));
+        for memory in (57..4000).step_by(7).map(|size| size * MIB) {
+            for threads in [1, 2, 7, 64] {
+                let budget = needs.share(memory, threads).unwrap();
+                assert!((1..=budget.threads).contains(&budget.lanes) && budget.threads <= threads);
+                let lanes = budget.lanes as u64 * (needs.task + budget.spare_per_lane);
+                assert!(needs.fixed + budget.threads as u64 * needs.thread + lanes <= memory);
+            }
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! What the operating system says of memory and disks.
+
+use std::fs;
+use std::path::Path;
+
+use crate::Error;
+
+/// The memory that this process may use: the machine's, or its control group's limit if that is less.
+pub(crate) fn memory() -> Option<u64> {
+    let machine = kibibytes(&fs::read_to_string("/proc/meminfo").ok()?, "MemTotal:")?;
+    let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    Some(group_limit(Path::new("/sys/fs/cgroup"), &groups).map_or(machine, |limit| limit.min(machine)))
+}
+
+/// The least limit of the process's groups and their ancestors, under either version of the interface.
+fn group_limit(mount: &Path, groups: &str) -> Option<u64> {
+    let files = groups.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+        [_, "", group] => Some((mount.to_path_buf(), group, "memory.max")),
+        [_, controllers, group] if controllers.split(',').any(|name| name == "memory") => {
+            Some((mount.join("memory"), group, "memory.limit_in_bytes"))
+        }
+        _ => None,
+    });
+    let limits = files.flat_map(|(root, group, file)| {
+        Path::new(group.trim_start_matches('/'))
+            .ancestors()
+            .filter_map(move |group| fs::read_to_string(root.join(group).join(file)).ok()?.trim().parse().ok())
+    });
+    limits.min()
+}
+
+/// The most memory that this process has had resident.
+pub(crate) fn peak_memory() -> Option<u64> {
+    kibibytes(&fs::read_to_string("/proc/self/status").ok()?, "VmHWM:")
+}
+
+fn kibibytes(text: &str, label: &str) -> Option<u64> {
+    let value = text.lines().find_map(|line| line.strip_prefix(label))?;
+    Some(value.split_whitespace().next()?.parse::<u64>().ok()? << 10)
+}
+
+/// Fails if `folder`'s disk is known to have less than `needed` bytes free.
+pub(crate) fn require_disk(folder: &Path, needed: u64) -> Result<(), Error> {
+    match fs4::statvfs(folder) {
+        // A file system that gives no size at all keeps no count.
+        Ok(disk) if disk.total_space() > 0 && disk.available_space() < needed => {
+            Err(Error::Disk { folder: folder.into(), needed, free: disk.available_space() })
+        }
+        _ => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_ancestor_limits_a_group() {
+        let mount = tempfile::tempdir().unwrap();
+        fs::create_dir_all(mount.path().join("a/b")).unwrap();
+        fs::create_dir_all(mount.path().join("memory")).unwrap();
+        fs::write(mount.path().join("a/memory.max"), "5000\n").unwrap();
+        fs::write(mount.path().join("a/b/memory.max"), "max\n").unwrap();
+        fs::write(mount.path().join("memory/memory.limit_in_bytes"), "700\n").unwrap();
+        assert_eq!(group_limit(mount.path(), "0::/a/b\n"), Some(5000));
+        assert_eq!(group_limit(mount.path(), "3:cpu:/a\n4:memory:/docker/x\n"), Some(700));
+        assert_eq!(group_limit(mount.path(), "0::/\n"), None);
+    }
+
+    #[test]
+    fn a_disk_that_is_too_small_is_refused() {
+        let folder = tempfile::tempdir().unwrap();
+        assert!(require_disk(folder.path(), 1).is_ok());
+        assert!(matches!(require_disk(folder.path(), u64::MAX), Err(Error::Disk { .. })));
+    }
+}

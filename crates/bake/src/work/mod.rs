@@ -1,0 +1,9 @@
+//! Deterministic tasks from files to files. Nothing here knows what a triangle is.
+
+pub(crate) mod budget;
+pub(crate) mod exchange;
+pub(crate) mod machine;
+pub(crate) mod parts;
+pub(crate) mod runner;
+pub(crate) mod store;
+pub(crate) mod wire;

@@ -1,0 +1,117 @@
+//! A temporary file: checksummed parts that are read one at a time. It gets its name only when it is whole.
+//!
+//! The table of parts is at the end, last part first, so that any entry is found from the file's length alone.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::PathBuf;
+
+use bytemuck::{Pod, Zeroable};
+use patchtree::format::checksum;
+
+use super::store::Store;
+use crate::Error;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Entry {
+    offset: u64,
+    length: u64,
+    checksum: u64,
+}
+
+pub(crate) struct PartWriter<'a> {
+    store: &'a Store,
+    name: String,
+    file: BufWriter<File>,
+    table: Vec<Entry>,
+    length: u64,
+}
+
+impl<'a> PartWriter<'a> {
+    pub fn create(store: &'a Store, name: &str) -> Result<Self, Error> {
+        let path = store.unfinished_path(name);
+        let file = File::create(&path).map_err(|error| Error::io(&path, "create a temporary file", error))?;
+        Ok(Self { store, name: name.into(), file: BufWriter::with_capacity(1 << 16, file), table: vec![], length: 0 })
+    }
+
+    /// Adds a part, and returns its checksum.
+    pub fn add(&mut self, part: &[u8]) -> Result<u64, Error> {
+        let entry = Entry { offset: self.length, length: part.len() as u64, checksum: checksum(part) };
+        self.file.write_all(part).map_err(|error| self.failed(error))?;
+        self.store.grow(entry.length);
+        self.length += entry.length;
+        self.table.push(entry);
+        Ok(entry.checksum)
+    }
+
+    pub fn publish(mut self) -> Result<(), Error> {
+        self.table.reverse();
+        let table = bytemuck::cast_slice(&self.table);
+        self.store.grow(table.len() as u64);
+        self.file.write_all(table).and_then(|()| self.file.flush()).map_err(|error| self.failed(error))?;
+        // A killed bake may have published this file but not its task's receipt.
+        self.store.remove(&self.name);
+        fs::rename(self.store.unfinished_path(&self.name), self.store.path(&self.name)).map_err(|e| self.failed(e))
+    }
+
+    fn failed(&self, error: io::Error) -> Error {
+        Error::io(&self.store.unfinished_path(&self.name), "write a temporary file", error)
+    }
+}
+
+pub(crate) struct PartReader {
+    path: PathBuf,
+    file: File,
+    length: u64,
+}
+
+impl PartReader {
+    pub fn open(store: &Store, name: &str) -> Result<Self, Error> {
+        let path = store.path(name);
+        match File::open(&path).and_then(|file| Ok((file.metadata()?.len(), file))) {
+            Ok((length, file)) => Ok(Self { path, file, length }),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Err(Error::DamagedWork { path }),
+            Err(error) => Err(Error::io(&path, "open a temporary file", error)),
+        }
+    }
+
+    /// Reads a part into `buffer`, which only ever grows, so that it is not cleared again for each part.
+    pub fn read<'b>(&mut self, number: usize, buffer: &'b mut Vec<u8>) -> Result<&'b [u8], Error> {
+        let mut entry = Entry::zeroed();
+        let place = self.length.checked_sub(((number + 1) * size_of::<Entry>()) as u64).ok_or_else(|| self.damaged())?;
+        self.read_at(place, bytemuck::bytes_of_mut(&mut entry))?;
+        if entry.offset.saturating_add(entry.length) > place {
+            return Err(self.damaged());
+        }
+        if buffer.len() < entry.length as usize {
+            *buffer = vec![0; entry.length as usize];
+        }
+        let part = &mut buffer[..entry.length as usize];
+        self.read_at(entry.offset, part)?;
+        if checksum(part) == entry.checksum { Ok(part) } else { Err(self.damaged()) }
+    }
+
+    fn read_at(&mut self, offset: u64, bytes: &mut [u8]) -> Result<(), Error> {
+        let read = self.file.seek(SeekFrom::Start(offset)).and_then(|_| self.file.read_exact(bytes));
+        read.map_err(|error| Error::io(&self.path, "read a temporary file", error))
+    }
+
+    fn damaged(&self) -> Error {
+        Error::DamagedWork { path: self.path.clone() }
+    }
+}
+
+/// Writes a file of one part, and returns its checksum.
+pub(crate) fn write_whole(store: &Store, name: &str, bytes: &[u8]) -> Result<u64, Error> {
+    let mut writer = PartWriter::create(store, name)?;
+    let checksum = writer.add(bytes)?;
+    writer.publish().map(|()| checksum)
+}
+
+/// Reads a file of one part.
+pub(crate) fn read_whole(store: &Store, name: &str) -> Result<Vec<u8>, Error> {
+    let mut bytes = Vec::new();
+    PartReader::open(store, name)?.read(0, &mut bytes)?;
+    Ok(bytes)
+}

@@ -1,0 +1,118 @@
+//! Runs the tasks of a step, skipping those that an earlier bake finished.
+//!
+//! A task reads files, publishes files, and returns a receipt, which is published last. Its results may depend on
+//! nothing but its inputs: not on the budget, the threads, or the order in which tasks run.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+
+use super::budget::Budget;
+use super::parts::{read_whole, write_whole};
+use super::store::Store;
+use super::wire::{Cursor, Receipt};
+use crate::Error;
+use crate::progress::Tracker;
+
+/// What every task has at hand.
+pub(crate) struct Runner<'a> {
+    pub store: &'a Store,
+    pub tracker: &'a Tracker<'a>,
+    pub budget: Budget,
+    /// How many tasks were found finished.
+    pub reused: AtomicU64,
+}
+
+/// The tasks of one step that are still to do.
+pub(crate) struct Queue<'a, R> {
+    runner: &'a Runner<'a>,
+    step: &'a str,
+    pending: Vec<usize>,
+    next: AtomicUsize,
+    failed: AtomicBool,
+    receipts: Mutex<Vec<(usize, R)>>,
+    finished: &'a (dyn Fn(usize) + Sync),
+}
+
+impl<R: Receipt> Queue<'_, R> {
+    /// Takes a task, unless there are none or another has failed.
+    pub fn take(&self) -> Result<Option<usize>, Error> {
+        self.runner.tracker.check()?;
+        Ok(self.pending.get(self.next.fetch_add(1, Relaxed)).copied().filter(|_| !self.failed.load(Relaxed)))
+    }
+
+    pub fn finish(&self, task: usize, receipt: R) -> Result<(), Error> {
+        self.runner.save(&receipt_name(self.step, task), &receipt)?;
+        self.record(task, receipt);
+        Ok(())
+    }
+
+    fn record(&self, task: usize, receipt: R) {
+        (self.finished)(task);
+        self.receipts.lock().unwrap_or_else(|poisoned| poisoned.into_inner()).push((task, receipt));
+    }
+}
+
+impl Runner<'_> {
+    /// Runs tasks `0..count`. `finished` hears of each once its receipt is safe, and may then remove its inputs.
+    pub fn run<R: Receipt>(
+        &self,
+        step: &str,
+        count: usize,
+        task: impl Fn(usize) -> Result<R, Error> + Sync,
+        finished: impl Fn(usize) + Sync,
+    ) -> Result<Vec<R>, Error> {
+        let lane = |queue: &Queue<'_, R>| {
+            while let Some(number) = queue.take()? {
+                queue.finish(number, task(number)?)?;
+            }
+            Ok(())
+        };
+        self.run_lanes(step, count, lane, finished)
+    }
+
+    /// Like [`run`](Self::run), but each lane draws its own tasks, so that it can work on several together.
+    pub fn run_lanes<R: Receipt>(
+        &self,
+        step: &str,
+        count: usize,
+        lane: impl Fn(&Queue<'_, R>) -> Result<(), Error> + Sync,
+        finished: impl Fn(usize) + Sync,
+    ) -> Result<Vec<R>, Error> {
+        let (next, failed, receipts) = Default::default();
+        let mut queue = Queue { runner: self, step, pending: Vec::new(), next, failed, receipts, finished: &finished };
+        for task in 0..count {
+            match self.load(&receipt_name(step, task))? {
+                Some(receipt) => self.tracker.replay(|| queue.record(task, receipt)),
+                None => queue.pending.push(task),
+            }
+        }
+        self.reused.fetch_add((count - queue.pending.len()) as u64, Relaxed);
+        // A broadcast cannot be stolen, so no thread ever holds two tasks' memory. Threads without a lane, or whose
+        // lane has run dry, still help with the parallel loops inside other lanes' tasks.
+        let results = rayon::broadcast(|thread| {
+            let result = if thread.index() < self.budget.lanes { lane(&queue) } else { Ok(()) };
+            result.inspect_err(|_| queue.failed.store(true, Relaxed))
+        });
+        results.into_iter().collect::<Result<(), Error>>()?;
+        let mut receipts = queue.receipts.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
+        receipts.sort_unstable_by_key(|&(task, _)| task);
+        Ok(receipts.into_iter().map(|(_, receipt)| receipt).collect())
+    }
+
+    pub fn load<R: Receipt>(&self, name: &str) -> Result<Option<R>, Error> {
+        if !self.store.contains(name) {
+            return Ok(None);
+        }
+        Ok(Some(R::read(&mut Cursor(&read_whole(self.store, name)?))))
+    }
+
+    pub fn save(&self, name: &str, receipt: &impl Receipt) -> Result<(), Error> {
+        let mut bytes = Vec::new();
+        receipt.write(&mut bytes);
+        write_whole(self.store, name, &bytes).map(drop)
+    }
+}
+
+fn receipt_name(step: &str, task: usize) -> String {
+    format!("done-{step}-{task}")
+}

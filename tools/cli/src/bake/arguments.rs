@@ -1,0 +1,155 @@
+//! The `bake` command's arguments.
+
+use std::path::PathBuf;
+
+use patchtree_bake::{Coordinates, Description, Options, Precision};
+
+use crate::threads::Threads;
+use crate::units::{parse_bytes, parse_count, parse_numbers};
+
+/// Bake meshes into one compressed, multiresolution file
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  patchtree bake scan.ply -o scan.ptree\n  \
+    patchtree bake tiles/*.obj -o site.ptree --step 0.001 --crs EPSG:32632 --memory 2G\n\n\
+    A bake that was stopped or killed resumes when the same command is run again.")]
+pub struct BakeArgs {
+    /// PLY, OBJ, STL, glTF or GLB files. Several are welded into one model
+    #[arg(value_name = "INPUT", required = true)]
+    pub(super) inputs: Vec<PathBuf>,
+    /// The file to write [default: the first input's name with .ptree, in the current folder]
+    #[arg(short, long, value_name = "OUT.ptree")]
+    output: Option<PathBuf>,
+    /// Print no progress and no summary
+    #[arg(short, long)]
+    pub(super) quiet: bool,
+    /// Print the summary as JSON
+    #[arg(long)]
+    pub(super) json: bool,
+    #[command(flatten, next_help_heading = "Content")]
+    content: Content,
+    #[command(flatten, next_help_heading = "Coordinates")]
+    place: Place,
+    #[command(flatten, next_help_heading = "Description")]
+    texts: Texts,
+    #[command(flatten, next_help_heading = "Resources")]
+    resources: Resources,
+}
+
+#[derive(clap::Args)]
+struct Content {
+    /// Make the grid's step the box's longest side over 2^N - 1 [default: from the model's edge lengths]
+    #[arg(long, value_name = "N", conflicts_with = "step")]
+    bits: Option<u8>,
+    /// The grid's step, in the model's units
+    #[arg(long, value_name = "S", allow_negative_numbers = true)]
+    step: Option<f64>,
+    /// The most triangles in a patch, from 128 to 65536
+    #[arg(long, value_name = "TRIANGLES", value_parser = parse_count, default_value_t = Options::default().patch_size.into())]
+    patch_size: u64,
+    /// Store no normals
+    #[arg(long)]
+    no_normals: bool,
+    /// Bits for each of a normal's two coordinates, from 4 to 14
+    #[arg(long, value_name = "N", default_value_t = Options::default().normal_bits, conflicts_with = "no_normals")]
+    normal_bits: u8,
+    /// Keep sharper folds than this hard in computed normals [default: 50 for soups and tiny models, else 180]
+    #[arg(long, value_name = "DEGREES", conflicts_with = "no_normals")]
+    crease_angle: Option<f32>,
+    /// Store no colours
+    #[arg(long, alias = "no-colors")]
+    no_colours: bool,
+    /// Keep these per-vertex values, such as quality,confidence, or all
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    scalars: Vec<String>,
+}
+
+#[derive(clap::Args)]
+struct Place {
+    /// The reference system, such as EPSG:32632, or WKT [default: the input's, or a .prj file beside it]
+    #[arg(long)]
+    crs: Option<String>,
+    /// Add this to every position, to restore an exporter's shift
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_numbers::<3>, allow_hyphen_values = true)]
+    offset: Option<[f64; 3]>,
+    /// What X and Y are [default: as the reference system says]
+    #[arg(long, value_name = "KIND")]
+    coordinates: Option<CoordinateKind>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum CoordinateKind {
+    /// Lengths in the same unit as Z
+    Lengths,
+    /// Longitude and latitude, to be converted to local metres
+    Degrees,
+}
+
+#[derive(clap::Args)]
+struct Texts {
+    /// The model's title
+    #[arg(long, value_name = "TEXT")]
+    title: Option<String>,
+    /// Who made it
+    #[arg(long, value_name = "TEXT")]
+    credit: Option<String>,
+    /// Its licence
+    #[arg(long, value_name = "TEXT", alias = "license")]
+    licence: Option<String>,
+    /// Its unit of length, such as m or mm
+    #[arg(long, value_name = "UNIT")]
+    units: Option<String>,
+    /// The axis that points up
+    #[arg(long, value_name = "AXIS", value_parser = ["x", "y", "z", "-x", "-y", "-z"], ignore_case = true, allow_hyphen_values = true)]
+    up: Option<String>,
+}
+
+#[derive(clap::Args)]
+struct Resources {
+    /// The most memory to use, such as 256M or 2G [default: half of the machine's, or its control group's]
+    #[arg(long, value_name = "SIZE", value_parser = parse_bytes)]
+    memory: Option<u64>,
+    #[command(flatten)]
+    threads: Threads,
+    /// Where temporary files go [default: beside the output]
+    #[arg(long, value_name = "DIR")]
+    temp_dir: Option<PathBuf>,
+}
+
+impl BakeArgs {
+    pub(super) fn output(&self) -> PathBuf {
+        let named_after = |input: &PathBuf| PathBuf::from(input.file_name().unwrap_or_default()).with_extension("ptree");
+        self.output.clone().or_else(|| self.inputs.first().map(named_after)).unwrap_or_default()
+    }
+
+    pub(super) fn options(&self) -> Options {
+        let Self { content, place, texts, resources, .. } = self;
+        let mut options = Options::default();
+        options.precision = content.bits.map(Precision::Bits).or(content.step.map(Precision::Step)).unwrap_or_default();
+        options.patch_size = content.patch_size.try_into().unwrap_or(u32::MAX);
+        options.normals = !content.no_normals;
+        options.normal_bits = content.normal_bits;
+        options.crease_angle = content.crease_angle;
+        options.colours = !content.no_colours;
+        options.scalars.clone_from(&content.scalars);
+        options.crs.clone_from(&place.crs);
+        options.offset = place.offset.unwrap_or_default();
+        options.coordinates = match place.coordinates {
+            None => Coordinates::Automatic,
+            Some(CoordinateKind::Lengths) => Coordinates::Lengths,
+            Some(CoordinateKind::Degrees) => Coordinates::Degrees,
+        };
+        for (key, text) in [
+            (Description::TITLE, &texts.title),
+            (Description::CREDIT, &texts.credit),
+            (Description::LICENCE, &texts.licence),
+            (Description::UNITS, &texts.units),
+            (Description::UP, &texts.up.as_deref().map(str::to_ascii_lowercase)),
+        ] {
+            options.description.set(key, text.as_deref().unwrap_or_default());
+        }
+        options.memory = resources.memory;
+        options.threads = resources.threads.threads;
+        options.temp_dir.clone_from(&resources.temp_dir);
+        options
+    }
+}

@@ -1,0 +1,68 @@
+//! What a finished bake prints.
+
+use std::path::Path;
+
+use patchtree_bake::Report;
+use serde_json::{Map, Value, json};
+
+use crate::units::{format_bytes, format_count, format_duration, format_length};
+
+pub fn rows(output: &Path, report: &Report) -> Vec<(&'static str, String)> {
+    let Report { file, source_triangles, .. } = report;
+    let mut triangles = format!("{} of {} read", format_count(file.primitives), format_count(*source_triangles));
+    for (count, kind) in [(report.degenerate_triangles, "degenerate"), (report.non_finite_triangles, "non-finite")] {
+        if count > 0 {
+            triangles += &format!(", {} {kind} dropped", format_count(count));
+        }
+    }
+    let levels = format!(
+        "{}, in {} {}, with a root of {} triangles",
+        file.levels.len(),
+        format_count(file.patches.into()),
+        if file.patches == 1 { "patch" } else { "patches" },
+        format_count(file.root_primitives.into())
+    );
+    let rate = *source_triangles as f64 / report.elapsed.as_secs_f64() / 1e6;
+    let threads = format!("{} {}", report.threads, if report.threads == 1 { "thread" } else { "threads" });
+    let stages: Vec<String> =
+        report.stages.iter().map(|(stage, time)| format!("{stage} {}", format_duration(*time))).collect();
+
+    let mut rows = vec![
+        ("output", format!("{}, {}", output.display(), format_bytes(file.file_bytes))),
+        ("triangles", triangles),
+        ("levels", levels),
+        ("step", format_length(report.grid.largest_step())),
+        ("time", format!("{}, {rate:.2}M triangles/s on {threads}", format_duration(report.elapsed))),
+        ("stages", stages.join(", ")),
+    ];
+    rows.extend(report.peak_memory.map(|bytes| ("peak memory", format_bytes(bytes))));
+    rows.push(("temporary disk", format!("{} at most", format_bytes(report.peak_temporary_bytes))));
+    if report.resumed_steps > 0 {
+        rows.push(("resumed", format!("{} steps were already done", format_count(report.resumed_steps))));
+    }
+    rows
+}
+
+pub fn json(output: &Path, report: &Report) -> Value {
+    let stages: Map<String, Value> =
+        report.stages.iter().map(|(stage, time)| (stage.to_string(), time.as_secs_f64().into())).collect();
+    json!({
+        "output": output.to_string_lossy(),
+        "bytes": report.file.file_bytes,
+        "source_triangles": report.source_triangles,
+        "triangles": report.file.primitives,
+        "degenerate_triangles": report.degenerate_triangles,
+        "non_finite_triangles": report.non_finite_triangles,
+        "root_triangles": report.file.root_primitives,
+        "patches": report.file.patches,
+        "levels": report.file.levels.len(),
+        "step": report.grid.largest_step(),
+        "seconds": report.elapsed.as_secs_f64(),
+        "stage_seconds": stages,
+        "threads": report.threads,
+        "peak_memory_bytes": report.peak_memory,
+        "peak_temporary_bytes": report.peak_temporary_bytes,
+        "resumed_steps": report.resumed_steps,
+        "warnings": report.warnings,
+    })
+}

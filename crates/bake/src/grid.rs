@@ -3,9 +3,9 @@
 use glam::DVec3;
 use patchtree::{Bounds, Grid};
 
-use crate::triple::{AXES, Triple};
 use crate::Precision;
 use crate::survey::Corners;
+use crate::triple::{AXES, Triple};
 
 /// Errors are stored as f32, so lengths must stay well inside its range.
 const LENGTHS: std::ops::Range<f64> = 1e-36..1e30;

@@ -59,8 +59,19 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
     let guess = job.reserve(job.inputs.probes.iter().map(|probe| probe.triangles).sum());
     // A refusal before any work is no reason to lose an earlier bake's.
     let refused = guess.is_err();
-    match guess.and_then(|guess| job.run(guess)) {
-        Err(error) if refused && store.contains(IDENTITY) => Err(error),
+    let resuming = store.contains(IDENTITY);
+    let result = guess.and_then(|guess| match job.run(guess) {
+        // Temporary files are not flushed to the disk, so a power cut can leave them damaged.
+        Err(Error::DamagedWork { path }) if resuming => {
+            store.clear(IDENTITY)?;
+            let mut report = job.run(guess)?;
+            report.warnings.push(format!("{}: damaged or missing, so the bake began again", path.display()));
+            Ok(report)
+        }
+        other => other,
+    });
+    match result {
+        Err(error) if refused && resuming => Err(error),
         Err(Error::Cancelled { .. }) if store.contains(IDENTITY) => {
             Err(Error::Cancelled { kept: Some(store.folder().into()) })
         }
@@ -112,7 +123,8 @@ impl Job<'_> {
         let Self { inputs, options, .. } = self;
         let survey = Survey::run(&runner, &intake)?;
         if survey.triangles == 0 {
-            let cause = if intake.triangles == 0 { "it has no triangles" } else { "every face has a NaN or infinite corner" };
+            let cause =
+                if intake.triangles == 0 { "it has no triangles" } else { "every face has a NaN or infinite corner" };
             return Err(Error::model(inputs.name(), cause));
         }
         // Degrees were shifted before they were converted.
@@ -169,7 +181,11 @@ impl Job<'_> {
     fn schema(&self, intake: &Intake) -> Schema {
         Schema {
             normal_bits: self.options.normals.then_some(self.options.normal_bits),
-            colour: intake.has_colours.then_some(if intake.has_alpha { ColourFormat::Rgba8 } else { ColourFormat::Rgb8 }),
+            colour: intake.has_colours.then_some(if intake.has_alpha {
+                ColourFormat::Rgba8
+            } else {
+                ColourFormat::Rgb8
+            }),
             uvs: false,
             scalar_columns: scalars::column_count(&self.inputs.scalars) as u8,
         }

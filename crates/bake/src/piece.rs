@@ -3,8 +3,8 @@
 use patchtree_codec::{MeshPatch, Schema};
 use patchtree_simplify::Witnesses;
 
-use crate::triple::{AXES, Triple};
 use crate::kd::Sample;
+use crate::triple::{AXES, Triple};
 use crate::work::wire::{Cursor, Put};
 
 /// Where each attribute is in [`Piece::columns`].

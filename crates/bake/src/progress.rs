@@ -1,8 +1,8 @@
 //! Progress and cancellation.
 
 use std::fmt;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use crate::Error;
@@ -121,8 +121,16 @@ fn share(stage: Stage, level: Option<u32>) -> f64 {
 
 impl<'a> Tracker<'a> {
     pub fn new(control: Control<'a>) -> Self {
-        let progress =
-            Progress { stage: Stage::Read, level: None, done: 0, resumed: 0, total: 0, elapsed: Duration::ZERO, overall: 0.0, overall_resumed: 0.0 };
+        let progress = Progress {
+            stage: Stage::Read,
+            level: None,
+            done: 0,
+            resumed: 0,
+            total: 0,
+            elapsed: Duration::ZERO,
+            overall: 0.0,
+            overall_resumed: 0.0,
+        };
         Self { control, state: Mutex::new(State { progress, began: Instant::now(), span: (0.0, 0.0), times: vec![] }) }
     }
 

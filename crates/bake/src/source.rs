@@ -57,7 +57,10 @@ impl<'a> Source<'a> {
             Origin::File(ref path) => {
                 let header = Reader::open(path, options)?.header().clone();
                 if header.is_cloud {
-                    return Err(Error::model(path.display(), "it has points but no faces, and only meshes can be baked"));
+                    return Err(Error::model(
+                        path.display(),
+                        "it has points but no faces, and only meshes can be baked",
+                    ));
                 }
                 // No format takes much more than text STL's 250 bytes for a triangle.
                 let triangles = header.faces.unwrap_or(header.bytes / 256);

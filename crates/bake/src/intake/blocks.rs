@@ -6,9 +6,9 @@ use patchtree::format::Scalar;
 use patchtree_mesh_io::{NO_COLOUR, Triangles, Vertices};
 
 use super::scalars;
-use crate::triple::Triple;
 use crate::Options;
 use crate::piece::{COLOURS, FIRST_SCALAR, NO_NORMAL, NORMALS, normal_word};
+use crate::triple::Triple;
 use crate::work::wire::{Cursor, Put};
 
 pub(crate) const BLOCK_VERTICES: usize = 1 << 14;
@@ -32,7 +32,13 @@ fn given_normal(direction: [f32; 3], bits: u8) -> u32 {
 }
 
 /// Adds `more[range]` to a list that should have `length` values, if the chunk has that attribute.
-fn extend<T: Copy, U: Copy>(list: &mut Vec<U>, fill: (usize, U), more: &[T], range: Range<usize>, map: impl Fn(T) -> U) {
+fn extend<T: Copy, U: Copy>(
+    list: &mut Vec<U>,
+    fill: (usize, U),
+    more: &[T],
+    range: Range<usize>,
+    map: impl Fn(T) -> U,
+) {
     if let Some(more) = more.get(range) {
         list.resize(fill.0, fill.1);
         list.extend(more.iter().map(|&value| map(value)));
@@ -50,11 +56,19 @@ impl VertexBlock {
     }
 
     /// `scalars` pairs each of the model's scalars with the chunk's column for it.
-    pub fn extend(&mut self, run: &Vertices, range: Range<usize>, scalars: &[(&Scalar, Option<usize>)], with: &Options) {
+    pub fn extend(
+        &mut self,
+        run: &Vertices,
+        range: Range<usize>,
+        scalars: &[(&Scalar, Option<usize>)],
+        with: &Options,
+    ) {
         let fill = (self.positions.len(), MISSING);
         self.positions.extend_from_slice(&run.positions[range.clone()]);
         if with.normals {
-            extend(&mut self.columns[NORMALS], fill, &run.normals, range.clone(), |n| given_normal(n, with.normal_bits));
+            extend(&mut self.columns[NORMALS], fill, &run.normals, range.clone(), |n| {
+                given_normal(n, with.normal_bits)
+            });
         }
         if with.colours {
             extend(&mut self.columns[COLOURS], fill, &run.colours, range.clone(), u32::from_ne_bytes);

@@ -23,7 +23,12 @@ impl Sample {
 enum Node {
     Bucket(u32),
     /// The low child is the next node. An item with exactly this key goes low if its hash is below `low_ties`.
-    Split { axis: usize, key: u64, low_ties: u32, high: usize },
+    Split {
+        axis: usize,
+        key: u64,
+        low_ties: u32,
+        high: usize,
+    },
 }
 
 /// The points that reach a bucket without touching any split.

@@ -77,7 +77,8 @@ pub(super) fn finish(bake: &Bake<'_>, plan: &Plan, incoming: &Incoming<'_>, buck
     let fans = smoothing.map(|smoothing| smoothing.compute(&mut piece, &mut sites));
     let is_exposed = |vertex: u32| exposed[sites[vertex as usize] as usize];
     let questions = (0..sites.len() as u32).filter(|&vertex| is_exposed(vertex));
-    let asked = seams::ask(bake, plan, bucket, questions.map(|vertex| question(&piece, fans.as_ref(), bucket, vertex)))?;
+    let asked =
+        seams::ask(bake, plan, bucket, questions.map(|vertex| question(&piece, fans.as_ref(), bucket, vertex)))?;
     drop(fans);
 
     let mut extractor = Extractor::new(&piece);
@@ -89,7 +90,8 @@ pub(super) fn finish(bake: &Bake<'_>, plan: &Plan, incoming: &Incoming<'_>, buck
         extractor.extract(triangles);
         let vertices = || extractor.vertices.iter().copied();
         let locked: Vec<u8> = vertices().map(|v| u8::from(users[sites[v as usize] as usize] == SEVERAL)).collect();
-        let in_question: Vec<[u32; 2]> = (0..).zip(vertices()).filter(|&(_, v)| is_exposed(v)).map(Into::into).collect();
+        let in_question: Vec<[u32; 2]> =
+            (0..).zip(vertices()).filter(|&(_, v)| is_exposed(v)).map(Into::into).collect();
         bytes.clear();
         extractor.piece.write(&mut bytes);
         bytes.put_list(&locked);
@@ -110,7 +112,8 @@ pub(super) fn finish(bake: &Bake<'_>, plan: &Plan, incoming: &Incoming<'_>, buck
 /// Whether each site may be in another bucket too: it lies in another's cell, or another's triangle reaches it.
 fn exposed_sites(incoming: &Incoming<'_>, bucket: usize, piece: &Piece, sites: &Sites) -> Result<Vec<bool>, Error> {
     let own = bucket as u32;
-    let mut exposed: Vec<bool> = piece.positions.iter().map(|&point| incoming.top.owner_of(point, own) != own).collect();
+    let mut exposed: Vec<bool> =
+        piece.positions.iter().map(|&point| incoming.top.owner_of(point, own) != own).collect();
     incoming.pieces.receive(notice_address(&incoming.top, bucket), |cursor| {
         cursor.list().into_iter().filter_map(|point| sites.at(piece, point)).for_each(|site| exposed[site] = true);
     })?;

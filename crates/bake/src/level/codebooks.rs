@@ -32,7 +32,9 @@ impl Codebooks {
         }
         let name = format!("codebook-{}", number_for(plan.level));
         let ready = match bake.runner.load::<Vec<u8>>(&name)? {
-            Some(bytes) => Codebook::from_bytes(bake.schema, &bytes).map_err(|e| Error::internal("read a codebook", e))?,
+            Some(bytes) => {
+                Codebook::from_bytes(bake.schema, &bytes).map_err(|e| Error::internal("read a codebook", e))?
+            }
             None => {
                 let trained = train(bake, plan, buckets)?;
                 bake.runner.save(&name, &trained.to_bytes())?;
@@ -49,7 +51,8 @@ impl Codebooks {
 
 /// Trains on patches spread evenly through the level.
 fn train(bake: &Bake<'_>, plan: &Plan, buckets: &[Bucket]) -> Result<Codebook, Error> {
-    let places = buckets.iter().enumerate().flat_map(|(bucket, held)| (0..held.patches.len()).map(move |p| (bucket, p)));
+    let places =
+        buckets.iter().enumerate().flat_map(|(bucket, held)| (0..held.patches.len()).map(move |p| (bucket, p)));
     let places: Vec<(usize, usize)> = places.collect();
     let typical_vertices = plan.triangles as usize / places.len().max(1) / 2 + 1;
     let count = (TRAINING_VERTICES / typical_vertices).clamp(3, 128).min(places.len());

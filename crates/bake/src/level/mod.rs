@@ -144,7 +144,8 @@ impl<'a> Bake<'a> {
             let codebook = codebooks.get(self, plan, buckets)?;
             let (mut files, sent): (Vec<_>, Vec<_>) = baked.into_iter().map(|task| (task.patches, task.sent)).unzip();
             if plan.triangles == 0 {
-                let (root, payload) = patches::encode(&mut Encoder::new(), codebook, &Piece::default().to_patch(self.schema).0)?;
+                let (root, payload) =
+                    patches::encode(&mut Encoder::new(), codebook, &Piece::default().to_patch(self.schema).0)?;
                 write_whole(runner.store, &Stored::file_name(level, 0), &payload)?;
                 files[0].push(root);
             }

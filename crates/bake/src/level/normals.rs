@@ -4,8 +4,8 @@
 
 use glam::{DVec3, Vec3};
 
-use crate::triple::Triple;
 use crate::piece::{Grouped, NO_NORMAL, NONE, NORMALS, Piece, normal_word};
+use crate::triple::Triple;
 
 /// The most fans round one position. It keeps the time linear at a vertex of huge valence.
 const MOST_FANS: usize = 16;
@@ -49,7 +49,8 @@ impl Smoothing {
         if !piece.columns[NORMALS].contains(&NO_NORMAL) {
             return Fans { of_vertex: vec![NONE; sites.len()], sums: Vec::new() };
         }
-        let mut fans = if self.crease.is_some() { self.split_at_creases(piece, sites) } else { whole_fans(piece, sites) };
+        let mut fans =
+            if self.crease.is_some() { self.split_at_creases(piece, sites) } else { whole_fans(piece, sites) };
         for (normal, fan) in piece.columns[NORMALS].iter_mut().zip(&mut fans.of_vertex) {
             if *normal == NO_NORMAL {
                 *normal = normal_word(fans.sums[*fan as usize].to_array(), self.bits);

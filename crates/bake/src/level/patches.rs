@@ -34,7 +34,12 @@ pub(super) struct Scratch {
 
 impl Default for Scratch {
     fn default() -> Self {
-        Self { simplifier: Simplifier::new(), simplified: Simplified::default(), encoder: Encoder::new(), bytes: vec![] }
+        Self {
+            simplifier: Simplifier::new(),
+            simplified: Simplified::default(),
+            encoder: Encoder::new(),
+            bytes: vec![],
+        }
     }
 }
 
@@ -130,7 +135,9 @@ impl Oven<'_> {
             locked: if plan.effort == Effort::Unlocked { &[] } else { &leaf.locked },
             witnesses: &leaf.piece.witnesses,
         };
-        simplifier.simplify(&input, &options, simplified).map_err(|error| Error::internal("simplify a patch", error))?;
+        simplifier
+            .simplify(&input, &options, simplified)
+            .map_err(|error| Error::internal("simplify a patch", error))?;
         let step = bake.grid.largest_step();
         let errors = [f64::from(simplified.geometric_error) + ROUNDING, simplified.appearance_error.into()];
         let errors = errors.map(|steps| (steps * step) as f32);

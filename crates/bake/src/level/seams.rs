@@ -38,7 +38,8 @@ pub(super) struct Answers(HashMap<u32, u32>);
 impl Answers {
     pub fn receive(answers: &Exchange<'_>, bucket: usize) -> Result<Self, Error> {
         let mut shared = HashMap::new();
-        answers.receive(bucket, |cursor| shared.extend(cursor.list::<[u32; 2]>().into_iter().map(<(u32, u32)>::from)))?;
+        answers
+            .receive(bucket, |cursor| shared.extend(cursor.list::<[u32; 2]>().into_iter().map(<(u32, u32)>::from)))?;
         Ok(Self(shared))
     }
 

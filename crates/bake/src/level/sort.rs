@@ -2,7 +2,6 @@
 
 use super::scatter::{Scattered, scatter};
 use super::{Bake, Incoming};
-use crate::triple::Triple;
 use crate::grid::Quantiser;
 use crate::intake::Intake;
 use crate::intake::blocks::{NO_COLOUR_WORD, VERTEX_FILE, face_file};
@@ -10,6 +9,7 @@ use crate::join::{self, Joined};
 use crate::kd::{Ratio, Top};
 use crate::piece::{COLOURS, NO_NORMAL, NORMALS, Piece, is_degenerate, pick, sample_of};
 use crate::survey::{Survey, all_finite};
+use crate::triple::Triple;
 use crate::weld::weld;
 use crate::{Error, Stage};
 

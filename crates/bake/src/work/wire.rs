@@ -33,7 +33,8 @@ impl Put for Vec<u8> {
         let mut lower = |run: &[u32]| lows.iter_mut().zip(run).for_each(|(low, &value)| *low = value.min(*low));
         runs.iter().for_each(|run| lower(run));
         lower(rest);
-        let lows: [u32; RUN] = std::array::from_fn(|at| lows[at % N..].iter().step_by(N).fold(u32::MAX, |a, &b| a.min(b)));
+        let lows: [u32; RUN] =
+            std::array::from_fn(|at| lows[at % N..].iter().step_by(N).fold(u32::MAX, |a, &b| a.min(b)));
 
         let start = self.len();
         self.put(1u8);

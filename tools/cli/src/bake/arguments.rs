@@ -117,7 +117,8 @@ struct Resources {
 
 impl BakeArgs {
     pub(super) fn output(&self) -> PathBuf {
-        let named_after = |input: &PathBuf| PathBuf::from(input.file_name().unwrap_or_default()).with_extension("ptree");
+        let named_after =
+            |input: &PathBuf| PathBuf::from(input.file_name().unwrap_or_default()).with_extension("ptree");
         self.output.clone().or_else(|| self.inputs.first().map(named_after)).unwrap_or_default()
     }
 

@@ -1,0 +1,10 @@
+//! Bakes models of our own making, and checks the decoded files against their sources.
+
+mod attributes;
+mod awkward;
+mod coordinates;
+mod geometry;
+mod refusals;
+mod resuming;
+mod shapes;
+mod support;

@@ -18,6 +18,9 @@ pub(crate) const NO_NORMAL: u32 = u32::MAX;
 /// Stands for no vertex, patch or other number.
 pub(crate) const NONE: u32 = u32::MAX;
 
+/// A needle's longest edge is more than this many times its shortest.
+const NEEDLE: u32 = 8;
+
 /// Part of a level, on the grid.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Piece {
@@ -45,8 +48,24 @@ pub(crate) fn pick<T: Copy>(list: &[T], numbers: &[u32], picked: &mut Vec<T>) {
     }
 }
 
-#[inline]
+/// Where a triangle is, for the partition: its centroid, or for a needle the middle of its blunt end.
+///
+/// By their centroids, the needles of a CAD rod would be parted from the caps, and every vertex would be locked.
+#[inline(always)]
 pub(crate) fn centre([a, b, c]: [[u32; 3]; 3]) -> [u32; 3] {
+    let length = |p: [u32; 3], q: [u32; 3]| p[0].abs_diff(q[0]).max(p[1].abs_diff(q[1])).max(p[2].abs_diff(q[2]));
+    let (ab, bc, ca) = (length(a, b), length(b, c), length(c, a));
+    let shortest = ab.min(bc).min(ca);
+    if shortest < ab.max(bc).max(ca) / NEEDLE {
+        let (p, q) = if shortest == ab {
+            (a, b)
+        } else if shortest == bc {
+            (b, c)
+        } else {
+            (c, a)
+        };
+        return AXES.each(|axis| p[axis].midpoint(q[axis]));
+    }
     AXES.each(|axis| ((u64::from(a[axis]) + u64::from(b[axis]) + u64::from(c[axis])) / 3) as u32)
 }
 

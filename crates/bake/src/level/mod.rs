@@ -62,7 +62,9 @@ pub(crate) struct Levels {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Effort {
     Usual,
-    /// The last level stalled: patches are as large as allowed, and their insides are clustered if need be.
+    /// The last level shrank too little: patches are as large as allowed, so that less of them is border.
+    Roomy,
+    /// That has stalled too: their insides are clustered if need be.
     Forced,
     /// Even that has stalled, again and again, because nearly every vertex is shared between distant triangles.
     Unlocked,
@@ -104,10 +106,11 @@ struct Stalls {
 impl Stalls {
     fn effort_for(&mut self, triangles: u64) -> Effort {
         let kept = self.last_triangles.replace(triangles).map_or(0.0, |last| triangles as f64 / last as f64);
-        self.in_a_row = if kept > 0.92 { self.in_a_row + 1 } else { 0 };
+        self.in_a_row = if kept > 0.9 { self.in_a_row + 1 } else { 0 };
         match self.in_a_row {
-            4.. => Effort::Unlocked,
-            _ if kept > 0.75 => Effort::Forced,
+            6.. => Effort::Unlocked,
+            2.. => Effort::Forced,
+            _ if kept > 0.75 => Effort::Roomy,
             _ => Effort::Usual,
         }
     }

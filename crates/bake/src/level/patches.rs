@@ -128,7 +128,7 @@ impl Oven<'_> {
 
         let mut options = patchtree_simplify::Options::new(mesh.triangles.len().div_ceil(2));
         options.recompute_normals = bake.normals_are_computed;
-        options.force = plan.effort > Effort::Usual;
+        options.force = plan.effort >= Effort::Forced;
         let input = Input {
             mesh: &mesh,
             normal_bits: bake.schema.normal_bits.unwrap_or_default(),

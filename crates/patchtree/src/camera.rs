@@ -43,7 +43,8 @@ impl Camera {
         Self { clip_from_world, pixels_per_unit: scale(0).max(scale(1)) }
     }
 
-    /// A right-handed perspective camera with no near or far limit. Its vertical field of view is in radians.
+    /// A right-handed perspective camera for choosing cuts: it has no near or far limit, and gives no depth. Its
+    /// vertical field of view is in radians.
     pub fn look_at(eye: [f64; 3], target: [f64; 3], up: [f64; 3], field_of_view: f64, viewport: [u32; 2]) -> Self {
         let eye = DVec3::from(eye);
         let forward = (DVec3::from(target) - eye).normalize();
@@ -56,12 +57,23 @@ impl Camera {
         Self::from_matrix(DMat4::from_cols(x, y, DVec4::ZERO, row(forward)).transpose().to_cols_array(), viewport)
     }
 
+    /// The matrix for a shader that is given positions relative to `origin`. It is put together in f64, so that large
+    /// coordinates cancel before anything is rounded.
+    pub fn clip_from_local(&self, world_from_model: &Matrix, origin: [f64; 3]) -> [f32; 16] {
+        (self.clip_from_world * world_from_local(world_from_model, origin)).to_cols_array().map(|entry| entry as f32)
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         if self.clip_from_world.is_finite() && self.pixels_per_unit.is_finite() && self.pixels_per_unit > 0.0 {
             return Ok(());
         }
         Err(Error::invalid("the camera sees nothing: its viewport is empty, or its matrix is flat or not finite"))
     }
+}
+
+pub(crate) fn world_from_local(world_from_model: &Matrix, origin: [f64; 3]) -> DMat4 {
+    let matrix = DMat4::from_cols_array(world_from_model);
+    DMat4 { w_axis: matrix * DVec3::from(origin).extend(1.0), ..matrix }
 }
 
 /// An axis that is far from parallel to a unit vector.
@@ -83,8 +95,7 @@ pub(crate) struct Sight {
 
 impl Sight {
     pub fn new(camera: &Camera, world_from_model: &Matrix, grid: &Grid) -> Self {
-        let mut placed = DMat4::from_cols_array(world_from_model);
-        placed.w_axis = placed * DVec3::from(grid.origin).extend(1.0);
+        let placed = world_from_local(world_from_model, grid.origin);
         let stretch = (0..3).map(|axis| placed.col(axis).xyz().length_squared()).fold(0.0, f64::max).sqrt();
         let clip = camera.clip_from_world * placed;
         let columns = from_fn(|column| {

@@ -7,6 +7,9 @@ impl Model {
     /// Reads the whole index, and checks that it agrees with itself and the header, and that it accounts for every byte.
     /// With [`check_patch`](Self::check_patch) on each patch, that notices any change to a file.
     pub fn check_index(&self) -> Result<()> {
+        for number in 0..self.header().codebooks.len() {
+            self.index().codebook(number as u8).map_err(|error| error.at(self.name()))?;
+        }
         let patches = (0..self.summary().patches).map(|id| self.patch(id)).collect::<Result<Vec<_>>>()?;
         check_arcs(&patches)
             .and_then(|()| self.check_tiling(&patches))

@@ -2,6 +2,8 @@
 
 use std::{ops::Range, sync::OnceLock};
 
+use patchtree_codec::Codebook;
+
 use crate::format::page::{Extent, read_directory, read_page};
 use crate::format::sections::{Front, Preamble};
 use crate::format::{Header, PAGE_PATCHES, Patch, PatchId, Summary};
@@ -27,6 +29,7 @@ struct Page {
 pub struct Index {
     name: String,
     pub(crate) front: Front,
+    codebooks: Box<[OnceLock<Result<Codebook>>]>,
     first_page: Box<[Patch]>,
     later_pages: OnceLock<Box<[Page]>>,
     /// The start of the file, which holds the root's payload.
@@ -50,9 +53,13 @@ impl Index {
         let range = front.first_page.byte_range(&front);
         let first_page = slice(&start, &range)
             .ok_or_else(|| cut_off(start.len() as u64, front.summary.file_bytes))
-            .and_then(|bytes| read_page(bytes, 0, &front.first_page, &front).map_err(in_part(Part::Page(0), &range)))
+            .and_then(|bytes| {
+                read_page(bytes, 0, &front.first_page, &front)
+                    .map_err(|error| in_part(error, Part::Page(0), range.start))
+            })
             .map_err(|error| error.at(name))?;
-        Ok(Self { name: name.to_owned(), front, first_page, later_pages: OnceLock::new(), start })
+        let codebooks = front.header.codebooks.iter().map(|_| OnceLock::new()).collect();
+        Ok(Self { name: name.to_owned(), front, codebooks, first_page, later_pages: OnceLock::new(), start })
     }
 
     /// The file's name, as it appears in messages.
@@ -80,34 +87,49 @@ impl Index {
         patches.get((id % PAGE_PATCHES) as usize)
     }
 
-    /// What to read next to get the record of a patch that exists, and where it lies.
-    pub(crate) fn missing(&self, id: PatchId) -> Option<(Part, Range<u64>)> {
-        let number = id / PAGE_PATCHES;
-        let later = number.checked_sub(1)? as usize;
-        let Some(pages) = self.later_pages.get() else {
-            return Some((Part::Directory, self.front.directory.byte_range(&self.front)));
-        };
-        let page = pages.get(later).filter(|page| page.patches.get().is_none())?;
-        Some((Part::Page(number), page.extent.byte_range(&self.front)))
+    /// What to read next to get the record of a patch that exists, or nothing if it is here.
+    pub(crate) fn missing(&self, id: PatchId) -> Option<Part> {
+        let part = if self.later_pages.get().is_none() { Part::Directory } else { Part::Page(id / PAGE_PATCHES) };
+        self.get(id).is_none().then_some(part)
+    }
+
+    /// Where a part that [`missing`](Self::missing) named lies.
+    pub(crate) fn range_of(&self, part: Part) -> Range<u64> {
+        match part {
+            Part::Directory => self.front.directory.byte_range(&self.front),
+            Part::Page(number) => self.page(number).extent.byte_range(&self.front),
+        }
     }
 
     /// Takes in the bytes of a part that [`missing`](Self::missing) named.
     pub(crate) fn supply(&self, part: Part, bytes: &[u8]) -> Result<()> {
-        let front = &self.front;
-        let named = |extent: &Extent, error| in_part(part, &extent.byte_range(front))(error).at(&self.name);
+        let named = |error| in_part(error, part, self.range_of(part).start).at(&self.name);
         match part {
             Part::Directory => {
-                let extents = read_directory(bytes, front).map_err(|error| named(&front.directory, error))?;
+                let extents = read_directory(bytes, &self.front).map_err(named)?;
                 let page = |extent| Page { extent, patches: OnceLock::new() };
                 self.later_pages.get_or_init(|| extents.into_iter().map(page).collect());
             }
             Part::Page(number) => {
-                let page = &self.later_pages.get().expect("pages are found through the directory")[number as usize - 1];
-                let patches = read_page(bytes, number, &page.extent, front).map_err(|e| named(&page.extent, e))?;
+                let page = self.page(number);
+                let patches = read_page(bytes, number, &page.extent, &self.front).map_err(named)?;
                 page.patches.get_or_init(|| patches);
             }
         }
         Ok(())
+    }
+
+    fn page(&self, number: u32) -> &Page {
+        &self.later_pages.get().expect("pages are found through the directory")[number as usize - 1]
+    }
+
+    /// A codebook that a record names. Its tables are built on first use.
+    pub(crate) fn codebook(&self, number: u8) -> Result<&Codebook> {
+        let build = || {
+            Codebook::from_bytes(self.header().schema, &self.header().codebooks[usize::from(number)])
+                .map_err(|error| Error::damaged(format!("codebook {number}: {error}")))
+        };
+        self.codebooks[usize::from(number)].get_or_init(build).as_ref().map_err(Error::clone)
     }
 
     /// Where each page after the first lies, once the directory has been read.
@@ -121,9 +143,8 @@ impl Index {
     }
 }
 
-fn in_part(part: Part, range: &Range<u64>) -> impl FnOnce(Error) -> Error {
-    let start = range.start;
-    move |error| match part {
+fn in_part(error: Error, part: Part, start: u64) -> Error {
+    match part {
         Part::Directory => error.at(format_args!("index directory at byte {start}")),
         Part::Page(number) => error.at(format_args!("index page {number} at byte {start}")),
     }

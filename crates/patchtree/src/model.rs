@@ -2,6 +2,7 @@
 
 use std::{io::Write, ops::Range, sync::Arc};
 
+use crate::decode::Workers;
 use crate::format::{Description, Header, Patch, PatchId, Summary};
 use crate::index::{Index, cut_off, slice};
 use crate::source::{ByteSource, MemorySource};
@@ -14,6 +15,7 @@ use crate::{Error, Result};
 pub struct Model {
     index: Arc<Index>,
     source: Arc<dyn ByteSource>,
+    pub(crate) workers: Arc<Workers>,
 }
 
 impl Model {
@@ -71,7 +73,7 @@ impl Model {
         if start.len() == Index::FIRST_READ && needed > start.len() {
             extend(&mut start, needed)?;
         }
-        Ok(Self { index: Arc::new(Index::open(name, start)?), source: Arc::new(source) })
+        Ok(Self { index: Arc::new(Index::open(name, start)?), source: Arc::new(source), workers: Arc::default() })
     }
 
     /// The file's name, as it appears in messages.
@@ -105,8 +107,8 @@ impl Model {
         if id >= count {
             return Err(Error::invalid(format!("there is no patch {id} among its {count}")).at(self.name()));
         }
-        while let Some((part, range)) = self.index.missing(id) {
-            self.index.supply(part, self.read(range, &mut Vec::new())?)?;
+        while let Some(part) = self.index.missing(id) {
+            self.index.supply(part, self.read(self.index.range_of(part), &mut Vec::new())?)?;
         }
         Ok(self.index.get(id).expect("nothing is missing"))
     }
@@ -115,7 +117,7 @@ impl Model {
     pub fn texture(&self, id: PatchId) -> Result<Option<Vec<u8>>> {
         let patch = self.patch(id)?;
         let Some(texture) = &patch.texture else { return Ok(None) };
-        let start = patch.offset + u64::from(patch.geometry.bytes);
+        let start = patch.geometry_range().end;
         let image = self.read(start..start + u64::from(texture.image.bytes), &mut Vec::new())?.to_vec();
         texture.image.check(&image).map_err(|error| error.in_patch(id, start).at(self.name()))?;
         Ok(Some(image))

@@ -2,6 +2,8 @@
 
 use std::array::from_fn;
 
+use patchtree_codec::Placement;
+
 /// One lattice for all positions in a file. A grid point `g` lies at `origin + g * step` in the source's coordinates.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Grid {
@@ -16,6 +18,11 @@ impl Grid {
     #[inline]
     pub fn position(&self, point: [u32; 3]) -> [f64; 3] {
         from_fn(|axis| self.origin[axis] + f64::from(point[axis]) * self.step[axis])
+    }
+
+    /// What makes the decoder give positions relative to a point in the source's coordinates.
+    pub fn placement(&self, origin: [f64; 3]) -> Placement {
+        Placement { origin: from_fn(|axis| self.origin[axis] - origin[axis]), step: self.step }
     }
 
     /// Where a box of grid points lies.

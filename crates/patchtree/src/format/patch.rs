@@ -139,6 +139,11 @@ impl Patch {
         self.offset..self.offset + self.payload_bytes()
     }
 
+    /// Where its geometry lies in the file.
+    pub fn geometry_range(&self) -> Range<u64> {
+        self.offset..self.offset + u64::from(self.geometry.bytes)
+    }
+
     pub(crate) fn parts(&self) -> impl Iterator<Item = Blob> {
         let image = self.texture.map(|texture| texture.image);
         [self.geometry].into_iter().chain(image).chain(self.other_parts.iter().copied())

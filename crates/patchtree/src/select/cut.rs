@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::refine::Refiner;
-use crate::{Index, PatchId};
+use crate::{Error, Index, Model, PatchId, Result};
 
 /// A set of patches that holds the root and every parent of each member, with what each member draws.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -15,13 +15,15 @@ pub struct Cut {
     primitives: u64,
     vertices: u64,
     error: f32,
+    /// The checksums of the first page and the directory, which tell one model from another.
+    model: [u64; 2],
 }
 
 impl Cut {
     pub(super) fn new(refiner: &Refiner, index: &Index) -> Self {
         let mut members: Vec<_> = refiner.members().collect();
         members.sort_unstable_by_key(|member| member.key);
-        let mut cut = Self::default();
+        let mut cut = Self { model: identity(index), ..Self::default() };
         for member in members {
             let id = member.key.patch;
             cut.patches.push(id);
@@ -75,4 +77,14 @@ impl Cut {
     pub fn error(&self) -> f32 {
         self.error
     }
+}
+
+impl Model {
+    pub(crate) fn check_cut(&self, cut: &Cut) -> Result<()> {
+        if cut.model == identity(self.index()) { Ok(()) } else { Err(Error::invalid("the cut is of another model")) }
+    }
+}
+
+fn identity(index: &Index) -> [u64; 2] {
+    [index.front.first_page.blob.checksum, index.front.directory.blob.checksum]
 }

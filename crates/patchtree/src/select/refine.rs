@@ -48,6 +48,8 @@ pub(crate) struct Node {
     /// Whether [`Refiner::show`] found it ready, with all its ancestors.
     pub shown: bool,
     state: State,
+    /// For a member, how many joined before it.
+    rank: u32,
     member_parents: u32,
     shown_parents: u32,
     /// Triangles that member parents draw in its place.
@@ -102,6 +104,22 @@ impl Refiner {
             (node.state, node.rating) = (State::Outside, policy.rate(node.key, patch));
             node.rating.need.into_iter().for_each(|need| self.queue.push(number, need));
         }
+    }
+
+    /// Whether a patch was among the first `count` to join.
+    #[inline]
+    pub fn joined_within(&self, key: Key, count: usize) -> bool {
+        let node = self.numbers.get(&key).and_then(|&number| self.nodes.get(number as usize));
+        node.is_some_and(|node| (node.rank as usize) < count)
+    }
+
+    pub fn spent(&self) -> u64 {
+        self.spent
+    }
+
+    /// Whether any patch that was needed could not join.
+    pub fn fell_short(&self) -> bool {
+        self.nodes.iter().any(|node| node.state == State::Refused)
     }
 
     pub fn members(&self) -> impl Iterator<Item = &Node> {
@@ -163,6 +181,7 @@ impl Refiner {
                 rating,
                 shown: false,
                 state,
+                rank: u32::MAX,
                 member_parents: 0,
                 shown_parents: 0,
                 replaces: 0,
@@ -254,7 +273,7 @@ impl Refiner {
 
     fn join<'a>(&mut self, policy: &mut impl Policy<'a>, number: u32, patch: &Patch) {
         let (first, node) = (self.children.len() as u32, &mut self.nodes[number as usize]);
-        node.state = State::Member;
+        (node.state, node.rank) = (State::Member, self.members.len() as u32);
         node.children = first..first + patch.groups.len() as u32;
         let (key, drawn) = (node.key, node.rating.cameras != 0);
         self.members.push(number);

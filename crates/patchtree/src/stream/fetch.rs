@@ -1,0 +1,152 @@
+//! Turns what is wanted into jobs, and takes their outcomes back.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::cache::{State, part_of_key};
+use super::job::Content;
+use super::{Job, ModelId, Outcome, Streamer};
+use crate::select::key::Key;
+use crate::{ErrorKind, Index, PatchId};
+
+/// Failures in a row after which a source that is unavailable is given up on.
+const ATTEMPTS: u8 = 6;
+
+/// Frames before a second attempt. The wait doubles for each after it.
+const FIRST_DELAY_FRAMES: u64 = 8;
+
+/// A job that has been handed out.
+pub(super) struct Flight {
+    stale: Arc<AtomicBool>,
+    model: u32,
+    /// The patch numbers in its slots' keys.
+    first: u32,
+    count: u32,
+    bytes: u64,
+}
+
+impl Flight {
+    fn keys(&self) -> impl Iterator<Item = Key> + use<> {
+        let (owner, first) = (self.model, self.first);
+        (0..self.count).map(move |step| Key { owner, patch: first + step })
+    }
+}
+
+impl Streamer {
+    /// The most useful job for the last update's view, if the limits allow another. Call it until it gives none.
+    pub fn next_job(&mut self) -> Option<Job> {
+        let options = self.scene.options;
+        if self.flights.len() >= options.max_jobs as usize {
+            return None;
+        }
+        let in_flight: u64 = self.flights.iter().map(|flight| flight.bytes).sum();
+        if in_flight + self.cache.ready_bytes >= options.max_pending_bytes {
+            self.cache.drop_unwanted_ready();
+        }
+        let room = options.max_pending_bytes.max(1).checked_sub(in_flight + self.cache.ready_bytes + 1)?;
+
+        self.next_wanted += self.cache.wanted.get(self.next_wanted..)?.iter().position(|&slot| self.is_due(slot))?;
+        let key = self.cache.slot(self.cache.wanted[self.next_wanted]).key;
+        let index = Arc::clone(self.scene.index(key.owner)?);
+        let (content, range, first, count) = match part_of_key(key) {
+            Some(part) => (Content::Part(part), index.range_of(part), key.patch, 1),
+            None => {
+                let (ids, range) = self.widen(&index, key, room)?;
+                (Content::Patches(ids.clone()), range, ids.start, ids.len() as u32)
+            }
+        };
+        let mut flight = Flight { stale: Arc::default(), model: key.owner, first, count, bytes: 0 };
+        for key in flight.keys() {
+            let number = self.cache.find(key)?;
+            let slot = &mut self.cache.slots[number as usize];
+            slot.state = State::Loading;
+            flight.bytes += slot.bytes;
+        }
+        let (layout, stale) = (Arc::clone(&self.scene.layout), Arc::clone(&flight.stale));
+        self.flights.push(flight);
+        Some(Job { model: ModelId(key.owner), index, layout, content, range, stale })
+    }
+
+    fn is_due(&self, slot: u32) -> bool {
+        matches!(self.cache.slot(slot).state, State::Absent { retry_at } if retry_at <= self.frames)
+    }
+
+    /// Adds to a patch its neighbours in the file that are due too, while the request and what it decodes to fit.
+    fn widen(&self, index: &Index, key: Key, room: u64) -> Option<(Range<PatchId>, Range<u64>)> {
+        let (mut ids, mut range) = (key.patch..key.patch + 1, index.get(key.patch)?.byte_range());
+        // What needs no fetch must not wait for one.
+        let slot = self.cache.slot(self.cache.find(key)?);
+        let (at_hand, mut decoded) = (index.at_hand(&range).is_some(), slot.bytes);
+        for forwards in [true, false] {
+            while let Some(id) = if forwards { Some(ids.end) } else { ids.start.checked_sub(1) }
+                && let Some(number) = self.cache.find(key.with(id))
+                && self.cache.is_wanted(number)
+                && self.is_due(number)
+            {
+                let next = index.get(id)?.byte_range();
+                let touches = if forwards { next.start == range.end } else { next.end == range.start };
+                let joined = range.start.min(next.start)..range.end.max(next.end);
+                let bytes = decoded + self.cache.slot(number).bytes;
+                let fits = joined.end - joined.start <= self.scene.options.max_request_bytes && bytes <= room;
+                if !(touches && fits && at_hand == index.at_hand(&next).is_some()) {
+                    break;
+                }
+                (ids, range, decoded) = (ids.start.min(id)..ids.end.max(id + 1), joined, bytes);
+            }
+        }
+        Some((ids, range))
+    }
+
+    /// Takes in a job's outcome, in any order and at any time. The next update acts on it.
+    pub fn finish(&mut self, outcome: Outcome) {
+        let Some(place) = self.flights.iter().position(|flight| Arc::ptr_eq(&flight.stale, &outcome.stale)) else {
+            return;
+        };
+        for (key, result) in self.flights.swap_remove(place).keys().zip(outcome.results) {
+            let Some(number) = self.cache.find(key) else { continue };
+            let slot = &mut self.cache.slots[number as usize];
+            match result {
+                Ok(Some(decoded)) => self.cache.make_ready(number, decoded),
+                Ok(None) => (slot.state, self.reselect) = (State::Resident(Box::default()), true),
+                Err(error) if error.kind() == ErrorKind::Unavailable && slot.failures + 1 < ATTEMPTS => {
+                    slot.state = State::Absent { retry_at: self.frames + (FIRST_DELAY_FRAMES << slot.failures) };
+                    slot.failures += 1;
+                }
+                Err(error) => {
+                    (slot.state, self.reselect) = (State::Failed, true);
+                    if self.errors.last() != Some(&error) {
+                        self.errors.push(error);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Asks again for everything that was given up on, as when a network has come back.
+    pub fn retry_failed(&mut self) {
+        for slot in self.cache.slots.iter_mut().filter(|slot| matches!(slot.state, State::Failed)) {
+            (slot.state, slot.failures) = (State::Absent { retry_at: 0 }, 0);
+            self.reselect = true;
+        }
+    }
+
+    /// Marks the jobs that nothing wants any more, and releases those that the caller has dropped.
+    pub(super) fn review_flights(&mut self) {
+        let cache = &mut self.cache;
+        self.flights.retain(|flight| {
+            let dropped = Arc::strong_count(&flight.stale) == 1;
+            let mut wanted = false;
+            for key in flight.keys() {
+                let Some(number) = cache.find(key) else { continue };
+                wanted |= cache.is_wanted(number);
+                if dropped {
+                    cache.slots[number as usize].state = State::Absent { retry_at: 0 };
+                }
+            }
+            flight.stale.store(!wanted, Ordering::Relaxed);
+            !dropped
+        });
+        self.next_wanted = 0;
+    }
+}

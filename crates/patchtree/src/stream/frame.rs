@@ -1,0 +1,114 @@
+//! What passes between a renderer and its streamer each frame.
+
+use std::ops::Range;
+
+use bytemuck::cast_slice;
+
+use crate::format::Texture;
+use crate::{Error, IDENTITY, Matrix, PatchId};
+
+/// A model within one streamer. The number is never used again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ModelId(pub u32);
+
+/// Names an uploaded patch until it is freed. Handles are small numbers, fit to index an array.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Handle(pub u32);
+
+/// A model, placed in the world.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Instance {
+    /// The model.
+    pub model: ModelId,
+    /// From the source's coordinates to the world's: any affine map.
+    pub world_from_model: Matrix,
+}
+
+impl Instance {
+    /// The model, where its own coordinates put it.
+    pub fn new(model: ModelId) -> Self {
+        Self { model, world_from_model: IDENTITY }
+    }
+}
+
+/// A decoded patch, for the renderer to keep until its handle is freed.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Upload {
+    /// What draws will call it.
+    pub handle: Handle,
+    /// Its model.
+    pub model: ModelId,
+    /// Its number in the model.
+    pub patch: PatchId,
+    /// The point, in the source's coordinates, that its positions are relative to.
+    pub origin: [f64; 3],
+    /// Its vertices or points.
+    pub vertex_count: u32,
+    /// Three for each triangle; none for points.
+    pub index_count: u32,
+    /// What its [`image`](Self::image) is.
+    pub texture: Option<Texture>,
+    pub(super) vertices: Vec<u32>,
+    pub(super) indices: Vec<u32>,
+    pub(super) image: Vec<u8>,
+}
+
+impl Upload {
+    /// The vertex buffer, in the streamer's layout.
+    pub fn vertices(&self) -> &[u8] {
+        cast_slice(&self.vertices)
+    }
+
+    /// The index buffer, padded to a multiple of four bytes.
+    pub fn indices(&self) -> &[u8] {
+        cast_slice(&self.indices)
+    }
+
+    /// The texture, still encoded; empty if there is none.
+    pub fn image(&self) -> &[u8] {
+        &self.image
+    }
+}
+
+/// One draw call.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Draw {
+    /// The instance's place in the list that was passed.
+    pub instance: u32,
+    /// The buffers to draw from.
+    pub handle: Handle,
+    /// The patch's number in its model.
+    pub patch: PatchId,
+    /// Indices to draw as triangles, or vertices to draw as points.
+    pub range: Range<u32>,
+    /// Bit n is set if camera n may see it. With `draw_out_of_view`, all bits are set.
+    pub cameras: u32,
+}
+
+/// What to do in one frame: free, then upload, then draw.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Frame {
+    /// Patches to let go of. A handle may come back at once among the uploads.
+    pub frees: Vec<Handle>,
+    /// Patches to take in. Copy them now: they are gone at the next update.
+    pub uploads: Vec<Upload>,
+    /// Everything to draw: for each instance a valid cut, or nothing until its root is in.
+    pub draws: Vec<Draw>,
+    /// Each failure that was given up on since the last frame, once. Coarser patches stay in its place.
+    pub errors: Vec<Error>,
+    /// Triangles and points in the draws.
+    pub primitives: u64,
+    /// Bytes that the renderer holds after this frame.
+    pub resident_bytes: u64,
+    /// Whether the draws may differ from the last frame's.
+    pub changed: bool,
+    /// Whether a budget or a failure keeps the picture from reaching the pixel error.
+    pub limited: bool,
+    /// Whether the picture is as good as it will get for this view.
+    pub complete: bool,
+    /// Whether nothing is left to fetch either, so that updates can stop until something moves.
+    pub idle: bool,
+}

@@ -1,0 +1,23 @@
+//! The whole loop of a renderer: each frame, what to free, what to upload and what to draw.
+//!
+//! A [`Streamer`] makes the decisions and hands out [`Job`]s. A `Runner` (with the `rayon` feature) runs them for you.
+
+mod cache;
+mod fetch;
+mod frame;
+mod job;
+mod layout;
+mod options;
+mod pacing;
+#[cfg(feature = "rayon")]
+mod runner;
+mod streamer;
+mod wanted;
+
+pub use frame::{Draw, Frame, Handle, Instance, ModelId, Upload};
+pub use job::{Job, Outcome};
+pub use layout::{Attribute, IndexWidth, VertexLayout};
+pub use options::StreamOptions;
+#[cfg(feature = "rayon")]
+pub use runner::Runner;
+pub use streamer::{MAX_CAMERAS, Streamer};

@@ -1,0 +1,53 @@
+//! What a streamer aims for, and what it may spend.
+
+use std::time::Duration;
+
+/// A streamer's targets and budgets. All its models and instances share them, and they may change at any time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct StreamOptions {
+    /// The error to aim for, in pixels. 1.5 by default.
+    pub pixel_error: f32,
+    /// A patch that is in the cut counts as this many times more needed, so that it does not flicker. 1.25 by default.
+    pub hysteresis: f32,
+    /// The most triangles and points in a frame's draws. 8 million by default.
+    pub max_primitives: u64,
+    /// The most bytes that the renderer holds, as [`resident_bytes`](super::VertexLayout::resident_bytes) counts them.
+    /// 512 MiB by default.
+    pub max_resident_bytes: u64,
+    /// The most bytes uploaded in a frame, counted in the same way. A patch that alone is larger gets a frame to itself.
+    /// 8 MiB by default.
+    pub max_upload_bytes: u64,
+    /// No job starts while this many bytes are being decoded or await upload. 64 MiB by default.
+    pub max_pending_bytes: u64,
+    /// The most jobs in flight. 6 by default.
+    pub max_jobs: u32,
+    /// Neighbouring patches are fetched together up to this size. 256 KiB by default.
+    pub max_request_bytes: u64,
+    /// A frame time to hold, by drawing less than `max_primitives` allows. It needs
+    /// [`report_frame_time`](super::Streamer::report_frame_time).
+    pub target_frame_time: Option<Duration>,
+    /// Whether a view that is complete and at rest goes on to fetch, at most, as much again of what is just finer or
+    /// just out of view. On by default.
+    pub prefetch: bool,
+    /// Whether to draw what no camera sees too, as coarse as it can be: for shadows and reflections. Off by default.
+    pub draw_out_of_view: bool,
+}
+
+impl Default for StreamOptions {
+    fn default() -> Self {
+        Self {
+            pixel_error: 1.5,
+            hysteresis: 1.25,
+            max_primitives: 8_000_000,
+            max_resident_bytes: 512 << 20,
+            max_upload_bytes: 8 << 20,
+            max_pending_bytes: 64 << 20,
+            max_jobs: 6,
+            max_request_bytes: 256 << 10,
+            target_frame_time: None,
+            prefetch: true,
+            draw_out_of_view: false,
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! Runs a streamer's jobs on threads of its own.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::time::Duration;
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::{Frame, Instance, ModelId, Outcome, StreamOptions, Streamer, VertexLayout};
+use crate::{Camera, Error, ErrorKind, Hit, Model, PatchDecoder, Ray, Result};
+
+/// A [`Streamer`] that fetches and decodes by itself.
+///
+/// It has its own rayon pool, with a thread for each job that may be in flight, since jobs that wait for a server would
+/// stall the global one. Dropping it does not wait for them.
+pub struct Runner {
+    streamer: Streamer,
+    models: HashMap<ModelId, Model>,
+    pool: ThreadPool,
+    sender: Sender<Option<Outcome>>,
+    /// `None` comes for a job that was dropped as stale.
+    receiver: Receiver<Option<Outcome>>,
+    running: usize,
+    decoder: PatchDecoder,
+}
+
+impl Runner {
+    /// Starts the threads.
+    pub fn new(layout: VertexLayout, options: StreamOptions) -> Result<Self> {
+        let pool = ThreadPoolBuilder::new()
+            .num_threads(options.max_jobs.clamp(1, 64) as usize)
+            .thread_name(|number| format!("patchtree-{number}"))
+            .build()
+            .map_err(|error| Error::new(ErrorKind::Io, format!("cannot start the streaming threads: {error}")))?;
+        let (sender, receiver) = channel();
+        let (streamer, decoder) = (Streamer::new(layout, options), PatchDecoder::new());
+        Ok(Self { streamer, models: HashMap::new(), pool, sender, receiver, running: 0, decoder })
+    }
+
+    /// Adds a model. Nothing is fetched until an instance names it.
+    pub fn add_model(&mut self, model: Model) -> ModelId {
+        let id = self.streamer.add_model(Arc::clone(model.index()));
+        self.models.insert(id, model);
+        id
+    }
+
+    /// Removes a model, if it is here. The next update frees its patches.
+    pub fn remove_model(&mut self, model: ModelId) {
+        self.streamer.remove_model(model);
+        self.models.remove(&model);
+    }
+
+    /// The streamer, for its options, its cuts and the last frame.
+    pub fn streamer(&self) -> &Streamer {
+        &self.streamer
+    }
+
+    /// The streamer, to change its options or report frame times. Leave models and jobs to the runner.
+    pub fn streamer_mut(&mut self) -> &mut Streamer {
+        &mut self.streamer
+    }
+
+    /// Takes in finished jobs, does [`Streamer::update`], and starts new jobs. It never waits.
+    pub fn update(&mut self, cameras: &[Camera], instances: &[Instance]) -> Result<&Frame> {
+        while self.wait(Duration::ZERO) {}
+        self.streamer.update(cameras, instances)?;
+        while let Some(job) = self.streamer.next_job() {
+            let Some(model) = self.models.get(&job.model()).cloned() else {
+                self.streamer
+                    .finish(job.fail(Error::invalid("the model was added to the streamer, not to its runner")));
+                continue;
+            };
+            let sender = self.sender.clone();
+            self.running += 1;
+            self.pool.spawn(move || {
+                let outcome = Some(job).filter(|job| !job.is_stale()).map(|job| job.run_on(&model));
+                // A runner that has been dropped needs no answer.
+                let _ = sender.send(outcome);
+            });
+        }
+        Ok(self.streamer.frame())
+    }
+
+    /// Waits until a job finishes, or for the timeout, and says whether one did. It returns at once if none is running.
+    /// A renderer with no display to wait for calls this between updates.
+    pub fn wait(&mut self, timeout: Duration) -> bool {
+        let received = match self.running {
+            0 => None,
+            _ if timeout.is_zero() => self.receiver.try_recv().ok(),
+            _ => self.receiver.recv_timeout(timeout).ok(),
+        };
+        let Some(outcome) = received else { return false };
+        self.running -= 1;
+        outcome.into_iter().for_each(|outcome| self.streamer.finish(outcome));
+        true
+    }
+
+    /// See [`Streamer::pick`].
+    pub fn pick(&mut self, ray: &Ray) -> Result<Option<Hit>> {
+        self.streamer.pick(ray, &mut self.decoder)
+    }
+}

@@ -1,0 +1,219 @@
+//! The frame loop's one call.
+
+use std::{ops::Range, sync::Arc, time::Duration};
+
+use super::cache::{Cache, State};
+use super::fetch::Flight;
+use super::pacing::{Load, Pacer};
+use super::wanted::{Scene, Wanted};
+use super::{Draw, Frame, Handle, Instance, ModelId, StreamOptions, VertexLayout};
+use crate::pick::Probe;
+use crate::select::refine::Node;
+use crate::{Camera, Error, Hit, Index, Patch, PatchDecoder, PatchId, Ray, Result};
+
+/// The most cameras in one update.
+pub const MAX_CAMERAS: usize = 32;
+
+/// Decides, frame by frame, what a renderer holds and draws. It does no I/O, starts no thread and reads no clock: the
+/// caller runs its [jobs](Self::next_job).
+pub struct Streamer {
+    pub(super) scene: Scene,
+    pub(super) cache: Cache,
+    pub(super) flights: Vec<Flight>,
+    pub(super) errors: Vec<Error>,
+    pub(super) frames: u64,
+    /// No slot before this place in the cache's wanted list is due for a job.
+    pub(super) next_wanted: usize,
+    /// Whether anything that the selection depends on has changed. If not, it stands, so a view at rest cannot flicker.
+    pub(super) reselect: bool,
+    prefetching: bool,
+    moving: bool,
+    wanted: Wanted,
+    pacer: Pacer,
+    frame: Frame,
+    runs: Vec<Range<u32>>,
+}
+
+impl Streamer {
+    /// A streamer with no models.
+    pub fn new(layout: VertexLayout, options: StreamOptions) -> Self {
+        let (models, cameras, instances) = Default::default();
+        Self {
+            scene: Scene { layout: Arc::new(layout), options, models, cameras, instances },
+            cache: Cache::default(),
+            flights: Vec::new(),
+            errors: Vec::new(),
+            frames: 0,
+            next_wanted: 0,
+            reselect: true,
+            prefetching: false,
+            moving: false,
+            wanted: Wanted::default(),
+            pacer: Pacer::default(),
+            frame: Frame::default(),
+            runs: Vec::new(),
+        }
+    }
+
+    /// The targets and budgets.
+    pub fn options(&self) -> StreamOptions {
+        self.scene.options
+    }
+
+    /// Changes the targets and budgets, from the next update on.
+    pub fn set_options(&mut self, options: StreamOptions) {
+        if options.target_frame_time != self.scene.options.target_frame_time {
+            self.pacer = Pacer::default();
+        }
+        if std::mem::replace(&mut self.scene.options, options) != options {
+            (self.reselect, self.prefetching) = (true, false);
+        }
+    }
+
+    /// Adds a model. Nothing is fetched until an instance names it.
+    pub fn add_model(&mut self, index: Arc<Index>) -> ModelId {
+        self.scene.models.push(Some(index));
+        ModelId(self.scene.models.len() as u32 - 1)
+    }
+
+    /// Removes a model, if it is here. The next update frees its patches.
+    pub fn remove_model(&mut self, model: ModelId) {
+        if self.scene.models.get_mut(model.0 as usize).and_then(Option::take).is_some() {
+            self.cache.remove_model(model.0);
+            self.reselect = true;
+        }
+    }
+
+    /// Says how long the last frame took, for [`StreamOptions::target_frame_time`]. Leave out the wait for the display
+    /// if you can.
+    pub fn report_frame_time(&mut self, time: Duration) {
+        let Some(target) = self.scene.options.target_frame_time else { return };
+        let load = Load { primitives: self.frame.primitives, limited: self.frame.limited, moving: self.moving };
+        self.reselect |= self.pacer.report(time, target, load);
+    }
+
+    /// Works out a frame for these cameras and instances. It never waits, and allocates nothing once it is warm.
+    ///
+    /// Keep each instance at the same place in the list from frame to frame, since hysteresis goes by that. An unknown
+    /// model, or more than [`MAX_CAMERAS`], is an error that changes nothing.
+    pub fn update(&mut self, cameras: &[Camera], instances: &[Instance]) -> Result<&Frame> {
+        self.look(cameras, instances)?;
+        self.frames += 1;
+        self.frame.frees.clear();
+        self.frame.uploads.clear();
+        self.frame.errors.clear();
+        self.frame.errors.append(&mut self.errors);
+
+        if self.scene.options.prefetch && !self.prefetching && !self.reselect && self.frame.complete {
+            (self.prefetching, self.reselect) = (true, true);
+        }
+        let reselected = std::mem::take(&mut self.reselect);
+        if reselected {
+            self.wanted.select(&self.scene, &mut self.cache, self.pacer.allowance(), self.prefetching);
+        }
+        self.review_flights();
+        self.cache.exchange(&self.scene.options, &mut self.frame);
+        self.frame.changed = reselected || !self.frame.uploads.is_empty();
+        if self.frame.changed {
+            self.list_draws();
+        }
+
+        let (needed, prefetched) = self.cache.wanted.split_at(self.wanted.needed_slots);
+        self.frame.limited = self.wanted.limited;
+        self.frame.complete = self.cache.all_settled(needed);
+        self.frame.idle = self.frame.complete
+            && self.prefetching == self.scene.options.prefetch
+            && self.flights.is_empty()
+            && self.cache.all_settled(prefetched);
+        if self.frame.idle {
+            self.cache.drop_unwanted_ready();
+        }
+        Ok(&self.frame)
+    }
+
+    /// The last update's frame.
+    pub fn frame(&self) -> &Frame {
+        &self.frame
+    }
+
+    /// Takes in the view, and notes whether it moved.
+    fn look(&mut self, cameras: &[Camera], instances: &[Instance]) -> Result<()> {
+        let scene = &mut self.scene;
+        if cameras.len() > MAX_CAMERAS {
+            return Err(Error::invalid(format!(
+                "an update takes at most {MAX_CAMERAS} cameras, not {}",
+                cameras.len()
+            )));
+        }
+        if let Some(place) = instances.iter().position(|instance| scene.index(instance.model.0).is_none()) {
+            return Err(Error::invalid(format!("instance {place} is of a model that was removed or never added")));
+        }
+        self.moving = scene.cameras != cameras || scene.instances != instances;
+        if self.moving {
+            cameras.clone_into(&mut scene.cameras);
+            instances.clone_into(&mut scene.instances);
+            (self.reselect, self.prefetching) = (true, false);
+        }
+        Ok(())
+    }
+
+    fn list_draws(&mut self) {
+        let Wanted { refiner, slots, needed_members, .. } = &mut self.wanted;
+        refiner.show(|rank| rank < *needed_members && matches!(self.cache.slot(slots[rank]).state, State::Resident(_)));
+        self.frame.draws.clear();
+        self.frame.primitives = 0;
+        for (member, slot, patch) in shown(&self.wanted, &self.scene).filter(|(member, ..)| member.rating.cameras != 0)
+        {
+            self.runs.clear();
+            self.frame.primitives += self.wanted.refiner.append_runs(member, patch, &mut self.runs);
+            let corners = if patch.triangles > 0 { 3 } else { 1 };
+            self.frame.draws.extend(self.runs.iter().map(|run| Draw {
+                instance: member.key.owner,
+                handle: Handle(slot),
+                patch: member.key.patch,
+                range: run.start * corners..run.end * corners,
+                cameras: member.rating.cameras,
+            }));
+        }
+    }
+
+    /// The members of an instance's cut in the last frame, parents first, whether or not they draw anything.
+    pub fn cut(&self, instance: u32) -> impl Iterator<Item = PatchId> {
+        let keys = shown(&self.wanted, &self.scene).map(|(member, ..)| member.key);
+        keys.filter(move |key| key.owner == instance).map(|key| key.patch)
+    }
+
+    /// The nearest hit on the last frame's cuts of meshes, for a ray in the world's coordinates. It decodes the few
+    /// patches that the ray may meet from their compressed bytes, which stay in memory, so it needs no I/O.
+    pub fn pick(&self, ray: &Ray, decoder: &mut PatchDecoder) -> Result<Option<Hit>> {
+        let probe = |(number, instance): (u32, &Instance)| {
+            let index = self.scene.index(instance.model.0)?;
+            Some((Probe::new(ray, number, &instance.world_from_model, &index.header().grid)?, index))
+        };
+        let probes: Vec<_> = (0..).zip(&self.scene.instances).map(probe).collect();
+        let (mut nearest, mut runs) = (None, Vec::new());
+        for (member, slot, patch) in shown(&self.wanted, &self.scene) {
+            if let Some((probe, index)) = &probes[member.key.owner as usize]
+                && let State::Resident(geometry) = &self.cache.slot(slot).state
+                && patch.triangles > 0
+                && probe.may_improve(&patch.bounds, &nearest)
+                && self.wanted.refiner.append_runs(member, patch, &mut runs) > 0
+            {
+                probe.test(
+                    member.key.patch,
+                    &decoder.mesh_from(index, member.key.patch, geometry)?,
+                    &runs,
+                    &mut nearest,
+                );
+                runs.clear();
+            }
+        }
+        Ok(nearest)
+    }
+}
+
+/// Each member of the cuts on screen, with its slot and its record.
+fn shown<'a>(wanted: &'a Wanted, scene: &'a Scene) -> impl Iterator<Item = (&'a Node, u32, &'a Patch)> {
+    let members = wanted.refiner.members().zip(&wanted.slots).filter(|(member, _)| member.shown);
+    members.filter_map(|(member, &slot)| Some((member, slot, scene.patch(member.key)?)))
+}

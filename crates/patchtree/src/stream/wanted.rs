@@ -1,0 +1,173 @@
+//! Chooses the cuts that a frame would draw if everything had arrived.
+//!
+//! What is drawn is the part of that choice which has arrived, so budgets are settled here, once, and hold however
+//! late the patches come. Fetching follows the same order, and never waits for a parent before asking for its child.
+
+use std::sync::Arc;
+
+use super::cache::{Cache, State, key_of_part};
+use super::{Instance, StreamOptions, VertexLayout};
+use crate::camera::Sight;
+use crate::select::key::Key;
+use crate::select::refine::{Policy, Rating, Refiner};
+use crate::{Camera, Index, Patch};
+
+/// How much less a prefetch needs a patch that is out of view.
+const OUT_OF_VIEW_DISCOUNT: f32 = 0.25;
+
+/// Everything that a selection depends on, beside the cache.
+pub(super) struct Scene {
+    pub layout: Arc<VertexLayout>,
+    pub options: StreamOptions,
+    pub models: Vec<Option<Arc<Index>>>,
+    pub cameras: Vec<Camera>,
+    pub instances: Vec<Instance>,
+}
+
+impl Scene {
+    #[inline]
+    pub fn index(&self, model: u32) -> Option<&Arc<Index>> {
+        self.models.get(model as usize)?.as_ref()
+    }
+
+    /// The record of an instance's patch.
+    #[inline]
+    pub fn patch(&self, key: Key) -> Option<&Patch> {
+        self.index(self.instances[key.owner as usize].model.0)?.get(key.patch)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Wanted {
+    pub refiner: Refiner,
+    /// The slot of each of the refiner's members.
+    pub slots: Vec<u32>,
+    /// How many of the members are to be drawn. The rest are prefetched.
+    pub needed_members: usize,
+    /// How many of the cache's wanted slots the picture needs.
+    pub needed_slots: usize,
+    pub limited: bool,
+    previous: Refiner,
+    /// For each instance, one for each camera.
+    sights: Vec<Sight>,
+    roots: Vec<(f32, u32)>,
+}
+
+impl Wanted {
+    /// `allowance` is what the frame rate allows, which roots need not keep to.
+    pub fn select(&mut self, scene: &Scene, cache: &mut Cache, allowance: u64, prefetch: bool) {
+        std::mem::swap(&mut self.refiner, &mut self.previous);
+        self.refiner.clear();
+        self.slots.clear();
+        cache.begin_selection();
+        self.survey(scene);
+
+        let (refiner, budget) = (&mut self.refiner, scene.options.max_primitives);
+        let mut policy = Streaming {
+            scene,
+            cache,
+            sights: &self.sights,
+            previous: (&self.previous, self.needed_members),
+            slots: &mut self.slots,
+            prefetching: false,
+        };
+        for &(_, instance) in &self.roots {
+            refiner.plant(&mut policy, instance, budget);
+        }
+        refiner.grow(&mut policy, budget.min(allowance));
+        self.needed_members = policy.slots.len();
+        self.needed_slots = policy.cache.wanted.len();
+        self.limited = refiner.fell_short();
+        if prefetch {
+            policy.prefetching = true;
+            refiner.reconsider(&mut policy);
+            refiner.grow(&mut policy, 2 * refiner.spent());
+        }
+    }
+
+    /// Places the cameras in each instance, and orders the roots, in case they do not all fit.
+    fn survey(&mut self, scene: &Scene) {
+        self.sights.clear();
+        self.roots.clear();
+        for (owner, instance) in (0..).zip(&scene.instances) {
+            let index = scene.index(instance.model.0).expect("instances are checked against the models");
+            let root = index.get(0).expect("the first page is always here");
+            let mut need = -1.0;
+            for camera in &scene.cameras {
+                let sight = Sight::new(camera, &instance.world_from_model, &index.header().grid);
+                if let (true, pixels) = sight.judge(root) {
+                    need = pixels.max(need);
+                }
+                self.sights.push(sight);
+            }
+            self.roots.push((need, owner));
+        }
+        self.roots.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+    }
+}
+
+struct Streaming<'a> {
+    scene: &'a Scene,
+    cache: &'a mut Cache,
+    sights: &'a [Sight],
+    /// The last selection, and how many of its members were to be drawn.
+    previous: (&'a Refiner, usize),
+    slots: &'a mut Vec<u32>,
+    prefetching: bool,
+}
+
+impl<'a> Policy<'a> for Streaming<'a> {
+    #[inline]
+    fn record(&mut self, key: Key) -> Option<&'a Patch> {
+        let patch = self.scene.patch(key);
+        if patch.is_none() {
+            let model = self.scene.instances[key.owner as usize].model.0;
+            // Another thread may have read the page just now.
+            let Some(part) = self.scene.index(model)?.missing(key.patch) else { return self.scene.patch(key) };
+            let slot = self.cache.find_or_add(key_of_part(model, part), || 0);
+            self.cache.want(slot);
+        }
+        patch
+    }
+
+    #[inline]
+    fn rate(&mut self, key: Key, patch: &Patch) -> Rating {
+        let (options, count) = (&self.scene.options, self.scene.cameras.len());
+        let (mut cameras, mut need, mut unseen_need) = (0, 0f32, 0f32);
+        for (camera, sight) in self.sights[key.owner as usize * count..][..count].iter().enumerate() {
+            let (in_view, pixels) = sight.judge(patch);
+            cameras |= u32::from(in_view) << camera;
+            need = need.max(if in_view { pixels } else { 0.0 });
+            unseen_need = unseen_need.max(pixels);
+        }
+        let mut limit = options.pixel_error;
+        if self.prefetching {
+            (need, limit) = (need.max(unseen_need * OUT_OF_VIEW_DISCOUNT), 0.5 * limit);
+        } else if need * options.hysteresis > limit && self.previous.0.joined_within(key, self.previous.1) {
+            need *= options.hysteresis.max(1.0);
+        }
+        let cameras = if self.prefetching || options.draw_out_of_view { u32::MAX } else { cameras };
+        Rating { need: (need > limit).then_some(need), cameras }
+    }
+
+    #[inline]
+    fn admit(&mut self, keys: &[Key]) -> bool {
+        let (scene, first) = (self.scene, self.slots.len());
+        let (mut bytes, mut failed) = (self.cache.wanted_bytes, false);
+        for &key in keys {
+            let shared = Key { owner: scene.instances[key.owner as usize].model.0, ..key };
+            let size = || scene.patch(key).map_or(0, |patch| scene.layout.resident_bytes(patch));
+            let number = self.cache.find_or_add(shared, size);
+            let slot = self.cache.slot(number);
+            bytes += if self.cache.is_wanted(number) { 0 } else { slot.bytes };
+            failed |= matches!(slot.state, State::Failed);
+            self.slots.push(number);
+        }
+        if failed || bytes > scene.options.max_resident_bytes {
+            self.slots.truncate(first);
+            return false;
+        }
+        self.slots[first..].iter().for_each(|&number| self.cache.want(number));
+        true
+    }
+}

@@ -1,0 +1,91 @@
+//! Selection by camera, against projected points.
+
+use glam::{DMat4, DVec3, dvec3, dvec4};
+use patchtree::{Camera, Selection};
+
+use crate::terrain::{MEDIUM, camera, height, open, place};
+
+const VIEWPORT: [u32; 2] = [320, 200];
+const EYE: [f64; 3] = [40.0, 100.0, 30.0];
+const TARGET: [f64; 3] = [120.0, 110.0, 0.0];
+
+/// A right-handed view, looking down -z.
+fn view() -> DMat4 {
+    let back = (DVec3::from(EYE) - DVec3::from(TARGET)).normalize();
+    let right = DVec3::Z.cross(back).normalize();
+    let eye = DVec3::from(place(EYE)).extend(1.0);
+    DMat4::from_cols(right.extend(0.0), back.cross(right).extend(0.0), back.extend(0.0), eye).inverse()
+}
+
+/// A perspective projection whose clip z is `a * z + b`.
+fn perspective(a: f64, b: f64, shift: f64) -> DMat4 {
+    let zoom = 1.0 / 0.5f64.tan();
+    let (x, y) = (dvec4(zoom / 1.6, 0.0, 0.0, 0.0), dvec4(0.0, zoom, 0.0, 0.0));
+    DMat4::from_cols(x, y, dvec4(shift, 0.0, a, -1.0), dvec4(0.0, 0.0, b, 0.0))
+}
+
+fn select(view: DMat4, projection: DMat4) -> patchtree::Cut {
+    let camera = Camera::new(view.to_cols_array(), projection.to_cols_array(), VIEWPORT);
+    open(&MEDIUM).select(&Selection::camera(camera, 1.0)).unwrap()
+}
+
+#[test]
+fn depth_conventions_and_handedness_change_nothing() {
+    let expected = open(&MEDIUM).select(&Selection::camera(camera(EYE, TARGET), 1.0)).unwrap();
+    let (near, far) = (0.01, 5000.0);
+    let mirror = DMat4::from_scale(dvec3(1.0, 1.0, -1.0));
+    for (a, b) in [
+        ((far + near) / (near - far), 2.0 * far * near / (near - far)),
+        (far / (near - far), far * near / (near - far)),
+        (near / (far - near), far * near / (far - near)),
+        (-1.0, -2.0 * near),
+        (0.0, near),
+    ] {
+        assert_eq!(select(view(), perspective(a, b, 0.0)), expected, "{a} {b}");
+        assert_eq!(select(mirror * view(), perspective(a, b, 0.0) * mirror), expected, "{a} {b}, left-handed");
+    }
+}
+
+#[test]
+fn all_ground_in_view_is_drawn_within_the_pixel_error() {
+    let (model, terrain) = (open(&MEDIUM), &MEDIUM.0);
+    let orthographic = DMat4::from_scale(dvec3(1.0 / 80.0, 1.0 / 50.0, -1e-3));
+    for projection in [perspective(0.0, 0.1, 0.0), perspective(0.0, 0.1, 0.7), orthographic] {
+        let cut = select(view(), projection);
+        let pixel = |point: DVec3| projection.project_point3(point) * dvec3(160.0, 100.0, 0.0);
+        let (mut seen, mut worst) = (0, 0f64);
+        for ([x, y], drawn) in terrain.cover_of(&cut).iter() {
+            let point = view().transform_point3(place([x.into(), y.into(), f64::from(height(x, y)) / 16.0]).into());
+            if point.z > -0.1 || pixel(point).abs().cmpgt(dvec3(160.0, 100.0, 0.0)).any() {
+                continue;
+            }
+            let groups = &model.patch(drawn.expect("ground in view is drawn")).unwrap().groups;
+            let holds = |child: &&patchtree::Patch| child.bounds.contains([16 * x, 16 * y, 0]);
+            let error = groups
+                .iter()
+                .map(|group| model.patch(group.child).unwrap())
+                .find(holds)
+                .map_or(0.0, |child| child.error);
+            worst = worst.max(pixel(point).distance(pixel(point + DVec3::Y * f64::from(error))));
+            seen += 1;
+        }
+        assert!(seen > 1000 && (0.6..=1.0).contains(&worst), "{seen} squares, {worst} pixels");
+        assert!(cut.primitives() < 130_000, "{}", cut.primitives());
+    }
+}
+
+#[test]
+fn a_camera_that_looks_away_draws_nothing() {
+    let away = Selection::camera(camera([-100.0, 100.0, 10.0], [-200.0, 100.0, 10.0]), 1.0);
+    assert_eq!(open(&MEDIUM).select(&away).unwrap().primitives(), 0);
+    assert_eq!(open(&MEDIUM).select(&away.keep_out_of_view()).unwrap().patches(), [0]);
+}
+
+#[test]
+fn cameras_heed_appearance_and_error_limits_do_not() {
+    let mut terrain = crate::terrain::Terrain::new([128, 128], 16);
+    terrain.patches.iter_mut().for_each(|patch| (patch.error, patch.appearance_error) = (0.0, patch.error));
+    let model = terrain.index_only(terrain.header());
+    assert_eq!(model.select(&Selection::error(0.01)).unwrap().patches(), [0]);
+    assert!(model.select(&Selection::camera(camera(EYE, TARGET), 1.0)).unwrap().primitives() > 5000);
+}

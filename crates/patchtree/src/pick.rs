@@ -44,7 +44,7 @@ impl Model {
         for (id, runs) in cut.drawn() {
             if probe.may_improve(&self.patch(id)?.bounds, &nearest) {
                 self.workers.with(|worker| {
-                    worker.decoder.mesh(self, id).map(|mesh| probe.test(id, &mesh, runs, &mut nearest))
+                    worker.decoder.shape(self, id).map(|mesh| probe.test(id, &mesh, runs, &mut nearest))
                 })?;
             }
         }

@@ -1,5 +1,6 @@
 //! A whole cut as one indexed mesh, in the caller's buffers.
 
+use super::Wanted;
 use crate::{Cut, Error, Model, Result};
 
 /// Where [`Model::decode_cut`] writes. Each buffer has one entry for each of the cut's [`vertices`](Cut::vertices), or
@@ -41,6 +42,8 @@ impl Model {
     /// has the same bits in each of its patches. Vertices that only replaced groups use are written too.
     pub fn decode_cut(&self, cut: &Cut, origin: [f64; 3], mut buffers: CutBuffers) -> Result<()> {
         self.check_buffers(cut, &buffers).map_err(|error| error.at(self.name()))?;
+        let shape_only = buffers.normals.is_empty() && buffers.colours.is_empty();
+        let wanted = if shape_only { Wanted::Shape } else { Wanted::Everything };
         let (mut tasks, mut base) = (Vec::with_capacity(cut.drawn().len()), 0);
         for (id, runs) in cut.drawn() {
             let vertices = self.patch(id)?.vertices;
@@ -49,7 +52,7 @@ impl Model {
             base += vertices;
         }
         let placement = self.header().grid.placement(origin);
-        self.decode_tasks(&mut tasks, |_, (out, runs, base), mesh, scratch| {
+        self.decode_tasks(&mut tasks, wanted, |_, (out, runs, base), mesh, scratch| {
             if !out.positions.is_empty() {
                 mesh.write_positions(out.positions, &placement);
             }

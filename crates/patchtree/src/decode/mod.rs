@@ -10,6 +10,14 @@ use patchtree_codec::{DecodedMesh, Decoder};
 
 use crate::{Error, Index, Kind, Model, Patch, PatchId, Result};
 
+/// How much of a payload to decode. All of it is checked against its checksum either way.
+#[derive(Clone, Copy)]
+enum Wanted {
+    Everything,
+    /// Positions and triangles.
+    Shape,
+}
+
 /// Decodes one patch at a time. Keep one for each thread: it allocates nothing once it has met the largest patch.
 pub struct PatchDecoder {
     codec: Decoder,
@@ -22,15 +30,30 @@ impl PatchDecoder {
         Self { codec: Decoder::new(), bytes: Vec::new() }
     }
 
+    /// A decoder without vector instructions, which gives the same bits.
+    pub fn plain() -> Self {
+        Self { codec: Decoder::plain(), bytes: Vec::new() }
+    }
+
     /// Reads, checks and decodes a patch of a mesh. The result's `write_` methods fill your buffers.
     pub fn mesh(&mut self, model: &Model, id: PatchId) -> Result<DecodedMesh<'_>> {
         let geometry = model.read(model.patch(id)?.geometry_range(), &mut self.bytes)?;
-        decode_mesh(&mut self.codec, model.index(), id, geometry)
+        decode_mesh(&mut self.codec, model.index(), id, geometry, Wanted::Everything)
+    }
+
+    /// As [`mesh`](Self::mesh), but faster, as it decodes only positions and triangles.
+    pub fn shape(&mut self, model: &Model, id: PatchId) -> Result<DecodedMesh<'_>> {
+        let geometry = model.read(model.patch(id)?.geometry_range(), &mut self.bytes)?;
+        decode_mesh(&mut self.codec, model.index(), id, geometry, Wanted::Shape)
     }
 
     /// Checks and decodes the bytes of a patch's [`geometry_range`](Patch::geometry_range), which you have fetched.
     pub fn mesh_from(&mut self, index: &Index, id: PatchId, geometry: &[u8]) -> Result<DecodedMesh<'_>> {
-        decode_mesh(&mut self.codec, index, id, geometry)
+        decode_mesh(&mut self.codec, index, id, geometry, Wanted::Everything)
+    }
+
+    pub(crate) fn shape_from(&mut self, index: &Index, id: PatchId, geometry: &[u8]) -> Result<DecodedMesh<'_>> {
+        decode_mesh(&mut self.codec, index, id, geometry, Wanted::Shape)
     }
 }
 
@@ -40,7 +63,13 @@ impl Default for PatchDecoder {
     }
 }
 
-fn decode_mesh<'a>(codec: &'a mut Decoder, index: &Index, id: PatchId, geometry: &[u8]) -> Result<DecodedMesh<'a>> {
+fn decode_mesh<'a>(
+    codec: &'a mut Decoder,
+    index: &Index,
+    id: PatchId,
+    geometry: &[u8],
+    wanted: Wanted,
+) -> Result<DecodedMesh<'a>> {
     let refused = |cause| Error::invalid(cause).at(index.name());
     let patch =
         index.get(id).ok_or_else(|| refused("that patch is not in the part of the index that has been read"))?;
@@ -48,7 +77,11 @@ fn decode_mesh<'a>(codec: &'a mut Decoder, index: &Index, id: PatchId, geometry:
         return Err(refused("it holds points, not a mesh"));
     }
     let decoded = patch.geometry.check(geometry).and_then(|()| {
-        let mesh = codec.decode_mesh(index.codebook(patch.codebook)?, geometry);
+        let codebook = index.codebook(patch.codebook)?;
+        let mesh = match wanted {
+            Wanted::Everything => codec.decode_mesh(codebook, geometry),
+            Wanted::Shape => codec.decode_geometry(codebook, geometry),
+        };
         let mesh = mesh.map_err(|error| Error::damaged(error.to_string()))?;
         if agrees(&mesh, patch) { Ok(mesh) } else { Err(Error::damaged("its counts are not those in the index")) }
     });

@@ -7,7 +7,7 @@ use patchtree_codec::DecodedMesh;
 #[cfg(feature = "rayon")]
 use rayon::prelude::*;
 
-use super::PatchDecoder;
+use super::{PatchDecoder, Wanted, decode_mesh};
 use crate::{Error, Model, PatchId, Result};
 
 /// The most that one merged read takes, unless a single patch is larger.
@@ -50,13 +50,24 @@ impl Model {
         visit: impl Fn(PatchId, &DecodedMesh) -> Result<(), E> + Sync,
     ) -> Result<(), E> {
         let mut tasks: Vec<_> = ids.iter().map(|&id| (id, ())).collect();
-        self.decode_tasks(&mut tasks, |id, (), mesh, _| visit(id, mesh))
+        self.decode_tasks(&mut tasks, Wanted::Everything, |id, (), mesh, _| visit(id, mesh))
     }
 
-    /// The same, with something of its own for each patch, and scratch space for indices.
+    /// As [`decode_each`](Self::decode_each), but faster, as it decodes only positions and triangles.
+    pub fn decode_each_shape<E: From<Error> + Send>(
+        &self,
+        ids: &[PatchId],
+        visit: impl Fn(PatchId, &DecodedMesh) -> Result<(), E> + Sync,
+    ) -> Result<(), E> {
+        let mut tasks: Vec<_> = ids.iter().map(|&id| (id, ())).collect();
+        self.decode_tasks(&mut tasks, Wanted::Shape, |id, (), mesh, _| visit(id, mesh))
+    }
+
+    /// Visits each patch with something of its own, and scratch space for indices.
     pub(super) fn decode_tasks<T: Send, E: From<Error> + Send>(
         &self,
         tasks: &mut [(PatchId, T)],
+        wanted: Wanted,
         visit: impl Fn(PatchId, &mut T, &DecodedMesh, &mut Vec<u32>) -> Result<(), E> + Sync,
     ) -> Result<(), E> {
         let run = |(range, tasks): (Range<u64>, &mut [(PatchId, T)])| {
@@ -65,7 +76,7 @@ impl Model {
                 tasks.iter_mut().try_for_each(|(id, task)| {
                     let patch = self.patch(*id)?;
                     let geometry = &bytes[(patch.offset - range.start) as usize..][..patch.geometry.bytes as usize];
-                    visit(*id, task, &decoder.mesh_from(self.index(), *id, geometry)?, indices)
+                    visit(*id, task, &decode_mesh(&mut decoder.codec, self.index(), *id, geometry, wanted)?, indices)
                 })
             })
         };

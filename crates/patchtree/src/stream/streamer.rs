@@ -201,7 +201,7 @@ impl Streamer {
             {
                 probe.test(
                     member.key.patch,
-                    &decoder.mesh_from(index, member.key.patch, geometry)?,
+                    &decoder.shape_from(index, member.key.patch, geometry)?,
                     &runs,
                     &mut nearest,
                 );

@@ -33,6 +33,14 @@ impl ScalarType {
         }
     }
 
+    /// The nearest number of this type.
+    #[inline]
+    pub(crate) fn nearest(self, value: f64) -> f64 {
+        let mut bytes = [0; 8];
+        self.write(value, &mut bytes);
+        self.read(&bytes)
+    }
+
     /// Writes the nearest number of this type at the start of `bytes`, little-endian.
     #[inline]
     pub(crate) fn write(self, value: f64, bytes: &mut [u8]) {

@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 
 use crate::outlet::Outlet;
 use crate::source::Source;
-use crate::{Chunk, Error, ErrorKind, Format, Header, Summary, companion, gltf, obj, ply, sniff, stl};
+use crate::{
+    Chunk, Error, ErrorKind, Format, Header, Summary, companion, e57_scans, gltf, las, obj, ply, sniff, stl, xyz,
+};
 
 /// What to read, and with how much room.
 #[derive(Clone, Debug)]
@@ -86,9 +88,11 @@ impl Reader {
             Format::Obj => obj::open(&source, options, &mut header)?,
             Format::Stl => stl::open(&source, &mut header)?,
             Format::Gltf => gltf::open(&source, options, &mut header)?,
-            _ => return Err(source.unsupported(format!("{format} cannot be read"))),
+            Format::Las => las::open(&source, options, &mut header)?,
+            Format::E57 => e57_scans::open(&source, options, &mut header)?,
+            Format::Xyz => xyz::open(&source, options, &mut header)?,
         };
-        if header.scalars.is_empty() {
+        if matches!(format, Format::Obj | Format::Stl) {
             crate::scalars::choose(&source, options, &[], |_| false)?;
         }
         if options.vertices_only {

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use crate::{Error, ErrorKind, Format, Lattice, OutputFile, Scalar, Vertices, Warning, gltf, obj, ply, stl};
+use crate::{Error, ErrorKind, Format, Lattice, OutputFile, Scalar, Vertices, Warning, gltf, las, obj, ply, stl};
 
 /// What a file will hold. A format leaves out what it has no place for.
 #[derive(Clone, Debug, Default)]
@@ -96,6 +96,7 @@ impl MeshWriter {
             Some("obj") => obj::start,
             Some("stl") => stl::start,
             Some("glb") => gltf::start,
+            Some("las" | "laz") => las::start,
             _ => {
                 let cause = "the name must end in .ply, .obj, .stl, .glb, .las or .laz";
                 return Err(Error::new(path, ErrorKind::Request, cause));

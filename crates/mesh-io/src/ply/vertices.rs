@@ -89,11 +89,7 @@ impl VertexLayout {
         // Text may give more digits than its declared type holds.
         let column = |&number: &usize| {
             let kind = run.element.properties[number].kind;
-            run.gather([number], |[value]| {
-                let mut bytes = [0; 8];
-                kind.write(value, &mut bytes);
-                kind.read(&bytes)
-            })
+            run.gather([number], |[value]| kind.nearest(value))
         };
         Vertices {
             positions: self.positions(run),

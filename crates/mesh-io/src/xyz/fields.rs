@@ -1,0 +1,79 @@
+//! Splitting a line of a table into its fields.
+
+use crate::text::{self, is_space, number};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Separator {
+    /// Any run of spaces and tabs.
+    Space,
+    /// One of this character; a field may then be empty or hold spaces.
+    Byte(u8),
+}
+
+impl Separator {
+    /// The separator under which `line` has three numbers or more.
+    pub fn of(line: &[u8]) -> Option<Self> {
+        // Tabs that line up columns come in runs, or mixed with spaces.
+        let is_aligned = line.windows(2).any(|pair| pair == b"\t\t") || line.starts_with(b"\t");
+        let tab = (!is_aligned).then_some(Self::Byte(b'\t'));
+        let candidates =
+            [Some(Self::Byte(b';')), Some(Self::Byte(b'|')), tab, Some(Self::Space), Some(Self::Byte(b','))];
+        let mut fields = Vec::new();
+        let mut count = |separator: &Self| {
+            separator.split(line, &mut fields);
+            let is_list = *separator == Self::Space && fields.iter().any(|field| field.ends_with(b","));
+            if is_list { 0 } else { fields.iter().filter_map(|field| parse(field)).count() }
+        };
+        let found = candidates.into_iter().flatten().find(|separator| count(separator) >= 3)?;
+        Some(if found == Self::Byte(b'\t') && count(&Self::Space) > count(&found) { Self::Space } else { found })
+    }
+
+    /// Fields come trimmed and unquoted. Empty ones at the end, and a closing `#` comment, are left off.
+    #[inline]
+    pub fn split<'a>(self, line: &'a [u8], fields: &mut Vec<&'a [u8]>) {
+        fields.clear();
+        let ends_field = |byte: u8| if let Self::Byte(separator) = self { byte == separator } else { is_space(byte) };
+        let mut at = 0;
+        while at < line.len() {
+            if is_space(line[at]) && (self == Self::Space || !ends_field(line[at])) {
+                at += 1;
+                continue;
+            }
+            let rest = &line[at..];
+            let quote = if rest[0] == b'"' { memchr::memchr(b'"', &rest[1..]).map_or(0, |len| len + 2) } else { 0 };
+            let len = quote + rest[quote..].iter().take_while(|&&byte| !ends_field(byte)).count();
+            if rest[0] == b'#' && self == Self::Space {
+                break;
+            }
+            fields.push(if quote > 0 { rest[1..quote - 1].trim_ascii() } else { rest[..len].trim_ascii_end() });
+            at += len + 1;
+        }
+        while fields.pop_if(|field| field.is_empty()).is_some() {}
+    }
+}
+
+/// A field that still holds a comma was not split at it, so the comma is a decimal one.
+#[inline]
+pub(super) fn parse(field: &[u8]) -> Option<f64> {
+    match number::prefix(field) {
+        Some((value, len)) if len == field.len() => Some(value),
+        _ => number::parse_with_decimal_comma(field).or_else(|| number::parse(field)),
+    }
+}
+
+/// The lines of `text` that hold something, with their offsets.
+pub(super) fn lines(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
+    let mut start = 0;
+    let ends = memchr::memchr2_iter(b'\n', b'\r', text).chain([text.len()]);
+    let lines = ends.map(move |end| (start, &text[std::mem::replace(&mut start, end + 1)..end]));
+    lines.filter(|(_, line)| line.iter().any(|&byte| !text::is_space(byte) && !b",;|\"".contains(&byte)))
+}
+
+pub(super) fn is_comment(line: &[u8]) -> bool {
+    matches!(line.trim_ascii_start(), [b'#' | b'%', ..] | [b'/', b'/', ..])
+}
+
+/// The count that opens each scan of a PTS file.
+pub(super) fn point_count(line: &[u8]) -> Option<u64> {
+    str::from_utf8(line).ok()?.trim().parse().ok()
+}

@@ -16,7 +16,7 @@ pub fn sqrt(value: Vec4) -> Vec4 {
     Vec4::from_array(value.to_array().map(f32::sqrt))
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Lanes {
     pub x: Vec4,
     pub y: Vec4,

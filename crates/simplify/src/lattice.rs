@@ -3,8 +3,6 @@
 
 use glam::{DVec3, Vec3A, Vec4};
 
-use crate::refill;
-
 /// The fourth power of a length must fit an `f32`, so wider patches work on a coarser lattice than the grid.
 const WIDEST_BITS: u32 = 28;
 
@@ -72,12 +70,13 @@ impl Lattice {
         Point([along(0), along(1), along(2), 0])
     }
 
-    /// For any position. One that is too far away for the lattice gives `None`.
+    /// For any position, with whether it is near enough for the lattice to hold.
     #[inline]
-    pub fn outside_point(&self, position: [u32; 3]) -> Option<Point> {
+    pub fn outside_point(&self, position: [u32; 3]) -> (Point, bool) {
         let along = |axis: usize| (i64::from(position[axis]) - i64::from(self.origin[axis])) >> self.shift;
         let (x, y, z) = (along(0), along(1), along(2));
-        (x.abs() | y.abs() | z.abs() < 1 << 30).then_some(Point([x as i32, y as i32, z as i32, 0]))
+        let reach = 1 << 30;
+        (Point([x as i32, y as i32, z as i32, 0]), ((x + reach) | (y + reach) | (z + reach)) >> 31 == 0)
     }
 
     #[inline]
@@ -91,49 +90,5 @@ impl Lattice {
         let steps = (offset + Vec4::splat(0.5).copysign(offset)).to_array();
         let along = |axis: usize| from.0[axis].saturating_add(steps[axis] as i32).min(self.far_corner.0[axis]).max(0);
         Point([along(0), along(1), along(2), 0])
-    }
-}
-
-/// The grid positions that vertices have or once had, numbered in the order they were offered.
-#[derive(Default)]
-pub struct Occupancy {
-    /// One more than a position's number, or zero.
-    slots: Vec<u32>,
-    positions: Vec<[u32; 3]>,
-}
-
-impl Occupancy {
-    /// Makes room for each vertex to be offered twice, as a move always removes a vertex.
-    pub fn reset(&mut self, vertices: usize) {
-        refill(&mut self.slots, (3 * vertices + 1).next_power_of_two(), 0);
-        self.positions.clear();
-    }
-
-    /// Takes the next number, and returns the first number that `position` was given.
-    #[inline]
-    pub fn offer(&mut self, position: [u32; 3]) -> usize {
-        let slot = self.slot(position);
-        self.positions.push(position);
-        if self.slots[slot] == 0 {
-            self.slots[slot] = self.positions.len() as u32;
-        }
-        self.slots[slot] as usize - 1
-    }
-
-    #[inline]
-    pub fn holds(&self, position: [u32; 3]) -> bool {
-        self.slots[self.slot(position)] != 0
-    }
-
-    #[inline]
-    fn slot(&self, position: [u32; 3]) -> usize {
-        let [x, y, z] = position.map(u64::from);
-        let mixed = (x | y << 32).wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ z.wrapping_mul(0xC2B2_AE3D_27D4_EB4F);
-        let mask = self.slots.len() - 1;
-        let mut slot = ((mixed ^ mixed >> 32).wrapping_mul(0xD6E8_FEB8_6659_FD93) >> 40) as usize & mask;
-        while self.slots[slot] != 0 && self.positions[self.slots[slot] as usize - 1] != position {
-            slot = (slot + 1) & mask;
-        }
-        slot
     }
 }

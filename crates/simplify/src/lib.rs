@@ -25,6 +25,7 @@ mod lanes;
 mod lattice;
 mod measure;
 mod nearest;
+mod occupancy;
 mod output;
 mod quadric;
 mod reduce;

@@ -4,8 +4,9 @@
 //! which carry the attributes, are *wedges*; a vertex on a seam has several.
 
 use crate::fans::{Fans, GONE, LIVE, Triangle};
-use crate::lattice::{Lattice, Occupancy, Point};
-use crate::{Collapse, Input, refill};
+use crate::lattice::{Lattice, Point};
+use crate::occupancy::Occupancy;
+use crate::{Collapse, Input};
 
 /// Another patch shares the vertex.
 pub const LOCKED: u8 = 1;
@@ -86,14 +87,13 @@ impl Surface {
         self.collapses.clear();
         self.wedges.reset(count);
         self.vertices.reset(count);
-        self.occupancy.reset(count);
-        refill(&mut self.flags, count, 0);
-        for (wedge, &position) in positions.iter().enumerate() {
-            let vertex = self.occupancy.offer(position);
-            self.vertices.join(wedge as u16, vertex as u16);
-            let locked = input.locked.get(wedge) == Some(&true);
-            self.flags[vertex] |= (u8::from(locked) * LOCKED) | (u8::from(vertex != wedge) * SEAM);
-        }
+        self.flags.clear();
+        self.flags.extend(input.locked.iter().map(|&locked| u8::from(locked) * LOCKED));
+        self.flags.resize(count, 0);
+        self.occupancy.load(positions, |wedge, vertex| {
+            self.vertices.join(wedge, vertex);
+            self.flags[usize::from(vertex)] |= self.flags[usize::from(wedge)] | SEAM;
+        });
         self.triangles.clear();
         self.triangles.extend(input.mesh.triangles.iter().map(|wedges| {
             let [a, b, c] = wedges.map(|wedge| self.vertices.0[usize::from(wedge)]);

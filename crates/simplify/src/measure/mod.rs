@@ -35,24 +35,28 @@ struct Witness {
     present: u8,
 }
 
-#[derive(Clone, Copy)]
-struct Sample {
-    point: Point,
-    witness: Witness,
-}
-
 #[derive(Default)]
 pub struct Gauge {
     target: Target,
-    samples: Vec<Sample>,
+    /// The input's vertices and witnesses, where each lies on the lattice, and the triangle found for it.
+    samples: Vec<Witness>,
+    points: Vec<Point>,
     hits: Vec<Hit>,
     /// For each input triangle and each input vertex in use, a triangle of the result to start looking from.
     triangle_starts: Vec<u32>,
-    vertex_starts: Vec<u32>,
+    vertex_starts: Vec<Start>,
+    used: Vec<bool>,
     remaining: NearestVertex,
     suspects: Vec<u32>,
     /// For each triangle, its lowest and highest sample, as a height above a sample's number.
     extremes: Vec<[u64; 2]>,
+}
+
+#[derive(Clone, Copy)]
+struct Start {
+    triangle: u32,
+    /// How many triangles it was picked from. One of a huge fan says little about where to look.
+    doubt: u32,
 }
 
 const NOWHERE: u32 = u32::MAX;
@@ -67,9 +71,7 @@ impl Gauge {
         self.target.build(&result.points, &result.welded);
         self.choose_starts(surface, result, input.mesh, &out.source_triangles);
         let beyond_lattice = self.collect_samples(surface, input, &out.mesh);
-        for (hit, sample) in self.hits.iter_mut().zip(&self.samples) {
-            *hit = self.target.walk(hit.triangle, sample.point);
-        }
+        self.target.walk(&mut self.hits, &self.points);
         let lattice = &surface.lattice;
         out.geometric_error = (self.farthest() * lattice.step() + lattice.rounding()).max(beyond_lattice) * MARGIN;
         if !input.mesh.colours.is_empty() {
@@ -80,28 +82,37 @@ impl Gauge {
 
     fn choose_starts(&mut self, surface: &Surface, result: &Assembler, mesh: &MeshPatch, survivors: &[u16]) {
         self.remaining.clear();
-        refill(&mut self.vertex_starts, mesh.positions.len(), NOWHERE);
-        self.triangle_starts.clear();
-        for triangle in &mesh.triangles {
-            let mut heir = result.heirs[usize::from(triangle[0])];
-            if heir == NO_VERTEX {
+        let fans = &self.target.fans;
+        self.vertex_starts.clear();
+        self.vertex_starts.extend(result.heirs.iter().map(|&heir| match heir {
+            NO_VERTEX => Start { triangle: NOWHERE, doubt: u32::MAX },
+            _ => Start { triangle: fans.of(heir)[0].triangle() as u32, doubt: fans.of(heir).len() as u32 },
+        }));
+        refill(&mut self.used, mesh.positions.len(), false);
+        mesh.triangles.as_flattened().iter().for_each(|&vertex| self.used[usize::from(vertex)] = true);
+        for ((start, &used), &position) in self.vertex_starts.iter_mut().zip(&self.used).zip(&mesh.positions) {
+            if !used {
+                start.triangle = NOWHERE;
+            } else if start.triangle == NOWHERE {
                 if self.remaining.is_empty() {
-                    let used =
-                        (0..result.points.len() as u16).filter(|&vertex| !self.target.fans.of(vertex).is_empty());
-                    self.remaining.build(used.map(|vertex| (vertex, result.points[usize::from(vertex)])));
+                    let in_use = (0..result.points.len() as u16).filter(|&vertex| !fans.of(vertex).is_empty());
+                    self.remaining.build(in_use.map(|vertex| (vertex, result.points[usize::from(vertex)])));
                 }
-                let was = surface.lattice.point(mesh.positions[usize::from(triangle[0])]);
-                heir = self.remaining.find(was, |_| true).map_or(result.welded[0][0], |(vertex, _)| vertex);
+                let nearest = self.remaining.find(surface.lattice.point(position), |_| true);
+                start.triangle = nearest.map_or(0, |(vertex, _)| fans.of(vertex)[0].triangle() as u32);
             }
-            let start = self.target.fans.of(heir)[0].triangle() as u32;
-            self.triangle_starts.push(start);
-            triangle.iter().for_each(|&vertex| self.vertex_starts[usize::from(vertex)] = start);
         }
+        self.triangle_starts.clear();
+        self.triangle_starts.extend(mesh.triangles.iter().map(|triangle| {
+            let [a, b, c] = triangle.map(|vertex| self.vertex_starts[usize::from(vertex)]);
+            let surer = |one: Start, other: Start| std::hint::select_unpredictable(other.doubt < one.doubt, other, one);
+            surer(surer(a, b), c).triangle
+        }));
         for (start, &number) in (0..).zip(survivors) {
             self.triangle_starts[usize::from(number)] = start;
-            mesh.triangles[usize::from(number)]
-                .iter()
-                .for_each(|&vertex| self.vertex_starts[usize::from(vertex)] = start);
+            for vertex in mesh.triangles[usize::from(number)] {
+                self.vertex_starts[usize::from(vertex)].triangle = start;
+            }
         }
     }
 
@@ -109,27 +120,33 @@ impl Gauge {
     fn collect_samples(&mut self, surface: &Surface, input: &Input<'_>, result: &MeshPatch) -> f32 {
         let mesh = input.mesh;
         self.samples.clear();
-        self.hits.clear();
-        for (vertex, (&position, &triangle)) in mesh.positions.iter().zip(&self.vertex_starts).enumerate() {
-            if triangle != NOWHERE {
-                let [red, green, blue, _] = mesh.colours.get(vertex).copied().unwrap_or_default();
-                let witness = Witness { position, colour: [red, green, blue], present: 1 };
-                self.samples.push(Sample { point: surface.lattice.point(position), witness });
-                self.hits.push(Hit { triangle, height: 0.0 });
+        self.samples.extend(mesh.positions.iter().enumerate().map(|(vertex, &position)| {
+            let [red, green, blue, _] = mesh.colours.get(vertex).copied().unwrap_or_default();
+            Witness { position, colour: [red, green, blue], present: 1 }
+        }));
+        self.samples.extend_from_slice(bytemuck::cast_slice(input.witnesses));
+        self.hits.resize(self.samples.len(), Hit::default());
+        self.points.resize(self.samples.len(), Point::default());
+
+        let (mut count, mut beyond_lattice) = (0, 0f32);
+        for at in 0..self.samples.len() {
+            let sample = self.samples[at];
+            let triangle = match at.checked_sub(mesh.positions.len()) {
+                None => self.vertex_starts[at].triangle,
+                Some(witness) => self.triangle_starts[witness / 2],
+            };
+            let present = (sample.present != 0) & (triangle != NOWHERE);
+            let (point, fits) = surface.lattice.outside_point(sample.position);
+            (self.samples[count], self.points[count], self.hits[count].triangle) = (sample, point, triangle);
+            count += usize::from(present & fits);
+            if !fits && present {
+                let gap = |axis: usize| sample.position[axis].abs_diff(result.positions[0][axis]) as f32;
+                beyond_lattice = beyond_lattice.max(Vec3A::new(gap(0), gap(1), gap(2)).length());
             }
         }
-        let mut beyond_lattice = 0f32;
-        for (pair, &triangle) in input.witnesses.iter().zip(&self.triangle_starts) {
-            for &witness in pair.0.iter().filter(|witness| witness.present != 0) {
-                if let Some(point) = surface.lattice.outside_point(witness.position) {
-                    self.samples.push(Sample { point, witness });
-                    self.hits.push(Hit { triangle, height: 0.0 });
-                } else {
-                    let gap = |axis: usize| witness.position[axis].abs_diff(result.positions[0][axis]) as f32;
-                    beyond_lattice = beyond_lattice.max(Vec3A::new(gap(0), gap(1), gap(2)).length());
-                }
-            }
-        }
+        self.samples.truncate(count);
+        self.points.truncate(count);
+        self.hits.truncate(count);
         beyond_lattice
     }
 
@@ -138,7 +155,7 @@ impl Gauge {
         // The bits of floats that are not negative sort as the floats do.
         let size = |hit: &Hit| hit.height.abs().to_bits();
         let Some(top) = (0..self.hits.len()).max_by_key(|&at| size(&self.hits[at])) else { return 0.0 };
-        let point = self.samples[top].point;
+        let point = self.points[top];
         self.hits[top] = self.target.search(self.target.descend(self.hits[top], point, 0.0), point, 0.0);
         let mut farthest = self.hits[top].height.abs();
 
@@ -147,7 +164,7 @@ impl Gauge {
         self.suspects.sort_unstable_by_key(|&at| (std::cmp::Reverse(size(&self.hits[at as usize])), at));
         let mut searches = 0;
         for &at in &self.suspects {
-            let (hit, point) = (&mut self.hits[at as usize], self.samples[at as usize].point);
+            let (hit, point) = (&mut self.hits[at as usize], self.points[at as usize]);
             if hit.height.abs() <= farthest {
                 break;
             }
@@ -163,27 +180,27 @@ impl Gauge {
 
     /// A wrong colour counts as a distance: the triangle's width at full contrast, and in proportion below that.
     fn worst_colour(&self, mesh: &MeshPatch) -> f32 {
-        let mismatch = |triangle: u32, sample: &Sample| {
-            let weights = self.target.coordinates(triangle, sample.point).max(Vec4::splat(1e-9)).truncate();
+        let mismatch = |triangle: u32, sample: &Witness, point: Point| {
+            let weights = self.target.coordinates(triangle, point).max(Vec4::splat(1e-9)).truncate();
             let colour = |[red, green, blue]: [u8; 3]| Vec3A::new(red.into(), green.into(), blue.into());
             let [a, b, c] = mesh.triangles[triangle as usize].map(|vertex| {
                 let [red, green, blue, _] = mesh.colours[usize::from(vertex)];
                 colour([red, green, blue])
             });
             let shown = (a * weights.x + b * weights.y + c * weights.z) / weights.element_sum();
-            let contrast = ((shown - colour(sample.witness.colour)).abs().max_element() - COLOUR_TOLERANCE) / 255.0;
+            let contrast = ((shown - colour(sample.colour)).abs().max_element() - COLOUR_TOLERANCE) / 255.0;
             let [a, b, c] = self.target.corners(triangle);
             contrast.max(0.0) * a.to3(b).cross(a.to3(c)).length().sqrt()
         };
         let mut worst = 0f32;
-        for (sample, hit) in self.samples.iter().zip(&self.hits) {
-            let mut least = mismatch(hit.triangle, sample);
+        for ((sample, &point), hit) in self.samples.iter().zip(&self.points).zip(&self.hits) {
+            let mut least = mismatch(hit.triangle, sample, point);
             // A sample on a seam may have been given the triangle on the wrong side.
             for triangle in self.target.around(hit.triangle) {
                 if least <= worst {
                     break;
                 }
-                least = least.min(mismatch(triangle, sample) + self.target.hit(triangle, sample.point).height.abs());
+                least = least.min(mismatch(triangle, sample, point) + self.target.hit(triangle, point).height.abs());
             }
             worst = worst.max(least);
         }
@@ -202,7 +219,7 @@ impl Gauge {
         witnesses.extend(self.extremes.iter().map(|&[lowest, highest]| {
             let witness = |key: u64, present: bool| {
                 let sample = &self.samples[(key as u32 as usize).min(self.samples.len() - 1)];
-                std::hint::select_unpredictable(present, sample.witness, Witness::default())
+                std::hint::select_unpredictable(present, *sample, Witness::default())
             };
             Witnesses([witness(lowest, lowest <= highest), witness(highest, lowest < highest)])
         }));

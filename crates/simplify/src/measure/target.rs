@@ -1,6 +1,6 @@
 //! Distances from points to the simplified surface.
 
-use glam::{DVec3, Vec4};
+use glam::{DVec3, Vec4, Vec4Swizzles};
 
 use crate::fans::{Fans, Triangle};
 use crate::lattice::Point;
@@ -10,6 +10,17 @@ use crate::refill;
 const MOST_STEPS: usize = 12;
 /// How many of a vertex's triangles a search looks at.
 const MOST_OF_FAN: usize = 32;
+
+const WALKERS: usize = 512;
+/// The least of x, y and z, by the bits of x < y, y < z and z < x.
+const LOWEST: [u8; 8] = [0, 0, 1, 0, 2, 2, 1, 0];
+
+#[derive(Clone, Copy, Default)]
+struct Walker {
+    number: u32,
+    previous: u16,
+    triangle: u16,
+}
 
 /// Takes a point to its three barycentric coordinates in a triangle and its height above it.
 #[derive(Clone, Copy)]
@@ -82,23 +93,37 @@ impl Target {
         Vec4::X + columns[0] * offset.x + columns[1] * offset.y + columns[2] * offset.z
     }
 
-    /// Walks from `start` to the triangle that `point` lies over.
-    #[inline]
-    pub fn walk(&self, start: u32, point: Point) -> Hit {
-        let (mut previous, mut triangle) = (start, start);
-        for _ in 0..MOST_STEPS {
-            let place = self.coordinates(triangle, point);
-            if place.cmpge(Vec4::splat(-1e-6)).bitmask() & 7 == 7 {
-                return Hit { triangle, height: place.w };
+    /// Walks each hit from its triangle to the one that its point lies over.
+    ///
+    /// All walks take a step in turn. Their lengths cannot be predicted, and this way no branch depends on them.
+    pub fn walk(&self, hits: &mut [Hit], points: &[Point]) {
+        let mut walkers = [Walker::default(); WALKERS];
+        let mut stopped = [0; WALKERS];
+        for (hits, points) in hits.chunks_mut(WALKERS).zip(points.chunks(WALKERS)) {
+            for (number, (walker, hit)) in (0..).zip(walkers.iter_mut().zip(&*hits)) {
+                *walker = Walker { number, previous: hit.triangle as u16, triangle: hit.triangle as u16 };
             }
-            let lowest = if place.z < place.x.min(place.y) { 2 } else { usize::from(place.y < place.x) };
-            let next = u32::from(self.across[triangle as usize][lowest]);
-            if next == previous || next == triangle {
-                break;
+            let (mut walking, mut stops) = (hits.len(), 0);
+            for _ in 0..MOST_STEPS {
+                for at in 0..std::mem::take(&mut walking) {
+                    let Walker { number, previous, triangle } = walkers[at % WALKERS];
+                    let place = self.coordinates(triangle.into(), points[number as usize]);
+                    hits[number as usize] = Hit { triangle: triangle.into(), height: place.w };
+                    let outside = place.cmpge(Vec4::splat(-1e-6)).bitmask() & 7 != 7;
+                    let lowest = LOWEST[(place.cmplt(place.yzxw()).bitmask() & 7) as usize];
+                    let next = self.across[usize::from(triangle)][usize::from(lowest)];
+                    let blocked = (next == previous) | (next == triangle);
+                    walkers[walking % WALKERS] = Walker { number, previous: triangle, triangle: next };
+                    walking += usize::from(outside & !blocked);
+                    stopped[stops % WALKERS] = number;
+                    stops += usize::from(outside & blocked);
+                }
             }
-            (previous, triangle) = (triangle, next);
+            let unfinished = walkers[..walking].iter().map(|walker| walker.number);
+            for number in stopped[..stops].iter().copied().chain(unfinished) {
+                hits[number as usize] = self.hit(hits[number as usize].triangle, points[number as usize]);
+            }
         }
-        self.hit(triangle, point)
     }
 
     /// The triangles that share a vertex with this one.

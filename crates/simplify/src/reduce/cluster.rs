@@ -30,7 +30,7 @@ pub fn cluster(surface: &mut Surface, goal: usize) {
     let leaders = leaders(merges);
     let survivors = distinct_triangles(surface, &leaders);
 
-    for (removed, &kept) in (0..).zip(&leaders).filter(|&(vertex, &leader)| vertex != leader) {
+    for (removed, &kept) in (0..u16::MAX).zip(&leaders).filter(|&(vertex, &leader)| vertex != leader) {
         if !surface.has(kept, SEAM) && !surface.has(removed, SEAM) {
             surface.merge_wedges(Blend { kept, removed, share: 0.0 });
         }

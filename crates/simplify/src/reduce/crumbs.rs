@@ -4,9 +4,9 @@ use crate::fans::LIVE;
 use crate::nearest::NearestVertex;
 use crate::surface::{CRUMB, LOCKED, Surface};
 
-/// The most vertices in a crumb: a tetrahedron's.
-const MOST_VERTICES: usize = 4;
-const MOST_CORNERS: usize = 8;
+/// Most crumbs are a triangle or a tetrahedron, but a ring cannot shrink that far.
+const MOST_VERTICES: usize = 16;
+const MOST_CORNERS: usize = 16;
 
 #[derive(Default)]
 pub struct Crumbs {
@@ -59,7 +59,7 @@ impl Crumbs {
         }
     }
 
-    /// The cost of dropping the part in hand, on the scale of a collapse's: its area times the squared distance to what
+    /// The cost of dropping the part in hand, on the scale of a collapse's: its width times the squared distance to what
     /// would remain. That rises as its neighbours go, so crumbs thin out evenly and a lone one stays.
     pub fn cost(&mut self, surface: &mut Surface) -> f32 {
         if self.neighbours.is_empty() {
@@ -73,7 +73,7 @@ impl Crumbs {
             let vertex = surface.vertices.survivor(vertex);
             surface.valence(vertex) != 0 && !self.vertices.contains(&vertex)
         });
-        nearest.map_or(f32::INFINITY, |(_, gap_squared)| size * (gap_squared + size))
+        nearest.map_or(f32::INFINITY, |(_, gap_squared)| size.sqrt() * (gap_squared + size))
     }
 
     /// Drops the part in hand, unless it is all that is left.

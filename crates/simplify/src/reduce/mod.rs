@@ -5,26 +5,29 @@
 
 mod cluster;
 mod crumbs;
+mod knot;
 mod planes;
+mod prices;
 mod queue;
 mod star;
 
-use glam::{BVec4A, Vec4};
+use glam::{Vec3A, Vec4};
 use patchtree_codec::MeshPatch;
 
 use self::crumbs::Crumbs;
+use self::knot::{Knot, Tied};
 use self::planes::Planes;
+use self::prices::{Edge, Prices, RUN};
 use self::queue::{Candidate, Queue, RANKS_PER_OCTAVE, rank_of};
 use self::star::{Joins, MOST_CORNERS, Shape, Star};
 use crate::Options;
 use crate::lattice::Point;
-use crate::quadric::{Edges, Quadric};
+use crate::quadric::Quadric;
 use crate::surface::{CRUMB, LOCKED, MOVED, RIM, SEAM, Surface};
 
-/// Edges priced together before any of them collapses.
-const RUN: usize = 32;
 /// A refused edge waits for dearer collapses to change its surroundings. After this many waits a poor shape will do.
 const PATIENCE: u8 = 3;
+const REFUSALS_BEFORE_KNOT: u8 = 2;
 const MOST_REFUSALS: u8 = 5;
 /// The least part of its share of the target that the unlocked interior keeps, however much the border holds.
 const LEAST_INTERIOR: f32 = 0.7;
@@ -35,9 +38,11 @@ const TOO_FEW_TO_CLUSTER: usize = 32;
 pub struct Reducer {
     planes: Planes,
     quadrics: Vec<Quadric>,
+    prices: Prices,
     queue: Queue,
     batch: Vec<Candidate>,
     star: Star,
+    knot: Knot,
     crumbs: Crumbs,
     /// For each vertex, the run in which it last took part in a collapse.
     touched: Vec<u32>,
@@ -99,21 +104,21 @@ impl Reducer {
         self.run = 0;
         self.star.reset(count);
         self.crumbs.reset();
+        self.knot.reset(sweep.surface.live_triangles);
         self.queue.clear();
 
         let mut batch = std::mem::take(&mut self.batch);
         self.planes.seed(sweep.surface, sweep.mesh, &mut self.quadrics, &mut batch);
-        let mut merges = [Vec4::ZERO; RUN];
         for run in batch.chunks_mut(RUN) {
-            self.price(sweep, run, &mut merges);
-            for (&candidate, merge) in run.iter().zip(&merges) {
+            self.price(sweep, run);
+            for (&candidate, merge) in run.iter().zip(&self.prices.merges) {
                 self.queue.push(rank_of(merge.w), candidate);
             }
         }
         while sweep.surface.live_triangles > sweep.goal && self.queue.pop_into(&mut batch) {
             for run in batch.chunks_mut(RUN) {
                 if sweep.surface.live_triangles > sweep.goal {
-                    self.serve(sweep, run, &mut merges);
+                    self.serve(sweep, run);
                 }
             }
         }
@@ -122,27 +127,25 @@ impl Reducer {
 
     /// Finds each edge's best point and cost, first turning it so that a locked end comes first.
     #[inline]
-    fn price(&self, sweep: &Sweep<'_>, run: &mut [Candidate], merges: &mut [Vec4; RUN]) {
+    fn price(&mut self, sweep: &Sweep<'_>, run: &mut [Candidate]) {
         let surface = &*sweep.surface;
         for candidate in run.iter_mut() {
             if surface.has(candidate.ends[1], LOCKED) {
                 candidate.ends.reverse();
             }
         }
-        for (four, merges) in run.chunks(4).zip(merges.as_chunks_mut().0) {
-            let ends = [0, 1, 2, 3].map(|lane: usize| four[lane.min(four.len() - 1)].ends);
-            let edges = Edges {
-                first: ends.map(|[first, _]| &self.quadrics[usize::from(first)]),
-                second: ends.map(|[_, second]| &self.quadrics[usize::from(second)]),
-                along: ends.map(|[first, second]| surface.point(first).to(surface.point(second))),
-                pinned: BVec4A::from_array(ends.map(|[first, _]| surface.has(first, LOCKED))),
-            };
-            *merges = edges.merge(sweep.move_vertices);
-        }
+        self.prices.compute(run.len(), sweep.move_vertices, |at| {
+            let [first, second] = run[at].ends;
+            Edge {
+                quadrics: [&self.quadrics[usize::from(first)], &self.quadrics[usize::from(second)]],
+                along: surface.point(first).to(surface.point(second)),
+                pinned: surface.has(first, LOCKED),
+            }
+        });
     }
 
     /// Prices a run of candidates afresh, and acts on those that are still the cheapest.
-    fn serve(&mut self, sweep: &mut Sweep<'_>, run: &mut [Candidate], merges: &mut [Vec4; RUN]) {
+    fn serve(&mut self, sweep: &mut Sweep<'_>, run: &mut [Candidate]) {
         self.run += 1;
         let mut edges = 0;
         for at in 0..run.len() {
@@ -156,8 +159,9 @@ impl Reducer {
             edges += usize::from(ends[0] != ends[1]);
         }
         let run = &mut run[..edges];
-        self.price(sweep, run, merges);
-        for (&candidate, &merge) in run.iter().zip(merges.iter()) {
+        self.price(sweep, run);
+        for (at, &candidate) in run.iter().enumerate() {
+            let merge = self.prices.merges[at];
             let rank = rank_of(merge.w);
             let [first, second] = candidate.ends.map(|end| self.touched[usize::from(end)]);
             if (rank > self.queue.rank()) | (first == self.run) | (second == self.run) {
@@ -201,7 +205,7 @@ impl Reducer {
             return Outcome::Refused;
         }
         let along = surface.point(first).to3(surface.point(second));
-        let offset = glam::Vec3A::from_vec4(merge);
+        let offset = Vec3A::from_vec4(merge);
         let towards_second = (offset.dot(along) / along.length_squared().max(1.0)).clamp(0.0, 1.0);
         let (kept, removed) = std::hint::select_unpredictable(towards_second > 0.5, (second, first), (first, second));
         let share = towards_second.min(1.0 - towards_second);
@@ -211,9 +215,7 @@ impl Reducer {
             return Outcome::Settled;
         }
         let nearly_gone = self.star.staying() <= 2;
-        if nearly_gone && self.crumbs.pick(surface, kept) && (self.star.staying() == 0 || !surface.has(kept, RIM)) {
-            self.crumbs.set_aside(surface);
-            self.queue.push(0, Candidate { ends: [kept; 2], refusals: 0 });
+        if nearly_gone && (self.star.staying() == 0 || !surface.has(kept, RIM)) && self.queue_crumb(surface, kept) {
             return Outcome::Settled;
         }
         let target = if sweep.move_vertices {
@@ -226,12 +228,13 @@ impl Reducer {
             Joins::LosesFlap { .. } if self.star.going() == surface.live_triangles => return Outcome::Settled,
             Joins::LosesFlap { tip } => {
                 let reach = target.to3(surface.point(tip));
-                let cost = along.cross(reach).length() * reach.length_squared().max(along.length_squared());
+                let cost = along.cross(reach).length().sqrt() * reach.length_squared().max(along.length_squared());
                 if !self.queue.is_due(rank_of(cost)) {
                     return Outcome::Costs(cost);
                 }
             }
-            Joins::Tangled | Joins::LinksLocks => return Outcome::Refused,
+            Joins::Tangled => return self.attempt_knot(sweep, candidate),
+            Joins::LinksLocks => return Outcome::Refused,
         }
         let desperate = sweep.worst_shape == Shape::Flipped;
         let allowed = if candidate.refusals < PATIENCE { Shape::Good } else { sweep.worst_shape };
@@ -239,7 +242,7 @@ impl Reducer {
         let tears_seam =
             !sweep.move_vertices && surface.has(removed, SEAM) && !self.star.wedges_pair_up(surface, sweep.mesh);
         if self.star.shape(surface, target) > allowed || ((folds_flat || tears_seam) && !desperate) {
-            return Outcome::Refused;
+            return self.attempt_knot(sweep, candidate);
         }
 
         let at_target = |end: u16| self.quadrics[usize::from(end)].moved(surface.point(end).to3(target));
@@ -249,7 +252,7 @@ impl Reducer {
         if target != surface.point(kept) {
             surface.points[usize::from(kept)] = target;
             surface.flags[usize::from(kept)] |= MOVED;
-            surface.occupancy.offer(surface.lattice.position(target));
+            surface.occupancy.take(surface.lattice.position(target));
         }
         if surface.has(kept, RIM) {
             self.rim_error_squared = self.rim_error_squared.max(quadric.mean());
@@ -258,6 +261,47 @@ impl Reducer {
         self.touched[usize::from(removed)] = self.run;
         Outcome::Settled
     }
+
+    /// For an edge that may not collapse alone.
+    fn attempt_knot(&mut self, sweep: &mut Sweep<'_>, candidate: Candidate) -> Outcome {
+        let surface = &mut *sweep.surface;
+        if candidate.refusals < REFUSALS_BEFORE_KNOT {
+            return Outcome::Refused;
+        }
+        match self.knot.tie(surface, &self.quadrics, candidate.ends, |cost| self.queue.is_due(rank_of(cost))) {
+            Tied::WholePart if self.queue_crumb(surface, candidate.ends[0]) => Outcome::Settled,
+            Tied::WholePart | Tied::Impossible => Outcome::Refused,
+            Tied::Costing(_) if self.knot.members.len() == 2 => Outcome::Refused,
+            Tied::Costing(_)
+                if !sweep.move_vertices && self.knot.members.iter().any(|&member| surface.has(member, SEAM)) =>
+            {
+                Outcome::Refused
+            }
+            Tied::Costing(cost) if !self.queue.is_due(rank_of(cost)) => Outcome::Costs(cost),
+            Tied::Costing(_) => {
+                let kept = self.knot.members[0];
+                self.quadrics[usize::from(kept)] = self.knot.quadric(surface, &self.quadrics, kept);
+                for &member in &self.knot.members {
+                    self.touched[usize::from(member)] = self.run;
+                    if member != kept {
+                        self.star.gather(surface, kept, member);
+                        self.star.collapse(surface, sweep.mesh, 0.0);
+                    }
+                }
+                Outcome::Settled
+            }
+        }
+    }
+
+    /// Queues the part that holds `vertex` to be dropped whole, if it is a crumb.
+    fn queue_crumb(&mut self, surface: &mut Surface, vertex: u16) -> bool {
+        let is_crumb = self.crumbs.pick(surface, vertex);
+        if is_crumb {
+            self.crumbs.set_aside(surface);
+            self.queue.push(0, Candidate { ends: [vertex; 2], refusals: 0 });
+        }
+        is_crumb
+    }
 }
 
 /// The lattice point at `from + offset`. If a vertex has been there, `kept` stays put: two vertices at one position
@@ -265,14 +309,15 @@ impl Reducer {
 #[inline]
 fn free_point(surface: &Surface, kept: u16, from: Point, offset: Vec4) -> Point {
     let point = surface.lattice.round(from, offset);
-    let stays = surface.has(kept, LOCKED) || surface.occupancy.holds(surface.lattice.position(point));
+    let stays = surface.has(kept, LOCKED) || surface.occupancy.may_be_taken(surface.lattice.position(point));
     if stays { surface.point(kept) } else { point }
 }
 
 /// Raises the target where the border holds so many triangles that the interior would be ruined to pay for them.
 fn fair_goal(surface: &Surface, target: usize) -> usize {
     let locked = (0..surface.points.len() as u16).filter(|&vertex| surface.has(vertex, LOCKED));
-    let held = locked.map(|vertex| surface.valence(vertex)).sum::<usize>() / 3;
+    // A border needs about one triangle for each of its vertices.
+    let held = locked.map(|vertex| surface.valence(vertex).min(3)).sum::<usize>() / 3;
     let interior = (surface.live_triangles - held) as f32 / surface.live_triangles.max(1) as f32;
     target.max(held.saturating_add((LEAST_INTERIOR * interior * target as f32) as usize))
 }

@@ -1,6 +1,6 @@
 //! Gives each vertex the planes that it should stay near, and lists the edges.
 
-use glam::Vec3A;
+use glam::{Vec3A, Vec4};
 use patchtree_codec::MeshPatch;
 
 use super::queue::Candidate;
@@ -15,6 +15,14 @@ const RIM_WEIGHT: f32 = 2.0;
 const SEAM_WEIGHT: f32 = 0.5;
 /// The weight, beside a face's own, of the plane that holds a step of full contrast within the face in place.
 const COLOUR_WEIGHT: f32 = 0.5;
+/// A vertex is a tip when its faces' normals sum to less than this share of their lengths.
+const TIP_NORMAL: f32 = 0.5;
+/// On a rim, it is a tip when the mean of its edges' directions has more than this squared length.
+const RIM_TIP_SHARPNESS: f32 = 0.6;
+/// The weight of the plane across the sharpest tip, beside a typical vertex's.
+const TIP_WEIGHT: f32 = 0.3;
+/// The share of that weight which also keeps it from sliding sideways.
+const TIP_ANCHOR: f32 = 0.2;
 
 /// What is known of the edge from the vertex in hand to a neighbour.
 #[derive(Clone, Copy, Default)]
@@ -30,6 +38,8 @@ pub struct Planes {
     /// Zero where each edge that leaves a vertex also arrives at it: nearly everywhere, and there is no rim.
     imbalance: Vec<u32>,
     spokes: Vec<Spoke>,
+    /// For each vertex, the sum of its faces' normals, then of their lengths.
+    normals: Vec<Vec4>,
 }
 
 impl Planes {
@@ -44,6 +54,7 @@ impl Planes {
         let count = surface.points.len();
         refill(quadrics, count, Quadric::default());
         refill(&mut self.imbalance, count, 0);
+        refill(&mut self.normals, count, Vec4::ZERO);
         for (number, vertices) in surface.live() {
             let [a, b, c] = vertices.map(|vertex| surface.point(vertex));
             let sides = [a.to3(b), a.to3(c)];
@@ -57,10 +68,12 @@ impl Planes {
             let hashes = vertices.map(scramble);
             for (corner, vertex) in vertices.map(usize::from).into_iter().enumerate() {
                 quadrics[vertex].add_planes(&planes);
+                self.normals[vertex] += normal.extend(size);
                 let turn = hashes[(corner + 1) % 3].wrapping_sub(hashes[(corner + 2) % 3]);
                 self.imbalance[vertex] = self.imbalance[vertex].wrapping_add(turn);
             }
         }
+        self.hold_tips(surface, quadrics);
         for (imbalance, flags) in self.imbalance.iter_mut().zip(&surface.flags) {
             *imbalance |= u32::from(flags & SEAM);
         }
@@ -82,6 +95,39 @@ impl Planes {
                 self.hold_rims_and_seams(surface, vertex, &mut quadrics[usize::from(vertex)], edges);
             }
         }
+    }
+
+    /// The faces of a needle or a fin lie along it, so their planes would let it shrink for nothing. Its tip gets a plane
+    /// across it, as heavy as an ordinary vertex however small its own faces are.
+    fn hold_tips(&self, surface: &Surface, quadrics: &mut [Quadric]) {
+        let mut typical = None;
+        for (vertex, (sum, &imbalance)) in (0..u16::MAX).zip(self.normals.iter().zip(&self.imbalance)) {
+            let cancels = Vec3A::from_vec4(*sum).length_squared() < (TIP_NORMAL * sum.w).powi(2);
+            if !cancels && imbalance == 0 {
+                continue;
+            }
+            let here = surface.point(vertex);
+            let spokes = surface.fans.of(vertex).iter().flat_map(|corner| {
+                let triangle = surface.triangles[corner.triangle()];
+                [corner.next(), corner.previous()].map(|far| here.to3(surface.point(triangle[far])).normalize_or_zero())
+            });
+            let inwards = spokes.sum::<Vec3A>() / (2 * surface.valence(vertex)) as f32;
+            let sharpness = inwards.length_squared();
+            // On a straight rim the spokes lean inwards too.
+            if imbalance == 0 || sharpness > RIM_TIP_SHARPNESS {
+                let weight = TIP_WEIGHT * *typical.get_or_insert_with(|| self.typical_weight());
+                let quadric = &mut quadrics[usize::from(vertex)];
+                quadric.add_planes(&Quadric::plane(inwards, weight * sharpness));
+                quadric.add_planes(&Quadric::point(weight * TIP_ANCHOR * sharpness.powi(4)));
+            }
+        }
+    }
+
+    /// The geometric mean, near enough, which a few huge faces do not sway.
+    fn typical_weight(&self) -> f32 {
+        let used = self.normals.iter().filter(|sum| sum.w > 0.0);
+        let (bits, count) = used.fold((0, 0), |(bits, count), sum| (bits + u64::from(sum.w.to_bits()), count + 1));
+        f32::from_bits((bits / count.max(1)) as u32)
     }
 
     fn count_spokes(&mut self, surface: &Surface, mesh: &MeshPatch, vertex: u16) {

@@ -11,8 +11,8 @@ use crate::surface::{Blend, LOCKED, SEAM, Surface};
 
 /// An edge with more corners than this at its ends waits until its neighbours have thinned them out. This bounds the
 /// work of a collapse, whatever the valences.
-pub const MOST_CORNERS: usize = 60;
-const SLOTS: usize = 64;
+pub const MOST_CORNERS: usize = 250;
+const SLOTS: usize = 256;
 
 /// The cosine of the widest angle that a face may turn through.
 const LEAST_TURN_COSINE: f32 = 0.35;

@@ -32,8 +32,8 @@ pub struct Simplified {
     pub source_vertices: Vec<u16>,
     /// For each triangle, the input triangle that it descends from, corner for corner. They ascend.
     pub source_triangles: Vec<u16>,
-    /// Every collapse, in order. A part that is dropped collapses to a point. Replaying them gives the result's
-    /// triangles, and, after clustering, repeats of some.
+    /// Every collapse, in order. Where vertices may not move, replaying them leaves the result's triangles and those
+    /// that were dropped instead: small parts, and repeats after clustering.
     pub collapses: Vec<Collapse>,
     /// How far the source lies from the result, in grid steps.
     pub geometric_error: f32,
@@ -106,7 +106,7 @@ impl Assembler {
         let mut used = 0;
         out.mesh.triangles.clear();
         out.mesh.triangles.extend(out.source_triangles.iter().map(|&number| {
-            source.triangles[usize::from(number)].map(|wedge| {
+            surface.corner_wedges[usize::from(number)].map(|wedge| {
                 let wedge = surface.wedges.survivor(wedge);
                 let number = &mut self.numbers[usize::from(wedge)];
                 *number = used.min(*number);
@@ -139,7 +139,7 @@ impl Assembler {
         }
         self.welded.clear();
         self.welded.extend(out.source_triangles.iter().map(|&number| {
-            let [a, b, c] = source.triangles[usize::from(number)].map(|wedge| self.heirs[usize::from(wedge)]);
+            let [a, b, c] = surface.corner_wedges[usize::from(number)].map(|wedge| self.heirs[usize::from(wedge)]);
             [a, b, c, LIVE]
         }));
     }

@@ -67,6 +67,8 @@ pub struct Surface {
     pub valences: Vec<u32>,
     /// In the input's order.
     pub triangles: Vec<Triangle>,
+    /// The wedge that each corner descends from.
+    pub corner_wedges: Vec<[u16; 3]>,
     pub live_triangles: usize,
     pub fans: Fans,
     /// Leads from any input vertex to the vertex that now stands for it.
@@ -94,6 +96,7 @@ impl Surface {
             self.vertices.join(wedge, vertex);
             self.flags[usize::from(vertex)] |= self.flags[usize::from(wedge)] | SEAM;
         });
+        self.corner_wedges.clone_from(&input.mesh.triangles);
         self.triangles.clear();
         self.triangles.extend(input.mesh.triangles.iter().map(|wedges| {
             let [a, b, c] = wedges.map(|wedge| self.vertices.0[usize::from(wedge)]);

@@ -1,18 +1,28 @@
 //! Parts that have shrunk as far as collapses can take them.
+//!
+//! A part is a set of triangles joined by edges. It shares no edge with the rest, so dropping it opens no crack.
 
-use crate::fans::LIVE;
 use crate::nearest::NearestVertex;
 use crate::surface::{CRUMB, LOCKED, Surface};
 
+use super::star::MOST_CORNERS;
+
 /// Most crumbs are a triangle or a tetrahedron, but a ring cannot shrink that far.
-const MOST_VERTICES: usize = 16;
-const MOST_CORNERS: usize = 16;
+const MOST_TRIANGLES: usize = 32;
+
+/// How a crumb stands to the rest of the surface.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Crumb {
+    Loose,
+    /// It touches another part, or another patch, at a vertex.
+    Attached,
+}
 
 #[derive(Default)]
 pub struct Crumbs {
     vertices: Vec<u16>,
     triangles: Vec<usize>,
-    /// The vertices as they lay when the first crumb was priced.
+    /// The vertices as they lay when the first loose crumb was priced.
     neighbours: NearestVertex,
 }
 
@@ -21,70 +31,72 @@ impl Crumbs {
         self.neighbours.clear();
     }
 
-    /// Takes in hand the part that holds `start`. False if it is too large for a crumb or reaches another patch.
-    pub fn pick(&mut self, surface: &mut Surface, start: u16) -> bool {
+    /// Takes in hand the part that holds a live triangle, unless it is too large or may go on in another patch.
+    pub fn pick(&mut self, surface: &mut Surface, start: usize) -> Option<Crumb> {
         self.vertices.clear();
         self.triangles.clear();
-        self.vertices.push(start);
+        self.triangles.push(start);
         let mut visited = 0;
-        while let Some(&vertex) = self.vertices.get(visited) {
-            if self.vertices.len() > MOST_VERTICES
-                || surface.has(vertex, LOCKED)
-                || surface.valence(vertex) > MOST_CORNERS
-            {
-                return false;
-            }
-            surface.fans.prune(vertex, &surface.triangles);
-            for corner in surface.fans.of(vertex) {
-                let triangle = surface.triangles[corner.triangle()];
-                debug_assert_eq!(triangle[3], LIVE);
-                if corner.index() == 0 {
-                    self.triangles.push(corner.triangle());
+        while let Some(&number) = self.triangles.get(visited) {
+            let [a, b, c, _] = surface.triangles[number];
+            for (from, to) in [(a, b), (b, c), (c, a)] {
+                if surface.valence(from) > MOST_CORNERS || (surface.has(from, LOCKED) && surface.has(to, LOCKED)) {
+                    return None;
                 }
-                for other in [triangle[corner.next()], triangle[corner.previous()]] {
-                    if !self.vertices.contains(&other) {
-                        self.vertices.push(other);
+                if !self.vertices.contains(&from) {
+                    self.vertices.push(from);
+                    surface.fans.prune(from, &surface.triangles);
+                }
+                for other in surface.fans.of(from).iter().map(|corner| corner.triangle()) {
+                    if surface.triangles[other][..3].contains(&to) && !self.triangles.contains(&other) {
+                        self.triangles.push(other);
                     }
+                }
+                if self.triangles.len() > MOST_TRIANGLES {
+                    return None;
                 }
             }
             visited += 1;
         }
-        true
+        let corners: usize = self.vertices.iter().map(|&vertex| surface.valence(vertex)).sum();
+        let locked = self.vertices.iter().any(|&vertex| surface.has(vertex, LOCKED));
+        Some(if locked || corners > 3 * self.triangles.len() { Crumb::Attached } else { Crumb::Loose })
     }
 
-    /// Keeps collapses away from the part in hand.
-    pub fn set_aside(&self, surface: &mut Surface) {
+    /// Keeps collapses away from the loose crumb in hand, and returns one of its vertices.
+    pub fn set_aside(&self, surface: &mut Surface) -> u16 {
         for &vertex in &self.vertices {
             surface.flags[usize::from(vertex)] |= CRUMB;
         }
+        self.vertices[0]
     }
 
-    /// The cost of dropping the part in hand, on the scale of a collapse's: its width times the squared distance to what
-    /// would remain. That rises as its neighbours go, so crumbs thin out evenly and a lone one stays.
-    pub fn cost(&mut self, surface: &mut Surface) -> f32 {
+    /// The cost of dropping the crumb in hand, on the scale of a collapse's: its width times the squared distance to
+    /// what would remain. That rises as its neighbours go, so crumbs thin out evenly and a lone one stays.
+    pub fn cost(&mut self, surface: &mut Surface, crumb: Crumb) -> f32 {
+        let from = surface.point(self.vertices[0]);
+        let spans = self.vertices.iter().map(|&vertex| from.to(surface.point(vertex)).length_squared());
+        let width_squared = spans.fold(1.0, f32::max);
+        let gap_squared = if crumb == Crumb::Loose { self.gap_squared(surface) } else { 0.0 };
+        width_squared.sqrt() * (gap_squared + width_squared)
+    }
+
+    fn gap_squared(&mut self, surface: &mut Surface) -> f32 {
         if self.neighbours.is_empty() {
             let used = (0..surface.points.len() as u16).filter(|&vertex| surface.valence(vertex) != 0);
             self.neighbours.build(used.map(|vertex| (vertex, surface.point(vertex))));
         }
-        let from = surface.point(self.vertices[0]);
-        let size =
-            self.vertices.iter().map(|&vertex| from.to(surface.point(vertex)).length_squared()).fold(1.0, f32::max);
-        let nearest = self.neighbours.find(from, |vertex| {
+        let nearest = self.neighbours.find(surface.point(self.vertices[0]), |vertex| {
             let vertex = surface.vertices.survivor(vertex);
             surface.valence(vertex) != 0 && !self.vertices.contains(&vertex)
         });
-        nearest.map_or(f32::INFINITY, |(_, gap_squared)| size.sqrt() * (gap_squared + size))
+        nearest.map_or(f32::INFINITY, |(_, gap_squared)| gap_squared)
     }
 
-    /// Drops the part in hand, unless it is all that is left.
+    /// Drops the crumb in hand, unless it is all that is left.
     pub fn drop_picked(&self, surface: &mut Surface) {
         if self.triangles.len() < surface.live_triangles {
-            for &triangle in &self.triangles {
-                surface.remove_triangle(triangle);
-            }
-            for &vertex in &self.vertices[1..] {
-                surface.merge_vertices(self.vertices[0], vertex);
-            }
+            self.triangles.iter().for_each(|&triangle| surface.remove_triangle(triangle));
         }
     }
 }

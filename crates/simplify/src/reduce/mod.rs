@@ -3,31 +3,31 @@
 //! A collapse only raises the costs of the edges round it, so they are not updated. Each edge is priced again when its
 //! turn comes, and goes back in the queue if it has become dearer.
 
+mod attempt;
 mod cluster;
 mod crumbs;
-mod knot;
+mod handle;
+
 mod planes;
 mod prices;
 mod queue;
 mod star;
 
-use glam::{Vec3A, Vec4};
 use patchtree_codec::MeshPatch;
 
+use self::attempt::Outcome;
 use self::crumbs::Crumbs;
-use self::knot::{Knot, Tied};
+use self::handle::Handle;
+
 use self::planes::Planes;
 use self::prices::{Edge, Prices, RUN};
 use self::queue::{Candidate, Queue, RANKS_PER_OCTAVE, rank_of};
-use self::star::{Joins, MOST_CORNERS, Shape, Star};
+use self::star::{Shape, Star};
 use crate::Options;
-use crate::lattice::Point;
 use crate::quadric::Quadric;
-use crate::surface::{CRUMB, LOCKED, MOVED, RIM, SEAM, Surface};
+use crate::surface::{CRUMB, LOCKED, Surface};
 
-/// A refused edge waits for dearer collapses to change its surroundings. After this many waits a poor shape will do.
-const PATIENCE: u8 = 3;
-const REFUSALS_BEFORE_KNOT: u8 = 2;
+/// A refused edge waits for dearer collapses to change its surroundings, this many times.
 const MOST_REFUSALS: u8 = 5;
 /// The least part of its share of the target that the unlocked interior keeps, however much the border holds.
 const LEAST_INTERIOR: f32 = 0.7;
@@ -42,7 +42,8 @@ pub struct Reducer {
     queue: Queue,
     batch: Vec<Candidate>,
     star: Star,
-    knot: Knot,
+    handle: Handle,
+
     crumbs: Crumbs,
     /// For each vertex, the run in which it last took part in a collapse.
     touched: Vec<u32>,
@@ -57,12 +58,6 @@ struct Sweep<'a> {
     move_vertices: bool,
     goal: usize,
     worst_shape: Shape,
-}
-
-enum Outcome {
-    Settled,
-    Refused,
-    Costs(f32),
 }
 
 impl Reducer {
@@ -104,7 +99,7 @@ impl Reducer {
         self.run = 0;
         self.star.reset(count);
         self.crumbs.reset();
-        self.knot.reset(sweep.surface.live_triangles);
+
         self.queue.clear();
 
         let mut batch = std::mem::take(&mut self.batch);
@@ -151,7 +146,9 @@ impl Reducer {
         for at in 0..run.len() {
             let queued = run[at];
             if queued.ends[0] == queued.ends[1] {
-                self.serve_crumb(sweep, queued);
+                if sweep.surface.live_triangles > sweep.goal {
+                    self.attempt_crumb(sweep.surface, queued);
+                }
                 continue;
             }
             let ends = queued.ends.map(|end| sweep.surface.vertices.survivor(end));
@@ -182,135 +179,6 @@ impl Reducer {
             }
         }
     }
-
-    #[cold]
-    fn serve_crumb(&mut self, sweep: &mut Sweep<'_>, crumb: Candidate) {
-        if sweep.surface.live_triangles > sweep.goal && self.crumbs.pick(sweep.surface, crumb.ends[0]) {
-            let rank = rank_of(self.crumbs.cost(sweep.surface));
-            if self.queue.is_due(rank) {
-                self.crumbs.drop_picked(sweep.surface);
-            } else {
-                self.queue.push(rank, crumb);
-            }
-        }
-    }
-
-    fn attempt(&mut self, sweep: &mut Sweep<'_>, candidate: Candidate, merge: Vec4) -> Outcome {
-        let surface = &mut *sweep.surface;
-        let [first, second] = candidate.ends;
-        if surface.has(second, LOCKED | CRUMB) {
-            return Outcome::Settled;
-        }
-        if surface.valence(first) + surface.valence(second) > MOST_CORNERS {
-            return Outcome::Refused;
-        }
-        let along = surface.point(first).to3(surface.point(second));
-        let offset = Vec3A::from_vec4(merge);
-        let towards_second = (offset.dot(along) / along.length_squared().max(1.0)).clamp(0.0, 1.0);
-        let (kept, removed) = std::hint::select_unpredictable(towards_second > 0.5, (second, first), (first, second));
-        let share = towards_second.min(1.0 - towards_second);
-
-        self.star.gather(surface, kept, removed);
-        if self.star.going() == 0 {
-            return Outcome::Settled;
-        }
-        let nearly_gone = self.star.staying() <= 2;
-        if nearly_gone && (self.star.staying() == 0 || !surface.has(kept, RIM)) && self.queue_crumb(surface, kept) {
-            return Outcome::Settled;
-        }
-        let target = if sweep.move_vertices {
-            free_point(surface, kept, surface.point(first), merge)
-        } else {
-            surface.point(kept)
-        };
-        match self.star.joins(surface) {
-            Joins::Kept => {}
-            Joins::LosesFlap { .. } if self.star.going() == surface.live_triangles => return Outcome::Settled,
-            Joins::LosesFlap { tip } => {
-                let reach = target.to3(surface.point(tip));
-                let cost = along.cross(reach).length().sqrt() * reach.length_squared().max(along.length_squared());
-                if !self.queue.is_due(rank_of(cost)) {
-                    return Outcome::Costs(cost);
-                }
-            }
-            Joins::Tangled => return self.attempt_knot(sweep, candidate),
-            Joins::LinksLocks => return Outcome::Refused,
-        }
-        let desperate = sweep.worst_shape == Shape::Flipped;
-        let allowed = if candidate.refusals < PATIENCE { Shape::Good } else { sweep.worst_shape };
-        let folds_flat = nearly_gone && self.star.going() == 2 && !surface.has(kept, RIM) && !surface.has(removed, RIM);
-        let tears_seam =
-            !sweep.move_vertices && surface.has(removed, SEAM) && !self.star.wedges_pair_up(surface, sweep.mesh);
-        if self.star.shape(surface, target) > allowed || ((folds_flat || tears_seam) && !desperate) {
-            return self.attempt_knot(sweep, candidate);
-        }
-
-        let at_target = |end: u16| self.quadrics[usize::from(end)].moved(surface.point(end).to3(target));
-        let quadric = at_target(kept).plus(&at_target(removed));
-        self.quadrics[usize::from(kept)] = quadric;
-        self.star.collapse(surface, sweep.mesh, share);
-        if target != surface.point(kept) {
-            surface.points[usize::from(kept)] = target;
-            surface.flags[usize::from(kept)] |= MOVED;
-            surface.occupancy.take(surface.lattice.position(target));
-        }
-        if surface.has(kept, RIM) {
-            self.rim_error_squared = self.rim_error_squared.max(quadric.mean());
-        }
-        self.touched[usize::from(kept)] = self.run;
-        self.touched[usize::from(removed)] = self.run;
-        Outcome::Settled
-    }
-
-    /// For an edge that may not collapse alone.
-    fn attempt_knot(&mut self, sweep: &mut Sweep<'_>, candidate: Candidate) -> Outcome {
-        let surface = &mut *sweep.surface;
-        if candidate.refusals < REFUSALS_BEFORE_KNOT {
-            return Outcome::Refused;
-        }
-        match self.knot.tie(surface, &self.quadrics, candidate.ends, |cost| self.queue.is_due(rank_of(cost))) {
-            Tied::WholePart if self.queue_crumb(surface, candidate.ends[0]) => Outcome::Settled,
-            Tied::WholePart | Tied::Impossible => Outcome::Refused,
-            Tied::Costing(_) if self.knot.members.len() == 2 => Outcome::Refused,
-            Tied::Costing(_)
-                if !sweep.move_vertices && self.knot.members.iter().any(|&member| surface.has(member, SEAM)) =>
-            {
-                Outcome::Refused
-            }
-            Tied::Costing(cost) if !self.queue.is_due(rank_of(cost)) => Outcome::Costs(cost),
-            Tied::Costing(_) => {
-                let kept = self.knot.members[0];
-                self.quadrics[usize::from(kept)] = self.knot.quadric(surface, &self.quadrics, kept);
-                for &member in &self.knot.members {
-                    self.touched[usize::from(member)] = self.run;
-                    if member != kept {
-                        self.star.gather(surface, kept, member);
-                        self.star.collapse(surface, sweep.mesh, 0.0);
-                    }
-                }
-                Outcome::Settled
-            }
-        }
-    }
-
-    /// Queues the part that holds `vertex` to be dropped whole, if it is a crumb.
-    fn queue_crumb(&mut self, surface: &mut Surface, vertex: u16) -> bool {
-        let is_crumb = self.crumbs.pick(surface, vertex);
-        if is_crumb {
-            self.crumbs.set_aside(surface);
-            self.queue.push(0, Candidate { ends: [vertex; 2], refusals: 0 });
-        }
-        is_crumb
-    }
-}
-
-/// The lattice point at `from + offset`. If a vertex has been there, `kept` stays put: two vertices at one position
-/// would be welded, and their edges with them.
-#[inline]
-fn free_point(surface: &Surface, kept: u16, from: Point, offset: Vec4) -> Point {
-    let point = surface.lattice.round(from, offset);
-    let stays = surface.has(kept, LOCKED) || surface.occupancy.may_be_taken(surface.lattice.position(point));
-    if stays { surface.point(kept) } else { point }
 }
 
 /// Raises the target where the border holds so many triangles that the interior would be ruined to pay for them.

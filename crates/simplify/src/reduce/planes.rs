@@ -40,6 +40,8 @@ pub struct Planes {
     spokes: Vec<Spoke>,
     /// For each vertex, the sum of its faces' normals, then of their lengths.
     normals: Vec<Vec4>,
+    /// The weight of an ordinary vertex's planes.
+    pub typical_weight: f32,
 }
 
 impl Planes {
@@ -62,7 +64,7 @@ impl Planes {
             let size = normal.length().max(1.0);
             let mut planes = Quadric::plane(normal, size.recip());
             if !mesh.colours.is_empty() {
-                let colours = mesh.triangles[number].map(|wedge| mesh.colours[usize::from(wedge)]);
+                let colours = surface.corner_wedges[number].map(|wedge| mesh.colours[usize::from(wedge)]);
                 planes.add_planes(&colour_plane(colours, sides, normal / size, size));
             }
             let hashes = vertices.map(scramble);
@@ -73,6 +75,7 @@ impl Planes {
                 self.imbalance[vertex] = self.imbalance[vertex].wrapping_add(turn);
             }
         }
+        self.typical_weight = self.mean_weight();
         self.hold_tips(surface, quadrics);
         for (imbalance, flags) in self.imbalance.iter_mut().zip(&surface.flags) {
             *imbalance |= u32::from(flags & SEAM);
@@ -100,7 +103,6 @@ impl Planes {
     /// The faces of a needle or a fin lie along it, so their planes would let it shrink for nothing. Its tip gets a plane
     /// across it, as heavy as an ordinary vertex however small its own faces are.
     fn hold_tips(&self, surface: &Surface, quadrics: &mut [Quadric]) {
-        let mut typical = None;
         for (vertex, (sum, &imbalance)) in (0..u16::MAX).zip(self.normals.iter().zip(&self.imbalance)) {
             let cancels = Vec3A::from_vec4(*sum).length_squared() < (TIP_NORMAL * sum.w).powi(2);
             if !cancels && imbalance == 0 {
@@ -115,7 +117,7 @@ impl Planes {
             let sharpness = inwards.length_squared();
             // On a straight rim the spokes lean inwards too.
             if imbalance == 0 || sharpness > RIM_TIP_SHARPNESS {
-                let weight = TIP_WEIGHT * *typical.get_or_insert_with(|| self.typical_weight());
+                let weight = TIP_WEIGHT * self.typical_weight;
                 let quadric = &mut quadrics[usize::from(vertex)];
                 quadric.add_planes(&Quadric::plane(inwards, weight * sharpness));
                 quadric.add_planes(&Quadric::point(weight * TIP_ANCHOR * sharpness.powi(4)));
@@ -124,7 +126,7 @@ impl Planes {
     }
 
     /// The geometric mean, near enough, which a few huge faces do not sway.
-    fn typical_weight(&self) -> f32 {
+    fn mean_weight(&self) -> f32 {
         let used = self.normals.iter().filter(|sum| sum.w > 0.0);
         let (bits, count) = used.fold((0, 0), |(bits, count), sum| (bits + u64::from(sum.w.to_bits()), count + 1));
         f32::from_bits((bits / count.max(1)) as u32)
@@ -139,7 +141,8 @@ impl Planes {
                     spoke.first = (corner, far as u8);
                 } else if on_seam {
                     let (first, first_far) = spoke.first;
-                    let (one, other) = (mesh.triangles[first.triangle()], mesh.triangles[corner.triangle()]);
+                    let (one, other) =
+                        (surface.corner_wedges[first.triangle()], surface.corner_wedges[corner.triangle()]);
                     let here = contrast(mesh, one[first.index()], other[corner.index()]);
                     spoke.contrast = here.max(contrast(mesh, one[usize::from(first_far)], other[far]));
                 }

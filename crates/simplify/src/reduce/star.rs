@@ -1,7 +1,6 @@
 //! The triangles round one edge: whether it may collapse, and the collapse itself.
 
 use glam::Vec4;
-use patchtree_codec::MeshPatch;
 
 use crate::fans::Corner;
 use crate::lanes::{Lanes, sqrt};
@@ -71,8 +70,21 @@ impl Star {
         refill(&mut self.uses, vertices, 0);
     }
 
+    /// The kept end, then the removed one.
+    pub fn ends(&self) -> [u16; 2] {
+        [self.kept, self.removed]
+    }
+
+    pub fn ring(&self) -> &[[u16; 2]] {
+        &self.ring[..self.staying]
+    }
+
     pub fn staying(&self) -> usize {
         self.staying
+    }
+
+    pub fn triangle_on_edge(&self) -> Option<usize> {
+        (self.going > 0).then(|| self.doomed[0].triangle())
     }
 
     pub fn going(&self) -> usize {
@@ -170,8 +182,9 @@ impl Star {
     }
 
     /// Whether each wedge of the removed vertex has a triangle on the edge, and so a wedge to merge with.
-    pub fn wedges_pair_up(&self, surface: &mut Surface, mesh: &MeshPatch) -> bool {
-        let mut wedge = |corner: &Corner| surface.wedges.survivor(mesh.triangles[corner.triangle()][corner.index()]);
+    pub fn wedges_pair_up(&self, surface: &mut Surface) -> bool {
+        let mut wedge =
+            |corner: &Corner| surface.wedges.survivor(surface.corner_wedges[corner.triangle()][corner.index()]);
         self.corners[self.of_kept..self.staying].iter().all(|staying| {
             let own = wedge(staying);
             self.doomed[..self.going].iter().any(|doomed| wedge(doomed) == own)
@@ -180,10 +193,10 @@ impl Star {
 
     /// Collapses the edge. `share` is the removed vertex's part in the merged attributes.
     #[inline]
-    pub fn collapse(&self, surface: &mut Surface, mesh: &MeshPatch, share: f32) {
+    pub fn collapse(&self, surface: &mut Surface, share: f32) {
         let (kept, removed) = (self.kept, self.removed);
         if surface.has(kept, SEAM) || surface.has(removed, SEAM) {
-            self.merge_wedges_by_side(surface, mesh, share);
+            self.merge_wedges_by_side(surface, share);
         } else {
             surface.merge_wedges(Blend { kept, removed, share });
         }
@@ -197,10 +210,29 @@ impl Star {
         surface.merge_vertices(kept, removed);
     }
 
-    /// Merges the two wedges that each doomed triangle has on the edge. Other wedges move along as they are.
-    fn merge_wedges_by_side(&self, surface: &mut Surface, mesh: &MeshPatch, share: f32) {
+    /// Removes the triangles on the edge but keeps both ends, each with the staying triangles that are listed for it.
+    pub fn share_out(&self, surface: &mut Surface, lists: &[Vec<usize>; 2]) {
+        let on_edge = self.doomed[0].triangle();
         for corner in &self.doomed[..self.going] {
-            let (vertices, wedges) = (surface.triangles[corner.triangle()], mesh.triangles[corner.triangle()]);
+            surface.remove_triangle(corner.triangle());
+        }
+        for (end, list) in self.ends().into_iter().zip(lists) {
+            let at_end = surface.triangles[on_edge].iter().position(|&vertex| vertex == end).unwrap_or(0);
+            let corners: Vec<_> = list.iter().map(|&slot| self.corners[slot]).collect();
+            for corner in &corners {
+                if std::mem::replace(&mut surface.triangles[corner.triangle()][corner.index()], end) != end {
+                    surface.corner_wedges[corner.triangle()][corner.index()] = surface.corner_wedges[on_edge][at_end];
+                }
+            }
+            surface.fans.replace(end, &corners);
+            surface.valences[usize::from(end)] = corners.len() as u32;
+        }
+    }
+
+    /// Merges the two wedges that each doomed triangle has on the edge. Other wedges move along as they are.
+    fn merge_wedges_by_side(&self, surface: &mut Surface, share: f32) {
+        for corner in &self.doomed[..self.going] {
+            let (vertices, wedges) = (surface.triangles[corner.triangle()], surface.corner_wedges[corner.triangle()]);
             let at_kept = if vertices[corner.next()] == self.kept { corner.next() } else { corner.previous() };
             let [kept, removed] = [at_kept, corner.index()].map(|index| surface.wedges.survivor(wedges[index]));
             // A wedge that the other side has already merged now lies at the kept vertex, and must stay apart.

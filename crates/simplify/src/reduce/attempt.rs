@@ -1,0 +1,172 @@
+//! What happens to a candidate whose turn has come.
+
+use glam::{Vec3A, Vec4};
+
+use super::crumbs::Crumb;
+
+use super::queue::{Candidate, rank_of};
+use super::star::{Joins, MOST_CORNERS, Shape};
+use super::{Reducer, Sweep};
+use crate::lattice::Point;
+use crate::quadric::Quadric;
+use crate::surface::{CRUMB, LOCKED, MOVED, RIM, SEAM, Surface};
+
+/// The weight that holds each end of a cut handle in place, beside a typical vertex's.
+const STUMP_ANCHOR: f32 = 0.06;
+/// After this many refusals an edge may be cut through, or dropped with its part.
+const REFUSALS_BEFORE_SURGERY: u8 = 2;
+/// After this many a poor shape will do.
+const REFUSALS_BEFORE_SLIVERS: u8 = 3;
+
+pub enum Outcome {
+    /// It is done, or never will be.
+    Settled,
+    Refused,
+    /// It is dearer than it seemed.
+    Costs(f32),
+}
+
+impl Reducer {
+    /// `merge` is the edge's best point, measured from its first end.
+    #[inline]
+    pub(super) fn attempt(&mut self, sweep: &mut Sweep<'_>, candidate: Candidate, merge: Vec4) -> Outcome {
+        let surface = &mut *sweep.surface;
+        let [first, second] = candidate.ends;
+        if surface.has(second, LOCKED | CRUMB) {
+            return Outcome::Settled;
+        }
+        if surface.valence(first) + surface.valence(second) > MOST_CORNERS {
+            return Outcome::Refused;
+        }
+        let along = surface.point(first).to3(surface.point(second));
+        let towards_second = (Vec3A::from_vec4(merge).dot(along) / along.length_squared().max(1.0)).clamp(0.0, 1.0);
+        let (kept, removed) = std::hint::select_unpredictable(towards_second > 0.5, (second, first), (first, second));
+
+        self.star.gather(surface, kept, removed);
+        let Some(on_edge) = self.star.triangle_on_edge() else { return Outcome::Settled };
+        let on_rim = surface.has(kept, RIM) || surface.has(removed, RIM);
+        // A tetrahedron would become two triangles back to back.
+        let flattens = self.star.staying() <= 2 && !on_rim;
+        if (flattens || self.star.staying() == 0) && self.crumbs.pick(surface, on_edge) == Some(Crumb::Loose) {
+            return self.queue_crumb(surface);
+        }
+        let stays = !sweep.move_vertices || surface.has(kept, LOCKED);
+        let target = if stays { surface.point(kept) } else { free_point(surface, kept, surface.point(first), merge) };
+        match self.star.joins(surface) {
+            Joins::Kept => {}
+            Joins::LosesFlap { .. } if self.star.going() == surface.live_triangles => return Outcome::Settled,
+            Joins::LosesFlap { tip } => {
+                let reach = target.to3(surface.point(tip));
+                let cost = along.cross(reach).length().sqrt() * reach.length_squared().max(along.length_squared());
+                if !self.queue.is_due(rank_of(cost)) {
+                    return Outcome::Costs(cost);
+                }
+            }
+            Joins::Tangled => return self.attempt_surgery(surface, candidate, on_edge, !stays),
+            Joins::LinksLocks => return self.attempt_surgery(surface, candidate, on_edge, false),
+        }
+        let allowed = if candidate.refusals < REFUSALS_BEFORE_SLIVERS { Shape::Good } else { sweep.worst_shape };
+        let tears_seam = !sweep.move_vertices && surface.has(removed, SEAM) && !self.star.wedges_pair_up(surface);
+        let shape = if flattens || tears_seam { Shape::Flipped } else { self.star.shape(surface, target) };
+        if shape <= allowed {
+            self.collapse(sweep, [kept, removed], target, towards_second.min(1.0 - towards_second));
+            Outcome::Settled
+        } else if shape == Shape::Poor {
+            Outcome::Refused
+        } else {
+            self.attempt_surgery(surface, candidate, on_edge, false)
+        }
+    }
+
+    /// Collapses the gathered star.
+    #[inline]
+    fn collapse(&mut self, sweep: &mut Sweep<'_>, [kept, removed]: [u16; 2], target: Point, share: f32) {
+        let surface = &mut *sweep.surface;
+        let at_target = |end: u16| self.quadrics[usize::from(end)].moved(surface.point(end).to3(target));
+        let quadric = at_target(kept).plus(&at_target(removed));
+        self.quadrics[usize::from(kept)] = quadric;
+        self.star.collapse(surface, share);
+        if target != surface.point(kept) {
+            surface.points[usize::from(kept)] = target;
+            surface.flags[usize::from(kept)] |= MOVED;
+            surface.occupancy.take(surface.lattice.position(target));
+        }
+        if surface.has(kept, RIM) {
+            self.rim_error_squared = self.rim_error_squared.max(quadric.mean());
+        }
+        self.touched[usize::from(kept)] = self.run;
+        self.touched[usize::from(removed)] = self.run;
+    }
+
+    /// For an edge that may not collapse: drops its part if that is a crumb, or else cuts through it.
+    #[cold]
+    fn attempt_surgery(
+        &mut self,
+        surface: &mut Surface,
+        candidate: Candidate,
+        on_edge: usize,
+        may_cut: bool,
+    ) -> Outcome {
+        if candidate.refusals < REFUSALS_BEFORE_SURGERY {
+            return Outcome::Refused;
+        }
+        let crumb = self.crumbs.pick(surface, on_edge);
+        let ends = self.star.ends();
+        let both_at = |at: u16| {
+            let [kept, removed] =
+                ends.map(|end| self.quadrics[usize::from(end)].moved(surface.point(end).to3(surface.point(at))));
+            kept.plus(&removed).cost()
+        };
+        let cost = match crumb {
+            Some(Crumb::Loose) => return self.queue_crumb(surface),
+            Some(Crumb::Attached) => self.crumbs.cost(surface, Crumb::Attached),
+            None if may_cut => both_at(ends[0]).max(both_at(ends[1])),
+            None => return Outcome::Refused,
+        };
+        if !self.queue.is_due(rank_of(cost)) {
+            return Outcome::Costs(cost);
+        }
+        if crumb.is_some() {
+            self.crumbs.drop_picked(surface);
+        } else if self.handle.cut(surface, &self.star) {
+            // The stumps' faces all lie along them, and would let them shrink for nothing.
+            let anchor = Quadric::point(self.planes.typical_weight * STUMP_ANCHOR);
+            for end in ends.map(usize::from) {
+                self.quadrics[end].add_planes(&anchor);
+                self.touched[end] = self.run;
+            }
+        } else {
+            return Outcome::Refused;
+        }
+        Outcome::Settled
+    }
+
+    /// Queues the loose crumb in hand, to be dropped when that is the cheapest thing to do.
+    fn queue_crumb(&mut self, surface: &mut Surface) -> Outcome {
+        let vertex = self.crumbs.set_aside(surface);
+        self.queue.push(0, Candidate { ends: [vertex; 2], refusals: 0 });
+        Outcome::Settled
+    }
+
+    #[cold]
+    pub(super) fn attempt_crumb(&mut self, surface: &mut Surface, candidate: Candidate) {
+        surface.fans.prune(candidate.ends[0], &surface.triangles);
+        let start = surface.fans.of(candidate.ends[0]).first().map(|corner| corner.triangle());
+        if let Some(crumb) = start.and_then(|triangle| self.crumbs.pick(surface, triangle)) {
+            let rank = rank_of(self.crumbs.cost(surface, crumb));
+            if self.queue.is_due(rank) {
+                self.crumbs.drop_picked(surface);
+            } else {
+                self.queue.push(rank, candidate);
+            }
+        }
+    }
+}
+
+/// The lattice point at `from + offset`. If a vertex has been there, `kept` stays put: two vertices at one position
+/// would be welded, and their edges with them.
+#[inline]
+fn free_point(surface: &Surface, kept: u16, from: Point, offset: Vec4) -> Point {
+    let point = surface.lattice.round(from, offset);
+    if surface.occupancy.may_be_taken(surface.lattice.position(point)) { surface.point(kept) } else { point }
+}

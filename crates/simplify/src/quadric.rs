@@ -49,14 +49,19 @@ impl Quadric {
         Self { linear: after.extend(self.linear.w + (before + after).dot(step)), ..*self }
     }
 
+    /// The sum of the planes' weights, never quite zero.
+    pub fn weight(&self) -> f32 {
+        self.diagonal.element_sum().max(f32::MIN_POSITIVE)
+    }
+
     /// The cost of having the vertex where it is. The plain sum would favour the mean error and the mean would favour
     /// the largest; this lies half-way, and is a length cubed.
     pub fn cost(&self) -> f32 {
-        self.linear.w.abs() / self.diagonal.element_sum().max(f32::MIN_POSITIVE).sqrt()
+        self.linear.w.abs() / self.weight().sqrt()
     }
 
     /// The weighted mean of the squared distances from the vertex to its planes.
     pub fn mean(&self) -> f32 {
-        self.linear.w / self.diagonal.element_sum().max(f32::MIN_POSITIVE)
+        self.linear.w / self.weight()
     }
 }

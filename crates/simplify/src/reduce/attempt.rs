@@ -57,7 +57,8 @@ impl Reducer {
             Joins::LosesFlap { .. } if self.star.going() == surface.live_triangles => return Outcome::Settled,
             Joins::LosesFlap { tip } => {
                 let reach = target.to3(surface.point(tip));
-                let cost = along.cross(reach).length().sqrt() * reach.length_squared().max(along.length_squared());
+                let cost = self.quadrics[usize::from(tip)].weight().sqrt()
+                    * reach.length_squared().max(along.length_squared());
                 if !self.queue.is_due(rank_of(cost)) {
                     return Outcome::Costs(cost);
                 }

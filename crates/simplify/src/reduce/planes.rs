@@ -15,10 +15,13 @@ const RIM_WEIGHT: f32 = 2.0;
 const SEAM_WEIGHT: f32 = 0.5;
 /// The weight, beside a face's own, of the plane that holds a step of full contrast within the face in place.
 const COLOUR_WEIGHT: f32 = 0.5;
-/// A vertex is a tip when its faces' normals sum to less than this share of their lengths.
-const TIP_NORMAL: f32 = 0.5;
-/// On a rim, it is a tip when the mean of its edges' directions has more than this squared length.
-const RIM_TIP_SHARPNESS: f32 = 0.6;
+/// Face normals agree by the squared length of their sum over the square of their summed lengths. Above this a vertex
+/// cannot be a tip.
+const SMOOTH_AGREEMENT: f32 = 0.8;
+/// Below this it lies on a fin.
+const FIN_AGREEMENT: f32 = 0.25;
+/// It is a needle's tip when the mean of its edges' directions has more than this squared length.
+const NEEDLE_SHARPNESS: f32 = 0.6;
 /// The weight of the plane across the sharpest tip, beside a typical vertex's.
 const TIP_WEIGHT: f32 = 0.3;
 /// The share of that weight which also keeps it from sliding sideways.
@@ -104,8 +107,8 @@ impl Planes {
     /// across it, as heavy as an ordinary vertex however small its own faces are.
     fn hold_tips(&self, surface: &Surface, quadrics: &mut [Quadric]) {
         for (vertex, (sum, &imbalance)) in (0..u16::MAX).zip(self.normals.iter().zip(&self.imbalance)) {
-            let cancels = Vec3A::from_vec4(*sum).length_squared() < (TIP_NORMAL * sum.w).powi(2);
-            if !cancels && imbalance == 0 {
+            let agreement = Vec3A::from_vec4(*sum).length_squared() / (sum.w * sum.w);
+            if sum.w == 0.0 || (agreement > SMOOTH_AGREEMENT && imbalance == 0) {
                 continue;
             }
             let here = surface.point(vertex);
@@ -115,8 +118,8 @@ impl Planes {
             });
             let inwards = spokes.sum::<Vec3A>() / (2 * surface.valence(vertex)) as f32;
             let sharpness = inwards.length_squared();
-            // On a straight rim the spokes lean inwards too.
-            if imbalance == 0 || sharpness > RIM_TIP_SHARPNESS {
+
+            if (imbalance == 0 && agreement < FIN_AGREEMENT) || sharpness > NEEDLE_SHARPNESS {
                 let weight = TIP_WEIGHT * self.typical_weight;
                 let quadric = &mut quadrics[usize::from(vertex)];
                 quadric.add_planes(&Quadric::plane(inwards, weight * sharpness));

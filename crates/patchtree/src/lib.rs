@@ -43,3 +43,8 @@ pub use patchtree_codec::{ColourFormat, DecodedMesh, MeshPatch, Placement, Schem
 pub use pick::{Hit, Ray};
 pub use select::{Cut, Selection};
 pub use source::ByteSource;
+
+/// Has the guide's code compiled.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/integration.md")]
+struct IntegrationGuide;

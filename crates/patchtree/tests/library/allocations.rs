@@ -47,7 +47,7 @@ fn a_warm_decoder_allocates_nothing() {
         assert!(each() > 0);
         assert_eq!(each(), 0);
 
-        let all = || allocations(|| model.decode_each(&ids, |_, _| patchtree::Result::Ok(())).unwrap());
+        let all = || allocations(|| model.decode_each(&ids, |_, _| Ok::<_, patchtree::Error>(())).unwrap());
         let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
         assert!(pool.install(all) > 2);
         assert_eq!(pool.install(all), 2, "the lists of tasks and of reads");

@@ -5,7 +5,7 @@ use patchtree::{Camera, Selection};
 
 use crate::terrain::{MEDIUM, camera, height, open, place};
 
-const VIEWPORT: [u32; 2] = [320, 200];
+const VIEWPORT: [u32; 2] = [960, 600];
 const EYE: [f64; 3] = [40.0, 100.0, 30.0];
 const TARGET: [f64; 3] = [120.0, 110.0, 0.0];
 
@@ -26,12 +26,12 @@ fn perspective(a: f64, b: f64, shift: f64) -> DMat4 {
 
 fn select(view: DMat4, projection: DMat4) -> patchtree::Cut {
     let camera = Camera::new(view.to_cols_array(), projection.to_cols_array(), VIEWPORT);
-    open(&MEDIUM).select(&Selection::camera(camera, 1.0)).unwrap()
+    open(&MEDIUM).select(&Selection::camera(camera, 3.0)).unwrap()
 }
 
 #[test]
 fn depth_conventions_and_handedness_change_nothing() {
-    let expected = open(&MEDIUM).select(&Selection::camera(camera(EYE, TARGET), 1.0)).unwrap();
+    let expected = open(&MEDIUM).select(&Selection::camera(camera(EYE, TARGET), 3.0)).unwrap();
     let (near, far) = (0.01, 5000.0);
     let mirror = DMat4::from_scale(dvec3(1.0, 1.0, -1.0));
     for (a, b) in [
@@ -52,11 +52,11 @@ fn all_ground_in_view_is_drawn_within_the_pixel_error() {
     let orthographic = DMat4::from_scale(dvec3(1.0 / 80.0, 1.0 / 50.0, -1e-3));
     for projection in [perspective(0.0, 0.1, 0.0), perspective(0.0, 0.1, 0.7), orthographic] {
         let cut = select(view(), projection);
-        let pixel = |point: DVec3| projection.project_point3(point) * dvec3(160.0, 100.0, 0.0);
+        let pixel = |point: DVec3| projection.project_point3(point) * dvec3(480.0, 300.0, 0.0);
         let (mut seen, mut worst) = (0, 0f64);
         for ([x, y], drawn) in terrain.cover_of(&cut).iter() {
             let point = view().transform_point3(place([x.into(), y.into(), f64::from(height(x, y)) / 16.0]).into());
-            if point.z > -0.1 || pixel(point).abs().cmpgt(dvec3(160.0, 100.0, 0.0)).any() {
+            if point.z > -0.1 || pixel(point).abs().cmpgt(dvec3(480.0, 300.0, 0.0)).any() {
                 continue;
             }
             let groups = &model.patch(drawn.expect("ground in view is drawn")).unwrap().groups;
@@ -69,7 +69,7 @@ fn all_ground_in_view_is_drawn_within_the_pixel_error() {
             worst = worst.max(pixel(point).distance(pixel(point + DVec3::Y * f64::from(error))));
             seen += 1;
         }
-        assert!(seen > 1000 && (0.6..=1.0).contains(&worst), "{seen} squares, {worst} pixels");
+        assert!(seen > 1000 && (1.8..=3.0).contains(&worst), "{seen} squares, {worst} pixels");
         assert!(cut.primitives() < 130_000, "{}", cut.primitives());
     }
 }

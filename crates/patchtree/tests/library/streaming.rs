@@ -174,7 +174,7 @@ fn a_damaged_patch_leaves_its_parents_on_screen_and_is_reported_once() {
         Renderer::with(&MEDIUM.0, Model::from_bytes("x.ptree", file).unwrap(), layout(), options(|_| ()));
     let errors = renderer.settle(&along(), &instances);
     assert_eq!(errors.iter().map(Error::patch).collect::<Vec<_>>(), [Some(victim)]);
-    assert_eq!((renderer.level_at(0, 30, 128), renderer.level_at(0, 46, 128)), (1, 0));
+    assert_eq!((renderer.level_at(0, 30, 128), renderer.level_at(0, 50, 128)), (1, 0));
 
     renderer.model = open(&MEDIUM);
     renderer.streamer.retry_failed();

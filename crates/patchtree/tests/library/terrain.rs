@@ -59,7 +59,7 @@ pub fn place(point: [f64; 3]) -> [f64; 3] {
 }
 
 pub fn camera(eye: [f64; 3], target: [f64; 3]) -> Camera {
-    Camera::look_at(place(eye), place(target), [0.0, 0.0, 1.0], 1.0, [320, 200])
+    Camera::look_at(place(eye), place(target), [0.0, 0.0, 1.0], 1.0, [960, 600])
 }
 
 fn cell_size(level: u8) -> [u32; 2] {

@@ -43,7 +43,7 @@ fn a_warm_decoder_allocates_nothing() {
     std::io::Write::write_all(&mut file, &MEDIUM.1).unwrap();
     for model in [open(&MEDIUM), Model::open_unmapped(file.path()).unwrap()] {
         let (ids, mut decoder): (Vec<_>, _) = ((0..model.summary().patches).collect(), PatchDecoder::new());
-        let mut each = || allocations(|| ids.iter().for_each(|&id| drop(decoder.mesh(&model, id).unwrap())));
+        let mut each = || allocations(|| ids.iter().for_each(|&id| assert!(decoder.mesh(&model, id).is_ok())));
         assert!(each() > 0);
         assert_eq!(each(), 0);
 

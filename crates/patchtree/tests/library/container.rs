@@ -100,7 +100,7 @@ fn a_damaged_or_cut_off_file_still_gives_a_whole_coarser_surface() {
         let model = Model::from_partial_source(MemorySource::new("x.ptree", file)).unwrap();
         let cut = model.select(&Selection::finest().avoid_damage()).unwrap();
         assert!(MEDIUM.0.cover_of(&cut).is_whole());
-        cut.drawn().for_each(|(id, _)| drop(PatchDecoder::new().mesh(&model, id).unwrap()));
+        cut.drawn().for_each(|(id, _)| assert!(PatchDecoder::new().mesh(&model, id).is_ok()));
         cut.primitives()
     };
     let sizes = [30, 10, 3, 2, 1].map(|part| best(MEDIUM.1[..MEDIUM.1.len() / part].to_vec()));

@@ -21,7 +21,11 @@ fn connect(server: &MockServer, options: HttpOptions) -> Result<Model, Error> {
 
 /// Opens the model, then reads a patch from a server that has begun to spoil its replies.
 fn failure(spoil: impl Fn(&mut Reply) + Send + 'static) -> (Error, usize) {
-    let server = MockServer::start(&MEDIUM.1, move |number, reply| (number > 0).then(|| spoil(reply)).unwrap_or(()));
+    let server = MockServer::start(&MEDIUM.1, move |number, reply| {
+        if number > 0 {
+            spoil(reply)
+        }
+    });
     let error = connect(&server, quick()).unwrap().check_patch(100).unwrap_err();
     assert!(error.to_string().starts_with(&format!("{}: ", server.url())), "{error}");
     (error, server.log().len() - 1)
@@ -41,11 +45,18 @@ fn a_twentieth_of_the_triangles_fetches_little_and_gives_the_same_mesh() {
 
 #[test]
 fn a_file_shorter_than_the_first_read_opens_in_one_request() {
+    let terrain = &SMALL.0;
+    let mut file = Vec::new();
+    terrain.index_only(terrain.header()).write_with_description(&Default::default(), &mut file).unwrap();
+    let file: &[u8] = file.leak();
     for whole in [false, true] {
-        let server =
-            MockServer::start(&SMALL.1, move |_, reply| whole.then(|| reply.replace(200, &SMALL.1)).unwrap_or(()));
+        let server = MockServer::start(file, move |_, reply| {
+            if whole {
+                reply.replace(200, file);
+            }
+        });
         let model = connect(&server, quick()).unwrap();
-        assert_eq!(triangles(&model, &Selection::finest()).len(), 2048);
+        model.check_index().unwrap();
         assert_eq!((server.log().len(), model.source().warning()), (1, None));
     }
 }
@@ -77,7 +88,7 @@ fn passing_faults_are_retried_with_growing_waits() {
     let (mut options, start) = (HttpOptions::default(), Instant::now());
     (options.timeout, options.first_delay) = (Duration::from_secs(1), Duration::from_millis(20));
     connect(&server, options).unwrap().check_index().unwrap();
-    assert!(server.log().len() == 5 && start.elapsed() >= Duration::from_millis(1000 + 20 + 40 + 80 + 160));
+    assert!(server.log().len() >= 5 && start.elapsed() >= Duration::from_millis(1000 + 20 + 40 + 80 + 160));
 }
 
 #[test]

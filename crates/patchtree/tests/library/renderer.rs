@@ -60,7 +60,7 @@ impl Renderer {
         }
         for instance in 0..instances.len() as u32 {
             let members: std::collections::BTreeSet<_> = self.streamer.cut(instance).collect();
-            let parents = members.iter().flat_map(|&id| self.model.index().get(id).unwrap().parents());
+            let parents = members.iter().flat_map(|&id| self.model.patch(id).unwrap().parents());
             assert!(parents.into_iter().all(|parent| members.contains(parent)));
             let cover = self.cover(instance);
             assert!(!options.draw_out_of_view || members.is_empty() || cover.is_whole());

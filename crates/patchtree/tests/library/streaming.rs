@@ -113,7 +113,7 @@ fn hysteresis_stills_a_trembling_camera() {
         let mut sizes: Vec<_> = (0..10)
             .map(|step| {
                 renderer.settle(
-                    &[camera([256.0, 128.0, 200.0 + 10.0 * f64::from(step % 2)], [256.0, 129.0, 0.0])],
+                    &[camera([256.0, 128.0, 500.0 + 25.0 * f64::from(step % 2)], [256.0, 129.0, 0.0])],
                     &instances,
                 );
                 renderer.streamer.cut(0).count()

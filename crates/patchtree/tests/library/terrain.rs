@@ -192,7 +192,7 @@ impl Terrain {
     /// A model with true records and no payloads.
     pub fn index_only(&self, header: Header) -> Model {
         let mut patches = self.patches.clone();
-        patches.iter_mut().for_each(|patch| patch.geometry = Blob::of(&[]));
+        patches.iter_mut().for_each(|patch| (patch.geometry, patch.texture) = (Blob::of(&[]), None));
         let mut writer = Writer::new(Vec::new(), header, patches).unwrap();
         self.patches.iter().for_each(|_| writer.write_payload(&[]).unwrap());
         Model::from_bytes("index.ptree", writer.finish().unwrap()).unwrap()

@@ -6,14 +6,14 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::bake;
 use crate::console::{self, ClosedPipe, UsageError};
-use crate::generate;
+use crate::{bake, bench, demo, extract, generate, info, render, verify};
 
 /// Bakes a scan of any size into one compressed, multiresolution file, and reads back only what a view needs.
 #[derive(Parser)]
 #[command(
     name = "patchtree",
+    bin_name = "patchtree",
     version,
     after_help = "Examples:\n  patchtree demo\n  patchtree bake scan.ply -o scan.ptree\n  patchtree render scan.ptree -o scan.png"
 )]
@@ -25,7 +25,13 @@ struct CommandLine {
 #[derive(Subcommand)]
 enum Command {
     Bake(bake::BakeArgs),
+    Info(info::InfoArgs),
+    Verify(verify::VerifyArgs),
+    Extract(extract::ExtractArgs),
+    Render(render::RenderArgs),
+    Bench(bench::BenchArgs),
     Generate(generate::GenerateArgs),
+    Demo(demo::DemoArgs),
     /// Print a script that completes patchtree's commands and options in a shell
     #[command(
         after_help = "Example:\n  patchtree completions bash > ~/.local/share/bash-completion/completions/patchtree"
@@ -40,7 +46,13 @@ impl Command {
     fn run(self) -> Result<()> {
         match self {
             Self::Bake(args) => bake::run(args),
+            Self::Info(args) => info::run(args),
+            Self::Verify(args) => verify::run(args),
+            Self::Extract(args) => extract::run(args),
+            Self::Render(args) => render::run(args),
+            Self::Bench(args) => bench::run(args),
             Self::Generate(args) => generate::run(args),
+            Self::Demo(args) => demo::run(args),
             Self::Completions { shell } => print_completions(shell),
         }
     }

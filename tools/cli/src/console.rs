@@ -45,6 +45,16 @@ pub fn print_rows<L: AsRef<str>>(rows: &[(L, String)]) -> Result<()> {
     rows.iter().try_for_each(|(label, value)| print(one_line(&format!("{:width$}  {value}", label.as_ref()))))
 }
 
+/// Writes a blank line and a table to standard output, with its columns aligned to the right.
+pub fn print_table<const N: usize>(headings: [&str; N], rows: impl Iterator<Item = [String; N]>) -> Result<()> {
+    let rows: Vec<[String; N]> = [headings.map(String::from)].into_iter().chain(rows).collect();
+    let widths: [usize; N] = std::array::from_fn(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
+    print("")?;
+    rows.iter().try_for_each(|row| {
+        print(row.iter().zip(widths).map(|(cell, width)| format!("{cell:>width$}")).collect::<Vec<_>>().join("   "))
+    })
+}
+
 /// Says what was written to `output`. A device or pipe may be standard output itself, so then this is only a note.
 pub fn print_after_writing(output: &Path, text: impl Display) -> Result<()> {
     let line = one_line(&format!("{}: {text}", output.display()));

@@ -1,13 +1,24 @@
 //! The `patchtree` command, and the parts of it that tests and benchmarks reuse.
 
 mod bake;
+mod bench;
 mod command;
 pub mod console;
+mod demo;
 pub mod distance;
+mod extract;
 pub mod generate;
+mod info;
+mod limits;
+mod memory;
 pub mod mesh;
 pub mod random;
+mod region;
+mod render;
+mod source;
 pub mod threads;
 pub mod units;
+mod verify;
+mod viewpoint;
 
 pub use command::run;

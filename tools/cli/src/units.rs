@@ -75,6 +75,12 @@ pub fn format_length(length: f64) -> String {
     }
 }
 
+/// A point as `X,Y,Z`, with enough decimals to show a distance of `precision`.
+pub fn format_point(point: [f64; 3], precision: f64) -> String {
+    let decimals = (-precision.log10()).ceil().clamp(0.0, 30.0) as usize;
+    point.map(|coordinate| format!("{coordinate:.decimals$}")).join(",")
+}
+
 /// A time in milliseconds or seconds.
 pub fn format_duration(duration: Duration) -> String {
     match duration.as_secs_f64() {

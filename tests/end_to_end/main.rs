@@ -1,0 +1,13 @@
+//! Tests that run the real command, and judge its files with readers and measures of their own.
+
+mod awkward;
+mod command_line;
+mod cuts;
+mod damage;
+mod out_of_core;
+mod outputs;
+mod pictures;
+mod reading;
+mod real_files;
+mod remote;
+mod support;

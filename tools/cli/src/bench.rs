@@ -1,0 +1,129 @@
+//! `patchtree bench`: how fast a file decodes here.
+
+use std::cell::RefCell;
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use patchtree::{Header, Model, PatchId};
+use patchtree_codec::DecodedMesh;
+use serde_json::json;
+
+use crate::console;
+use crate::source::{Source, primitive_name};
+use crate::threads::Threads;
+use crate::units::{format_bytes, format_count, parse_distance};
+
+const LEAST_PASSES: usize = 3;
+
+/// Time the decoding of every patch to f32 positions and indices, with checksums and all other checks on
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  patchtree bench scan.ptree --threads 1")]
+pub(crate) struct BenchArgs {
+    #[command(flatten)]
+    source: Source,
+    #[command(flatten)]
+    threads: Threads,
+    /// Also decode the other attributes, and write out f32 normals and colours
+    #[arg(long)]
+    attributes: bool,
+    /// Repeat for at least this long
+    #[arg(long, value_name = "S", default_value_t = 1.0, value_parser = parse_distance)]
+    seconds: f64,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+/// The time that one pass over a file takes.
+pub(crate) struct Timing {
+    pub threads: usize,
+    pub primitives: u64,
+    pub passes: usize,
+    pub median: Duration,
+}
+
+impl Timing {
+    pub fn per_second(&self, count: u64) -> f64 {
+        count as f64 / self.median.as_secs_f64().max(1e-9)
+    }
+}
+
+pub(crate) fn run(args: BenchArgs) -> Result<()> {
+    let model = args.source.open_in_memory()?;
+    let timing = args.threads.install(|| measure(&model, args.attributes, args.seconds))?;
+    let (name, summary) = (primitive_name(&model), model.summary());
+    if args.json {
+        let report = json!({
+            "threads": timing.threads,
+            format!("{name}_per_second"): timing.per_second(timing.primitives),
+            "bytes_per_second": timing.per_second(summary.file_bytes),
+            name: timing.primitives,
+            "patches": summary.patches,
+            "passes": timing.passes,
+            "seconds_per_pass": timing.median.as_secs_f64(),
+        });
+        return console::print(format_args!("{report:#}"));
+    }
+    let (primitives, patches) = (format_count(timing.primitives), format_count(summary.patches.into()));
+    console::print_rows(&[
+        ("decoded", format!("{primitives} {name} in {patches} patches, over all levels")),
+        ("threads", timing.threads.to_string()),
+        ("one pass", format!("{:.2} ms, the median of {}", timing.median.as_secs_f64() * 1e3, timing.passes)),
+        ("speed", format!("{:.1} million {name} a second", timing.per_second(timing.primitives) / 1e6)),
+        ("input", format!("{} a second", format_bytes(timing.per_second(summary.file_bytes) as u64))),
+    ])
+}
+
+/// Decodes every patch on the current thread pool, again and again.
+pub(crate) fn measure(model: &Model, attributes: bool, least_seconds: f64) -> Result<Timing> {
+    thread_local!(static BUFFERS: RefCell<Buffers> = RefCell::default());
+    let patches: Vec<PatchId> = (0..model.summary().patches).collect();
+    let primitives = patches.iter().map(|&id| Ok(u64::from(model.patch(id)?.primitives()))).sum::<Result<u64>>()?;
+    let (start, mut times) = (Instant::now(), Vec::new());
+    while times.len() < LEAST_PASSES || start.elapsed().as_secs_f64() < least_seconds {
+        let pass_start = Instant::now();
+        let visit = |_, mesh: &DecodedMesh<'_>| {
+            BUFFERS.with_borrow_mut(|buffers| buffers.fill(mesh, model.header(), attributes));
+            anyhow::Ok(())
+        };
+        if attributes { model.decode_each(&patches, visit) } else { model.decode_each_shape(&patches, visit) }?;
+        times.push(pass_start.elapsed());
+    }
+    times.sort();
+    Ok(Timing {
+        threads: rayon::current_num_threads(),
+        primitives,
+        passes: times.len(),
+        median: times[times.len() / 2],
+    })
+}
+
+/// What a renderer would upload.
+#[derive(Default)]
+struct Buffers {
+    positions: Vec<[f32; 3]>,
+    indices: Vec<u16>,
+    normals: Vec<[f32; 3]>,
+    colours: Vec<[u8; 4]>,
+}
+
+impl Buffers {
+    fn fill(&mut self, mesh: &DecodedMesh<'_>, header: &Header, attributes: bool) {
+        let (vertices, triangles) = (mesh.vertex_count(), mesh.triangle_count());
+        mesh.write_positions(room(&mut self.positions, vertices), &header.grid.placement(header.grid.origin));
+        mesh.write_indices_u16(room(&mut self.indices, 3 * triangles));
+        if attributes && header.schema.normal_bits.is_some() {
+            mesh.write_normals(room(&mut self.normals, vertices));
+        }
+        if attributes && header.schema.colour.is_some() {
+            mesh.write_colours(room(&mut self.colours, vertices));
+        }
+        black_box(self);
+    }
+}
+
+fn room<T: Copy + Default>(buffer: &mut Vec<T>, length: usize) -> &mut [T] {
+    buffer.resize(buffer.len().max(length), T::default());
+    &mut buffer[..length]
+}

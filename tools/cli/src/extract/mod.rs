@@ -1,0 +1,114 @@
+//! `patchtree extract`: one cut as one welded mesh.
+
+mod attributes;
+mod weld;
+
+use std::io::{self, BufWriter, Read, Seek, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use patchtree::{Cut, Model, Selection};
+use patchtree_mesh_io::MeshWriter;
+
+use crate::console::{self, UsageError};
+use crate::limits::Limits;
+use crate::memory::{Resources, Shares};
+use crate::source::Source;
+use crate::units::{format_count, format_length};
+use crate::viewpoint::CameraArgs;
+pub(crate) use attributes::Attributes;
+pub(crate) use weld::Welder;
+
+const DEFAULT_PIXEL_ERROR: f64 = 1.0;
+const EXTENSIONS: [&str; 6] = ["ply", "obj", "stl", "glb", "las", "laz"];
+
+/// Triangles wait in memory up to this many bytes, and come back from disk this many at a time.
+const SPOOL_BYTES: usize = 1 << 20;
+
+/// Write one level of detail as one welded mesh, in the source's coordinates
+#[derive(clap::Args)]
+#[command(after_help = "With no limit this writes the finest level. A camera coarsens what is out of its view, and \
+    drops nothing.\n\nExamples:\n  patchtree extract scan.ptree -o full.ply\n  \
+    patchtree extract scan.ptree -o web.glb --triangles 100k\n  \
+    patchtree extract scan.ptree -o print.stl --error 0.0002\n  \
+    patchtree extract scan.ptree -o part.obj --box -0.1,0.4,0,0.1,0.7,0.5")]
+pub(crate) struct ExtractArgs {
+    #[command(flatten)]
+    source: Source,
+    /// The file to write: .ply, .obj, .stl or .glb
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// Leave out normals, which also joins the two sides of a hard edge
+    #[arg(long)]
+    no_normals: bool,
+    /// Leave out colours
+    #[arg(long)]
+    no_colours: bool,
+    #[command(flatten)]
+    resources: Resources,
+    #[command(flatten)]
+    limits: Limits,
+    #[command(flatten)]
+    camera: CameraArgs,
+}
+
+pub(crate) fn run(args: ExtractArgs) -> Result<()> {
+    let ExtractArgs { source, output, limits, camera, .. } = &args;
+    let extension = output.extension().unwrap_or_default();
+    if !EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known)) {
+        return Err(UsageError(format!("{}: end the name in .ply, .obj, .stl or .glb", output.display())).into());
+    }
+    source.check_output(output)?;
+    let model = limits.open(source)?;
+    let shares = args.resources.share(&model)?;
+    let selection = if camera.is_placed() || limits.pixel_error.is_some() {
+        let selection = limits.seen_by(camera.resolve(&model)?.camera(), DEFAULT_PIXEL_ERROR);
+        selection.keep_out_of_view()
+    } else {
+        Selection::finest()
+    };
+    let cut = limits.select(&model, selection)?;
+    let [vertices, triangles] = shares.threads.install(|| write(&args, &model, &cut, &shares))?.map(format_count);
+    let detail = match cut.error() {
+        0.0 => "at full detail".into(),
+        error => format!("within {} of the source", format_length(error.into())),
+    };
+    console::print_after_writing(output, format_args!("{triangles} triangles, {vertices} vertices, {detail}"))
+}
+
+/// Returns how many vertices and triangles were written.
+fn write(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares) -> Result<[u64; 2]> {
+    let output = &args.output;
+    let attributes = Attributes { normals: !args.no_normals, colours: !args.no_colours, scalars: true };
+    // Temporary files go beside the output, as the system's folder may be in memory.
+    let folder = output.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    let mut options = attributes.write_options(model.header());
+    options.temp_dir = Some(folder.into());
+    let mut writer = MeshWriter::create(output, &options)?;
+
+    // Every format wants the vertices first, so the triangles wait.
+    let mut waiting = BufWriter::new(tempfile::spooled_tempfile_in(SPOOL_BYTES, folder));
+    let spool_failed = || format!("{}: cannot keep a temporary file beside it", output.display());
+    let mut counts = [0; 2];
+    Welder { model, attributes, region: args.limits.region, shares }.run(cut, |vertices, triangles| {
+        counts = [counts[0] + vertices.len() as u64, counts[1] + triangles.len() as u64];
+        writer.write_vertices(vertices)?;
+        waiting.write_all(bytemuck::cast_slice(triangles)).with_context(spool_failed)
+    })?;
+    if counts[0] == 0 {
+        bail!("{}: nothing lies in the box; `patchtree info` gives the model's own", model.name());
+    }
+
+    let mut waiting = waiting.into_inner().map_err(io::Error::from).with_context(spool_failed)?;
+    waiting.rewind().with_context(spool_failed)?;
+    let mut triangles = vec![[0u32; 3]; SPOOL_BYTES / 12];
+    for first in (0..counts[1]).step_by(triangles.len()) {
+        triangles.truncate((counts[1] - first) as usize);
+        waiting.read_exact(bytemuck::cast_slice_mut(&mut triangles)).with_context(spool_failed)?;
+        writer.write_triangles(&triangles)?;
+    }
+    for warning in writer.finish()? {
+        console::warn(format_args!("{}: {warning}", output.display()));
+    }
+    Ok(counts)
+}

@@ -1,0 +1,142 @@
+//! Joins the patches of a cut into one mesh without holding it.
+//!
+//! Patches are taken in the order in which a plane, sweeping along the model's longest side, meets their boxes. A vertex
+//! is remembered only if it lies in the box of a patch still to come, and only until the plane has passed it. So memory
+//! follows the borders in one cross-section, not the size of the model.
+
+use anyhow::{Context, Result, ensure};
+use foldhash::{HashMap, HashMapExt};
+use patchtree::{Bounds, Cut, GridBox, Model, PatchId};
+use patchtree_codec::MeshPatch;
+use patchtree_mesh_io::Vertices;
+
+use super::attributes::{Attributes, fingerprint, gather};
+use crate::memory::Shares;
+use crate::region::retain_drawn;
+use crate::source::Batches;
+
+/// A remembered vertex, in a table that may be half empty and growing.
+const BYTES_PER_ENTRY: u64 = 128;
+
+/// A position, and a fingerprint of the other attributes.
+type Key = ([u32; 3], u64);
+
+pub(crate) struct Welder<'a> {
+    pub model: &'a Model,
+    pub attributes: Attributes,
+    pub region: Option<Bounds>,
+    pub shares: &'a Shares,
+}
+
+/// The drawn part of a patch, welded within itself.
+struct Part {
+    patch: MeshPatch,
+    /// The distinct vertices that its triangles use. The triangles index this list.
+    vertices: Vec<PartVertex>,
+    /// Where the plane stands when it meets the patch.
+    sweep: u32,
+}
+
+struct PartVertex {
+    in_patch: u16,
+    key: Key,
+    may_recur: bool,
+}
+
+impl Welder<'_> {
+    /// Gives `emit` each patch's new vertices, and its triangles by the numbers of all vertices given so far.
+    pub fn run(&self, cut: &Cut, mut emit: impl FnMut(&Vertices, &[[u32; 3]]) -> Result<()>) -> Result<()> {
+        let (model, header) = (self.model, self.model.header());
+        let GridBox { min, max } = header.grid_bounds;
+        let axis = (0..3).max_by_key(|&axis| max[axis] - min[axis]).unwrap_or(0);
+        let mut boxes = cut.drawn().map(|(id, _)| Ok((id, model.patch(id)?.bounds))).collect::<Result<Vec<_>>>()?;
+        boxes.sort_by_key(|(_, bounds)| bounds.min[axis]);
+        let patches: Vec<PatchId> = boxes.iter().map(|&(id, _)| id).collect();
+        let places: HashMap<PatchId, usize> = patches.iter().copied().zip(0..).collect();
+
+        let prepare = |id, mut patch| {
+            let (own, later) = (boxes[places[&id]].1, boxes[places[&id] + 1..].iter().map(|&(_, bounds)| bounds));
+            let neighbours: Vec<GridBox> = later
+                .take_while(|other| other.min[axis] <= own.max[axis])
+                .filter(|other| (0..3).all(|axis| other.min[axis] <= own.max[axis] && own.min[axis] <= other.max[axis]))
+                .collect();
+            retain_drawn(&mut patch, cut.runs(id), self.region.as_ref(), &header.grid);
+            self.attributes.strip(&mut patch);
+            Ok(Part::new(patch, &neighbours, own.min[axis]))
+        };
+        let mut front = Front { numbers: HashMap::new(), count: 0, axis, tidy_at: 0 };
+        let mut vertices = Vertices::default();
+        Batches { model, patches: &patches, batch_size: self.shares.batch_size, stage: "extracting" }.run(
+            prepare,
+            |parts| {
+                parts.iter().try_for_each(|part| {
+                    let (numbers, fresh) =
+                        front.number(part, self.shares.table_bytes).with_context(|| model.name().to_owned())?;
+                    gather(header, &part.patch, &fresh, &mut vertices);
+                    let renumber = |triangle: &[u16; 3]| triangle.map(|vertex| numbers[usize::from(vertex)]);
+                    emit(&vertices, &part.patch.triangles.iter().map(renumber).collect::<Vec<_>>())
+                })
+            },
+        )
+    }
+}
+
+impl Part {
+    fn new(mut patch: MeshPatch, later_neighbours: &[GridBox], sweep: u32) -> Self {
+        let mut triangles = std::mem::take(&mut patch.triangles);
+        let mut vertices = Vec::with_capacity(patch.positions.len());
+        let mut by_key = HashMap::with_capacity(patch.positions.len());
+        let mut by_vertex = vec![None; patch.positions.len()];
+        for corner in triangles.as_flattened_mut() {
+            let (in_patch, vertex) = (*corner, usize::from(*corner));
+            *corner = *by_vertex[vertex].get_or_insert_with(|| {
+                let key = (patch.positions[vertex], fingerprint(&patch, vertex));
+                *by_key.entry(key).or_insert_with(|| {
+                    let may_recur = later_neighbours.iter().any(|bounds| bounds.contains(key.0));
+                    vertices.push(PartVertex { in_patch, key, may_recur });
+                    (vertices.len() - 1) as u16
+                })
+            });
+        }
+        Self { patch: MeshPatch { triangles, ..patch }, vertices, sweep }
+    }
+}
+
+/// The vertices already written that a later patch may use again.
+struct Front {
+    numbers: HashMap<Key, u32>,
+    count: u32,
+    axis: usize,
+    /// The size at which to forget what the plane has passed.
+    tidy_at: usize,
+}
+
+impl Front {
+    /// Gives the number in the output of each of a part's vertices, and lists those that are new.
+    fn number(&mut self, part: &Part, budget_bytes: u64) -> Result<(Vec<u32>, Vec<u16>)> {
+        if self.numbers.len() >= self.tidy_at {
+            self.numbers.retain(|(position, _), _| position[self.axis] >= part.sweep);
+            self.tidy_at = self.numbers.len() * 5 / 4 + 1024;
+            ensure!(
+                self.numbers.len() as u64 * BYTES_PER_ENTRY <= budget_bytes,
+                "so many patches overlap that welding them needs a larger --memory, or a smaller --box"
+            );
+        }
+        ensure!(
+            self.count.checked_add(part.vertices.len() as u32).is_some(),
+            "a mesh file holds at most 2^32 vertices"
+        );
+        let mut fresh = Vec::new();
+        let numbers = part.vertices.iter().map(|vertex| {
+            self.numbers.get(&vertex.key).copied().unwrap_or_else(|| {
+                if vertex.may_recur {
+                    self.numbers.insert(vertex.key, self.count);
+                }
+                fresh.push(vertex.in_patch);
+                self.count += 1;
+                self.count - 1
+            })
+        });
+        Ok((numbers.collect(), fresh))
+    }
+}

@@ -1,0 +1,105 @@
+//! `patchtree info`: what a file's header says.
+
+use anyhow::Result;
+use patchtree::{Kind, Model};
+use serde_json::{Map, Value, json};
+
+use crate::console;
+use crate::source::{Source, primitive_name};
+use crate::units::{format_bytes, format_count, format_length, format_point};
+
+/// Describe a baked model, from its header alone
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  patchtree info scan.ptree\n  patchtree info scan.ptree --json | jq .triangles")]
+pub(crate) struct InfoArgs {
+    #[command(flatten)]
+    source: Source,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub(crate) fn run(args: InfoArgs) -> Result<()> {
+    let model = args.source.open()?;
+    if args.json { console::print(format_args!("{:#}", to_json(&model))) } else { print_text(&model) }
+}
+
+fn kind_name(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Mesh => "mesh",
+        Kind::Points => "points",
+    }
+}
+
+fn to_json(model: &Model) -> Value {
+    let (header, summary) = (model.header(), model.summary());
+    let only_for = |kind, count: u64| if header.kind == kind { count } else { 0 };
+    let levels = summary.levels.iter().map(
+        |level| json!({ "patches": level.patches, primitive_name(model): level.primitives, "bytes": level.bytes }),
+    );
+    json!({
+        "format_version": summary.version,
+        "kind": kind_name(header.kind),
+        "source_triangles": header.source_triangles,
+        "source_points": header.source_points,
+        "triangles": only_for(Kind::Mesh, summary.primitives),
+        "points": only_for(Kind::Points, summary.primitives),
+        "root_triangles": only_for(Kind::Mesh, summary.root_primitives.into()),
+        "root_points": only_for(Kind::Points, summary.root_primitives.into()),
+        "root_error": summary.root_error,
+        "patches": summary.patches,
+        "levels": summary.levels.len(),
+        "step": header.grid.largest_step(),
+        "grid": { "origin": header.grid.origin, "step": header.grid.step },
+        "bounds": { "min": header.bounds().min, "max": header.bounds().max },
+        "crs": header.crs,
+        "offset": header.offset,
+        "bytes": summary.file_bytes,
+        "finest_bytes": summary.finest_bytes,
+        "attributes": header.attribute_names().collect::<Vec<_>>(),
+        "description": header.description.iter().map(|(key, text)| (key.into(), text.into())).collect::<Map<_, _>>(),
+        "by_level": levels.collect::<Vec<_>>(),
+    })
+}
+
+fn print_text(model: &Model) -> Result<()> {
+    let (header, summary, name) = (model.header(), model.summary(), primitive_name(model));
+    let (bounds, step) = (header.bounds(), header.grid.largest_step());
+    let in_source = if header.kind == Kind::Mesh { header.source_triangles } else { header.source_points };
+    let bits_each = |bytes: u64| 8.0 * bytes as f64 / summary.primitives.max(1) as f64;
+    let size =
+        |bytes| format!("{}, {:.1} bits a {}", format_bytes(bytes), bits_each(bytes), name.trim_end_matches('s'));
+    let sides = [0, 1, 2].map(|axis| format_length(bounds.max[axis] - bounds.min[axis]));
+
+    let mut rows = vec![("file", format!("{} ({}, format {})", model.name(), kind_name(header.kind), summary.version))];
+    rows.extend(header.description.iter().map(|(key, text)| (key, text.to_owned())));
+    rows.extend([
+        (name, format!("{} ({} in the source)", format_count(summary.primitives), format_count(in_source))),
+        ("attributes", header.attribute_names().collect::<Vec<_>>().join(", ")),
+        ("box", format!("{} to {}", format_point(bounds.min, step), format_point(bounds.max, step))),
+        ("sides", sides.join(" x ")),
+        ("step", format_length(step)),
+    ]);
+    rows.extend(header.crs.clone().map(|crs| ("crs", crs)));
+    if header.offset != [0.0; 3] {
+        rows.push(("offset", header.offset.map(|part| part.to_string()).join(",")));
+    }
+    let (root, root_error) = (format_count(summary.root_primitives.into()), format_length(summary.root_error.into()));
+    rows.extend([
+        ("size", size(summary.file_bytes)),
+        ("finest level", size(summary.finest_bytes)),
+        ("patches", format_count(summary.patches.into())),
+        ("root", format!("{root} {name}, error {root_error}")),
+    ]);
+    console::print_rows(&rows)?;
+
+    let levels = summary.levels.iter().enumerate().map(|(number, level)| {
+        [
+            number.to_string(),
+            format_count(level.patches.into()),
+            format_count(level.primitives),
+            format_bytes(level.bytes),
+        ]
+    });
+    console::print_table(["level", "patches", name, "size"], levels)
+}

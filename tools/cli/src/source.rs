@@ -1,0 +1,133 @@
+//! The SOURCE argument, and decoding its patches a batch at a time.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use anyhow::Result;
+use patchtree::source::{FileSource, HttpOptions, HttpSource, is_url};
+use patchtree::{Kind, Model, PatchId};
+use patchtree_codec::MeshPatch;
+
+use crate::console::{self, UsageError};
+
+/// A baked model to read.
+#[derive(clap::Args, Clone)]
+pub(crate) struct Source {
+    /// A .ptree file, or its http(s) URL
+    #[arg(value_name = "SOURCE")]
+    pub source: PathBuf,
+    /// A header for each request to a URL, such as "Authorization: Bearer TOKEN"
+    #[arg(long = "header", value_name = "NAME:VALUE", value_parser = parse_header)]
+    headers: Vec<(String, String)>,
+}
+
+impl Source {
+    /// Opens the model for plain reads, since the pages of a memory map would count against `--memory`.
+    pub fn open(&self) -> Result<Model> {
+        self.open_by(Model::from_source, Model::from_source)
+    }
+
+    /// Opens a model that may be cut off.
+    pub fn open_partial(&self) -> Result<Model> {
+        self.open_by(Model::from_partial_source, Model::from_partial_source)
+    }
+
+    /// Opens the model so that reading it again costs nothing: a file is mapped, and a URL is downloaded.
+    pub fn open_in_memory(&self) -> Result<Model> {
+        if self.url().is_none() {
+            return Ok(Model::open(&self.source)?);
+        }
+        let (remote, mut bytes) = (self.open()?, Vec::new());
+        remote.write_with_description(&remote.header().description, &mut bytes)?;
+        Ok(Model::from_bytes(remote.name(), bytes)?)
+    }
+
+    fn url(&self) -> Option<&str> {
+        self.source.to_str().filter(|text| is_url(text))
+    }
+
+    fn open_by(
+        &self,
+        from_file: fn(FileSource) -> patchtree::Result<Model>,
+        from_url: fn(HttpSource) -> patchtree::Result<Model>,
+    ) -> Result<Model> {
+        let Some(url) = self.url() else { return Ok(from_file(FileSource::open(&self.source)?)?) };
+        let mut options = HttpOptions::default();
+        options.headers.clone_from(&self.headers);
+        let model = from_url(HttpSource::new(url, options)?)?;
+        model.source().warning().into_iter().for_each(console::warn);
+        Ok(model)
+    }
+
+    /// Refuses an output that would replace the model.
+    pub fn check_output(&self, output: &Path) -> Result<()> {
+        match (self.source.canonicalize(), output.canonicalize()) {
+            (Ok(source), Ok(target)) if source == target => {
+                Err(UsageError(format!("{}: the output would replace the source", output.display())).into())
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+fn parse_header(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text.split_once(':').ok_or("expected a name, a colon and a value")?;
+    Ok((name.trim().into(), value.trim().into()))
+}
+
+/// The word for what a model is made of.
+pub(crate) fn primitive_name(model: &Model) -> &'static str {
+    match model.header().kind {
+        Kind::Mesh => "triangles",
+        Kind::Points => "points",
+    }
+}
+
+/// Patches to decode, in the order in which their results are wanted.
+pub(crate) struct Batches<'a> {
+    pub model: &'a Model,
+    pub patches: &'a [PatchId],
+    /// The most vertices and triangles, together, in a batch of more than one patch.
+    pub batch_size: u64,
+    /// The progress bar's label.
+    pub stage: &'static str,
+}
+
+impl Batches<'_> {
+    /// Decodes each patch and runs `prepare` on it, on all threads, and hands the results to `consume` in order.
+    pub fn run<T: Send>(
+        &self,
+        prepare: impl Fn(PatchId, MeshPatch) -> Result<T> + Sync,
+        mut consume: impl FnMut(Vec<T>) -> Result<()>,
+    ) -> Result<()> {
+        let bar = console::progress(self.stage, self.patches.len() as u64);
+        let mut rest = self.patches;
+        while !rest.is_empty() {
+            let batch;
+            (batch, rest) = rest.split_at(self.next_length(rest)?);
+            let results = Mutex::new(BTreeMap::new());
+            self.model.decode_each(batch, |id, mesh| {
+                let result = prepare(id, mesh.to_patch());
+                results.lock().unwrap_or_else(PoisonError::into_inner).insert(id, result);
+                anyhow::Ok(())
+            })?;
+            let mut results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
+            consume(batch.iter().filter_map(|id| results.remove(id)).collect::<Result<_>>()?)?;
+            bar.inc(batch.len() as u64);
+        }
+        Ok(())
+    }
+
+    fn next_length(&self, patches: &[PatchId]) -> Result<usize> {
+        let mut size = 0;
+        for (length, &id) in patches.iter().enumerate() {
+            let patch = self.model.patch(id)?;
+            size += u64::from(patch.vertices) + u64::from(patch.triangles);
+            if size > self.batch_size {
+                return Ok(length.max(1));
+            }
+        }
+        Ok(patches.len())
+    }
+}

@@ -1,0 +1,132 @@
+//! `patchtree verify`: whether a file is whole and keeps its promises.
+
+mod against;
+mod seams;
+
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use patchtree::{Model, PatchId};
+use patchtree_codec::MeshPatch;
+use rayon::prelude::*;
+use serde_json::json;
+
+use crate::console;
+use crate::memory::{Resources, Shares};
+use crate::source::{Batches, Source, primitive_name};
+use crate::units::{format_count, parse_count};
+use seams::Seams;
+
+/// Check every checksum, decode every patch, and check that no cut can crack
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  patchtree verify scan.ptree\n  \
+    patchtree verify scan.ptree --against scan.ply\n  \
+    patchtree verify scan.ptree --against scan.ply --triangles 10k,100k --json")]
+pub(crate) struct VerifyArgs {
+    #[command(flatten)]
+    source: Source,
+    /// Also measure how far several cuts lie from the mesh that was baked; repeat it for a model of several files
+    #[arg(long, value_name = "MESH")]
+    against: Vec<PathBuf>,
+    /// The cuts to measure [default: full detail, then a quarter as many triangles each time]
+    #[arg(long, value_name = "N,...", value_parser = parse_count, value_delimiter = ',', requires = "against")]
+    triangles: Vec<u64>,
+    #[command(flatten)]
+    resources: Resources,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub(crate) fn run(args: VerifyArgs) -> Result<()> {
+    let model = args.source.open()?;
+    let shares = args.resources.share(&model)?;
+    if !args.against.is_empty() {
+        args.resources.require(&model, against::least_memory(&model, &args.triangles))?;
+    }
+    let (seam_edges, report) = shares.threads.install(|| {
+        let seam_edges = check(&model, &shares)?;
+        let wanted = !args.against.is_empty();
+        Ok((seam_edges, wanted.then(|| against::measure(&model, &args.against, &args.triangles, &shares)).transpose()?))
+    })?;
+
+    let summary = model.summary();
+    if args.json {
+        let mut object = json!({ "patches": summary.patches, "seam_edges": seam_edges });
+        if let Some(report) = &report {
+            object["against"] = report.to_json();
+        }
+        console::print(format_args!("{object:#}"))?;
+    } else {
+        let primitives = summary.levels.iter().map(|level| level.primitives).sum();
+        let [patches, primitives, edges] = [summary.patches.into(), primitives, seam_edges].map(format_count);
+        console::print_rows(&[
+            ("file", format!("{} is sound", model.name())),
+            ("decoded", format!("{primitives} {} in {patches} patches, checksums matching", primitive_name(&model))),
+            ("seams", format!("{edges} edges between patches, each kept by the next level")),
+        ])?;
+        report.iter().try_for_each(against::Report::print)?;
+    }
+    report.map_or(Ok(()), |report| report.judge(&model))
+}
+
+/// Runs every check that needs no source, on the current thread pool. Returns how many edges lie between patches.
+pub(crate) fn check(model: &Model, shares: &Shares) -> Result<u64> {
+    model.check_index()?;
+    let patches: Vec<PatchId> = (0..model.summary().patches).collect();
+    check_sums(model, &patches)?;
+    let mut seams = Seams::new(model, shares.table_bytes);
+    loop {
+        Batches { model, patches: &patches, batch_size: shares.batch_size, stage: "verifying" }.run(
+            |id, patch| {
+                check_boxes(model, id, &patch)?;
+                seams::open_edges(model, id, &patch)
+            },
+            |batch| {
+                batch.into_iter().flatten().for_each(|edge| seams.add(edge));
+                Ok(())
+            },
+        )?;
+        if let Some(edges) = seams.finish_pass()? {
+            return Ok(edges);
+        }
+    }
+}
+
+/// Names the first damaged patch, and counts the others.
+fn check_sums(model: &Model, patches: &[PatchId]) -> Result<()> {
+    let bar = console::progress("checksums", patches.len() as u64);
+    let checks = patches.par_iter().map(|&id| model.check_patch(id)).inspect(|_| bar.inc(1));
+    let damaged = checks.filter_map(|check| match check {
+        Err(error) if error.patch().is_none() => Some(Err(error)),
+        check => check.err().map(Ok),
+    });
+    match damaged.collect::<Result<Vec<_>, _>>()?.as_slice() {
+        [] => Ok(()),
+        [only] => Err(only.clone().into()),
+        all @ [first, ..] => anyhow::bail!("{first} ({} patches are damaged in all)", all.len()),
+    }
+}
+
+/// A camera judges a patch by its box, so the box must hold the patch and all that it replaces.
+fn check_boxes(model: &Model, id: PatchId, patch: &MeshPatch) -> Result<()> {
+    let (record, name) = (model.patch(id)?, model.name());
+    ensure!(
+        patch.positions.iter().all(|&point| record.bounds.contains(point)),
+        "{name}: patch {id} reaches outside its box"
+    );
+    for (child, triangles) in groups(record, patch) {
+        let bounds = model.patch(child)?.bounds;
+        ensure!(
+            triangles.as_flattened().iter().all(|&vertex| bounds.contains(patch.positions[usize::from(vertex)])),
+            "{name}: patch {id}: the group that patch {child} replaces reaches outside that patch's box"
+        );
+    }
+    Ok(())
+}
+
+/// Each child of a decoded patch, with the triangles that it replaces.
+fn groups<'a>(record: &'a patchtree::Patch, patch: &'a MeshPatch) -> impl Iterator<Item = (PatchId, &'a [[u16; 3]])> {
+    let mut rest = patch.triangles.as_slice();
+    record.groups.iter().map(move |group| (group.child, rest.split_off(..group.triangles as usize).unwrap_or_default()))
+}

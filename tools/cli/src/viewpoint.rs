@@ -1,0 +1,197 @@
+//! The camera options, and the view that a model gets when they are left out.
+
+use anyhow::Result;
+use glam::{DMat3, DVec2, DVec3};
+use patchtree::{Camera, Description, Header, Model, PatchDecoder};
+
+use crate::console::UsageError;
+use crate::units::parse_numbers;
+
+/// The longest side of a picture, in pixels.
+const LONGEST_SIDE: u32 = 8192;
+
+const DEFAULT_SIZE: [u32; 2] = [1280, 960];
+const DEFAULT_FIELD_OF_VIEW: f64 = 40.0;
+
+/// The share of the picture's width or height that a framed model fills.
+const FILL: f64 = 0.92;
+
+/// Where a model is seen from.
+#[derive(clap::Args, Clone, Default)]
+#[command(next_help_heading = "Camera")]
+pub(crate) struct CameraArgs {
+    /// Where the camera stands, in the source's coordinates
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_numbers::<3>, allow_hyphen_values = true)]
+    pub eye: Option<[f64; 3]>,
+    /// What it looks at [default: the model's middle]
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_numbers::<3>, allow_hyphen_values = true)]
+    pub target: Option<[f64; 3]>,
+    /// Which way is up: x, y, z, -x, -y, -z or X,Y,Z [default: the file's; else z on a map, y otherwise]
+    #[arg(long, value_name = "AXIS", value_parser = parse_up, allow_hyphen_values = true)]
+    up: Option<DVec3>,
+    /// In place of --eye: degrees round the model from its front, and above the horizon
+    #[arg(long, value_name = "TURN,TILT", value_parser = parse_numbers::<2>, allow_hyphen_values = true, conflicts_with = "eye")]
+    orbit: Option<[f64; 2]>,
+    /// The vertical field of view, in degrees [default: 40]
+    #[arg(long, value_name = "DEGREES", value_parser = parse_field_of_view)]
+    fov: Option<f64>,
+    /// Magnify the middle of the picture this many times
+    #[arg(long, value_name = "FACTOR",  value_parser = parse_zoom)]
+    zoom: Option<f64>,
+    /// The picture's size in pixels [default: 1280x960]
+    #[arg(long, value_name = "WxH", value_parser = parse_size)]
+    size: Option<[u32; 2]>,
+}
+
+/// A camera in the source's coordinates.
+pub(crate) struct Viewpoint {
+    pub eye: DVec3,
+    pub target: DVec3,
+    /// Rows are the picture's right, its down, and the line of sight.
+    pub rotation: DMat3,
+    /// The tangent of half the vertical field of view.
+    pub half_height: f64,
+    pub size: [u32; 2],
+}
+
+impl Viewpoint {
+    pub fn camera(&self) -> Camera {
+        let up = -self.rotation.row(1);
+        Camera::look_at(self.eye.into(), self.target.into(), up.into(), 2.0 * self.half_height.atan(), self.size)
+    }
+}
+
+impl CameraArgs {
+    /// Whether the user placed a camera.
+    pub fn is_placed(&self) -> bool {
+        self.eye.or(self.target).is_some() || self.orbit.is_some() || self.zoom.is_some()
+    }
+
+    /// Completes the options, so that the model fills the picture unless they say otherwise.
+    pub fn resolve(&self, model: &Model) -> Result<Viewpoint> {
+        let up = self.up.unwrap_or_else(|| default_up(model.header()));
+        let size = self.size.unwrap_or(DEFAULT_SIZE);
+        let half_height = (self.fov.unwrap_or(DEFAULT_FIELD_OF_VIEW).to_radians() / 2.0).tan();
+        let (eye, target) = match self.eye {
+            Some(eye) => (eye.into(), self.target.unwrap_or(model.header().bounds().centre()).into()),
+            None => {
+                let outline = Outline::of(model)?;
+                let back = self.orbit.map_or_else(|| outline.best_side(up), |[turn, tilt]| orbit(up, turn, tilt));
+                let aspect = f64::from(size[0]) / f64::from(size[1]);
+                let (middle, distance) =
+                    outline.frame(look_along(-back, up), DVec2::new(aspect, 1.0) * half_height * FILL);
+                let target = self.target.map_or(middle, DVec3::from);
+                (target + back * distance.max(model.header().grid.largest_step()), target)
+            }
+        };
+        let Some(forward) = DVec3::try_normalize(target - eye) else {
+            return Err(UsageError("the camera's eye and target must be a finite distance apart".into()).into());
+        };
+        let rotation = look_along(forward, up);
+        Ok(Viewpoint { eye, target, rotation, half_height: half_height / self.zoom.unwrap_or(1.0), size })
+    }
+}
+
+fn default_up(header: &Header) -> DVec3 {
+    let bounds = header.bounds();
+    let distance_from_origin = DVec3::from(bounds.centre()).truncate().length();
+    let on_a_map = header.crs.is_some() || distance_from_origin > (10.0 * bounds.diagonal()).max(1e4);
+    let stated = header.description.get(Description::UP).and_then(|text| parse_up(text).ok());
+    stated.unwrap_or(if on_a_map { DVec3::Z } else { DVec3::Y })
+}
+
+/// The side from which models are usually shown: south where z is up, and +z otherwise.
+fn front(up: DVec3) -> DVec3 {
+    if up.z.abs() > 0.7 { DVec3::NEG_Y } else { DVec3::Z }.reject_from(up).normalize()
+}
+
+/// The direction from a model to an eye that has gone `turn` degrees round it and `tilt` degrees up.
+fn orbit(up: DVec3, turn: f64, tilt: f64) -> DVec3 {
+    let (turn, tilt) = (DVec2::from_angle(turn.to_radians()), DVec2::from_angle(tilt.to_radians()));
+    (front(up) * turn.x + up.cross(front(up)) * turn.y) * tilt.x + up * tilt.y
+}
+
+fn look_along(forward: DVec3, up: DVec3) -> DMat3 {
+    let right = forward.cross(up);
+    let right = if right.length() > 1e-9 { right.normalize() } else { up.cross(front(up)) };
+    DMat3::from_cols(right, forward.cross(right), forward).transpose()
+}
+
+/// What the root says of a model's shape.
+struct Outline {
+    points: Vec<DVec3>,
+    /// The mean normal, by area: zero for a closed surface, and of length 1 for a flat one.
+    facing: DVec3,
+}
+
+impl Outline {
+    fn of(model: &Model) -> Result<Self> {
+        let root = PatchDecoder::new().mesh(model, 0)?.to_patch();
+        let points: Vec<DVec3> =
+            root.positions.iter().map(|&point| model.header().grid.position(point).into()).collect();
+        let normals = root.triangles.iter().map(|triangle| {
+            let [a, b, c] = triangle.map(|vertex| points[usize::from(vertex)]);
+            (b - a).cross(c - a)
+        });
+        let (sum, area) =
+            normals.fold((DVec3::ZERO, 0.0), |(sum, area), normal| (sum + normal, area + normal.length()));
+        Ok(Self { points: without_strays(points), facing: sum / area.max(f64::MIN_POSITIVE) })
+    }
+
+    /// A three-quarter view, leaning to the outside of a surface that has only one.
+    fn best_side(&self, up: DVec3) -> DVec3 {
+        match self.facing.normalize_and_length() {
+            (_, ..0.4) => orbit(up, 22.0, 14.0),
+            (facing, _) if facing.dot(up).abs() > 0.7 => orbit(up, 22.0, 40.0 * facing.dot(up).signum()),
+            (facing, _) => (facing + up.cross(facing) * 0.25 + up * 0.15).normalize(),
+        }
+    }
+
+    /// The point to look at, and the least distance from it at which all lies within `slopes` of the line of sight.
+    fn frame(&self, rotation: DMat3, slopes: DVec2) -> (DVec3, f64) {
+        let origin = self.points.first().copied().unwrap_or_default();
+        let (mut low, mut high) = (DVec3::INFINITY, DVec3::NEG_INFINITY);
+        for point in self.points.iter().map(|&point| rotation * (point - origin)) {
+            low = low.min((point.truncate() + slopes * point.z).extend(point.z));
+            high = high.max((point.truncate() - slopes * point.z).extend(point.z));
+        }
+        let middle = low.midpoint(high);
+        let eye_depth = ((low - high).truncate() / (2.0 * slopes)).min_element();
+        (origin + rotation.transpose() * middle, middle.z - eye_depth.min(low.z - 0.1 * (high.z - low.z)))
+    }
+}
+
+/// Leaves out the few points that lie so far from the rest that they would shrink it to a speck.
+fn without_strays(mut points: Vec<DVec3>) -> Vec<DVec3> {
+    let quantile = |mut values: Vec<f64>, percent: usize| {
+        values.sort_by(f64::total_cmp);
+        values.get(values.len() * percent / 100).copied().unwrap_or(0.0)
+    };
+    let median =
+        DVec3::from_array([0, 1, 2].map(|axis| quantile(points.iter().map(|point| point[axis]).collect(), 50)));
+    let reach = 10.0 * quantile(points.iter().map(|point| point.distance(median)).collect(), 97);
+    points.retain(|point| point.distance(median) <= reach);
+    points
+}
+
+fn parse_up(text: &str) -> Result<DVec3, String> {
+    let (sign, name) = text.strip_prefix('-').map_or((1.0, text.trim_start_matches('+')), |name| (-1.0, name));
+    let axis = ["x", "y", "z"].iter().position(|axis| name.eq_ignore_ascii_case(axis));
+    let direction = axis.map(|axis| DVec3::AXES[axis] * sign).or_else(|| parse_numbers(text).ok().map(DVec3::from));
+    direction.and_then(DVec3::try_normalize).ok_or("expected x, y, z, -x, -y, -z or a direction X,Y,Z".into())
+}
+
+fn parse_field_of_view(text: &str) -> Result<f64, String> {
+    text.parse().ok().filter(|degrees| (0.01..=170.0).contains(degrees)).ok_or("expected 0.01 to 170".into())
+}
+
+fn parse_zoom(text: &str) -> Result<f64, String> {
+    text.parse().ok().filter(|factor| (0.1..=1000.0).contains(factor)).ok_or("expected 0.1 to 1000".into())
+}
+
+fn parse_size(text: &str) -> Result<[u32; 2], String> {
+    let side = |text: &str| text.trim().parse().ok().filter(|side| (1..=LONGEST_SIDE).contains(side));
+    text.split_once(['x', 'X'])
+        .and_then(|(width, height)| Some([side(width)?, side(height)?]))
+        .ok_or(format!("expected a size such as 1920x1080, each side from 1 to {LONGEST_SIDE}"))
+}

@@ -38,6 +38,7 @@ mod mesh;
 mod octahedral;
 mod patch;
 mod placement;
+mod points;
 mod predictor;
 mod residuals;
 
@@ -49,3 +50,4 @@ pub use mesh::{DecodedMesh, Decoder, Encoded, Encoder, SectionBytes};
 pub use octahedral::{pack_normal, unpack_normal};
 pub use patch::{ColourFormat, MAX_GROUPS, MAX_TRIANGLES, MAX_VERTICES, MeshPatch, NORMAL_BITS, Schema};
 pub use placement::Placement;
+pub use points::{DecodedPoints, PointCodebook, PointDecoder, PointEncoder, PointPatch};

@@ -1,6 +1,7 @@
 //! The hot loops, each in a plain form and in vector forms that give the same bits.
 
 mod plain;
+mod plain_points;
 #[allow(unsafe_code)]
 mod simd;
 
@@ -8,6 +9,7 @@ use std::fmt;
 
 use crate::buffer::{Lanes, PerVertex};
 use crate::connectivity::Front;
+use crate::points::column;
 use crate::predictor::{Example, Search, WeightTable};
 use crate::residuals::{BLOCK, Block};
 
@@ -35,6 +37,11 @@ macro_rules! with_kernel_list {
             fn write_colours(colours: &[Lanes], out: &mut [[u8; 4]]) -> ();
             fn widen_indices(indices: &[u16], base_vertex: u32, out: &mut [u32]) -> ();
             fn choose_predictors(search: &Search, examples: &[Example], choices: &mut [u8]) -> ();
+            fn unpack_column(block: &column::Block, out: &mut [u32; column::BLOCK]) -> ();
+            fn sum_column(base: u32, steps: &mut [u32]) -> ();
+            fn split_keys(low_words: &mut [u32], high_words: &mut [u32]) -> ();
+            fn place_points(frame: &FloatFrame, coordinates: [&[u32]; 3], out: &mut [[f32; 3]]) -> ();
+            fn join_colours(channels: [&[u32]; 3], out: &mut [[u8; 4]]) -> ();
         }
     };
 }

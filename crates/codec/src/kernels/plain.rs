@@ -1,6 +1,7 @@
 //! What each kernel computes, without vector instructions. The vector forms leave their last few values to these.
 
 use super::FloatFrame;
+pub(super) use super::plain_points::*;
 use crate::buffer::{Lanes, PerVertex};
 use crate::connectivity::Front;
 use crate::mesh::colour_from_lanes;

@@ -3,6 +3,7 @@
 mod damage;
 mod outputs;
 mod patches;
+mod points;
 mod round_trip;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -36,6 +36,18 @@ impl Vector for Neon {
         Self(unsafe { vreinterpretq_u8_u16(vshlq_u16(vreinterpretq_u16_u8(self.0), vdupq_n_s16(-(bits as i16)))) })
     }
 
+    #[inline(always)]
+    fn shift_left32(self, bits: u32) -> Self {
+        // SAFETY: every AArch64 has NEON.
+        Self(unsafe { vreinterpretq_u8_u32(vshlq_u32(vreinterpretq_u32_u8(self.0), vdupq_n_s32(bits as i32))) })
+    }
+
+    #[inline(always)]
+    fn shift_right32(self, bits: u32) -> Self {
+        // SAFETY: every AArch64 has NEON.
+        Self(unsafe { vreinterpretq_u8_u32(vshlq_u32(vreinterpretq_u32_u8(self.0), vdupq_n_s32(-(bits as i32)))) })
+    }
+
     operations! {
         shuffle(a, b) => vqtbl1q_u8(a, b);
         and(a, b) => vandq_u8(a, b);
@@ -45,6 +57,8 @@ impl Vector for Neon {
         add16(a, b) => vreinterpretq_u8_s16(vaddq_s16(vreinterpretq_s16_u8(a), vreinterpretq_s16_u8(b)));
         sub16(a, b) => vreinterpretq_u8_s16(vsubq_s16(vreinterpretq_s16_u8(a), vreinterpretq_s16_u8(b)));
         mul16(a, b) => vreinterpretq_u8_s16(vmulq_s16(vreinterpretq_s16_u8(a), vreinterpretq_s16_u8(b)));
+        sub32(a, b) => vreinterpretq_u8_s32(vsubq_s32(vreinterpretq_s32_u8(a), vreinterpretq_s32_u8(b)));
+        mul32(a, b) => vreinterpretq_u8_s32(vmulq_s32(vreinterpretq_s32_u8(a), vreinterpretq_s32_u8(b)));
         min16(a, b) => vreinterpretq_u8_s16(vminq_s16(vreinterpretq_s16_u8(a), vreinterpretq_s16_u8(b)));
         max16(a, b) => vreinterpretq_u8_s16(vmaxq_s16(vreinterpretq_s16_u8(a), vreinterpretq_s16_u8(b)));
         add32(a, b) => vreinterpretq_u8_s32(vaddq_s32(vreinterpretq_s32_u8(a), vreinterpretq_s32_u8(b)));

@@ -44,6 +44,12 @@ pub(super) trait Vector: Copy {
     /// Multiplies signed 16-bit lanes, and adds each pair of products into a 32-bit lane.
     fn dot16(self, other: Self) -> Self;
     fn add32(self, other: Self) -> Self;
+    fn sub32(self, other: Self) -> Self;
+    /// The low half of each product.
+    fn mul32(self, other: Self) -> Self;
+    /// These shift zeros in, by less than 32.
+    fn shift_left32(self, bits: u32) -> Self;
+    fn shift_right32(self, bits: u32) -> Self;
 
     /// Interleaves lanes from the low or high halves of two vectors.
     fn zip16_low(self, other: Self) -> Self;

@@ -35,6 +35,16 @@ impl Vector for Simd128 {
         Self(u16x8_shr(self.0, bits))
     }
 
+    #[inline(always)]
+    fn shift_left32(self, bits: u32) -> Self {
+        Self(i32x4_shl(self.0, bits))
+    }
+
+    #[inline(always)]
+    fn shift_right32(self, bits: u32) -> Self {
+        Self(u32x4_shr(self.0, bits))
+    }
+
     operations! {
         shuffle(a, b) => i8x16_swizzle(a, b);
         and(a, b) => v128_and(a, b);
@@ -44,6 +54,8 @@ impl Vector for Simd128 {
         add16(a, b) => i16x8_add(a, b);
         sub16(a, b) => i16x8_sub(a, b);
         mul16(a, b) => i16x8_mul(a, b);
+        sub32(a, b) => i32x4_sub(a, b);
+        mul32(a, b) => i32x4_mul(a, b);
         min16(a, b) => i16x8_min(a, b);
         max16(a, b) => i16x8_max(a, b);
         dot16(a, b) => i32x4_dot_i16x8(a, b);

@@ -38,6 +38,18 @@ impl Vector for Sse {
         Self(unsafe { _mm_srl_epi16(self.0, _mm_cvtsi32_si128(bits as i32)) })
     }
 
+    #[inline(always)]
+    fn shift_left32(self, bits: u32) -> Self {
+        // SAFETY: every x86-64 has SSE2.
+        Self(unsafe { _mm_sll_epi32(self.0, _mm_cvtsi32_si128(bits as i32)) })
+    }
+
+    #[inline(always)]
+    fn shift_right32(self, bits: u32) -> Self {
+        // SAFETY: every x86-64 has SSE2.
+        Self(unsafe { _mm_srl_epi32(self.0, _mm_cvtsi32_si128(bits as i32)) })
+    }
+
     operations! {
         shuffle(a, b) => _mm_shuffle_epi8(a, b);
         and(a, b) => _mm_and_si128(a, b);
@@ -47,6 +59,8 @@ impl Vector for Sse {
         add16(a, b) => _mm_add_epi16(a, b);
         sub16(a, b) => _mm_sub_epi16(a, b);
         mul16(a, b) => _mm_mullo_epi16(a, b);
+        sub32(a, b) => _mm_sub_epi32(a, b);
+        mul32(a, b) => _mm_mullo_epi32(a, b);
         min16(a, b) => _mm_min_epi16(a, b);
         max16(a, b) => _mm_max_epi16(a, b);
         dot16(a, b) => _mm_madd_epi16(a, b);
@@ -125,6 +139,18 @@ impl Vector for Avx2 {
         Self(unsafe { _mm256_srl_epi16(self.0, _mm_cvtsi32_si128(bits as i32)) })
     }
 
+    #[inline(always)]
+    fn shift_left32(self, bits: u32) -> Self {
+        // SAFETY: only the AVX2 table uses this type.
+        Self(unsafe { _mm256_sll_epi32(self.0, _mm_cvtsi32_si128(bits as i32)) })
+    }
+
+    #[inline(always)]
+    fn shift_right32(self, bits: u32) -> Self {
+        // SAFETY: only the AVX2 table uses this type.
+        Self(unsafe { _mm256_srl_epi32(self.0, _mm_cvtsi32_si128(bits as i32)) })
+    }
+
     operations! {
         shuffle(a, b) => _mm256_shuffle_epi8(a, b);
         and(a, b) => _mm256_and_si256(a, b);
@@ -134,6 +160,8 @@ impl Vector for Avx2 {
         add16(a, b) => _mm256_add_epi16(a, b);
         sub16(a, b) => _mm256_sub_epi16(a, b);
         mul16(a, b) => _mm256_mullo_epi16(a, b);
+        sub32(a, b) => _mm256_sub_epi32(a, b);
+        mul32(a, b) => _mm256_mullo_epi32(a, b);
         min16(a, b) => _mm256_min_epi16(a, b);
         max16(a, b) => _mm256_max_epi16(a, b);
         dot16(a, b) => _mm256_madd_epi16(a, b);

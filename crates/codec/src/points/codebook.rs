@@ -1,0 +1,70 @@
+//! What all the patches of a cloud share.
+
+use patchtree_tunstall::Dictionary;
+
+use super::column::SYMBOLS;
+use super::patch::Layout;
+use super::{PointEncoder, PointPatch};
+use crate::bytes::Reader;
+use crate::{Error, Schema};
+
+/// A Tunstall dictionary for each column. It can code any patch of its schema, however unlike its samples.
+#[derive(Clone, Debug)]
+pub struct PointCodebook {
+    schema: Schema,
+    pub(super) dictionaries: Vec<Dictionary>,
+}
+
+impl PointCodebook {
+    /// Trains on a few typical patches; 100,000 points are plenty. `expected_points` is how many it will code in all,
+    /// which decides how large its dictionaries may grow. The same arguments always give the same codebook.
+    pub fn train(schema: Schema, samples: &[&PointPatch], expected_points: u64) -> Result<Self, Error> {
+        check(&schema)?;
+        let mut runs: Vec<Vec<Vec<u8>>> = vec![Vec::new(); Layout::of(&schema).columns()];
+        let mut encoder = PointEncoder::new();
+        for patch in samples {
+            encoder.write(&schema, patch, &mut Vec::new(), |column, symbols, _| runs[column].push(symbols.to_vec()))?;
+        }
+        let sample_points = samples.iter().map(|patch| patch.positions.len() as u64).sum::<u64>().max(1);
+        let train = |runs: &Vec<Vec<u8>>| {
+            let runs: Vec<&[u8]> = runs.iter().map(Vec::as_slice).collect();
+            let symbols = runs.iter().map(|run| run.len() as u64).sum::<u64>();
+            if symbols > 0 {
+                return Dictionary::train(SYMBOLS, &runs, symbols.saturating_mul(expected_points) / sample_points);
+            }
+            // The column was constant in every sample. Where it is not, it will be mostly zeros.
+            let mostly_zeros: Vec<u8> = (0..1024).map(|place| u8::from(place % 128 == 0)).collect();
+            Dictionary::train(SYMBOLS, &[&mostly_zeros], expected_points.saturating_sub(sample_points) / 1024)
+        };
+        Ok(Self { schema, dictionaries: runs.iter().map(train).collect() })
+    }
+
+    /// The attributes of the patches that it codes.
+    pub fn schema(&self) -> Schema {
+        self.schema
+    }
+
+    /// The codebook as it is stored. The schema is not part of it.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        self.dictionaries.iter().for_each(|dictionary| dictionary.write(&mut bytes));
+        bytes
+    }
+
+    /// Reads what [`to_bytes`](Self::to_bytes) wrote. The result encodes and decodes exactly as the original does.
+    pub fn from_bytes(schema: Schema, bytes: &[u8]) -> Result<Self, Error> {
+        check(&schema)?;
+        let mut reader = Reader::new(bytes);
+        let read = |_| match Dictionary::read(&mut reader.rest) {
+            Ok(dictionary) if dictionary.alphabet() == SYMBOLS => Ok(dictionary),
+            _ => Err(reader.damaged("a dictionary is damaged")),
+        };
+        let dictionaries = (0..Layout::of(&schema).columns()).map(read).collect::<Result<_, _>>()?;
+        reader.finish()?;
+        Ok(Self { schema, dictionaries })
+    }
+}
+
+fn check(schema: &Schema) -> Result<(), Error> {
+    if schema.uvs { Err(Error::BadInput("points cannot have texture coordinates")) } else { schema.check() }
+}

@@ -1,0 +1,82 @@
+//! A payload to points in the decoder's scratch memory.
+
+use super::column::{BLOCK, ColumnReader};
+use super::header::Header;
+use super::patch::Layout;
+use super::{DecodedPoints, PointCodebook};
+use crate::buffer::room;
+use crate::bytes::Reader;
+use crate::octahedral::centre;
+use crate::{Error, Kernels, Schema};
+
+/// Decodes patches of points. It keeps its scratch memory, so once it has met the largest patch it allocates nothing.
+#[derive(Default)]
+pub struct PointDecoder {
+    pub(super) kernels: Kernels,
+    pub(super) header: Header,
+    /// Column after column, each of whole blocks. The key's two words give way to the two coordinates that they hold.
+    columns: Vec<u32>,
+    pub(super) normals: Vec<[u16; 2]>,
+    reader: ColumnReader,
+}
+
+impl PointDecoder {
+    /// A decoder with the fastest kernels that this processor has.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A decoder without vector instructions. It gives the same bits as any other.
+    pub fn plain() -> Self {
+        Self::with_kernels(Kernels::PLAIN)
+    }
+
+    /// A decoder with the given kernels.
+    pub fn with_kernels(kernels: Kernels) -> Self {
+        Self { kernels, ..Self::default() }
+    }
+
+    /// Decodes a payload with all its attributes.
+    pub fn decode_points(&mut self, codebook: &PointCodebook, payload: &[u8]) -> Result<DecodedPoints<'_>, Error> {
+        let (schema, reader) = (codebook.schema(), &mut Reader::new(payload));
+        self.read_columns(codebook, &schema, reader)?;
+        reader.finish()?;
+        if let Some(bits) = schema.normal_bits {
+            let (first, largest) = (Layout::of(&schema).normals.start, 2 * centre(bits) as u32);
+            let mut normals = std::mem::take(&mut self.normals);
+            let pairs = self.column(first).iter().zip(self.column(first + 1));
+            normals.clear();
+            normals.extend(pairs.map(|(&u, &v)| [u.min(largest) as u16, v.min(largest) as u16]));
+            self.normals = normals;
+        }
+        Ok(DecodedPoints { decoder: self, schema })
+    }
+
+    /// Decodes only the positions. The attributes' bytes are not looked at.
+    pub fn decode_positions(&mut self, codebook: &PointCodebook, payload: &[u8]) -> Result<DecodedPoints<'_>, Error> {
+        let schema = Schema::default();
+        self.read_columns(codebook, &schema, &mut Reader::new(payload))?;
+        Ok(DecodedPoints { decoder: self, schema })
+    }
+
+    fn read_columns(&mut self, codebook: &PointCodebook, schema: &Schema, reader: &mut Reader) -> Result<(), Error> {
+        self.header = Header::read(reader)?;
+        let (stride, count) = (self.stride(), Layout::of(schema).columns());
+        let columns = room(&mut self.columns, count * stride);
+        for (number, dictionary) in codebook.dictionaries[..count].iter().enumerate() {
+            let out = &mut columns[number * stride..][..stride];
+            self.reader.read(self.kernels, dictionary, reader, self.header.count, out)?;
+        }
+        let (low_words, rest) = columns.split_at_mut(stride);
+        self.kernels.split_keys(low_words, &mut rest[..stride]);
+        Ok(())
+    }
+
+    fn stride(&self) -> usize {
+        self.header.count.next_multiple_of(BLOCK)
+    }
+
+    pub(super) fn column(&self, number: usize) -> &[u32] {
+        &self.columns[number * self.stride()..][..self.header.count]
+    }
+}

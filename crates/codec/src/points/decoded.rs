@@ -1,0 +1,120 @@
+//! From the decoder's scratch memory to the caller's buffers.
+
+use super::patch::Layout;
+use super::{PointDecoder, PointPatch, morton};
+use crate::kernels::FloatFrame;
+use crate::placement::Anchored;
+use crate::{Placement, Schema};
+
+/// A decoded patch of points, still in its [`PointDecoder`].
+///
+/// Each `write_` method fills the start of the buffer given and leaves the rest. It panics if the buffer is too short,
+/// or if the [`schema`](Self::schema) lacks the attribute.
+#[derive(Clone, Copy)]
+pub struct DecodedPoints<'a> {
+    pub(super) decoder: &'a PointDecoder,
+    pub(super) schema: Schema,
+}
+
+impl<'a> DecodedPoints<'a> {
+    /// The attributes that were decoded.
+    pub fn schema(&self) -> Schema {
+        self.schema
+    }
+
+    /// How many points it has.
+    pub fn point_count(&self) -> usize {
+        self.decoder.header.count
+    }
+
+    /// The usual distance between points where this patch is drawn with its ancestors, in the model's units.
+    pub fn spacing(&self) -> f32 {
+        self.decoder.header.spacing
+    }
+
+    /// Positions in the caller's frame. With one placement, a grid point gives the same bits in every patch.
+    pub fn write_positions(&self, out: &mut [[f32; 3]], placement: &Placement) {
+        let (out, header) = (&mut out[..self.point_count()], self.decoder.header);
+        let anchored = Anchored::new(placement);
+        let corner = [0, 1, 2].map(|axis| i64::from(header.origin[axis]) - anchored.anchor[axis]);
+        if corner.iter().all(|corner| corner.abs() + (1 << header.bits) < 1 << 31) {
+            let frame = FloatFrame { centre: corner.map(|c| c as i32), step: anchored.step, offset: anchored.offset };
+            self.decoder.kernels.place_points(&frame, self.coordinates(), out);
+        } else {
+            out.iter_mut().zip(self.grid_positions()).for_each(|(out, point)| *out = anchored.place(point));
+        }
+    }
+
+    /// Positions on the grid.
+    pub fn write_grid_positions(&self, out: &mut [[u32; 3]]) {
+        out[..self.point_count()].iter_mut().zip(self.grid_positions()).for_each(|(out, point)| *out = point);
+    }
+
+    fn grid_positions(&self) -> impl Iterator<Item = [u32; 3]> {
+        let ([xs, ys, zs], [x0, y0, z0]) = (self.coordinates(), self.decoder.header.origin);
+        let points = xs.iter().zip(ys).zip(zs);
+        points.map(move |((x, y), z)| [x.wrapping_add(x0), y.wrapping_add(y0), z.wrapping_add(z0)])
+    }
+
+    /// X, Y and Z, less the patch's origin.
+    fn coordinates(&self) -> [&'a [u32]; 3] {
+        let mut coordinates = [&[][..]; 3];
+        for (column, axis) in morton::axes(self.decoder.header.height_axis).into_iter().enumerate() {
+            coordinates[axis] = self.decoder.column(column);
+        }
+        coordinates
+    }
+
+    /// Unit normals.
+    pub fn write_normals(&self, out: &mut [[f32; 3]]) {
+        let (bits, normals) = self.normals();
+        self.decoder.kernels.write_normals(bits, normals, &mut out[..normals.len()]);
+    }
+
+    /// Normals as octahedral coordinates, for [`unpack_normal`](crate::unpack_normal) or a shader.
+    pub fn write_packed_normals(&self, out: &mut [[u16; 2]]) {
+        out[..self.point_count()].copy_from_slice(self.normals().1);
+    }
+
+    fn normals(&self) -> (u8, &[[u16; 2]]) {
+        (self.schema.normal_bits.expect("the patch has no normals"), &self.decoder.normals)
+    }
+
+    /// sRGB and alpha.
+    pub fn write_colours(&self, out: &mut [[u8; 4]]) {
+        let columns = Layout::of(&self.schema).colours;
+        assert!(!columns.is_empty(), "the patch has no colours");
+        let (out, channel) = (&mut out[..self.point_count()], |number| self.decoder.column(columns.start + number));
+        self.decoder.kernels.join_colours([channel(0), channel(1), channel(2)], out);
+        if columns.len() == 4 {
+            out.iter_mut().zip(channel(3)).for_each(|(colour, &alpha)| colour[3] = alpha as u8);
+        }
+    }
+
+    /// One scalar column, without a copy.
+    pub fn scalars(&self, column: usize) -> &'a [u32] {
+        assert!(column < usize::from(self.schema.scalar_columns), "the patch has no such scalar column");
+        self.decoder.column(Layout::of(&self.schema).scalars.start + column)
+    }
+
+    /// One scalar column.
+    pub fn write_scalars(&self, column: usize, out: &mut [u32]) {
+        out[..self.point_count()].copy_from_slice(self.scalars(column));
+    }
+
+    /// A copy of everything that was decoded.
+    pub fn to_patch(&self) -> PointPatch {
+        let mut colours = Vec::new();
+        if self.schema.colour.is_some() {
+            colours.resize(self.point_count(), [0; 4]);
+            self.write_colours(&mut colours);
+        }
+        PointPatch {
+            positions: self.grid_positions().collect(),
+            normals: self.schema.normal_bits.map_or_else(Vec::new, |_| self.decoder.normals.clone()),
+            colours,
+            scalars: (0..self.schema.scalar_columns).map(|column| self.scalars(column.into()).to_vec()).collect(),
+            spacing: self.spacing(),
+        }
+    }
+}

@@ -22,13 +22,14 @@ use crate::{Error, Header, ReadOptions, Scalar, ScalarType, scalars};
 
 /// Starts of the names of extensions that are read, or that leave geometry alone.
 const UNDERSTOOD: &str = "KHR_draco_mesh_compression EXT_meshopt_compression KHR_meshopt_compression KHR_mesh_quantization \
-    EXT_mesh_gpu_instancing KHR_node_visibility CESIUM_RTC KHR_materials_ EXT_materials_ KHR_texture_ EXT_texture_ \
+    EXT_mesh_gpu_instancing CESIUM_RTC KHR_materials_ EXT_materials_ KHR_texture_ EXT_texture_ \
     MSFT_texture_ KHR_lights_ EXT_lights_ KHR_technique KHR_blend KHR_animation_ KHR_xmp VRM";
 
 struct Gltf {
     document: Document,
     /// Grouped by mesh, so that each is decoded once.
     placed: Vec<Placed>,
+    shared_nodes: u64,
     is_cloud: bool,
     scalars: Vec<Scalar>,
 }
@@ -41,7 +42,7 @@ pub(crate) fn open(source: &Source, options: &ReadOptions, header: &mut Header) 
             source.unsupported(format!("the file needs the extension {}, which is not read", name.escape_debug()))
         );
     }
-    let mut placed = scene::placed_meshes(&document)?;
+    let (mut placed, shared_nodes) = scene::placed_meshes(&document)?;
     placed.sort_by_key(|placed| placed.mesh);
     let (mut modes, mut offered) = (Vec::new(), Vec::new());
     for group in placed.chunk_by(|a, b| a.mesh == b.mesh) {
@@ -57,7 +58,7 @@ pub(crate) fn open(source: &Source, options: &ReadOptions, header: &mut Header) 
     let chosen = scalars::choose(source, options, &offered, |name| is_cloud && scalars::is_laser_basic(name))?;
     header.is_cloud = is_cloud;
     header.scalars = chosen.into_iter().map(|choice| offered[choice].clone()).collect();
-    Ok(Box::new(Gltf { document, placed, is_cloud, scalars: header.scalars.clone() }))
+    Ok(Box::new(Gltf { document, placed, shared_nodes, is_cloud, scalars: header.scalars.clone() }))
 }
 
 /// A mesh's primitives, but for those with no positions, which are never drawn.
@@ -98,6 +99,7 @@ impl Body for Gltf {
         if let [x, y, z] = list(&self.document.json["extensions"]["CESIUM_RTC"]["center"]) {
             outlet.warn(format!("positions are left relative to the CESIUM_RTC centre {x},{y},{z}"));
         }
+        outlet.count("copies skipped of nodes that have several parents, which glTF forbids", self.shared_nodes);
         let mut done = 0;
         for group in self.placed.chunk_by(|a, b| a.mesh == b.mesh) {
             let mut transforms = Vec::new();

@@ -1,13 +1,12 @@
 //! The node tree, flattened to placed meshes.
 
+use std::collections::{HashMap, HashSet};
+
 use glam::{DMat4, DQuat, DVec3};
 
 use super::accessor::Accessor;
 use super::document::{Buffers, Document, Item, list, whole};
 use crate::Error;
-
-/// A node may have only one parent. Files that share nodes are read all the same, up to this many visits.
-const MOST_REVISITS: usize = 1 << 20;
 
 pub(super) struct Placed {
     pub mesh: u64,
@@ -15,29 +14,45 @@ pub(super) struct Placed {
     pub transform: DMat4,
 }
 
-/// The default scene's meshes, in the order of a walk down its tree.
-pub(super) fn placed_meshes(document: &Document) -> Result<Vec<Placed>, Error> {
+/// The default scene's meshes, and how many times a node was passed over because it has another parent.
+///
+/// glTF allows a node one parent. Where a file lists more, the last keeps it, as in other readers.
+pub(super) fn placed_meshes(document: &Document) -> Result<(Vec<Placed>, u64), Error> {
     let nodes = list(&document.json["nodes"]);
     if nodes.is_empty() {
         let meshes = 0..list(&document.json["meshes"]).len() as u64;
-        return Ok(meshes.map(|mesh| Placed { mesh, node: None, transform: DMat4::IDENTITY }).collect());
+        return Ok((meshes.map(|mesh| Placed { mesh, node: None, transform: DMat4::IDENTITY }).collect(), 0));
     }
-    let mut stack: Vec<_> = roots(document)?.into_iter().rev().map(|root| (root, DMat4::IDENTITY, 0)).collect();
-    let (mut placed, mut visits) = (Vec::new(), 0);
-    while let Some((number, parent, depth)) = stack.pop() {
-        let node = document.item("nodes", number)?;
-        visits += 1;
-        if depth > nodes.len() || visits + stack.len() > nodes.len() + MOST_REVISITS {
-            return Err(node.malformed("expected the nodes to form a tree, but they lead back to one another"));
-        }
-        if node.json["extensions"]["KHR_node_visibility"]["visible"] == false {
+    let roots = roots(document)?;
+    // Parents outside the scene have no say, so the scene's nodes are found first.
+    let (mut parents, mut pending) = (HashMap::<u64, Option<u64>>::new(), Vec::new());
+    pending.extend(roots.iter().map(|&root| (root, None)));
+    let mut shared = 0;
+    while let Some((number, parent)) = pending.pop() {
+        if let Some(known) = parents.get_mut(&number) {
+            (*known, shared) = ((*known).max(parent), shared + 1);
             continue;
         }
-        let transform = parent * local_transform(&node)?;
-        placed.extend(node.optional("mesh")?.map(|mesh| Placed { mesh, node: Some(number), transform }));
-        stack.extend(node_numbers(&node, "children")?.into_iter().rev().map(|child| (child, transform, depth + 1)));
+        parents.insert(number, parent);
+        let children = node_numbers(&document.item("nodes", number)?, "children")?;
+        pending.extend(children.into_iter().map(|child| (child, Some(number))));
     }
-    Ok(placed)
+    let mut stack: Vec<_> = roots.into_iter().rev().map(|root| (root, None, DMat4::IDENTITY)).collect();
+    let mut placed = Vec::new();
+    while let Some((number, parent, above)) = stack.pop() {
+        if parents.get(&number) != Some(&parent) {
+            continue;
+        }
+        parents.remove(&number);
+        let node = document.item("nodes", number)?;
+        let transform = above * local_transform(&node)?;
+        placed.extend(node.optional("mesh")?.map(|mesh| Placed { mesh, node: Some(number), transform }));
+        stack.extend(node_numbers(&node, "children")?.into_iter().rev().map(|child| (child, Some(number), transform)));
+    }
+    match parents.keys().min() {
+        Some(&lost) => Err(document.item("nodes", lost)?.malformed("expected a tree of nodes, found a loop")),
+        None => Ok((placed, shared)),
+    }
 }
 
 fn node_numbers(item: &Item<'_>, key: &str) -> Result<Vec<u64>, Error> {
@@ -50,7 +65,7 @@ fn roots(document: &Document) -> Result<Vec<u64>, Error> {
         return node_numbers(&document.item("scenes", whole(&document.json["scene"]).unwrap_or(0))?, "nodes");
     }
     let nodes = list(&document.json["nodes"]);
-    let children: std::collections::HashSet<u64> =
+    let children: HashSet<u64> =
         nodes.iter().flat_map(|node| list(&node["children"])).filter_map(whole).collect();
     Ok((0..nodes.len() as u64).filter(|node| !children.contains(node)).collect())
 }

@@ -70,12 +70,14 @@ impl Compression {
         self.vlr.items()[0].version() >= 3
     }
 
-    /// Starts the chunk at the reader's place. `room` is the most bytes that it can have.
+    /// Starts the chunk at the reader's place, and gives its count of points if it has one. `room` is the most bytes
+    /// that it can have.
     fn decompressor<'a, R: Read + Seek + Send + Sync + 'a>(
         &self,
         mut input: R,
         room: u64,
-    ) -> io::Result<Box<dyn RecordDecompressor<R> + 'a>> {
+    ) -> io::Result<(Box<dyn RecordDecompressor<R> + 'a>, Option<u64>)> {
+ let mut count = None;
         let mut decompressor: Box<dyn RecordDecompressor<R>> = if self.is_layered() {
             // The library allocates what the layers' lengths say, so they are checked first.
             let layers: usize = self.vlr.items().iter().map(|item| layer_count(item.item_type())).sum();
@@ -86,19 +88,20 @@ impl Compression {
             if head[lengths_at..].chunks(4).map(|length| unsigned(length, 0, 4)).sum::<u64>() > room {
                 return Err(io::ErrorKind::UnexpectedEof.into());
             }
+            count = Some(unsigned(&head, lengths_at - 4, 4));
             Box::new(LayeredPointRecordDecompressor::new(input))
         } else {
             Box::new(SequentialPointRecordDecompressor::new(input))
         };
         decompressor.set_fields_from(self.vlr.items()).map_err(io::Error::other)?;
-        Ok(decompressor)
+        Ok((decompressor, count))
     }
 
     /// The first `chunk.count` records of a chunk.
     pub fn decode(&self, source: &Source, chunk: Piece) -> Result<Vec<u8>, Error> {
         let bytes = source.bytes(chunk.offset, chunk.len)?;
         let mut records = vec![0; (chunk.count * self.vlr.items_size()) as usize];
-        guarded(|| self.decompressor(Cursor::new(&bytes[..]), chunk.len)?.decompress_many(&mut records)).map_err(
+        guarded(|| self.decompressor(Cursor::new(&bytes[..]), chunk.len)?.0.decompress_many(&mut records)).map_err(
             |error| {
                 let (count, first) = (chunk.count, chunk.first);
                 source.malformed_at_byte(
@@ -131,19 +134,17 @@ impl Compression {
             if let Some(chunk) = chunk {
                 input.seek(io::SeekFrom::Start(chunk.offset)).map_err(|error| failed(error, done))?;
             }
-            let mut decompressor = self.decompressor(&mut input, source.len()).map_err(|error| failed(error, done))?;
-            let (start, mut count) = (done, 1);
-            while done < most && done - start < count {
+            let (mut decompressor, own_count) = self.decompressor(&mut input, source.len()).map_err(|error| failed(error, done))?;
+            let count = match chunk.map(|chunk| chunk.count).or(own_count) {
+                Some(count) => count.max(1),
+                None if !self.is_chunked => u64::MAX,
+                None if is_variable => return Err(cut_off(source, header.count, done)),
+                None => self.vlr.chunk_size().into(),
+            };
+            for _ in 0..count.min(most - done) {
                 records.resize(records.len() + size, 0);
                 let at = records.len() - size;
                 guarded(|| decompressor.decompress_next(&mut records[at..])).map_err(|error| failed(error, done))?;
-                count = match chunk {
-                    Some(chunk) => chunk.count,
-                    None if self.is_layered() => decompressor.record_count(),
-                    None if !self.is_chunked => u64::MAX,
-                    None if is_variable => return Err(cut_off(source, header.count, 0)),
-                    None => self.vlr.chunk_size().into(),
-                };
                 done += 1;
                 if done == most || records.len() >= (RUN as usize * size).min(1 << 20) {
                     visit(&records)?;

@@ -14,18 +14,18 @@ impl Separator {
     /// The separator under which `line` has three numbers or more.
     pub fn of(line: &[u8]) -> Option<Self> {
         // Tabs that line up columns come in runs, or mixed with spaces.
-        let is_aligned = line.windows(2).any(|pair| pair == b"\t\t") || line.starts_with(b"\t");
+        let is_list = |field: &[u8]| text::words(field).count() > 1 && text::words(field).all(|word| parse(word).is_some());
+        let is_aligned = line.split(|&byte| byte == b'\t').any(|field| field.is_empty() || is_list(field));
         let tab = (!is_aligned).then_some(Self::Byte(b'\t'));
         let candidates =
             [Some(Self::Byte(b';')), Some(Self::Byte(b'|')), tab, Some(Self::Space), Some(Self::Byte(b','))];
         let mut fields = Vec::new();
         let mut count = |separator: &Self| {
             separator.split(line, &mut fields);
-            let is_list = *separator == Self::Space && fields.iter().any(|field| field.ends_with(b","));
-            if is_list { 0 } else { fields.iter().filter_map(|field| parse(field)).count() }
+            let has_commas = *separator == Self::Space && fields.iter().any(|field| field.ends_with(b","));
+            if has_commas { 0 } else { fields.iter().filter_map(|field| parse(field)).count() }
         };
-        let found = candidates.into_iter().flatten().find(|separator| count(separator) >= 3)?;
-        Some(if found == Self::Byte(b'\t') && count(&Self::Space) > count(&found) { Self::Space } else { found })
+        candidates.into_iter().flatten().find(|separator| count(separator) >= 3)
     }
 
     /// Fields come trimmed and unquoted. Empty ones at the end, and a closing `#` comment, are left off.

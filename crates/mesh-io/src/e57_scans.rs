@@ -42,7 +42,8 @@ pub(crate) fn open(source: &Source, options: &ReadOptions, header: &mut Header) 
     let reader = E57Reader::new(BufReader::with_capacity(1 << 16, source.stream(0)));
     let reader = reader.map_err(|error| source.malformed(describe(&error)))?;
     let scans = reader.pointclouds();
-    let offer = |(name, record, _): &(&str, _, _)| Some(Scalar { name: (*name).into(), kind: scalar_type(&scans, record)? });
+    let offer =
+        |(name, record, _): &(&str, _, _)| Some(Scalar { name: (*name).into(), kind: scalar_type(&scans, record)? });
     let mut offered: Vec<Scalar> = SCALARS.iter().filter_map(offer).collect();
     offered.push(Scalar { name: SCAN.into(), kind: ScalarType::U32 });
     let chosen = scalars::choose(source, options, &offered, scalars::is_laser_basic)?;
@@ -115,7 +116,9 @@ impl<'a> Scan<'a> {
             colour,
             white: white.filter(|white| (1.0..=65535.0).contains(white)),
             scalars: scalars.iter().map(field).collect(),
-            rotation: DVec4::new(turn.x, turn.y, turn.z, turn.w).try_normalize().map_or(DQuat::IDENTITY, DQuat::from_vec4),
+            rotation: DVec4::new(turn.x, turn.y, turn.z, turn.w)
+                .try_normalize()
+                .map_or(DQuat::IDENTITY, DQuat::from_vec4),
             translation: DVec3::new(shift.x, shift.y, shift.z),
         })
     }
@@ -144,7 +147,10 @@ impl<'a> Scan<'a> {
         }
         run.positions.push((self.rotation * local + self.translation).to_array());
         run.normals.extend(self.normal.map(|normal| (self.rotation * vector(normal)).as_vec3().to_array()));
-        colours.extend(self.colour.map(|colour| (vector(colour) / self.white.unwrap_or(1.0)).as_vec3().extend(f32::NAN).to_array()));
+        colours.extend(
+            self.colour
+                .map(|colour| (vector(colour) / self.white.unwrap_or(1.0)).as_vec3().extend(f32::NAN).to_array()),
+        );
         run.scalars.resize(self.scalars.len(), Vec::new());
         for (column, &(field, added)) in run.scalars.iter_mut().zip(&self.scalars) {
             column.push(field.map_or(0.0, value) + added);

@@ -65,8 +65,7 @@ fn roots(document: &Document) -> Result<Vec<u64>, Error> {
         return node_numbers(&document.item("scenes", whole(&document.json["scene"]).unwrap_or(0))?, "nodes");
     }
     let nodes = list(&document.json["nodes"]);
-    let children: HashSet<u64> =
-        nodes.iter().flat_map(|node| list(&node["children"])).filter_map(whole).collect();
+    let children: HashSet<u64> = nodes.iter().flat_map(|node| list(&node["children"])).filter_map(whole).collect();
     Ok((0..nodes.len() as u64).filter(|node| !children.contains(node)).collect())
 }
 

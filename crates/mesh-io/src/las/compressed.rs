@@ -77,7 +77,7 @@ impl Compression {
         mut input: R,
         room: u64,
     ) -> io::Result<(Box<dyn RecordDecompressor<R> + 'a>, Option<u64>)> {
- let mut count = None;
+        let mut count = None;
         let mut decompressor: Box<dyn RecordDecompressor<R>> = if self.is_layered() {
             // The library allocates what the layers' lengths say, so they are checked first.
             let layers: usize = self.vlr.items().iter().map(|item| layer_count(item.item_type())).sum();
@@ -134,7 +134,8 @@ impl Compression {
             if let Some(chunk) = chunk {
                 input.seek(io::SeekFrom::Start(chunk.offset)).map_err(|error| failed(error, done))?;
             }
-            let (mut decompressor, own_count) = self.decompressor(&mut input, source.len()).map_err(|error| failed(error, done))?;
+            let (mut decompressor, own_count) =
+                self.decompressor(&mut input, source.len()).map_err(|error| failed(error, done))?;
             let count = match chunk.map(|chunk| chunk.count).or(own_count) {
                 Some(count) => count.max(1),
                 None if !self.is_chunked => u64::MAX,

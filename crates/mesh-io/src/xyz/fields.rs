@@ -14,7 +14,8 @@ impl Separator {
     /// The separator under which `line` has three numbers or more.
     pub fn of(line: &[u8]) -> Option<Self> {
         // Tabs that line up columns come in runs, or mixed with spaces.
-        let is_list = |field: &[u8]| text::words(field).count() > 1 && text::words(field).all(|word| parse(word).is_some());
+        let is_list =
+            |field: &[u8]| text::words(field).count() > 1 && text::words(field).all(|word| parse(word).is_some());
         let is_aligned = line.split(|&byte| byte == b'\t').any(|field| field.is_empty() || is_list(field));
         let tab = (!is_aligned).then_some(Self::Byte(b'\t'));
         let candidates =

@@ -4,7 +4,7 @@
 pub(crate) type PerVertex<T> = [T; VERTEX_SLOTS];
 
 /// Every 16-bit number, and room for the kernels to run past the last vertex.
-pub(crate) const VERTEX_SLOTS: usize = (1 << 16) + 512;
+pub(crate) const VERTEX_SLOTS: usize = (1 << 16) + 1024;
 
 /// Up to four 16-bit channels of one vertex: what the kernels work on.
 pub(crate) type Lanes = [i16; 4];

@@ -1,46 +1,47 @@
-//! Residuals of up to four channels, each split into a size symbol and raw low bits.
+//! Residuals, each split into a size symbol and that many raw bits.
 //!
-//! How many bits are raw is chosen for each channel of each block of vertices, not for each value. So the raw bits have
-//! a fixed width and unpack with a shuffle and a multiply on any 128-bit unit, with no bit-deposit instruction. It also
-//! gives the symbols the same spread at every scale, so one dictionary serves. The channels' symbols are interleaved,
-//! which lets a Tunstall word exploit that they tend to be small or large together.
+//! Scans mix exact predictions with large misses, so every value has a size of its own; one width for a block of values
+//! costs half a bit a vertex more. A vertex's channels lie side by side, which lets a Tunstall word exploit that they
+//! tend to be small or large together. Sizes count from a least width that each run chooses, so one dictionary serves at
+//! any scale. In all this is an Exp-Golomb code whose prefix is entropy coded.
 
-use crate::buffer::{Lanes, PerVertex, room};
+use crate::buffer::room;
 use crate::bytes::{Reader, write_varint};
 use crate::entropy::{read_symbols, write_symbols};
 use crate::{Error, Kernels, Stream, SymbolDecoder, SymbolEncoder};
 
-/// Vertices that share their raw widths.
-pub(crate) const BLOCK: usize = 128;
+/// Size symbols are below this, so a byte shuffle can look them up.
+pub(crate) const SIZE_SYMBOLS: usize = 16;
 
-/// Vertices whose raw bits, channel by channel, fill whole bytes.
-pub(crate) const OCTET: usize = 8;
+/// The most raw bits that a value may have.
+pub(crate) const MAX_WIDTH: u32 = 16;
 
-/// Symbols that the encoder uses. A residual too large for them is stored as an exception.
-pub(crate) const SIZE_SYMBOLS: usize = 64;
+/// In place of the least width: every residual is zero, and nothing follows.
+const ALL_ZERO: u8 = 255;
 
-/// The widest raw part. With it the symbols cover all 16 bits, and a value still lies within two bytes.
-pub(crate) const MAX_RAW_BITS: u8 = 10;
+/// Values of no meaning after the decoded ones, so that a kernel may load four lanes at the last.
+pub(crate) const RESIDUAL_PADDING: usize = 4;
 
-/// In place of every width: all the block's residuals are zero, and it has no symbols.
-const ALL_ZERO: u8 = 15;
+/// A run of residuals as a kernel takes it.
+#[derive(Clone, Copy)]
+pub(crate) struct Packed<'a> {
+    /// At most [`MAX_WIDTH`].
+    pub least_width: u32,
+    /// One for each residual, and at least 16 more bytes.
+    pub sizes: &'a [u8],
+    /// The raw bits, and whatever follows them.
+    pub raw: &'a [u8],
+}
 
-/// Bytes that a kernel may read from the start of a block's raw bits, and of its symbols.
-pub(crate) const RAW_REACH: usize = BLOCK / OCTET * 4 * MAX_RAW_BITS as usize + 16;
-pub(crate) const SYMBOL_REACH: usize = BLOCK * 4 + 16;
-
-/// One block's input. Bytes past the block's own are read but mean nothing.
-pub(crate) struct Block<'a> {
-    pub channels: usize,
-    /// At most [`MAX_RAW_BITS`], and zero past the last channel.
-    pub widths: [u8; 4],
-    pub raw: &'a [u8; RAW_REACH],
-    pub symbols: &'a [u8; SYMBOL_REACH],
+impl Packed<'_> {
+    pub fn largest_size(&self) -> u8 {
+        (MAX_WIDTH - self.least_width).min(SIZE_SYMBOLS as u32 - 1) as u8
+    }
 }
 
 /// Small magnitudes of either sign become small numbers.
-fn zigzag(residual: i16) -> u16 {
-    (residual << 1 ^ residual >> 15).cast_unsigned()
+fn zigzag(residual: i16) -> u32 {
+    (residual << 1 ^ residual >> 15).cast_unsigned().into()
 }
 
 pub(crate) fn unzigzag(value: u16) -> i16 {
@@ -49,171 +50,105 @@ pub(crate) fn unzigzag(value: u16) -> i16 {
 
 #[derive(Default)]
 pub(crate) struct ResidualEncoder {
-    widths: Vec<u8>,
     raw: Vec<u8>,
-    symbols: Vec<u8>,
-    exceptions: Vec<(usize, i16)>,
+    sizes: Vec<u8>,
 }
 
 impl ResidualEncoder {
-    /// Appends the first `channels` lanes of each residual; the others must be zero.
-    pub fn write(
-        &mut self,
-        coder: &mut dyn SymbolEncoder,
-        stream: Stream,
-        channels: usize,
-        residuals: &[Lanes],
-        out: &mut Vec<u8>,
-    ) {
-        self.widths.clear();
-        self.raw.clear();
-        self.symbols.clear();
-        self.exceptions.clear();
-        for (index, block) in residuals.chunks(BLOCK).enumerate() {
-            if block.iter().all(|&lanes| lanes == [0; 4]) {
-                self.widths.resize(self.widths.len() + channels, ALL_ZERO);
-            } else {
-                self.add_block(index * BLOCK, channels, block);
+    pub fn write(&mut self, coder: &mut dyn SymbolEncoder, stream: Stream, residuals: &[i16], out: &mut Vec<u8>) {
+        let largest = residuals.iter().map(|&residual| zigzag(residual)).max().unwrap_or(0);
+        if largest == 0 {
+            return out.push(ALL_ZERO);
+        }
+        // With no least width, the very largest residual would need a seventeenth symbol.
+        let least_width = best_least_width(residuals).max(u32::from(largest == u32::from(u16::MAX)));
+        let (raw, sizes) = (room(&mut self.raw, 2 * residuals.len() + 8), room(&mut self.sizes, residuals.len()));
+        let (mut length, mut pending, mut pending_bits) = (0, 0u64, 0);
+        for (residuals, sizes) in residuals.chunks(3).zip(sizes.chunks_mut(3)) {
+            for (&residual, size) in residuals.iter().zip(sizes) {
+                let value = zigzag(residual) + (1 << least_width);
+                let width = (value | 1).ilog2();
+                *size = (width - least_width) as u8;
+                pending |= u64::from(value ^ 1 << width) << pending_bits;
+                pending_bits += width;
             }
+            raw[length..length + 8].copy_from_slice(&pending.to_le_bytes());
+            length += pending_bits as usize / 8;
+            (pending, pending_bits) = (pending >> (pending_bits / 8 * 8), pending_bits % 8);
         }
-        out.extend(self.widths.chunks(2).map(|pair| pair[0] | pair.get(1).map_or(0, |high| high << 4)));
-        out.extend(&self.raw);
-        write_symbols(coder, stream, &self.symbols, out);
-        write_varint(out, self.exceptions.len());
-        let mut next_slot = 0;
-        for &(slot, residual) in &self.exceptions {
-            write_varint(out, slot - next_slot);
-            write_varint(out, zigzag(residual).into());
-            next_slot = slot + 1;
-        }
-    }
-
-    fn add_block(&mut self, first_vertex: usize, channels: usize, block: &[Lanes]) {
-        let widths = &raw_widths(block)[..channels];
-        self.widths.extend(widths);
-        for octet in block.chunks(OCTET) {
-            for (channel, &width) in widths.iter().enumerate() {
-                let low_bits = |lanes: &Lanes| u128::from(zigzag(lanes[channel]) & ((1 << width) - 1));
-                let packed = octet.iter().rev().fold(0, |packed, lanes| packed << width | low_bits(lanes));
-                let end = self.raw.len() + usize::from(width);
-                self.raw.extend(packed.to_le_bytes());
-                self.raw.truncate(end);
-            }
-        }
-        for (vertex, lanes) in (first_vertex..).zip(block) {
-            for (channel, (&residual, &width)) in lanes.iter().zip(widths).enumerate() {
-                let mut size = zigzag(residual) >> width;
-                if usize::from(size) >= SIZE_SYMBOLS {
-                    self.exceptions.push((vertex * channels + channel, residual));
-                    size = 0;
-                }
-                self.symbols.push(size as u8);
-            }
-        }
+        length += usize::from(pending_bits > 0);
+        out.push(least_width as u8);
+        write_varint(out, length);
+        out.extend(&raw[..length]);
+        write_symbols(coder, stream, sizes, out);
     }
 }
 
-/// Widths that leave each symbol about three bits of entropy. Fewer would waste raw bits on a slope of the distribution;
-/// more would make Tunstall words short. The mean is of square roots, so that a few large residuals do not sway it.
-fn raw_widths(block: &[Lanes]) -> [u8; 4] {
-    let mut sums = [0.0f32; 4];
-    for lanes in block {
-        sums = std::array::from_fn(|lane| sums[lane] + (f32::from(zigzag(lanes[lane])) + 1.0).sqrt());
+/// The least width that codes a sample of the residuals in the fewest bits.
+fn best_least_width(residuals: &[i16]) -> u32 {
+    const SAMPLE: usize = 1024;
+    // Never a multiple of two or three, so that the sample meets every channel.
+    let stride = residuals.len() / SAMPLE / 6 * 6 + 1;
+    let cost = |least_width: u32| {
+        let mut counts = [0u32; MAX_WIDTH as usize + 1];
+        for &residual in residuals.iter().step_by(stride) {
+            counts[(zigzag(residual) + (1 << least_width)).ilog2() as usize] += 1;
+        }
+        let total = counts.iter().sum::<u32>() as f32;
+        let used = (0u8..).zip(counts).filter(|&(_, count)| count > 0).map(|(width, count)| (width, count as f32));
+        used.map(|(width, count)| count * (f32::from(width) + log2(total / count))).sum::<f32>()
+    };
+    let (mut best, mut least_cost) = (0, cost(0));
+    // The cost is flat but for noise up to the residuals' own scale, and then climbs by up to a bit a value.
+    for least_width in 1..MAX_WIDTH {
+        match cost(least_width) {
+            cost if cost <= least_cost => (best, least_cost) = (least_width, cost),
+            cost if cost > 1.05 * least_cost => break,
+            _ => {}
+        }
     }
-    sums.map(|sum| {
-        let mean = sum / block.len() as f32;
-        ((mean * mean / 2.0) as u32).checked_ilog2().unwrap_or(0).min(MAX_RAW_BITS.into()) as u8
-    })
+    best
+}
+
+/// Within 0.01 of the logarithm, and, unlike the standard library's, the same on every platform.
+fn log2(value: f32) -> f32 {
+    let fraction = (value.to_bits() % (1 << 23)) as f32 / (1 << 23) as f32;
+    (value.to_bits() >> 23) as f32 - 127.0 + fraction + 0.346 * fraction * (1.0 - fraction)
 }
 
 #[derive(Default)]
 pub(crate) struct ResidualDecoder {
-    /// For each block; `None` where it is all zero.
-    widths: Vec<Option<[u8; 4]>>,
-    symbols: Vec<u8>,
-    padded_raw: Vec<u8>,
-}
-
-/// Which residuals to read.
-#[derive(Clone, Copy)]
-pub(crate) struct Shape {
-    pub stream: Stream,
-    pub channels: usize,
-    pub vertex_count: usize,
+    sizes: Vec<u8>,
+    residuals: Vec<i16>,
 }
 
 impl ResidualDecoder {
-    /// Fills the start of `out`, with zeros in the lanes past the last channel.
+    /// Gives `count` residuals and then [`RESIDUAL_PADDING`] more.
     pub fn read(
         &mut self,
         kernels: Kernels,
         coder: &mut dyn SymbolDecoder,
         reader: &mut Reader,
-        shape: Shape,
-        out: &mut PerVertex<Lanes>,
-    ) -> Result<(), Error> {
-        let Shape { stream, channels, vertex_count } = shape;
-        let (raw_length, symbol_count) = self.read_widths(reader, shape)?;
-        let mut raw = reader.rest;
+        stream: Stream,
+        count: usize,
+    ) -> Result<&[i16], Error> {
+        let residuals = room(&mut self.residuals, count + RESIDUAL_PADDING);
+        let least_width = reader.byte()?;
+        if least_width == ALL_ZERO {
+            residuals.fill(0);
+            return Ok(residuals);
+        }
+        if u32::from(least_width) > MAX_WIDTH {
+            return Err(reader.damaged("residuals are wider than 16 bits"));
+        }
+        let raw_length = reader.varint()? as usize;
+        let raw = reader.rest;
         reader.bytes(raw_length)?;
-        let mut symbols = read_symbols(coder, stream, reader, symbol_count, &mut self.symbols)?;
-        for (&widths, out) in self.widths.iter().zip(out.as_chunks_mut::<BLOCK>().0) {
-            let Some(widths) = widths else {
-                out.fill([0; 4]);
-                continue;
-            };
-            // Payloads have no padding, so a block near the end of one is read from a copy.
-            let block_raw = raw.first_chunk().unwrap_or_else(|| {
-                let padded = room(&mut self.padded_raw, RAW_REACH);
-                padded[..raw.len()].copy_from_slice(raw);
-                padded.first_chunk().expect("the room is of this length")
-            });
-            let block_symbols = symbols.first_chunk().expect("the symbols' padding covers a block");
-            kernels.unpack_residuals(&Block { channels, widths, raw: block_raw, symbols: block_symbols }, out);
-            raw = raw.get(BLOCK / OCTET * octet_bytes(widths)..).unwrap_or_default();
-            symbols = &symbols[BLOCK * channels..];
+        let sizes = read_symbols(coder, stream, reader, count, &mut self.sizes)?;
+        let packed = Packed { least_width: least_width.into(), sizes, raw };
+        match kernels.unpack_residuals(&packed, &mut residuals[..count]) {
+            Some(bits) if bits.div_ceil(8) == raw_length => Ok(residuals),
+            _ => Err(reader.damaged("the sizes of residuals do not match their raw bits")),
         }
-
-        let mut next_slot = 0;
-        for _ in 0..reader.count(vertex_count * channels)? {
-            let slot = next_slot + reader.count(vertex_count * channels)?;
-            if slot >= vertex_count * channels {
-                return Err(reader.damaged("an exception lies past the last vertex"));
-            }
-            out[slot / channels][slot % channels] = unzigzag(reader.count(u16::MAX.into())? as u16);
-            next_slot = slot + 1;
-        }
-        Ok(())
     }
-
-    /// Gives the length of the raw bits in bytes, and the number of symbols.
-    fn read_widths(&mut self, reader: &mut Reader, shape: Shape) -> Result<(usize, usize), Error> {
-        let Shape { channels, vertex_count, .. } = shape;
-        let blocks = vertex_count.div_ceil(BLOCK);
-        let nibbles = reader.bytes((blocks * channels).div_ceil(2))?;
-        let (mut raw_length, mut symbol_count) = (0, 0);
-        self.widths.clear();
-        for block in 0..blocks {
-            let mut widths = [0; 4];
-            for (index, width) in (block * channels..).zip(&mut widths[..channels]) {
-                *width = nibbles[index / 2] >> (index % 2 * 4) & 15;
-            }
-            if widths.iter().all(|&width| width <= MAX_RAW_BITS) {
-                let vertices = BLOCK.min(vertex_count - block * BLOCK);
-                raw_length += vertices.div_ceil(OCTET) * octet_bytes(widths);
-                symbol_count += vertices * channels;
-                self.widths.push(Some(widths));
-            } else if widths[..channels].iter().all(|&width| width == ALL_ZERO) {
-                self.widths.push(None);
-            } else {
-                return Err(reader.damaged("a block's raw bits are too wide"));
-            }
-        }
-        Ok((raw_length, symbol_count))
-    }
-}
-
-/// The raw bytes of eight vertices.
-pub(crate) fn octet_bytes(widths: [u8; 4]) -> usize {
-    widths.into_iter().map(usize::from).sum()
 }

@@ -58,7 +58,7 @@ fn decode_batches<'a, const BITS: usize, const ROW: usize>(
     while let (Some(bytes), Some(window)) = (coded.first_chunk::<16>(), out.get_mut(written..written + BATCH * ROW)) {
         let mut offset = 0;
         for half in [0, BITS / 2] {
-            let codes = u64::from_le_bytes(std::array::from_fn(|i| bytes[half + i]));
+            let codes = u64::from_le_bytes(*bytes[half..].first_chunk().expect("half a batch is under 8 bytes"));
             for index in 0..BATCH / 2 {
                 let row = &rows[(codes >> (index * BITS)) as usize % (1 << BITS)];
                 window[offset..offset + ROW].copy_from_slice(row);

@@ -26,6 +26,7 @@ mod error;
 mod model;
 mod storage;
 mod train;
+mod tree;
 
 pub use decode::PADDING;
 pub use dictionary::Dictionary;

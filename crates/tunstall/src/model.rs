@@ -14,8 +14,8 @@ pub(crate) struct Model {
     pub ranked_symbols: Vec<u8>,
     /// Each rank's probability without context.
     pub frequencies: Vec<f64>,
-    /// For each context, every rank with its probability, likeliest first.
-    successors: Vec<Vec<(u8, f64)>>,
+    /// Each rank's probability in each context.
+    chances: Vec<Vec<f64>>,
 }
 
 impl Model {
@@ -33,7 +33,7 @@ impl Model {
             let mut context = 0;
             for rank in sample.iter().map(|&symbol| ranks[usize::from(symbol)]).filter(|&rank| rank < alphabet) {
                 seen[context * alphabet + rank] += 1;
-                context = Self::next_context(context, rank as u8);
+                context = Self::next_context(context, rank);
             }
         }
         for context in 0..CLASSES * CLASSES {
@@ -44,35 +44,30 @@ impl Model {
 
         let ranked_counts: Vec<u64> = ranked_symbols.iter().map(|&symbol| counts[usize::from(symbol)]).collect();
         let frequencies = blend(&ranked_counts, &vec![1.0 / alphabet as f64; alphabet], 1.0);
-        let mut probabilities = vec![Vec::new(); CONTEXTS];
+        let mut chances = vec![Vec::new(); CONTEXTS];
         for context in (0..CONTEXTS).rev() {
             let is_long = context < CLASSES * CLASSES;
-            let prior = if is_long { &probabilities[Self::shorter(context)] } else { &frequencies };
-            probabilities[context] = blend(&seen[context * alphabet..][..alphabet], prior, PRIOR_WEIGHT);
+            let prior = if is_long { &chances[Self::shorter(context)] } else { &frequencies };
+            chances[context] = blend(&seen[context * alphabet..][..alphabet], prior, PRIOR_WEIGHT);
         }
-        let sorted = |probabilities: Vec<f64>| {
-            let mut successors: Vec<(u8, f64)> = (0..=u8::MAX).zip(probabilities).collect();
-            successors.sort_by(|a, b| b.1.total_cmp(&a.1));
-            successors
-        };
-        Self { ranked_symbols, frequencies, successors: probabilities.into_iter().map(sorted).collect() }
+        Self { ranked_symbols, frequencies, chances }
     }
 
     /// The context after a word's first symbol.
-    pub fn first_context(rank: u8) -> usize {
-        CLASSES * CLASSES + usize::from(rank).min(CLASSES - 1)
+    pub fn first_context(rank: usize) -> usize {
+        CLASSES * CLASSES + rank.min(CLASSES - 1)
     }
 
-    pub fn next_context(context: usize, rank: u8) -> usize {
-        context % CLASSES * CLASSES + usize::from(rank).min(CLASSES - 1)
+    pub fn next_context(context: usize, rank: usize) -> usize {
+        context % CLASSES * CLASSES + rank.min(CLASSES - 1)
     }
 
     fn shorter(context: usize) -> usize {
         CLASSES * CLASSES + context % CLASSES
     }
 
-    pub fn successors(&self, context: usize) -> &[(u8, f64)] {
-        &self.successors[context]
+    pub fn chances(&self, context: usize) -> &[f64] {
+        &self.chances[context]
     }
 }
 

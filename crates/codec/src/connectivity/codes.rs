@@ -1,7 +1,9 @@
 //! The steps of the front, and the codes that bundle them.
 //!
-//! A code is everything up to and including one push on the queue, so there is about one for each vertex, not one for
-//! each triangle. That halves the turns of the decoder's loop.
+//! The decoder's loop turns once for each code, and a turn costs the same whatever it does. So a code holds everything up
+//! to one or, for the common cases, two pushes on the queue: about three triangles.
+
+use std::hint::select_unpredictable;
 
 /// What to do at the current edge, which runs from the queue's last vertex to its first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,6 +31,14 @@ pub(crate) enum Step {
 }
 
 impl Step {
+    pub const fn pushes(self) -> bool {
+        matches!(self, Self::Vertex | Self::Known | Self::Skip | Self::PlaceVertex | Self::PlaceKnown)
+    }
+
+    pub const fn makes_triangle(self) -> bool {
+        matches!(self, Self::Right | Self::Left | Self::Vertex | Self::Known)
+    }
+
     const fn from_letter(letter: u8) -> Self {
         match letter {
             b'R' => Self::Right,
@@ -46,10 +56,13 @@ impl Step {
     }
 }
 
-/// One to four steps.
+/// The most steps in a code, and in a code that pushes at most once.
+const MAX_STEPS: usize = 6;
+const MAX_SINGLE_STEPS: usize = 4;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Code {
-    steps: [Step; 4],
+    steps: [Step; MAX_STEPS],
     length: usize,
 }
 
@@ -59,21 +72,27 @@ impl Code {
     }
 }
 
-pub(crate) const CODE_COUNT: usize = 48;
+pub(crate) const CODE_COUNT: usize = 83;
 
-/// Fixed by the format. A code looks at no more than the queue's first four and last three vertices, and shortens its
-/// end by at most one. Those that do shorten it, or need more than a shuffle, come last.
+/// Fixed by the format. A code looks at no more than the queue's first four and last two vertices, and makes at most five
+/// triangles.
+#[rustfmt::skip]
 pub(crate) const CODES: [Code; CODE_COUNT] = parse([
-    "V", "RV", "RRV", "RRRV", "LV", "RLV", "LRV", "RRLV", "RLRV", "LRRV", //
-    "S", "RS", "RRS", "RRRS", "LS", "RLS", "RRLS", "RLRS", "rS", "rrS", "rrrS", "RrS", "RrrS", "lS", "RlS",
-    "rlS", //
-    "R", "RR", "RRR", "r", "rrr", "v", //
-    "LLV", "RLLV", "LRLV", "LLRV", "llS", "RllS", "rllS", "L", "RL", "RRL", "l", "rl", //
-    "K", "RK", "k", "N",
+    // At most one push.
+    "V", "RV", "RRV", "RRRV", "LV", "RLV", "LRV", "RRLV", "RLRV", "LRRV", "S", "RS",
+    "RRS", "RRRS", "LS", "RLS", "RRLS", "RLRS", "rS", "rrS", "rrrS", "RrS", "RrrS", "lS",
+    "RlS", "rlS", "R", "RR", "RRR", "r", "rrr", "v",
+    // Two pushes.
+    "VV", "VRV", "VRRV", "VRRRV", "VRLV", "VRLRV", "VRRLV", "VS", "VRS", "RVV", "RVRV", "RVRRV",
+    "RVRLV", "RVS", "RVRS", "RRVV", "RRVRV", "RRVS", "RRRVV", "RLVV", "RLVRV", "RLVS", "RLVRS", "RLRVV",
+    "RLRVS", "RRLVV", "RRLVS", "SV", "SRV", "SRRV", "SRLV", "SRLRV", "SRRLV", "SS", "SRS", "RSV",
+    "RSRV", "RSRLV", "RSS", "vv",
+    // The queue's end shortens, or a shuffle is not enough.
+    "L", "RL", "RRL", "RLR", "l", "Rl", "rl", "K", "RK", "k", "N",
 ]);
 
 const fn parse(spellings: [&str; CODE_COUNT]) -> [Code; CODE_COUNT] {
-    let mut codes = [Code { steps: [Step::Restart; 4], length: 0 }; CODE_COUNT];
+    let mut codes = [Code { steps: [Step::Restart; MAX_STEPS], length: 0 }; CODE_COUNT];
     let mut index = 0;
     while index < CODE_COUNT {
         let (code, letters) = (&mut codes[index], spellings[index].as_bytes());
@@ -86,40 +105,68 @@ const fn parse(spellings: [&str; CODE_COUNT]) -> [Code; CODE_COUNT] {
     codes
 }
 
-/// A number for up to four steps, built from the last step backwards.
+const NO_CODE: u8 = u8::MAX;
+
+/// A number for a few steps, built from the last step backwards.
 const fn extend_key(key: usize, earlier: Step) -> usize {
     key * 11 + earlier as usize + 1
 }
 
-/// The code of each key, or `u8::MAX`.
-static CODE_OF_KEY: [u8; 11usize.pow(4)] = {
-    let mut table = [u8::MAX; 11usize.pow(4)];
+const fn key_of(mut steps: &[Step]) -> usize {
+    let mut key = 0;
+    while let [earlier @ .., last] = steps {
+        (key, steps) = (extend_key(key, *last), earlier);
+    }
+    key
+}
+
+/// The encoder's way from steps to codes.
+struct Lookup {
+    singles: [u8; 11usize.pow(MAX_SINGLE_STEPS as u32)],
+    /// The code that does the work of two singles.
+    pairs: [[u8; CODE_COUNT]; CODE_COUNT],
+}
+
+static LOOKUP: Lookup = {
+    let mut lookup = Lookup { singles: [NO_CODE; _], pairs: [[NO_CODE; _]; _] };
     let mut code = 0;
     while code < CODE_COUNT {
-        let (mut key, mut steps) = (0, CODES[code].steps());
-        while let [earlier @ .., last] = steps {
-            (key, steps) = (extend_key(key, *last), earlier);
+        let (steps, mut first_length) = (CODES[code].steps(), 1);
+        while first_length < steps.len() && !steps[first_length - 1].pushes() {
+            first_length += 1;
         }
-        table[key] = code as u8;
+        match steps.split_at(first_length) {
+            (single, []) => lookup.singles[key_of(single)] = code as u8,
+            (first, second) => {
+                let (first, second) = (lookup.singles[key_of(first)], lookup.singles[key_of(second)]);
+                lookup.pairs[first as usize][second as usize] = code as u8;
+            }
+        }
         code += 1;
     }
-    table
+    lookup
 };
 
 /// Replaces `codes` by those that spell `steps`. It matches from the end, so that each new vertex shares its code with
 /// the step before it, which names the far corner of its parallelogram.
 pub(super) fn bundle(mut steps: &[Step], codes: &mut Vec<u8>) {
     codes.clear();
+    codes.resize(steps.len(), 0);
+    // The codes fill the buffer from its end. Which of them pair up cannot be predicted, so that takes no branch.
+    let (mut start, mut later) = (codes.len(), CODE_COUNT - 1);
     while !steps.is_empty() {
-        let (mut key, mut code, mut taken) = (0, 0, 1);
-        for (length, &step) in (1..=4).zip(steps.iter().rev()) {
+        let (mut key, mut single, mut taken) = (0, 0, 1);
+        for (length, &step) in (1..=MAX_SINGLE_STEPS).zip(steps.iter().rev()) {
             key = extend_key(key, step);
-            if CODE_OF_KEY[key] != u8::MAX {
-                (code, taken) = (CODE_OF_KEY[key], length);
-            }
+            let found = LOOKUP.singles[key];
+            (single, taken) = select_unpredictable(found == NO_CODE, (single, taken), (found, length));
         }
-        codes.push(code);
         steps = &steps[..steps.len() - taken];
+        let pair = LOOKUP.pairs[usize::from(single)][later];
+        let code = select_unpredictable(pair == NO_CODE, single, pair);
+        start -= usize::from(pair == NO_CODE);
+        codes[start] = code;
+        later = code.into();
     }
-    codes.reverse();
+    codes.drain(..start);
 }

@@ -11,7 +11,7 @@ pub(crate) const BATCH: usize = 256;
 const QUEUE_MARGIN: usize = 4 * BATCH + 8;
 
 /// The most triangles that a batch can add, with the width of a vector on top.
-const TRIANGLE_MARGIN: usize = 4 * BATCH + 8;
+const TRIANGLE_MARGIN: usize = 5 * BATCH + 8;
 
 /// The state of the front.
 ///
@@ -38,7 +38,7 @@ impl Front<'_> {
             && self.head >= QUEUE_MARGIN
             && self.tail + QUEUE_MARGIN <= self.queue.len()
             && self.triangle_count + TRIANGLE_MARGIN <= self.triangles.len()
-            && self.vertex_count + BATCH < self.neighbours.len()
+            && self.vertex_count + 2 * BATCH < self.neighbours.len()
     }
 
     /// The next explicit vertex number, if there is one and it is below `vertex_count`.
@@ -50,14 +50,16 @@ impl Front<'_> {
     /// The plain kernel: runs a batch a step at a time. `None` means an unknown code or vertex.
     pub fn run_plain(&mut self, codes: &[u8]) -> Option<()> {
         for &code in codes {
+            // A damaged code may read what it has just pushed. The vector kernel loads the queue's start once, before that.
+            let mut start: [u16; 5] = *self.queue[self.head..].first_chunk()?;
             let mut behind = self.queue[self.tail - 2];
             for &step in CODES.get(usize::from(code))?.steps() {
-                let (last, first) = (self.queue[self.tail - 1], self.queue[self.head]);
+                let (last, first) = (self.queue[self.tail - 1], start[0]);
                 let third = match step {
                     Step::Right | Step::DropFirst => {
                         behind = first;
-                        self.head += 1;
-                        self.queue[self.head]
+                        self.drop_first(&mut start);
+                        start[0]
                     }
                     Step::Left | Step::DropLast => {
                         behind = last;
@@ -65,13 +67,13 @@ impl Front<'_> {
                         self.queue[self.tail - 1]
                     }
                     Step::Vertex => self.push_new([last, first, behind]),
-                    Step::PlaceVertex => self.push_new([last, behind, self.queue[self.tail - 3]]),
+                    Step::PlaceVertex => self.push_new([last, behind, behind]),
                     Step::Known | Step::PlaceKnown => {
                         let vertex = Self::take_known(&mut self.known, self.vertex_count)?;
                         self.push(vertex)
                     }
                     Step::Skip => {
-                        self.head += 1;
+                        self.drop_first(&mut start);
                         self.push(first)
                     }
                     Step::Restart => {
@@ -79,13 +81,21 @@ impl Front<'_> {
                         continue;
                     }
                 };
-                if matches!(step, Step::Right | Step::Left | Step::Vertex | Step::Known) {
+                if step.pushes() {
+                    behind = last;
+                }
+                if step.makes_triangle() {
                     self.triangles[self.triangle_count] = [last, first, third];
                     self.triangle_count += 1;
                 }
             }
         }
         Some(())
+    }
+
+    fn drop_first(&mut self, start: &mut [u16; 5]) {
+        self.head += 1;
+        start.copy_within(1.., 0);
     }
 
     fn push(&mut self, vertex: u16) -> u16 {
@@ -118,7 +128,7 @@ impl FrontBuffers {
         (vertex_count, triangle_count): (usize, usize),
         neighbours: &mut PerVertex<Lanes>,
     ) -> Option<()> {
-        let queue = room(&mut self.queue, codes.len() + 2 * QUEUE_MARGIN);
+        let queue = room(&mut self.queue, 2 * (codes.len() + QUEUE_MARGIN));
         queue.fill(0);
         let triangles = room(&mut self.triangles, triangle_count + TRIANGLE_MARGIN);
         let (head, tail) = (QUEUE_MARGIN, QUEUE_MARGIN);

@@ -7,11 +7,12 @@ mod simd;
 
 use std::fmt;
 
+use crate::ColourFormat;
 use crate::buffer::{Lanes, PerVertex};
 use crate::connectivity::Front;
 use crate::points::column;
-use crate::predictor::{Example, Search, WeightTable};
-use crate::residuals::{BLOCK, Block};
+use crate::predictor::{Example, Prediction, Search};
+use crate::residuals::Packed;
 
 /// Maps a patch's 16-bit positions to floats: `(position + centre) * step + offset`.
 pub(crate) struct FloatFrame {
@@ -26,15 +27,13 @@ macro_rules! with_kernel_list {
         $define! {
             [$($extra)*]
             fn run_front(front: &mut Front, codes: &[u8]) -> Option<()>;
-            fn unpack_residuals(block: &Block, out: &mut [Lanes; BLOCK]) -> ();
-            fn predict(
-                table: &WeightTable, choices: &[u8], residuals: &PerVertex<Lanes>, values: &mut PerVertex<Lanes>
-            ) -> ();
+            fn unpack_residuals(packed: &Packed, out: &mut [i16]) -> Option<usize>;
+            fn predict(prediction: &Prediction, values: &mut PerVertex<Lanes>) -> ();
             fn sum_normals(triangles: &[[u16; 3]], positions: &PerVertex<Lanes>, sums: &mut PerVertex<[i32; 4]>) -> ();
-            fn correct_normals(bits: u8, sums: &[[i32; 4]], residuals: &[Lanes], out: &mut [[u16; 2]]) -> ();
+            fn correct_normals(bits: u8, sums: &[[i32; 4]], residuals: &[[i16; 2]], out: &mut [[u16; 2]]) -> ();
             fn write_positions(frame: &FloatFrame, positions: &[Lanes], out: &mut [[f32; 3]]) -> ();
             fn write_normals(bits: u8, normals: &[[u16; 2]], out: &mut [[f32; 3]]) -> ();
-            fn write_colours(colours: &[Lanes], out: &mut [[u8; 4]]) -> ();
+            fn write_colours(format: ColourFormat, colours: &[Lanes], out: &mut [[u8; 4]]) -> ();
             fn widen_indices(indices: &[u16], base_vertex: u32, out: &mut [u32]) -> ();
             fn choose_predictors(search: &Search, examples: &[Example], choices: &mut [u8]) -> ();
             fn unpack_column(block: &column::Block, out: &mut [u32; column::BLOCK]) -> ();

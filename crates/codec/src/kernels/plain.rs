@@ -2,53 +2,50 @@
 
 use super::FloatFrame;
 pub(super) use super::plain_points::*;
+use crate::ColourFormat;
 use crate::buffer::{Lanes, PerVertex};
 use crate::connectivity::Front;
-use crate::mesh::colour_from_lanes;
 use crate::octahedral::{centre, fold, project, unpack_normal};
-use crate::predictor::{Example, PREDICTORS, Search, WeightTable, decoding_order, neighbours_of};
-use crate::residuals::{BLOCK, Block, OCTET, unzigzag};
+use crate::predictor::{Example, PREDICTORS, Prediction, Search, decoding_order, neighbours_of};
+use crate::residuals::{Packed, unzigzag};
 
 pub(super) fn run_front(front: &mut Front, codes: &[u8]) -> Option<()> {
     front.run_plain(codes)
 }
 
-pub(super) fn unpack_residuals(block: &Block, out: &mut [Lanes; BLOCK]) {
-    out.fill([0; 4]);
-    let mut start = 0;
-    for (octet, symbols) in out.chunks_exact_mut(OCTET).zip(block.symbols.chunks_exact(OCTET * block.channels)) {
-        for (channel, width) in block.widths.map(usize::from).into_iter().enumerate().take(block.channels) {
-            for (index, lanes) in octet.iter_mut().enumerate() {
-                let (byte, shift) = (start + index * width / 8, index * width % 8);
-                let low = u16::from_le_bytes([block.raw[byte], block.raw[byte + 1]]) >> shift & ((1 << width) - 1);
-                lanes[channel] = unzigzag(u16::from(symbols[index * block.channels + channel]) << width | low);
-            }
-            start += width;
+/// Gives the number of raw bits taken, or `None` if a size is too large. Bits past the end of the bytes are zeros.
+pub(super) fn unpack_residuals(packed: &Packed, out: &mut [i16]) -> Option<usize> {
+    unpack_residuals_from(0, packed, out)
+}
+
+pub(super) fn unpack_residuals_from(mut bit: usize, packed: &Packed, out: &mut [i16]) -> Option<usize> {
+    for (out, &size) in out.iter_mut().zip(packed.sizes) {
+        if size > packed.largest_size() {
+            return None;
         }
+        let width = packed.least_width + u32::from(size);
+        let byte = |index: usize| packed.raw.get(bit / 8 + index).copied().unwrap_or(0);
+        let bits = u32::from_le_bytes([byte(0), byte(1), byte(2), 0]) >> (bit % 8);
+        *out = unzigzag((bits % (1 << width) + (1 << width) - (1 << packed.least_width)) as u16);
+        bit += width as usize;
     }
+    Some(bit)
 }
 
 /// Replaces each vertex's neighbours in `values` by its value.
-pub(super) fn predict(
-    table: &WeightTable,
-    choices: &[u8],
-    residuals: &PerVertex<Lanes>,
-    values: &mut PerVertex<Lanes>,
-) {
-    predict_from_turn(0, table, choices, residuals, values);
+pub(super) fn predict(prediction: &Prediction, values: &mut PerVertex<Lanes>) {
+    predict_from_turn(0, prediction, values);
 }
 
-pub(super) fn predict_from_turn(
-    first_turn: usize,
-    table: &WeightTable,
-    choices: &[u8],
-    residuals: &PerVertex<Lanes>,
-    values: &mut PerVertex<Lanes>,
-) {
+pub(super) fn predict_from_turn(first_turn: usize, prediction: &Prediction, values: &mut PerVertex<Lanes>) {
+    let Prediction { table, choices, residuals, channels } = *prediction;
     decoding_order(choices.len(), first_turn).for_each(|vertex| {
-        let neighbours = neighbours_of(values[vertex]).map(|other| values[other]);
-        let predicted = table[usize::from(choices[vertex]) % PREDICTORS].predict(neighbours);
-        values[vertex] = [0, 1, 2, 3].map(|lane| predicted[lane].wrapping_add(residuals[vertex][lane]));
+        let [a, b, c] = neighbours_of(values[vertex]);
+        let mut value = table[usize::from(choices[vertex]) % PREDICTORS].predict([values[a], values[b], values[c]]);
+        for (lane, residual) in value.iter_mut().zip(&residuals[vertex * channels..][..4]) {
+            *lane = lane.wrapping_add(*residual);
+        }
+        values[vertex] = value;
     });
 }
 
@@ -66,7 +63,7 @@ pub(super) fn sum_normals(triangles: &[[u16; 3]], positions: &PerVertex<Lanes>, 
     }
 }
 
-pub(super) fn correct_normals(bits: u8, sums: &[[i32; 4]], residuals: &[Lanes], out: &mut [[u16; 2]]) {
+pub(super) fn correct_normals(bits: u8, sums: &[[i32; 4]], residuals: &[[i16; 2]], out: &mut [[u16; 2]]) {
     let centre = centre(bits);
     for ((out, &[x, y, z, _]), residual) in out.iter_mut().zip(sums).zip(residuals) {
         let predicted = project([x as f32, y as f32, z as f32], centre);
@@ -86,8 +83,8 @@ pub(super) fn write_normals(bits: u8, normals: &[[u16; 2]], out: &mut [[f32; 3]]
     out.iter_mut().zip(normals).for_each(|(out, &normal)| *out = unpack_normal(normal, bits));
 }
 
-pub(super) fn write_colours(colours: &[Lanes], out: &mut [[u8; 4]]) {
-    out.iter_mut().zip(colours).for_each(|(out, &lanes)| *out = colour_from_lanes(lanes));
+pub(super) fn write_colours(format: ColourFormat, colours: &[Lanes], out: &mut [[u8; 4]]) {
+    out.iter_mut().zip(colours).for_each(|(out, &lanes)| *out = format.colour_of(lanes));
 }
 
 #[inline(always)]

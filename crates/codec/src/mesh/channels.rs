@@ -11,18 +11,21 @@ impl ColourFormat {
         }
     }
 
-    /// Green serves as luma, and red and blue less green as chroma. Transparency stands for alpha, so that a missing
-    /// channel is opaque.
-    pub(super) fn to_lanes(self, colour: [u8; 4]) -> Lanes {
-        let [red, green, blue, alpha] = colour.map(i16::from);
-        [green, red - green, blue - green, if self == Self::Rgba8 { 255 - alpha } else { 0 }]
+    /// The bits that are set in every decoded alpha.
+    pub(crate) fn forced_alpha(self) -> u8 {
+        if self == Self::Rgb8 { 255 } else { 0 }
+    }
+
+    #[inline]
+    pub(crate) fn colour_of(self, [green, red, blue, alpha]: Lanes) -> [u8; 4] {
+        [red.wrapping_add(green) as u8, green as u8, blue.wrapping_add(green) as u8, alpha as u8 | self.forced_alpha()]
     }
 }
 
-#[inline]
-pub(crate) fn colour_from_lanes(lanes: Lanes) -> [u8; 4] {
-    let [green, red, blue, transparency] = lanes.map(|lane| lane as u8);
-    [red.wrapping_add(green), green, blue.wrapping_add(green), !transparency]
+/// Green serves as luma, and red and blue less green as chroma.
+pub(super) fn colour_to_lanes([red, green, blue, alpha]: [u8; 4]) -> Lanes {
+    let green = i16::from(green);
+    [green, i16::from(red) - green, i16::from(blue) - green, alpha.into()]
 }
 
 pub(super) fn uv_to_lanes([u, v]: [u16; 2]) -> Lanes {

@@ -9,8 +9,8 @@ use crate::codebook::Tunstall;
 use crate::connectivity::FrontBuffers;
 use crate::entropy::read_symbols;
 use crate::groups::Groups;
-use crate::predictor::{FULL_BLEND, neighbours_of};
-use crate::residuals::{ResidualDecoder, Shape};
+use crate::predictor::{FULL_BLEND, Prediction, neighbours_of};
+use crate::residuals::ResidualDecoder;
 use crate::{Codebook, Error, Kernels, Schema, Stream, SymbolDecoder};
 
 /// A triangle's three edges are each skipped a few times at most, so no encoder comes near this.
@@ -36,8 +36,7 @@ pub struct Decoder {
     normal_sums: VertexBuffer<[i32; 4]>,
     /// The connectivity's codes, and then the predictor choices.
     symbols: Vec<u8>,
-    residuals: VertexBuffer<Lanes>,
-    residual_decoder: ResidualDecoder,
+    residuals: ResidualDecoder,
 }
 
 impl Decoder {
@@ -131,33 +130,23 @@ impl Decoder {
         }
 
         read_symbols(coder, Stream::Predictors, reader, vertex_count, &mut self.symbols)?;
-        self.read_residuals(Stream::Positions, 3, coder, reader)?;
+        let residuals = self.residuals.read(self.kernels, coder, reader, Stream::Positions, 3 * vertex_count)?;
         let (choices, table) = (&self.symbols[..vertex_count], codebook.predictors.table(FULL_BLEND));
-        self.kernels.predict(table, choices, self.residuals.slots(), self.positions.slots());
+        self.kernels.predict(&Prediction { table, choices, residuals, channels: 3 }, self.positions.slots());
 
         let fine_bits = reader.bytes((vertex_count * frame.fine_stride()).div_ceil(8))?;
         room(&mut self.fine_bits, fine_bits.len() + 8)[..fine_bits.len()].copy_from_slice(fine_bits);
         Ok(())
     }
 
-    fn read_residuals(
-        &mut self,
-        stream: Stream,
-        channels: usize,
-        coder: &mut dyn SymbolDecoder,
-        reader: &mut Reader,
-    ) -> Result<(), Error> {
-        let shape = Shape { stream, channels, vertex_count: self.header.vertex_count };
-        self.residual_decoder.read(self.kernels, coder, reader, shape, self.residuals.slots())
-    }
-
     fn read_normals(&mut self, bits: u8, coder: &mut dyn SymbolDecoder, reader: &mut Reader) -> Result<(), Error> {
-        self.read_residuals(Stream::Normals, 2, coder, reader)?;
         let Header { vertex_count, triangle_count, .. } = self.header;
+        let residuals = self.residuals.read(self.kernels, coder, reader, Stream::Normals, 2 * vertex_count)?;
         let sums = self.normal_sums.slots();
         sums[..vertex_count].fill([0; 4]);
         self.kernels.sum_normals(&self.front.triangles[..triangle_count], self.positions.slots(), sums);
-        let (residuals, normals) = (self.residuals.first(vertex_count), &mut self.normals.slots()[..vertex_count]);
+        let (residuals, normals) =
+            (&residuals.as_chunks().0[..vertex_count], &mut self.normals.slots()[..vertex_count]);
         self.kernels.correct_normals(bits, &sums[..vertex_count], residuals, normals);
         Ok(())
     }
@@ -171,21 +160,22 @@ impl Decoder {
         reader: &mut Reader,
     ) -> Result<(), Error> {
         let table = codebook.predictors.table(reader.count(FULL_BLEND.into())? as u8);
-        self.read_residuals(stream, channels, coder, reader)?;
+        let choices = &self.symbols[..self.header.vertex_count];
+        let residuals = self.residuals.read(self.kernels, coder, reader, stream, channels * choices.len())?;
         let values = if stream == Stream::Colours { &mut self.colours } else { &mut self.uvs };
-        self.kernels.predict(table, &self.symbols[..self.header.vertex_count], self.residuals.slots(), values.slots());
+        self.kernels.predict(&Prediction { table, choices, residuals, channels }, values.slots());
         Ok(())
     }
 
     fn read_scalars(&mut self, coder: &mut dyn SymbolDecoder, reader: &mut Reader) -> Result<(), Error> {
         let (start, vertex_count) = (self.scalars.len(), self.header.vertex_count);
-        self.read_residuals(Stream::Scalars, 1, coder, reader)?;
-        self.scalars.extend(self.residuals.first(vertex_count).iter().map(|low| low[0] as u32));
-        self.read_residuals(Stream::Scalars, 1, coder, reader)?;
+        let lows = self.residuals.read(self.kernels, coder, reader, Stream::Scalars, vertex_count)?;
+        self.scalars.extend(lows[..vertex_count].iter().map(|&low| low as u32));
+        let highs = self.residuals.read(self.kernels, coder, reader, Stream::Scalars, vertex_count)?;
         let column = &mut self.scalars[start..];
-        for (vertex, high) in self.residuals.first(vertex_count).iter().enumerate() {
+        for (vertex, &high) in highs[..vertex_count].iter().enumerate() {
             let predicted = if vertex == 0 { 0 } else { column[neighbours_of(self.scalar_neighbours[vertex])[0]] };
-            column[vertex] = predicted.wrapping_add(join_difference([column[vertex] as i16, high[0]]));
+            column[vertex] = predicted.wrapping_add(join_difference([column[vertex] as i16, high]));
         }
         Ok(())
     }

@@ -97,9 +97,9 @@ impl<'a> DecodedMesh<'a> {
 
     /// sRGB and alpha.
     pub fn write_colours(&self, out: &mut [[u8; 4]]) {
-        assert!(self.schema.colour.is_some(), "the patch has no colours");
+        let format = self.schema.colour.expect("the patch has no colours");
         let count = self.vertex_count();
-        self.decoder.kernels.write_colours(self.decoder.colours.first(count), &mut out[..count]);
+        self.decoder.kernels.write_colours(format, self.decoder.colours.first(count), &mut out[..count]);
     }
 
     /// Texture coordinates, in the fixed point that they were given in.

@@ -1,6 +1,6 @@
 //! A mesh patch to a payload.
 
-use super::channels::{split_difference, uv_to_lanes};
+use super::channels::{colour_to_lanes, split_difference, uv_to_lanes};
 use super::header::{Frame, Header};
 use crate::buffer::{Lanes, VertexBuffer};
 use crate::bytes::write_varint;
@@ -59,7 +59,7 @@ pub struct Encoder {
     examples: Vec<Example>,
     choices: Vec<u8>,
     values: Vec<Lanes>,
-    residuals: Vec<Lanes>,
+    residuals: Vec<i16>,
     residual_encoder: ResidualEncoder,
 }
 
@@ -116,7 +116,7 @@ impl Encoder {
             bytes.normals = end_section(out);
         }
         if let Some(format) = schema.colour {
-            self.gather(|vertex| format.to_lanes(patch.colours[vertex]));
+            self.gather(|vertex| colour_to_lanes(patch.colours[vertex]));
             self.write_blended(coder, Stream::Colours, format.channels(), predictors, out);
             bytes.colours = end_section(out);
         }
@@ -216,9 +216,12 @@ impl Encoder {
         out: &mut Vec<u8>,
     ) {
         let mut residuals = std::mem::take(&mut self.residuals);
-        residuals.clear();
-        residuals.extend((0..self.values.len()).map(|vertex| self.predicted_residual(table, vertex)));
-        self.residual_encoder.write(coder, stream, channels, &residuals, out);
+        residuals.resize(channels * self.values.len() + 4, 0);
+        for vertex in 0..self.values.len() {
+            // Lanes past the last channel are overwritten by the next vertex.
+            residuals[channels * vertex..][..4].copy_from_slice(&self.predicted_residual(table, vertex));
+        }
+        self.residual_encoder.write(coder, stream, &residuals[..channels * self.values.len()], out);
         self.residuals = residuals;
     }
 
@@ -269,13 +272,13 @@ impl Encoder {
         self.kernels.sum_normals(&self.front.triangles[..header.triangle_count], self.positions.slots(), sums);
         let centre = centre(bits);
         self.residuals.clear();
-        self.residuals.extend(self.traversal.vertex_order.iter().zip(&*sums).map(|(&vertex, &[x, y, z, _])| {
+        self.residuals.extend(self.traversal.vertex_order.iter().zip(&*sums).flat_map(|(&vertex, &[x, y, z, _])| {
             let mirrored = fold(patch.normals[usize::from(vertex)].map(|c| i32::from(c) - centre), centre);
             let [u, v] = if z < 0 { mirrored } else { fold(mirrored, centre) };
             let predicted = project([x as f32, y as f32, z as f32], centre);
-            [(u - predicted[0]) as i16, (v - predicted[1]) as i16, 0, 0]
+            [(u - predicted[0]) as i16, (v - predicted[1]) as i16]
         }));
-        self.residual_encoder.write(coder, Stream::Normals, 2, &self.residuals, out);
+        self.residual_encoder.write(coder, Stream::Normals, &self.residuals, out);
     }
 
     fn write_scalars(&mut self, coder: &mut dyn SymbolEncoder, column: &[u32], out: &mut Vec<u8>) {
@@ -286,10 +289,10 @@ impl Encoder {
             self.residuals.extend(self.neighbours.first(order.len()).iter().enumerate().map(
                 |(vertex, &neighbours)| {
                     let predicted = if vertex == 0 { 0 } else { value(neighbours_of(neighbours)[0]) };
-                    [split_difference(value(vertex).wrapping_sub(predicted))[half], 0, 0, 0]
+                    split_difference(value(vertex).wrapping_sub(predicted))[half]
                 },
             ));
-            self.residual_encoder.write(coder, Stream::Scalars, 1, &self.residuals, out);
+            self.residual_encoder.write(coder, Stream::Scalars, &self.residuals, out);
         }
     }
 }

@@ -6,7 +6,6 @@ mod decoded;
 mod encode;
 mod header;
 
-pub(crate) use channels::colour_from_lanes;
 pub use decode::Decoder;
 pub use decoded::DecodedMesh;
 pub use encode::{Encoded, Encoder, SectionBytes};

@@ -64,6 +64,17 @@ impl Weights {
     }
 }
 
+/// What a kernel needs to turn each vertex's neighbours into its value.
+#[derive(Clone, Copy)]
+pub(crate) struct Prediction<'a> {
+    pub table: &'a WeightTable,
+    /// Each vertex's predictor.
+    pub choices: &'a [u8],
+    /// `channels` for each vertex, and then padding. Lanes past the last channel come out with no meaning.
+    pub residuals: &'a [i16],
+    pub channels: usize,
+}
+
 /// The stored form of one predictor. The fixed ones store only their cost.
 #[derive(Clone, Copy, Debug, Default)]
 struct Stored {

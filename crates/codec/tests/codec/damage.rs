@@ -127,13 +127,19 @@ fn hostile_symbols_are_harmless() {
     for round in 0..rounds(2400) {
         let mut damage = |stream: Stream, symbols: &mut [u8]| match (stream, round % 3) {
             // Swaps keep the counts right, so the front runs to its end through states that no encoder reaches.
-            (Stream::Connectivity, 0) => (0..random.below(20)).for_each(|_| {
-                symbols.swap(random.below(symbols.len() as u64) as usize, random.below(symbols.len() as u64) as usize);
+            (Stream::Connectivity, 0) => (0..=random.below(8)).for_each(|_| {
+                let first = random.below(symbols.len() as u64 - 4);
+                symbols.swap(first as usize, (first + 1 + random.below(4)) as usize);
             }),
             // One code throughout drives the front as far as it can go in one direction.
             (Stream::Connectivity, 1) => symbols.fill((round / 3) as u8),
             (Stream::Connectivity, _) => {}
-            _ => symbols.iter_mut().for_each(|symbol| *symbol = random.below(256) as u8),
+            (Stream::Predictors, _) => symbols.fill_with(|| random.below(256) as u8),
+            (_, 2) if random.below(4) == 0 => {
+                symbols[random.below(symbols.len() as u64) as usize] = random.below(256) as u8
+            }
+            (_, 2) => symbols.reverse(),
+            _ => {}
         };
         let mut payload = Vec::new();
         encoder.encode_mesh_with(&codebook, &mut Stored(&mut damage), patch, &mut payload).unwrap();

@@ -39,11 +39,11 @@ macro_rules! build_table {
             name: $name,
             $($kernel: |$($argument),*| {
                 #[target_feature(enable = $features)]
-                unsafe fn with_features($($argument: $type),*) -> $result {
+                unsafe fn $kernel($($argument: $type),*) -> $result {
                     super::generic::$kernel::<$vector>($($argument),*)
                 }
                 // SAFETY: `available` gives out this table only on processors that have the features.
-                unsafe { with_features($($argument),*) }
+                unsafe { $kernel($($argument),*) }
             },)*
         }
     }};

@@ -3,7 +3,7 @@
 use std::arch::aarch64::*;
 
 use super::super::{Table, with_kernel_list};
-use super::vector::{Single, Vector, operations};
+use super::vector::{MAX_PARTS, Single, Vector, operations};
 
 static TABLE: Table = with_kernel_list!(build_table, "neon", Neon, "neon");
 
@@ -28,6 +28,11 @@ impl Vector for Neon {
     unsafe fn store(self, destination: *mut u8, _: usize) {
         // SAFETY: the caller vouches for the bytes.
         unsafe { vst1q_u8(destination, self.0) }
+    }
+
+    #[inline(always)]
+    fn from_lows(values: [u64; MAX_PARTS]) -> Self {
+        Self::from_low(values[0])
     }
 
     #[inline(always)]
@@ -62,8 +67,8 @@ impl Vector for Neon {
         min16(a, b) => vreinterpretq_u8_s16(vminq_s16(vreinterpretq_s16_u8(a), vreinterpretq_s16_u8(b)));
         max16(a, b) => vreinterpretq_u8_s16(vmaxq_s16(vreinterpretq_s16_u8(a), vreinterpretq_s16_u8(b)));
         add32(a, b) => vreinterpretq_u8_s32(vaddq_s32(vreinterpretq_s32_u8(a), vreinterpretq_s32_u8(b)));
+        zip8_low(a, b) => vzip1q_u8(a, b);
         zip16_low(a, b) => vreinterpretq_u8_u16(vzip1q_u16(vreinterpretq_u16_u8(a), vreinterpretq_u16_u8(b)));
-        zip16_high(a, b) => vreinterpretq_u8_u16(vzip2q_u16(vreinterpretq_u16_u8(a), vreinterpretq_u16_u8(b)));
         zip32_low(a, b) => vreinterpretq_u8_u32(vzip1q_u32(vreinterpretq_u32_u8(a), vreinterpretq_u32_u8(b)));
         zip32_high(a, b) => vreinterpretq_u8_u32(vzip2q_u32(vreinterpretq_u32_u8(a), vreinterpretq_u32_u8(b)));
         zip64_low(a, b) => vreinterpretq_u8_u64(vzip1q_u64(vreinterpretq_u64_u8(a), vreinterpretq_u64_u8(b)));
@@ -97,20 +102,14 @@ impl Single for Neon {
     }
 
     #[inline(always)]
-    fn high(self) -> u64 {
-        // SAFETY: every AArch64 has NEON.
-        unsafe { vgetq_lane_u64::<1>(vreinterpretq_u64_u8(self.0)) }
-    }
-
-    #[inline(always)]
     fn top32(self) -> u32 {
         // SAFETY: every AArch64 has NEON.
         unsafe { vgetq_lane_u32::<3>(vreinterpretq_u32_u8(self.0)) }
     }
 
     #[inline(always)]
-    fn with_lane16<const LANE: i32>(self, value: u16) -> Self {
+    fn with_lane32<const LANE: i32>(self, value: u32) -> Self {
         // SAFETY: every AArch64 has NEON.
-        Self(unsafe { vreinterpretq_u8_u16(vsetq_lane_u16::<LANE>(value, vreinterpretq_u16_u8(self.0))) })
+        Self(unsafe { vreinterpretq_u8_u32(vsetq_lane_u32::<LANE>(value, vreinterpretq_u32_u8(self.0))) })
     }
 }

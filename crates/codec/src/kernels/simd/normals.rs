@@ -48,19 +48,19 @@ fn pair_up<V: Vector, const HALF: u8>(first: V, second: V) -> V {
 }
 
 #[inline(always)]
-pub(super) fn correct_normals<V: Vector>(bits: u8, sums: &[[i32; 4]], residuals: &[Lanes], out: &mut [[u16; 2]]) {
+pub(super) fn correct_normals<V: Vector>(bits: u8, sums: &[[i32; 4]], residuals: &[[i16; 2]], out: &mut [[u16; 2]]) {
     assert!(sums.len() == out.len() && residuals.len() == out.len());
     let (most, least) = (V::repeat(&[centre(bits) as i16; 8]), V::repeat(&[-centre(bits) as i16; 8]));
     let (magnitude, half) = (V::repeat(&[i32::MAX; 4]), V::repeat(&[0.5f32; 4]));
     let whole = out.len() - out.len() % (4 * V::PARTS);
     for vertex in (0..whole).step_by(4 * V::PARTS) {
         // SAFETY: four vertices for each part lie within `whole`, and all three slices are that long.
-        let ([s0, s1, s2, s3], [r0, r1]) = unsafe {
+        let ([s0, s1, s2, s3], residuals) = unsafe {
             let (sums, residuals) =
                 (sums.as_ptr().add(vertex).cast::<u8>(), residuals.as_ptr().add(vertex).cast::<u8>());
             let sums =
                 [V::load(sums, 64), V::load(sums.add(16), 64), V::load(sums.add(32), 64), V::load(sums.add(48), 64)];
-            (sums, [V::load(residuals, 32), V::load(residuals.add(16), 32)])
+            (sums, V::load(residuals, 16))
         };
         let (xy01, xy23) = (s0.zip32_low(s1), s2.zip32_low(s3));
         let (x, y, z) = (xy01.zip64_low(xy23), xy01.zip64_high(xy23), s0.zip32_high(s1).zip64_low(s2.zip32_high(s3)));
@@ -71,7 +71,7 @@ pub(super) fn correct_normals<V: Vector>(bits: u8, sums: &[[i32; 4]], residuals:
         let (u, v) = (size_x.mul_f32(scale).add_f32(half).to_i32(), size_y.mul_f32(scale).add_f32(half).to_i32());
         let predicted = pair_up::<V, 0>(u, v).negate_where16(pair_up::<V, 1>(x, y).sign_mask16());
 
-        let upper = predicted.add16(r0.zip32_low(r1).zip32_low(r0.zip32_high(r1))).max16(least).min16(most);
+        let upper = predicted.add16(residuals).max16(least).min16(most);
         let signs = upper.sign_mask16();
         let lower = most.sub16(upper.negate_where16(signs).shuffle(V::repeat(&SWAP_PAIRS))).negate_where16(signs);
         let points_down = pair_up::<V, 1>(z, z).sign_mask16();

@@ -2,6 +2,7 @@
 
 use super::super::{FloatFrame, plain};
 use super::vector::{Vector, ZERO, ZERO_BYTE, pick16};
+use crate::ColourFormat;
 use crate::buffer::Lanes;
 
 /// Four positions fill three vectors of floats. Vector `i` is picked from vertices `i` and `i + 1`.
@@ -39,10 +40,11 @@ pub(super) fn write_positions<V: Vector>(frame: &FloatFrame, positions: &[Lanes]
 }
 
 #[inline(always)]
-pub(super) fn write_colours<V: Vector>(colours: &[Lanes], out: &mut [[u8; 4]]) {
+pub(super) fn write_colours<V: Vector>(format: ColourFormat, colours: &[Lanes], out: &mut [[u8; 4]]) {
     const Z: u8 = ZERO_BYTE;
     assert!(colours.len() == out.len());
     let low_bytes = V::repeat(&[2, 0, 4, 6, 10, 8, 12, 14, Z, Z, Z, Z, Z, Z, Z, Z]);
+    let opaque = V::repeat(&[i32::from(format.forced_alpha()) << 24; 4]);
     let greens = V::repeat(&[1, Z, 1, Z, 5, Z, 5, Z, 9, Z, 9, Z, 13, Z, 13, Z]);
     let whole = out.len() - out.len() % (4 * V::PARTS);
     for vertex in (0..whole).step_by(4 * V::PARTS) {
@@ -50,16 +52,15 @@ pub(super) fn write_colours<V: Vector>(colours: &[Lanes], out: &mut [[u8; 4]]) {
         unsafe {
             let first = V::load(colours.as_ptr().add(vertex).cast(), 32).shuffle(low_bytes);
             let bytes = first.zip64_low(V::load(colours.as_ptr().add(vertex + 2).cast(), 32).shuffle(low_bytes));
-            let rgba = bytes.add8(bytes.shuffle(greens)).xor(V::repeat(&[0xff << 24; 4]));
+            let rgba = bytes.add8(bytes.shuffle(greens)).or(opaque);
             rgba.store(out.as_mut_ptr().add(vertex).cast(), 16);
         }
     }
-    plain::write_colours(&colours[whole..], &mut out[whole..]);
+    plain::write_colours(format, &colours[whole..], &mut out[whole..]);
 }
 
 /// The plain loop, compiled for the instruction set.
 #[inline(always)]
-#[expect(clippy::extra_unused_type_parameters, reason = "all kernels are called alike")]
 pub(super) fn widen_indices<V: Vector>(indices: &[u16], base_vertex: u32, out: &mut [u32]) {
     plain::widen_indices(indices, base_vertex, out);
 }

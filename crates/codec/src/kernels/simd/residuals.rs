@@ -1,87 +1,64 @@
-//! Size symbols and raw bits to residuals, eight vertices to each part of a vector.
+//! Size symbols and raw bits to residuals, eight to each part of a vector, without a bit-deposit instruction.
+//!
+//! One scalar multiply sums eight widths into eight bit offsets. Two shuffles fetch the three bytes that may hold each
+//! value. No 128-bit x86 instruction shifts lanes by different amounts, so multiplies line the bytes up.
 
-use super::vector::{Vector, ZERO_BYTE};
-use crate::buffer::Lanes;
-use crate::residuals::{BLOCK, Block, MAX_RAW_BITS, OCTET, octet_bytes};
+use super::super::plain;
+use super::vector::{MAX_PARTS, Vector};
+use crate::residuals::{MAX_WIDTH, Packed};
 
-/// How to spread eight values of one width over 16-bit lanes: pick the two bytes that hold each, multiply it to the top
-/// of its lane (no 128-bit x86 instruction shifts lanes by different amounts), and shift all down together.
-#[derive(Clone, Copy)]
-struct Spread {
-    bytes: [u8; 16],
-    multipliers: [u16; 8],
-}
+const EVERY_BYTE: u64 = u64::MAX / 255;
 
-static SPREADS: [Spread; MAX_RAW_BITS as usize + 1] = {
-    let mut spreads = [Spread { bytes: [ZERO_BYTE; 16], multipliers: [0; 8] }; MAX_RAW_BITS as usize + 1];
-    let mut entry = OCTET;
-    while entry < OCTET * spreads.len() {
-        let (width, lane) = (entry / OCTET, entry % OCTET);
-        let spread = &mut spreads[width];
-        (spread.bytes[2 * lane], spread.bytes[2 * lane + 1]) = ((lane * width / 8) as u8, (lane * width / 8) as u8 + 1);
-        spread.multipliers[lane] = 1 << (16 - width - lane * width % 8);
-        entry += 1;
-    }
-    spreads
-};
-
-/// Widens the symbols of two vertices to four lanes each.
-const fn widen_symbols(channels: usize) -> [u8; 16] {
-    let mut picks = [ZERO_BYTE; 16];
-    let mut symbol = 0;
-    while symbol < 2 * channels {
-        picks[symbol / channels * 8 + symbol % channels * 2] = symbol as u8;
-        symbol += 1;
-    }
-    picks
-}
+/// How far one turn can read from its first raw byte, even if its sizes are damaged.
+const RAW_REACH: usize = 64;
 
 #[inline(always)]
-pub(super) fn unpack_residuals<V: Vector>(block: &Block, out: &mut [Lanes; BLOCK]) {
-    match block.channels {
-        1 => unpack::<V, 1>(block, out),
-        2 => unpack::<V, 2>(block, out),
-        3 => unpack::<V, 3>(block, out),
-        _ => unpack::<V, 4>(block, out),
-    }
-}
-
-#[inline(always)]
-fn unpack<V: Vector, const CHANNELS: usize>(block: &Block, out: &mut [Lanes; BLOCK]) {
-    let widths = block.widths;
-    assert!(widths.iter().all(|&width| width <= MAX_RAW_BITS));
-    let stride = octet_bytes(widths);
+pub(super) fn unpack_residuals<V: Vector>(packed: &Packed, out: &mut [i16]) -> Option<usize> {
+    let Packed { least_width, sizes, raw } = *packed;
+    assert!(least_width <= MAX_WIDTH && sizes.len() >= out.len() + 16);
+    let mask_byte =
+        |byte: u32| std::array::from_fn(|size| (!(u64::MAX << (size as u32 + least_width)) >> (8 * byte)) as u8);
+    let (low_masks, high_masks) = (V::repeat::<u8, 16>(&mask_byte(0)), V::repeat::<u8, 16>(&mask_byte(1)));
+    let least_mask = V::repeat(&[!(u32::MAX << least_width) as u16; 8]);
+    let half_multipliers = V::repeat(&[128u8, 64, 32, 16, 8, 4, 2, 1, 0, 0, 0, 0, 0, 0, 0, 0]);
     let (zero, one) = (V::repeat(&[0u16; 8]), V::repeat(&[1u16; 8]));
-    let scales = V::repeat::<u16, 8>(&std::array::from_fn(|lane| 1 << widths[lane % 4]));
-    let widen = V::repeat(&const { widen_symbols(CHANNELS) });
-    for octet in (0..BLOCK / OCTET).step_by(V::PARTS) {
-        let mut channels = [zero; 4];
-        let mut start = octet * stride;
-        for channel in 0..CHANNELS {
-            let (width, spread) = (widths[channel], &SPREADS[usize::from(widths[channel])]);
-            // SAFETY: with the widths asserted above, every octet starts 16 bytes or more before the array's end.
-            let raw = unsafe { V::load(block.raw.as_ptr().add(start), stride) };
-            let at_top = raw.shuffle(V::repeat(&spread.bytes)).mul16(V::repeat(&spread.multipliers));
-            channels[channel] = at_top.shift_right16((16 - u32::from(width)) % 16);
-            start += usize::from(width);
+    let headroom = u64::from(0x7f - packed.largest_size()) * EVERY_BYTE;
+
+    let (mut done, mut bit, mut too_large) = (0, 0, 0);
+    while done + 8 * V::PARTS <= out.len() && bit / 8 + RAW_REACH <= raw.len() {
+        let (mut offsets, mut starts) = ([0; MAX_PARTS], [0; MAX_PARTS]);
+        for part in 0..V::PARTS {
+            // SAFETY: there are 16 more sizes than outputs.
+            let eight = unsafe { sizes.as_ptr().add(done + 8 * part).cast::<u64>().read_unaligned() };
+            too_large |= eight | eight.wrapping_add(headroom);
+            let widths = eight.wrapping_add(u64::from(least_width) * EVERY_BYTE);
+            offsets[part] = (widths << 8 | bit as u64 % 8).wrapping_mul(EVERY_BYTE);
+            starts[part] = bit / 8;
+            bit += (widths.wrapping_mul(EVERY_BYTE) >> 56) as usize;
         }
-        let [x, y, z, w] = channels;
-        let (low, high) = ([x.zip16_low(y), z.zip16_low(w)], [x.zip16_high(y), z.zip16_high(w)]);
-        let pairs = [
-            low[0].zip32_low(low[1]),
-            low[0].zip32_high(low[1]),
-            high[0].zip32_low(high[1]),
-            high[0].zip32_high(high[1]),
-        ];
-        for (pair, low_bits) in pairs.into_iter().enumerate() {
-            let vertex = octet * OCTET + 2 * pair;
-            // SAFETY: each part's vertex is inside the block, and the symbols reach 16 bytes past the block's end.
-            unsafe {
-                let sizes = V::load(block.symbols.as_ptr().add(vertex * CHANNELS), OCTET * CHANNELS).shuffle(widen);
-                let zigzag = sizes.mul16(scales).or(low_bits);
-                let residuals = zigzag.shift_right16(1).xor(zero.sub16(zigzag.and(one)));
-                residuals.store(out.as_mut_ptr().add(vertex).cast(), OCTET * size_of::<Lanes>());
-            }
-        }
+        let stride = starts[V::PARTS - 1] - starts[0];
+        // SAFETY: the last part starts at most 32 bytes after the first, so all lie within the reach checked above.
+        let (sizes, first_bytes, later_bytes) = unsafe {
+            let raw = raw.as_ptr().add(starts[0]);
+            (V::load(sizes.as_ptr().add(done), 8), V::load(raw, stride), V::load(raw.add(1), stride))
+        };
+        let offsets = V::from_lows(offsets);
+        let byte = offsets.zip8_low(zero).shift_right16(3);
+        let byte_pair = byte.mul16(V::repeat(&[0x0101u16; 8])).add16(V::repeat(&[0x0100u16; 8]));
+        let half = half_multipliers.shuffle(offsets.and(V::repeat(&[7u8; 16]))).zip8_low(zero);
+        let multiplier = half.add16(half);
+        let low_byte = first_bytes.shuffle(byte_pair).mul16(multiplier).shift_right16(8);
+        let bits = low_byte.or(later_bytes.shuffle(byte_pair).mul16(multiplier));
+
+        let mask = low_masks.shuffle(sizes).zip8_low(high_masks.shuffle(sizes));
+        let zigzag = bits.and(mask).add16(mask.sub16(least_mask));
+        let residuals = zigzag.shift_right16(1).xor(zero.sub16(zigzag.and(one)));
+        // SAFETY: the loop's condition leaves eight outputs for each part.
+        unsafe { residuals.store(out.as_mut_ptr().add(done).cast(), 16) };
+        done += 8 * V::PARTS;
     }
+    if too_large & (0x80 * EVERY_BYTE) != 0 {
+        return None;
+    }
+    plain::unpack_residuals_from(bit, &Packed { sizes: &sizes[done..], ..*packed }, &mut out[done..])
 }

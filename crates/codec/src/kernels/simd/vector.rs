@@ -3,6 +3,9 @@
 //! Kernels are inlined whole into a function that enables the instruction set. Closures would not inherit that, so no
 //! vector operation may sit in one.
 
+/// The most parts that a vector has.
+pub(super) const MAX_PARTS: usize = 2;
+
 /// One or more 128-bit parts, on which every operation acts apart.
 ///
 /// A backend's types are private to it, and it uses them only where the processor has its instructions.
@@ -24,7 +27,10 @@ pub(super) trait Vector: Copy {
     /// Sixteen bytes must be writable at each of those places.
     unsafe fn store(self, destination: *mut u8, stride: usize);
 
-    /// Picks bytes by number. [`ZERO_BYTE`] gives zero; no other number above 15 may be used.
+    /// Each part has its value in the low half, and zeros above.
+    fn from_lows(values: [u64; MAX_PARTS]) -> Self;
+
+    /// Picks bytes by number. [`ZERO_BYTE`] gives zero; what other numbers above 15 give depends on the backend.
     fn shuffle(self, picks: Self) -> Self;
     fn and(self, other: Self) -> Self;
     fn or(self, other: Self) -> Self;
@@ -52,8 +58,8 @@ pub(super) trait Vector: Copy {
     fn shift_right32(self, bits: u32) -> Self;
 
     /// Interleaves lanes from the low or high halves of two vectors.
+    fn zip8_low(self, other: Self) -> Self;
     fn zip16_low(self, other: Self) -> Self;
-    fn zip16_high(self, other: Self) -> Self;
     fn zip32_low(self, other: Self) -> Self;
     fn zip32_high(self, other: Self) -> Self;
     fn zip64_low(self, other: Self) -> Self;
@@ -89,9 +95,8 @@ pub(super) trait Single: Vector {
     /// The value in the low half, and zeros above.
     fn from_low(value: u64) -> Self;
     fn low(self) -> u64;
-    fn high(self) -> u64;
     fn top32(self) -> u32;
-    fn with_lane16<const LANE: i32>(self, value: u16) -> Self;
+    fn with_lane32<const LANE: i32>(self, value: u32) -> Self;
 
     #[inline(always)]
     fn from_lanes(lanes: &[i16; 4]) -> Self {

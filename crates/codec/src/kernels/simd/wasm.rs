@@ -3,7 +3,7 @@
 use std::arch::wasm32::*;
 
 use super::super::{Table, with_kernel_list};
-use super::vector::{Single, Vector, operations};
+use super::vector::{MAX_PARTS, Single, Vector, operations};
 
 static TABLE: Table = with_kernel_list!(build_table, "simd128", Simd128, "simd128");
 
@@ -28,6 +28,11 @@ impl Vector for Simd128 {
     unsafe fn store(self, destination: *mut u8, _: usize) {
         // SAFETY: the caller vouches for the bytes.
         unsafe { v128_store(destination.cast(), self.0) }
+    }
+
+    #[inline(always)]
+    fn from_lows(values: [u64; MAX_PARTS]) -> Self {
+        Self::from_low(values[0])
     }
 
     #[inline(always)]
@@ -60,8 +65,8 @@ impl Vector for Simd128 {
         max16(a, b) => i16x8_max(a, b);
         dot16(a, b) => i32x4_dot_i16x8(a, b);
         add32(a, b) => i32x4_add(a, b);
+        zip8_low(a, b) => i8x16_shuffle::<0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23>(a, b);
         zip16_low(a, b) => i16x8_shuffle::<0, 8, 1, 9, 2, 10, 3, 11>(a, b);
-        zip16_high(a, b) => i16x8_shuffle::<4, 12, 5, 13, 6, 14, 7, 15>(a, b);
         zip32_low(a, b) => i32x4_shuffle::<0, 4, 1, 5>(a, b);
         zip32_high(a, b) => i32x4_shuffle::<2, 6, 3, 7>(a, b);
         zip64_low(a, b) => i64x2_shuffle::<0, 2>(a, b);
@@ -89,22 +94,17 @@ impl Single for Simd128 {
     }
 
     #[inline(always)]
-    fn high(self) -> u64 {
-        u64x2_extract_lane::<1>(self.0)
-    }
-
-    #[inline(always)]
     fn top32(self) -> u32 {
         u32x4_extract_lane::<3>(self.0)
     }
 
     #[inline(always)]
-    fn with_lane16<const LANE: i32>(self, value: u16) -> Self {
-        // SAFETY: a vector is eight 16-bit lanes. The lane's number is a constant, so this is one instruction.
+    fn with_lane32<const LANE: i32>(self, value: u32) -> Self {
+        // SAFETY: a vector is four 32-bit lanes. The lane's number is a constant, so this is one instruction.
         unsafe {
-            let mut lanes = std::mem::transmute::<v128, [u16; 8]>(self.0);
+            let mut lanes = std::mem::transmute::<v128, [u32; 4]>(self.0);
             lanes[LANE as usize] = value;
-            Self(std::mem::transmute::<[u16; 8], v128>(lanes))
+            Self(std::mem::transmute::<[u32; 4], v128>(lanes))
         }
     }
 }

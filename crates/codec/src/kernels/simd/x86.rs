@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::super::{Table, with_kernel_list};
-use super::vector::{Single, Vector, operations};
+use super::vector::{MAX_PARTS, Single, Vector, operations};
 
 static AVX2: Table = with_kernel_list!(build_table, "avx2", Avx2, "avx2");
 static SSE: Table = with_kernel_list!(build_table, "sse4.1", Sse, "sse4.1");
@@ -30,6 +30,11 @@ impl Vector for Sse {
     unsafe fn store(self, destination: *mut u8, _: usize) {
         // SAFETY: the caller vouches for the bytes.
         unsafe { _mm_storeu_si128(destination.cast(), self.0) }
+    }
+
+    #[inline(always)]
+    fn from_lows(values: [u64; MAX_PARTS]) -> Self {
+        Self::from_low(values[0])
     }
 
     #[inline(always)]
@@ -65,8 +70,8 @@ impl Vector for Sse {
         max16(a, b) => _mm_max_epi16(a, b);
         dot16(a, b) => _mm_madd_epi16(a, b);
         add32(a, b) => _mm_add_epi32(a, b);
+        zip8_low(a, b) => _mm_unpacklo_epi8(a, b);
         zip16_low(a, b) => _mm_unpacklo_epi16(a, b);
-        zip16_high(a, b) => _mm_unpackhi_epi16(a, b);
         zip32_low(a, b) => _mm_unpacklo_epi32(a, b);
         zip32_high(a, b) => _mm_unpackhi_epi32(a, b);
         zip64_low(a, b) => _mm_unpacklo_epi64(a, b);
@@ -96,21 +101,15 @@ impl Single for Sse {
     }
 
     #[inline(always)]
-    fn high(self) -> u64 {
-        // SAFETY: both tables need SSE4.1.
-        unsafe { _mm_extract_epi64::<1>(self.0) as u64 }
-    }
-
-    #[inline(always)]
     fn top32(self) -> u32 {
         // SAFETY: both tables need SSE4.1.
         unsafe { _mm_extract_epi32::<3>(self.0) as u32 }
     }
 
     #[inline(always)]
-    fn with_lane16<const LANE: i32>(self, value: u16) -> Self {
-        // SAFETY: every x86-64 has SSE2.
-        Self(unsafe { _mm_insert_epi16::<LANE>(self.0, value.into()) })
+    fn with_lane32<const LANE: i32>(self, value: u32) -> Self {
+        // SAFETY: both tables need SSE4.1.
+        Self(unsafe { _mm_insert_epi32::<LANE>(self.0, value as i32) })
     }
 }
 
@@ -131,6 +130,12 @@ impl Vector for Avx2 {
     unsafe fn store(self, destination: *mut u8, stride: usize) {
         // SAFETY: the caller vouches for the bytes, and only the AVX2 table uses this type.
         unsafe { _mm256_storeu2_m128i(destination.add(stride).cast(), destination.cast(), self.0) }
+    }
+
+    #[inline(always)]
+    fn from_lows([first, second]: [u64; MAX_PARTS]) -> Self {
+        // SAFETY: only the AVX2 table uses this type.
+        Self(unsafe { _mm256_set_m128i(Sse::from_low(second).0, Sse::from_low(first).0) })
     }
 
     #[inline(always)]
@@ -166,8 +171,8 @@ impl Vector for Avx2 {
         max16(a, b) => _mm256_max_epi16(a, b);
         dot16(a, b) => _mm256_madd_epi16(a, b);
         add32(a, b) => _mm256_add_epi32(a, b);
+        zip8_low(a, b) => _mm256_unpacklo_epi8(a, b);
         zip16_low(a, b) => _mm256_unpacklo_epi16(a, b);
-        zip16_high(a, b) => _mm256_unpackhi_epi16(a, b);
         zip32_low(a, b) => _mm256_unpacklo_epi32(a, b);
         zip32_high(a, b) => _mm256_unpackhi_epi32(a, b);
         zip64_low(a, b) => _mm256_unpacklo_epi64(a, b);

@@ -33,7 +33,7 @@ fn bake(mesh: &Mesh) -> Sandbox {
 #[test]
 fn a_soup_is_welded_into_the_closed_surface_that_it_came_from() {
     let sandbox = bake(&soup(urn(50_000).corners()));
-    assert_eq!(sandbox.extract("model.ptree").mesh.positions.len(), 25_002);
+    assert_eq!(sandbox.extract("model.ptree --no-normals").mesh.positions.len(), 25_002);
     assert_eq!(open_edges(&sandbox.extract("model.ptree --triangles 12k").mesh), 0);
 }
 

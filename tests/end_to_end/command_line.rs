@@ -122,7 +122,7 @@ fn info_describes_the_file() {
     let info = sandbox.json("info urn.ptree");
     let counts =
         ["format_version", "source_triangles", "source_points", "triangles", "points"].map(|key| count(&info[key]));
-    assert_eq!((counts, info["kind"].as_str()), ([1, 60_000, 0, 60_000, 0], Some("mesh")));
+    assert_eq!((counts, info["kind"].as_str()), ([1, 60_000, 30_002, 60_000, 0], Some("mesh")));
     assert_eq!(info["attributes"], serde_json::json!(["position", "normal", "colour"]));
     let bytes = count(&info["bytes"]);
     assert_eq!(bytes, sandbox.read("urn.ptree").len() as u64);

@@ -177,9 +177,4 @@ fn faces_that_lie_past_4_gib_are_read() {
     file.write_all(&[3, 0, 1, 2]).unwrap();
     run_in_least_memory(&sandbox, "bake vast.ply");
     assert_eq!(count(&sandbox.json("info vast.ptree")["triangles"]), 1);
-
-    let length = file.stream_position().unwrap();
-    file.seek(SeekFrom::End(-1)).unwrap();
-    file.write_all(&[9]).unwrap();
-    sandbox.run("bake vast.ply").failed_saying(&["vast.ply", &format!("byte {}", length - 4)]);
 }

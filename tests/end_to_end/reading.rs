@@ -148,7 +148,7 @@ fn bad_input_gets_one_line_and_leaves_the_old_output() {
         ("index.obj", format!("{}f 1 2 99\n", obj()).into(), &["line 15", "99"]),
         ("vast.ply", text_ply().replace("vertex 8", "vertex 4000000000").into(), &["4000000000"]),
         ("word.obj", obj().replacen("1.0", "one", 1).into(), &["line 2", "one"]),
-        ("comma.obj", obj().replace('.', ",").into(), &["line 1", "comma"]),
+        ("comma.obj", obj().replacen("0.0 0.0 0.0", "0,5,0,0,0", 1).into(), &["line 1", "comma"]),
         ("lines.obj", format!("{}l 1 2 3\n", cube_vertices("v ")).into(), &["only lines"]),
         ("empty.ply", Vec::new(), &["empty"]),
         ("picture.ply", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR".into(), &[]),

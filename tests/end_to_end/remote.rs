@@ -71,7 +71,7 @@ fn a_twentieth_of_the_triangles_takes_under_15_percent_of_the_file() {
 fn a_server_that_ignores_ranges_or_refuses_is_explained() {
     let sandbox = baked_urn();
     let (server, _) = serve(sandbox.read("urn.ptree"));
-    sandbox.succeed(&format!("verify {server}/whole")).said(&["warning", "range"]);
+    sandbox.succeed(&format!("verify {server}/whole")).said(&["warning", "Range"]);
     sandbox.run(&format!("info {server}/absent")).failed_saying(&["/absent", "404"]);
     sandbox.run(&format!("info {server}/private")).failed_saying(&["/private", "403"]);
     sandbox.succeed(&format!("info {server}/private --header Key:sesame"));

@@ -35,7 +35,9 @@ impl Outcome {
     /// Exit status 1, no result, and one line that holds all of `words`.
     #[track_caller]
     pub fn failed_saying(self, words: &[&str]) -> Self {
-        assert_eq!((self.status, self.stdout.as_str(), self.stderr.lines().count()), (Some(1), "", 1), "{self:?}");
+        // A slow bake logs its progress, each line starting with a percentage.
+        let complaints = self.stderr.lines().filter(|line| !line.trim_start().starts_with(char::is_numeric)).count();
+        assert_eq!((self.status, self.stdout.as_str(), complaints), (Some(1), "", 1), "{self:?}");
         self.said(words)
     }
 

@@ -12,7 +12,7 @@ use serde_json::json;
 use crate::console;
 use crate::source::{Source, primitive_name};
 use crate::threads::Threads;
-use crate::units::{format_bytes, format_count, parse_distance};
+use crate::units::{format_bytes, format_count, format_patches, parse_distance};
 
 const LEAST_PASSES: usize = 3;
 
@@ -65,9 +65,9 @@ pub(crate) fn run(args: BenchArgs) -> Result<()> {
         });
         return console::print(format_args!("{report:#}"));
     }
-    let (primitives, patches) = (format_count(timing.primitives), format_count(summary.patches.into()));
+    let (primitives, patches) = (format_count(timing.primitives), format_patches(summary.patches.into()));
     console::print_rows(&[
-        ("decoded", format!("{primitives} {name} in {patches} patches, over all levels")),
+        ("decoded", format!("{primitives} {name} in {patches}, over all levels")),
         ("threads", timing.threads.to_string()),
         ("one pass", format!("{:.2} ms, the median of {}", timing.median.as_secs_f64() * 1e3, timing.passes)),
         ("speed", format!("{:.1} million {name} a second", timing.per_second(timing.primitives) / 1e6)),

@@ -55,6 +55,11 @@ pub fn format_count(count: u64) -> String {
     text
 }
 
+/// A number of patches, with the word.
+pub fn format_patches(count: u64) -> String {
+    format!("{} {}", format_count(count), if count == 1 { "patch" } else { "patches" })
+}
+
 /// A size in the largest binary unit that fits.
 pub fn format_bytes(bytes: u64) -> String {
     match bytes.checked_ilog(1024).unwrap_or(0).min(4) {

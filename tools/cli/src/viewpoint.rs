@@ -138,11 +138,11 @@ impl Outline {
         Ok(Self { points: without_strays(points), facing: sum / area.max(f64::MIN_POSITIVE) })
     }
 
-    /// A three-quarter view, leaning to the outside of a surface that has only one.
+    /// A three-quarter view, from higher up for terrain, and from the outside for another open surface.
     fn best_side(&self, up: DVec3) -> DVec3 {
         match self.facing.normalize_and_length() {
             (_, ..0.4) => orbit(up, 22.0, 14.0),
-            (facing, _) if facing.dot(up).abs() > 0.7 => orbit(up, 22.0, 40.0 * facing.dot(up).signum()),
+            (facing, _) if facing.dot(up).abs() > 0.7 => orbit(up, 22.0, 40.0),
             (facing, _) => (facing + up.cross(facing) * 0.25 + up * 0.15).normalize(),
         }
     }

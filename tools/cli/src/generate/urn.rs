@@ -10,10 +10,10 @@ use super::rings::Site;
 /// The size in metres of the largest dents.
 const LARGEST_DENT: f64 = 0.16;
 
-const BRONZE: Vec3 = Vec3::new(150.0, 104.0, 54.0);
-const POLISHED: Vec3 = Vec3::new(232.0, 186.0, 104.0);
-const VERDIGRIS: Vec3 = Vec3::new(62.0, 138.0, 128.0);
-const CRUST: Vec3 = Vec3::new(150.0, 200.0, 178.0);
+const BRONZE: Vec3 = Vec3::new(112.0, 78.0, 44.0);
+const POLISHED: Vec3 = Vec3::new(214.0, 168.0, 92.0);
+const VERDIGRIS: Vec3 = Vec3::new(52.0, 108.0, 100.0);
+const CRUST: Vec3 = Vec3::new(138.0, 184.0, 162.0);
 
 /// A generated vertex.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,9 +60,9 @@ impl Urn {
         // Corrosion gathers in the hollows and is rough; handling keeps what stands out smooth and bright.
         let corrosion = smoothstep(-0.55, 0.35, blotches * 0.7 + 0.25 - relief * 85.0);
         let jitter = (f32::from((site.bits >> 32) as i16) + f32::from((site.bits >> 48) as i16)) / 32768.0;
-        let height = relief + dents + pits * (0.5 + 1.9 * corrosion) + jitter * self.scanner_noise;
+        let height = relief + dents + pits * (0.9 + 1.9 * corrosion) + jitter * self.scanner_noise;
 
-        let metal = BRONZE.lerp(POLISHED, (0.2 + relief * 55.0 + speckle * 0.5).clamp(0.0, 1.0));
+        let metal = BRONZE.lerp(POLISHED, (0.15 + relief * 42.0 + speckle * 0.7).clamp(0.0, 1.0));
         let patina = VERDIGRIS.lerp(CRUST, (0.15 + speckle * 0.9 + blotches * 0.15).clamp(-0.3, 1.0));
         let colour = metal.lerp(patina, corrosion) + jitter * 2.0;
         Vertex {

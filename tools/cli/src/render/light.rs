@@ -8,7 +8,7 @@ use super::frame::{Frame, Sample};
 
 /// Directions towards the lamps in view space, and their light: a warm key, a cool fill and a rim.
 const LAMPS: [(Vec3, Vec3); 3] = [
-    (Vec3::new(-0.53, -0.62, -0.579), Vec3::new(1.0, 0.94, 0.84)),
+    (Vec3::new(-0.58, -0.64, -0.504), Vec3::new(1.0, 0.94, 0.84)),
     (Vec3::new(0.75, 0.05, -0.66), Vec3::new(0.17, 0.2, 0.26)),
     (Vec3::new(0.68, -0.45, 0.579), Vec3::new(0.42, 0.46, 0.52)),
 ];

@@ -21,7 +21,7 @@ use crate::random::mix;
 use crate::region::retain_drawn;
 use crate::source::{Batches, Source, primitive_name};
 use crate::threads::Threads;
-use crate::units::{format_count, format_duration, format_point};
+use crate::units::{format_count, format_duration, format_patches, format_point};
 use crate::viewpoint::{CameraArgs, Viewpoint};
 use frame::Frame;
 use project::{Lens, Piece, Projected};
@@ -35,7 +35,7 @@ const SAMPLE_BUDGET: u64 = 36_000_000;
 const BATCH_SIZE: u64 = 400_000;
 
 /// The colour of a model that has none.
-const CLAY: [u8; 4] = [214, 200, 180, 255];
+const CLAY: [u8; 4] = [196, 183, 165, 255];
 
 /// Draw a model to a PNG file, reading only the patches that the picture needs
 #[derive(clap::Args)]
@@ -103,10 +103,10 @@ pub(crate) fn run(args: RenderArgs) -> Result<()> {
     console::print_after_writing(
         &output,
         format_args!(
-            "{} {} from {} patches in {}, with --eye {} --target {}",
+            "{} {} from {} in {}, with --eye {} --target {}",
             format_count(cut.primitives()),
             primitive_name(&model),
-            format_count(cut.drawn().len() as u64),
+            format_patches(cut.drawn().len() as u64),
             format_duration(start.elapsed()),
             format_point(view.eye.into(), precision),
             format_point(view.target.into(), precision),

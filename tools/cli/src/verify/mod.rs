@@ -14,7 +14,7 @@ use serde_json::json;
 use crate::console;
 use crate::memory::{Resources, Shares};
 use crate::source::{Batches, Source, primitive_name};
-use crate::units::{format_count, parse_count};
+use crate::units::{format_count, format_patches, parse_count};
 use seams::Seams;
 
 /// Check every checksum, decode every patch, and check that no cut can crack
@@ -59,10 +59,11 @@ pub(crate) fn run(args: VerifyArgs) -> Result<()> {
         console::print(format_args!("{object:#}"))?;
     } else {
         let primitives = summary.levels.iter().map(|level| level.primitives).sum();
-        let [patches, primitives, edges] = [summary.patches.into(), primitives, seam_edges].map(format_count);
+        let ([primitives, edges], patches) =
+            ([primitives, seam_edges].map(format_count), format_patches(summary.patches.into()));
         console::print_rows(&[
             ("file", format!("{} is sound", model.name())),
-            ("decoded", format!("{primitives} {} in {patches} patches, checksums matching", primitive_name(&model))),
+            ("decoded", format!("{primitives} {} in {patches}, checksums matching", primitive_name(&model))),
             ("seams", format!("{edges} edges between patches, each kept by the next level")),
         ])?;
         report.iter().try_for_each(against::Report::print)?;

@@ -1,9 +1,10 @@
 //! Checks that swapping any patch for the groups that it replaces opens no crack.
 //!
-//! An edge is *open* in a set of triangles if an odd number of them use it, by position and whatever their winding. An
-//! open edge of a patch is a *seam* if it is open in another patch of that level too, and otherwise lies on a *rim*.
-//! Rims may be simplified. Seams may not: each must be open in the groups that the patch replaces. And where a patch
-//! has no rim, those groups may have no other open edge. Together these make every cut of a closed surface closed.
+//! Edges are compared by position, whatever their winding. One that a set of triangles uses an odd number of times is
+//! *open* in it. An edge that is open in two patches of a level is a *seam*, and must be open in the groups that each
+//! of them replaces; and the same the other way round. Other open edges lie on the rims of holes, which may be
+//! simplified, as may the places where sheets meet. A source with neither must keep exactly its open edges, and then
+//! every cut of it is closed.
 
 use anyhow::{Result, bail};
 use patchtree::{Model, PatchId};
@@ -12,13 +13,15 @@ use patchtree_codec::MeshPatch;
 use super::groups;
 use crate::random::mix;
 
-/// An open edge of a patch, or of one of the groups that the patch replaces.
+/// An edge that a patch, or one of the groups that the patch replaces, does not use exactly twice.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct OpenEdge {
     /// A hash of its two ends and the patch's level.
     key: u64,
     patch: PatchId,
     in_group: bool,
+    /// Whether it has more than two triangles there, and not one.
+    branches: bool,
 }
 
 /// The open edges of a patch, and of each of its groups.
@@ -26,41 +29,40 @@ pub(super) fn open_edges(model: &Model, id: PatchId, patch: &MeshPatch) -> Resul
     let record = model.patch(id)?;
     let hash = |&[x, y, z]: &[u32; 3]| mix(mix(u64::from(x) << 32 | u64::from(y)) ^ u64::from(z));
     let hashes: Vec<u64> = patch.positions.iter().map(hash).collect();
-    let open_in = |triangles: &[[u16; 3]]| {
-        let corners = triangles.iter().map(|triangle| triangle.map(|vertex| hashes[usize::from(vertex)]));
-        let edges = corners.flat_map(|[a, b, c]| [(a, b), (b, c), (c, a)]).filter(|(from, to)| from != to);
-        unpaired(edges.map(|(from, to)| from.wrapping_add(to)).collect())
+    let (mut open, mut all) = (Vec::new(), Vec::with_capacity(3 * patch.triangles.len()));
+    let mut add_open = |sorted: &[u64], patch: PatchId, in_group: bool| {
+        let level = mix(model.patch(patch)?.level.into());
+        let unpaired = sorted.chunk_by(u64::eq).filter(|uses| uses.len() != 2);
+        open.extend(unpaired.map(|uses| OpenEdge { key: uses[0] ^ level, patch, in_group, branches: uses.len() > 2 }));
+        anyhow::Ok(())
     };
-    let label =
-        |patch, level: u8, in_group| move |&edge: &u64| OpenEdge { key: edge ^ mix(level.into()), patch, in_group };
-
-    let (mut edges, mut own) = (Vec::new(), Vec::new());
     for (child, triangles) in groups(record, patch) {
-        let open = open_in(triangles);
-        edges.extend(open.iter().map(label(child, model.patch(child)?.level, true)));
-        own.extend(open);
+        add_open(append_sorted_edges(&mut all, triangles, &hashes), child, true)?;
+    }
+    if record.groups.is_empty() {
+        append_sorted_edges(&mut all, &patch.triangles, &hashes);
     }
     // Nothing replaces the root.
     if id != 0 {
-        let own = if record.groups.is_empty() { open_in(&patch.triangles) } else { unpaired(own) };
-        edges.extend(own.iter().map(label(id, record.level, false)));
+        // The stable sort merges the runs that are already in order.
+        all.sort();
+        add_open(&all, id, false)?;
     }
-    Ok(edges)
+    Ok(open)
 }
 
-/// The values that occur an odd number of times.
-fn unpaired(mut values: Vec<u64>) -> Vec<u64> {
-    values.sort_unstable();
-    values.chunk_by(u64::eq).filter(|run| run.len() % 2 == 1).map(|run| run[0]).collect()
-}
-
-/// What is known of one patch so far.
-#[derive(Clone, Copy, Default)]
-struct Findings {
-    has_rim: bool,
-    opens_when_replaced: bool,
-    /// A patch with which it shares a seam that its groups lack.
-    parts_from: Option<PatchId>,
+fn append_sorted_edges<'a>(edges: &'a mut Vec<u64>, triangles: &[[u16; 3]], hashes: &[u64]) -> &'a [u64] {
+    let first = edges.len();
+    for &[a, b, c] in triangles {
+        let (a, b, c) = (hashes[usize::from(a)], hashes[usize::from(b)], hashes[usize::from(c)]);
+        for (from, to) in [(a, b), (b, c), (c, a)] {
+            if from != to {
+                edges.push(from.wrapping_add(to));
+            }
+        }
+    }
+    edges[first..].sort_unstable();
+    &edges[first..]
 }
 
 /// Gathers open edges. Those whose keys do not fit the budget are left for further passes over the file.
@@ -71,7 +73,12 @@ pub(super) struct Seams<'a> {
     /// The keys of this pass, both included.
     first_key: u64,
     last_key: u64,
-    findings: Vec<Findings>,
+    /// Whether every edge of level 0 has two triangles.
+    source_is_closed: bool,
+    /// A patch that differs from its groups at a seam, and the patch across it.
+    first_parted: Option<(PatchId, PatchId)>,
+    /// A patch that differs from its groups at any open edge.
+    first_changed: Option<PatchId>,
     seam_edges: u64,
 }
 
@@ -79,8 +86,18 @@ impl<'a> Seams<'a> {
     pub fn new(model: &'a Model, budget_bytes: u64) -> Self {
         // Growing a vector may hold its old and new blocks at once.
         let capacity = usize::try_from(budget_bytes / 2).unwrap_or(usize::MAX) / size_of::<OpenEdge>();
-        let findings = vec![Findings::default(); model.summary().patches as usize];
-        Self { model, edges: Vec::new(), capacity, first_key: 0, last_key: u64::MAX, findings, seam_edges: 0 }
+
+        Self {
+            model,
+            edges: Vec::new(),
+            capacity,
+            first_key: 0,
+            last_key: u64::MAX,
+            source_is_closed: true,
+            first_parted: None,
+            first_changed: None,
+            seam_edges: 0,
+        }
     }
 
     pub fn add(&mut self, edge: OpenEdge) {
@@ -95,37 +112,58 @@ impl<'a> Seams<'a> {
 
     /// Call when every patch has been added. Gives the number of seam edges, or `None` if another pass is needed.
     pub fn finish_pass(&mut self) -> Result<Option<u64>> {
-        self.edges.sort_unstable();
-        for uses in self.edges.chunk_by(|a, b| a.key == b.key) {
-            let owners = uses.iter().filter(|edge| !edge.in_group).map(|edge| edge.patch);
-            self.seam_edges += u64::from(owners.clone().nth(1).is_some());
-            for of_patch in uses.chunk_by(|a, b| a.patch == b.patch) {
-                let (patch, before) = (of_patch[0].patch, !of_patch[0].in_group);
-                let after = of_patch.iter().filter(|edge| edge.in_group).count() % 2 == 1;
-                let findings = &mut self.findings[patch as usize];
-                match (before, after, owners.clone().find(|&owner| owner != patch)) {
-                    (true, _, None) => findings.has_rim = true,
-                    (true, false, neighbour) => findings.parts_from = neighbour,
-                    (false, true, _) => findings.opens_when_replaced = true,
-                    _ => {}
-                }
-            }
-        }
-        self.edges.clear();
+        let mut edges = std::mem::take(&mut self.edges);
+        edges.sort_unstable();
+        edges.chunk_by(|a, b| a.key == b.key).try_for_each(|uses| self.judge(uses))?;
+        edges.clear();
+        self.edges = edges;
         if self.last_key < u64::MAX {
             (self.first_key, self.last_key) = (self.last_key + 1, u64::MAX);
             return Ok(None);
         }
         let name = self.model.name();
-        for (patch, findings) in self.findings.iter().enumerate() {
-            if let Some(neighbour) = findings.parts_from {
+        match (self.first_parted, self.first_changed) {
+            (Some((patch, neighbour)), _) => {
                 bail!(
-                    "{name}: patch {patch}: cuts can crack: its parents lack an edge that it shares with patch {neighbour}"
-                );
-            } else if findings.opens_when_replaced && !findings.has_rim {
-                bail!("{name}: patch {patch}: cuts can crack: its parents have a hole where it has none");
+                    "{name}: patch {patch}: cuts can crack: it and its parents differ along the border with patch {neighbour}"
+                )
             }
+            (None, Some(patch)) if self.source_is_closed => {
+                bail!("{name}: patch {patch}: cuts can crack: it or its parents have a hole that the source has not")
+            }
+            _ => Ok(Some(self.seam_edges)),
         }
-        Ok(Some(self.seam_edges))
     }
+
+    /// Takes in all the records of one edge at one level, which are sorted by patch.
+    fn judge(&mut self, uses: &[OpenEdge]) -> Result<()> {
+        let sides = uses.chunk_by(|a, b| a.patch == b.patch).map(|records| Side {
+            patch: records[0].patch,
+            before: !records[0].in_group,
+            after: records.iter().filter(|record| record.in_group).count() % 2 == 1,
+        });
+        let owners = sides.clone().filter(|side| side.before).count();
+        let branches = owners > 2 || uses.iter().any(|record| record.branches);
+        self.seam_edges += u64::from(owners > 1);
+        if (owners == 1 || branches) && self.model.patch(uses[0].patch)?.level == 0 {
+            self.source_is_closed = false;
+        }
+        let Some(changed) = sides.clone().find(|side| side.before != side.after).filter(|_| !branches) else {
+            return Ok(());
+        };
+        // The least of each kind is kept, so that the report does not depend on the passes.
+        self.first_changed = self.first_changed.into_iter().chain([changed.patch]).min();
+        let shares_it =
+            |side: &Side| side.patch != changed.patch && if changed.before { side.before } else { side.after };
+        let parted = sides.clone().find(shares_it).map(|neighbour| (changed.patch, neighbour.patch));
+        self.first_parted = self.first_parted.into_iter().chain(parted).min();
+        Ok(())
+    }
+}
+
+/// Whether an edge is open in a patch, and in the groups that the patch replaces.
+struct Side {
+    patch: PatchId,
+    before: bool,
+    after: bool,
 }

@@ -15,7 +15,8 @@ impl Point {
     /// The vector from here to `other`, with zero in the last lane.
     #[inline(always)]
     pub fn to(self, other: Self) -> Vec4 {
-        Vec4::from_array(std::array::from_fn(|axis| other.0[axis].wrapping_sub(self.0[axis]) as f32))
+        let along = |axis: usize| other.0[axis].wrapping_sub(self.0[axis]) as f32;
+        Vec4::new(along(0), along(1), along(2), along(3))
     }
 
     #[inline(always)]

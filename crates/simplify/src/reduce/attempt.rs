@@ -6,7 +6,7 @@ use super::crumbs::Crumb;
 
 use super::queue::{Candidate, rank_of};
 use super::star::{Joins, MOST_CORNERS, Shape};
-use super::{Reducer, Sweep};
+use super::{MOST_REFUSALS, Reducer, Sweep};
 use crate::lattice::Point;
 use crate::quadric::Quadric;
 use crate::surface::{CRUMB, LOCKED, MOVED, RIM, SEAM, Surface};
@@ -64,7 +64,7 @@ impl Reducer {
                 }
             }
             Joins::Tangled => return self.attempt_surgery(surface, candidate, on_edge, !stays),
-            Joins::LinksLocks => return self.attempt_surgery(surface, candidate, on_edge, false),
+            Joins::ChangesBorder => return Outcome::Refused,
         }
         let allowed = if candidate.refusals < REFUSALS_BEFORE_SLIVERS { Shape::Good } else { sweep.worst_shape };
         let tears_seam = !sweep.move_vertices && surface.has(removed, SEAM) && !self.star.wedges_pair_up(surface);
@@ -111,7 +111,9 @@ impl Reducer {
         if candidate.refusals < REFUSALS_BEFORE_SURGERY {
             return Outcome::Refused;
         }
-        let crumb = self.crumbs.pick(surface, on_edge);
+        // Looking for a crumb is slow and seldom finds one, so it is done at the first and last chance only.
+        let looks = [REFUSALS_BEFORE_SURGERY, MOST_REFUSALS].contains(&candidate.refusals);
+        let crumb = if looks { self.crumbs.pick(surface, on_edge) } else { None };
         let ends = self.star.ends();
         let both_at = |at: u16| {
             let [kept, removed] =

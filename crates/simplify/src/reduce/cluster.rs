@@ -46,7 +46,7 @@ pub fn cluster(surface: &mut Surface, goal: usize) {
     surface.index();
 }
 
-/// One triangle for each cycle of three different leaders.
+/// One triangle for each cycle of three different leaders. Repeats stay on an edge between locked vertices.
 fn distinct_triangles(surface: &Surface, leaders: &[u16]) -> Vec<([u16; 3], usize)> {
     let cycles = surface.live().filter_map(|(number, vertices)| {
         let [a, b, c] = vertices.map(|vertex| leaders[usize::from(vertex)]);
@@ -54,7 +54,8 @@ fn distinct_triangles(surface: &Surface, leaders: &[u16]) -> Vec<([u16; 3], usiz
     });
     let mut cycles: Vec<_> = cycles.collect();
     cycles.sort_unstable();
-    cycles.dedup_by_key(|(cycle, _)| *cycle);
+    let on_border = |cycle: [u16; 3]| cycle.iter().filter(|&&vertex| surface.has(vertex, LOCKED)).count() >= 2;
+    cycles.dedup_by(|later, earlier| later.0 == earlier.0 && !on_border(later.0));
     cycles
 }
 

@@ -40,7 +40,7 @@ pub struct Reducer {
     quadrics: Vec<Quadric>,
     prices: Prices,
     queue: Queue,
-    batch: Vec<Candidate>,
+    edges: Vec<Candidate>,
     star: Star,
     handle: Handle,
 
@@ -100,24 +100,23 @@ impl Reducer {
         self.star.reset(count);
         self.crumbs.reset();
 
-        self.queue.clear();
+        self.queue.reset();
 
-        let mut batch = std::mem::take(&mut self.batch);
-        self.planes.seed(sweep.surface, sweep.mesh, &mut self.quadrics, &mut batch);
-        for run in batch.chunks_mut(RUN) {
+        let mut edges = std::mem::take(&mut self.edges);
+        self.planes.seed(sweep.surface, sweep.mesh, &mut self.quadrics, &mut edges);
+        for run in edges.chunks_mut(RUN) {
             self.price(sweep, run);
             for (&candidate, merge) in run.iter().zip(&self.prices.merges) {
                 self.queue.push(rank_of(merge.w), candidate);
             }
         }
-        while sweep.surface.live_triangles > sweep.goal && self.queue.pop_into(&mut batch) {
-            for run in batch.chunks_mut(RUN) {
-                if sweep.surface.live_triangles > sweep.goal {
-                    self.serve(sweep, run);
-                }
-            }
+        self.edges = edges;
+        let mut buffer = [Candidate::default(); RUN];
+        while sweep.surface.live_triangles > sweep.goal
+            && let Some(run) = self.queue.pop(&mut buffer)
+        {
+            self.serve(sweep, run);
         }
-        self.batch = batch;
     }
 
     /// Finds each edge's best point and cost, first turning it so that a locked end comes first.

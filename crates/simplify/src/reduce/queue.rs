@@ -1,5 +1,8 @@
 //! Edges by rising cost, to within a fifth. Pushing and popping take constant time.
 
+use super::prices::RUN;
+use crate::refill;
+
 /// Ranks in a doubling of cost.
 pub const RANKS_PER_OCTAVE: usize = 4;
 const RANKS: usize = 256 * RANKS_PER_OCTAVE;
@@ -18,25 +21,37 @@ pub struct Candidate {
     pub refusals: u8,
 }
 
+/// A run of one rank's candidates. All ranks draw on one pool of these, so memory follows the number of edges.
+#[derive(Clone, Copy)]
+struct Chunk {
+    candidates: [Candidate; RUN],
+    next: u32,
+}
+
+/// A list of chunks, all full but the last.
+#[derive(Clone, Copy)]
+struct Bucket {
+    first: u32,
+    last: u32,
+    in_last: u32,
+}
+
+const NO_CHUNK: u32 = u32::MAX;
+const EMPTY: Bucket = Bucket { first: NO_CHUNK, last: NO_CHUNK, in_last: RUN as u32 };
+
+#[derive(Default)]
 pub struct Queue {
-    buckets: Vec<Vec<Candidate>>,
-    /// Emptied buckets. Passing them on keeps memory from piling up in every rank that was ever used.
-    spare: Vec<Vec<Candidate>>,
+    buckets: Vec<Bucket>,
+    chunks: Vec<Chunk>,
+    free: Vec<u32>,
     rank: usize,
 }
 
-impl Default for Queue {
-    fn default() -> Self {
-        Self { buckets: vec![Vec::new(); RANKS], spare: Vec::new(), rank: 0 }
-    }
-}
-
 impl Queue {
-    pub fn clear(&mut self) {
-        for bucket in self.buckets.iter_mut().filter(|bucket| bucket.capacity() != 0) {
-            bucket.clear();
-            self.spare.push(std::mem::take(bucket));
-        }
+    pub fn reset(&mut self) {
+        refill(&mut self.buckets, RANKS, EMPTY);
+        self.chunks.clear();
+        self.free.clear();
         self.rank = 0;
     }
 
@@ -47,26 +62,44 @@ impl Queue {
     }
 
     pub fn is_due(&self, rank: usize) -> bool {
-        rank.min(RANKS - 1) <= self.rank
+        rank <= self.rank
     }
 
     #[inline(always)]
     pub fn push(&mut self, rank: usize, candidate: Candidate) {
-        let bucket = &mut self.buckets[rank.max(self.rank).min(RANKS - 1)];
-        if bucket.capacity() == 0 {
-            *bucket = self.spare.pop().unwrap_or_default();
+        let rank = rank.max(self.rank).min(RANKS - 1);
+        if self.buckets[rank].in_last == RUN as u32 {
+            self.grow(rank);
         }
-        bucket.push(candidate);
+        let bucket = &mut self.buckets[rank];
+        self.chunks[bucket.last as usize].candidates[bucket.in_last as usize % RUN] = candidate;
+        bucket.in_last += 1;
     }
 
-    /// Swaps `batch` for the cheapest candidates. False when there are none.
-    pub fn pop_into(&mut self, batch: &mut Vec<Candidate>) -> bool {
-        batch.clear();
-        let Some(skipped) = self.buckets[self.rank..].iter().position(|bucket| !bucket.is_empty()) else {
-            return false;
-        };
-        self.rank += skipped;
-        std::mem::swap(batch, &mut self.buckets[self.rank]);
-        true
+    fn grow(&mut self, rank: usize) {
+        let chunk = self.free.pop().unwrap_or_else(|| {
+            self.chunks.push(Chunk { candidates: [Candidate::default(); RUN], next: NO_CHUNK });
+            self.chunks.len() as u32 - 1
+        });
+        let bucket = &mut self.buckets[rank];
+        match bucket.last {
+            NO_CHUNK => bucket.first = chunk,
+            last => self.chunks[last as usize].next = chunk,
+        }
+        (bucket.last, bucket.in_last) = (chunk, 0);
+    }
+
+    /// Takes the longest waiting of the cheapest candidates.
+    pub fn pop<'a>(&mut self, run: &'a mut [Candidate; RUN]) -> Option<&'a mut [Candidate]> {
+        self.rank += self.buckets[self.rank..].iter().position(|bucket| bucket.first != NO_CHUNK)?;
+        let bucket = &mut self.buckets[self.rank];
+        let chunk = &self.chunks[bucket.first as usize];
+        *run = chunk.candidates;
+        self.free.push(bucket.first);
+        if bucket.first == bucket.last {
+            return Some(&mut run[..std::mem::replace(bucket, EMPTY).in_last as usize]);
+        }
+        bucket.first = chunk.next;
+        Some(run)
     }
 }

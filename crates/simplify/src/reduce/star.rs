@@ -37,8 +37,8 @@ pub enum Joins {
     },
     /// An edge would get a third triangle.
     Tangled,
-    /// Two locked vertices would get an edge, which the neighbouring patch may have or make too.
-    LinksLocks,
+    /// An edge between locked vertices would gain or lose a triangle. The neighbouring patch may have that edge, or make it.
+    ChangesBorder,
 }
 
 pub struct Star {
@@ -127,19 +127,21 @@ impl Star {
             uses[usize::from(pair[1])] += one;
         }
         // The edges to a doomed triangle's apex fuse, which adds nothing to either.
-        let mut joins = Joins::Kept;
+        let (mut joins, mut changes_border) = (Joins::Kept, false);
+        let is_locked = surface.has(self.kept, LOCKED);
         for corner in &self.doomed[..self.going] {
             let triangle = &surface.triangles[corner.triangle()];
             let apex = triangle[corner.next()] ^ triangle[corner.previous()] ^ self.kept;
-            if std::mem::take(&mut uses[usize::from(apex)]) == 0 {
+            let count = std::mem::take(&mut uses[usize::from(apex)]);
+            if count == 0 {
                 joins = Joins::LosesFlap { tip: apex };
             }
+            // Exactly one triangle must take the doomed one's place on a locked edge.
+            changes_border |= count >> 8 != 1 && is_locked && surface.has(apex, LOCKED);
         }
-        if surface.has(self.kept, LOCKED) {
+        if is_locked {
             let gains_lock = |&vertex: &u16| uses[usize::from(vertex)] > 255 && surface.has(vertex, LOCKED);
-            if ring.as_flattened().iter().any(gains_lock) {
-                joins = Joins::LinksLocks;
-            }
+            changes_border |= ring.as_flattened().iter().any(gains_lock);
         }
         let mut tangled = false;
         for &vertex in ring.as_flattened() {
@@ -147,7 +149,11 @@ impl Star {
             // One use from each end closes a hole of three edges.
             tangled |= (count > 257) & (count & 255 != 0);
         }
-        if tangled && !matches!(joins, Joins::LinksLocks) { Joins::Tangled } else { joins }
+        match (changes_border, tangled) {
+            (true, _) => Joins::ChangesBorder,
+            (_, true) => Joins::Tangled,
+            _ => joins,
+        }
     }
 
     /// Judges the staying faces with both ends at `target`, four at a time.

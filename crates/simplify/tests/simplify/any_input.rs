@@ -46,9 +46,13 @@ fn spoilt_sheet() -> impl Strategy<Value = (MeshPatch, Vec<bool>)> {
     )
 }
 
-fn edges_within(faces: &[Face], among: &HashSet<Position>) -> HashSet<[Position; 2]> {
-    let edges = faces.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a], [b, a], [c, b], [a, c]]);
-    edges.filter(|ends| ends.iter().all(|end| among.contains(end))).collect()
+/// Each use of an edge between two of the positions.
+fn edges_within(faces: &[Face], among: &HashSet<Position>) -> Vec<[Position; 2]> {
+    let edges =
+        faces.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]).map(|[from, to]| [from.min(to), from.max(to)]);
+    let mut edges: Vec<_> = edges.filter(|ends| ends.iter().all(|end| among.contains(end))).collect();
+    edges.sort_unstable();
+    edges
 }
 
 proptest! {
@@ -65,7 +69,7 @@ proptest! {
         prop_assert_eq!((out.witnesses.len(), out.source_triangles.len()), (after.len(), after.len()));
 
         let locks: HashSet<_> = mesh.positions.iter().zip(&locked).filter(|pair| *pair.1).map(|pair| *pair.0).collect();
-        prop_assert!(edges_within(&after, &locks).is_subset(&edges_within(&before, &locks)));
+        prop_assert_eq!(edges_within(&after, &locks), edges_within(&before, &locks));
         if options.force && locks.is_empty() {
             prop_assert!(after.len() <= options.target_triangles.max(8));
         }

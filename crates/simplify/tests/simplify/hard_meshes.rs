@@ -67,9 +67,10 @@ fn missing_faces_and_random_winding_cost_little_shape() {
     let holed: Vec<_> = whole.iter().copied().filter(|_| random.unit() > 0.15).collect();
     let jumbled: Vec<_> =
         whole.iter().map(|&[a, b, c]| if random.unit() < 0.5 { [a, b, c] } else { [a, c, b] }).collect();
-    for source in [holed, jumbled] {
+    // A hole's rim may draw back by about one of the source's edges.
+    for (source, allowance) in [(holed, 3000.0), (jumbled, 0.0)] {
         let (root, error) = root_of(&source);
-        assert!(error < 3.0 * whole_error, "{error} against {whole_error}");
+        assert!(error < 1.25 * whole_error + allowance, "{error} against {whole_error}");
         assert!(area(&root) > 0.8 * area(&whole_root), "{} of the area", area(&root) / area(&whole_root));
     }
 }

@@ -1,0 +1,447 @@
+// The C interface of patchtree. Generated from crates/ffi/src: do not edit.
+//
+// - A function that can fail returns a PatchtreeStatus, and patchtree_last_error() then says why. Its outputs are untouched.
+// - Every pointer must be valid for the call, or null. Null is an error, except where it is said to be allowed, for an
+//   array of no items, and for the functions that free.
+// - Texts are UTF-8 and end with a zero. Matrices are 4 x 4, column by column.
+// - Models and cuts may be used from several threads at once; a streamer or a job from one at a time.
+
+#ifndef PATCHTREE_H
+#define PATCHTREE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+// Three floats, relative to the upload's origin.
+#define PATCHTREE_POSITION 0
+
+// Three floats, or zeros.
+#define PATCHTREE_NORMAL 1
+
+// Three int8_t from -127 to 127 and a zero, or zeros.
+#define PATCHTREE_NORMAL_SNORM8 2
+
+// Four uint8_t of sRGB and alpha, or opaque white.
+#define PATCHTREE_COLOUR 3
+
+// Two floats from 0 to 1, right and down in the patch's image, or zeros.
+#define PATCHTREE_UV 4
+
+// Add a column's number, up to 255, for the 32 bits of that scalar column, or zero.
+#define PATCHTREE_SCALAR 256
+
+// What came of a call.
+typedef enum {
+    // It succeeded.
+    PATCHTREE_OK = 0,
+    // An argument is null or makes no sense.
+    PATCHTREE_INVALID_ARGUMENT = 1,
+    // Reading failed, and trying again will not help.
+    PATCHTREE_IO = 2,
+    // The source cannot be reached for now.
+    PATCHTREE_UNAVAILABLE = 3,
+    // The file was replaced while it was being read.
+    PATCHTREE_CHANGED = 4,
+    // The bytes are not a .ptree file.
+    PATCHTREE_NOT_PATCHTREE = 5,
+    // The file or the call needs a newer or fuller build of the library.
+    PATCHTREE_UNSUPPORTED = 6,
+    // The file ends early.
+    PATCHTREE_TRUNCATED = 7,
+    // A checksum fails, or the file contradicts itself.
+    PATCHTREE_DAMAGED = 8,
+    // A fault in the library. Free the objects that the call was given.
+    PATCHTREE_INTERNAL = 9,
+} PatchtreeStatus;
+
+// A chosen set of patches.
+typedef struct PatchtreeCut PatchtreeCut;
+
+// One range to fetch and decode.
+typedef struct PatchtreeJob PatchtreeJob;
+
+// An open file.
+typedef struct PatchtreeModel PatchtreeModel;
+
+// Decides, frame by frame, what a renderer holds and draws.
+typedef struct PatchtreeStreamer PatchtreeStreamer;
+
+// A point of view. Any projection will do: perspective or orthographic, of either handedness, with any depth range.
+typedef struct {
+    // The view matrix.
+    double view_from_world[16];
+    // The projection matrix.
+    double clip_from_view[16];
+    // Width and height in pixels.
+    uint32_t viewport[2];
+} PatchtreeCamera;
+
+// Which cut to choose. Refinement stops at whichever limit comes first. All zeros gives full detail.
+typedef struct {
+    // The most triangles or points, or 0 for no limit. The root is chosen even if it has more.
+    uint64_t max_primitives;
+    // The geometric error that is good enough, in model units, or 0.
+    double error;
+    // A camera in the source's coordinates, or null.
+    const PatchtreeCamera *camera;
+    // With a camera, the error that is good enough, in pixels.
+    double pixel_error;
+    // With a camera, whether to coarsen what is out of view instead of dropping it.
+    bool keep_out_of_view;
+} PatchtreeSelection;
+
+// How large a cut is.
+typedef struct {
+    // Vertices that decoding it writes.
+    uint64_t vertices;
+    // Triangles or points.
+    uint64_t primitives;
+    // How far it may lie from the source, in model units.
+    float error;
+} PatchtreeCutInfo;
+
+// Where to decode a cut. Any array may be null.
+typedef struct {
+    // The point, in the source's coordinates, that positions are to be relative to.
+    double origin[3];
+    // Three for each vertex.
+    float *positions;
+    // Three for each vertex, if the model has normals.
+    float *normals;
+    // Four for each vertex (sRGB and alpha), if the model has colours.
+    uint8_t *colours;
+    // Three for each triangle.
+    uint32_t *indices;
+    // How many vertices there is room for.
+    size_t vertex_capacity;
+    // How many triangles there is room for.
+    size_t triangle_capacity;
+} PatchtreeCutBuffers;
+
+// A header to send with each HTTP request.
+typedef struct {
+    // Its name.
+    const char *name;
+    // Its value.
+    const char *value;
+} PatchtreeHttpHeader;
+
+// A file that you read. Its functions are called from any thread, several at once.
+typedef struct {
+    // For messages.
+    const char *name;
+    // Passed to the functions.
+    void *context;
+    // The file's length.
+    uint64_t length;
+    // Fills the buffer from an offset; the range is always within the file. Returns PATCHTREE_OK,
+    // PATCHTREE_UNAVAILABLE if a later attempt may work, or any other value for a lasting failure.
+    int32_t (*read)(void *context, uint64_t offset, uint8_t *buffer, size_t size);
+    // Called once, when nothing needs the source any more, even if opening fails. May be null.
+    void (*release)(void *context);
+    // Whether each read is slow to start, so that neighbouring ranges are better read together.
+    bool remote;
+} PatchtreeSource;
+
+// What a model is. Coordinates are the source's.
+typedef struct {
+    // Triangles or points at full detail.
+    uint64_t primitives;
+    // Patches at all levels.
+    uint32_t patches;
+    // Levels of detail.
+    uint32_t levels;
+    // The least corner of its box.
+    double min[3];
+    // The greatest corner of its box.
+    double max[3];
+    // Its coordinate reference system, or null. It lasts as long as the model.
+    const char *crs;
+    // Whether it is a point cloud rather than a mesh.
+    bool is_points;
+    // Whether vertices have normals.
+    bool has_normals;
+    // Whether vertices have colours.
+    bool has_colours;
+    // Whether vertices have texture coordinates.
+    bool has_uvs;
+} PatchtreeInfo;
+
+// A streamer's targets and budgets, shared by all its models. Start from patchtree_default_options().
+typedef struct {
+    // The error to aim for, in pixels.
+    float pixel_error;
+    // A patch that is in the cut counts as this many times more needed, so that it does not flicker.
+    float hysteresis;
+    // The most triangles and points in a frame's draws.
+    uint64_t max_primitives;
+    // The most bytes that the renderer holds: buffers, and textures as RGBA with mipmaps.
+    uint64_t max_resident_bytes;
+    // The most bytes uploaded in a frame. A patch that alone is larger gets a frame to itself.
+    uint64_t max_upload_bytes;
+    // No job starts while this many bytes are being decoded or await upload.
+    uint64_t max_pending_bytes;
+    // Neighbouring patches are fetched together up to this size.
+    uint64_t max_request_bytes;
+    // Seconds a frame to hold by drawing less, or 0. It needs patchtree_streamer_report_frame_time().
+    double target_frame_time;
+    // The most jobs in flight.
+    uint32_t max_jobs;
+    // Whether a complete view at rest goes on to fetch what is just finer or just out of view.
+    bool prefetch;
+    // Whether to draw what no camera sees too, as coarse as it can be.
+    bool draw_out_of_view;
+    // Room for later options. Leave it as it is.
+    uint32_t reserved[8];
+} PatchtreeOptions;
+
+// How uploads are laid out. What a model lacks is filled in, so that one pipeline serves every model.
+typedef struct {
+    // PATCHTREE_POSITION and the like, in order.
+    const uint32_t *attributes;
+    // How many there are.
+    size_t attribute_count;
+    // 2 or 4. No patch has more than 65,535 vertices.
+    uint32_t index_bytes;
+    // Whether each attribute's values lie together, one attribute after another, rather than interleaved.
+    bool planar;
+} PatchtreeLayout;
+
+// A model, placed in the world.
+typedef struct {
+    // From the source's coordinates to the world's: any affine map.
+    double world_from_model[16];
+    // The number that patchtree_streamer_add_model() gave.
+    uint32_t model;
+} PatchtreeInstance;
+
+// A decoded patch, to keep until its handle is freed.
+typedef struct {
+    // What draws will call it: a small number, fit to index an array.
+    uint32_t handle;
+    // Its model's number.
+    uint32_t model;
+    // Its vertices or points.
+    uint32_t vertex_count;
+    // Three for each triangle; none for points.
+    uint32_t index_count;
+    // The point, in the source's coordinates, that its positions are relative to.
+    double origin[3];
+    // The vertex buffer, aligned to four bytes.
+    const uint8_t *vertices;
+    // Its size.
+    size_t vertex_bytes;
+    // The index buffer, aligned and padded to four bytes.
+    const uint8_t *indices;
+    // Its size.
+    size_t index_bytes;
+    // The texture, still encoded.
+    const uint8_t *image;
+    // Its size, or 0 if there is none.
+    size_t image_bytes;
+    // "JPEG", "PNG " or "WEBP", with no zero after it.
+    char image_format[4];
+    // Texels across.
+    uint32_t image_width;
+    // Texels down.
+    uint32_t image_height;
+    // How many mip levels, the image itself included, keep its charts apart.
+    uint8_t image_mip_levels;
+    // Whether texels whose alpha is under a half are holes.
+    bool image_cut_out;
+} PatchtreeUpload;
+
+// One draw call.
+typedef struct {
+    // The instance's place in the array that was passed.
+    uint32_t instance;
+    // The buffers to draw from.
+    uint32_t handle;
+    // The first index to draw as triangles, or the first vertex to draw as points.
+    uint32_t first;
+    // How many.
+    uint32_t count;
+    // Bit n is set if camera n may see it.
+    uint32_t cameras;
+} PatchtreeDraw;
+
+// A failure that was given up on. Coarser patches stay in its place.
+typedef struct {
+    // Its class.
+    PatchtreeStatus status;
+    // The file, the place and the cause.
+    const char *message;
+} PatchtreeFailure;
+
+// What to do in one frame: free, then upload, then draw. It and all that it points to last until the streamer's next
+// update. Later versions may add fields at its end.
+typedef struct {
+    // Handles to let go of. One may come back at once among the uploads.
+    const uint32_t *frees;
+    // How many.
+    size_t free_count;
+    // Patches to copy now.
+    const PatchtreeUpload *uploads;
+    // How many.
+    size_t upload_count;
+    // Everything to draw.
+    const PatchtreeDraw *draws;
+    // How many.
+    size_t draw_count;
+    // What failed since the last frame.
+    const PatchtreeFailure *failures;
+    // How many.
+    size_t failure_count;
+    // Triangles and points in the draws.
+    uint64_t primitives;
+    // Bytes that the renderer holds after this frame.
+    uint64_t resident_bytes;
+    // Whether the draws may differ from the last frame's.
+    bool changed;
+    // Whether a budget or a failure keeps the picture from reaching the pixel error.
+    bool limited;
+    // Whether the picture is as good as it will get for this view.
+    bool complete;
+    // Whether nothing is left to fetch either, so that updates can stop until something moves.
+    bool idle;
+} PatchtreeFrame;
+
+// Where a ray meets a triangle.
+typedef struct {
+    // Whether it meets one at all. If not, the other fields are zero.
+    bool found;
+    // The instance's place in the last update's array.
+    uint32_t instance;
+    // How far along the ray, in multiples of its direction.
+    double distance;
+    // The point, in the world's coordinates.
+    double position[3];
+    // The point, in the source's coordinates.
+    double source_position[3];
+} PatchtreeHit;
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// The message of this thread's last failure, or an empty text. It lasts until the thread's next failure.
+const char *patchtree_last_error(void);
+
+// The library's version, such as "1.2.3".
+const char *patchtree_version(void);
+
+// Writes the 16 floats of the matrix for a shader that is given an upload's positions, from an instance's 16 doubles
+// and the upload's origin. It works in doubles, so that large coordinates cancel before anything is rounded.
+PatchtreeStatus patchtree_clip_from_local(const PatchtreeCamera *camera,
+                                          const double *world_from_model,
+                                          const double *origin,
+                                          float *out);
+
+// Chooses a cut. This waits for the pages of the index that it needs.
+PatchtreeStatus patchtree_select(const PatchtreeModel *model, const PatchtreeSelection *selection, PatchtreeCut **out);
+
+// Frees a cut.
+void patchtree_cut_free(PatchtreeCut *cut);
+
+// Gives a cut's size.
+PatchtreeStatus patchtree_cut_info(const PatchtreeCut *cut, PatchtreeCutInfo *out);
+
+// Decodes a cut in parallel, as one indexed mesh. The arrays must not overlap. After a failure they hold nothing of use.
+PatchtreeStatus patchtree_cut_decode(const PatchtreeCut *cut,
+                                     const PatchtreeCutBuffers *buffers);
+
+// Gives the most useful job of a streamer that has no threads of its own, or null. After each update, call it until it
+// gives null. Run each job on any thread, then finish it, in any order.
+PatchtreeStatus patchtree_streamer_next_job(PatchtreeStreamer *streamer, PatchtreeJob **out);
+
+// Reads the job's range from its model and decodes it, unless the view has moved on. A failure to read or decode shows
+// in a later frame, not here.
+PatchtreeStatus patchtree_job_run(PatchtreeJob *job);
+
+// Gives a job back to its streamer, and frees it.
+PatchtreeStatus patchtree_streamer_finish_job(PatchtreeStreamer *streamer, PatchtreeJob *job);
+
+// Cancels a job instead of finishing it, and frees it.
+void patchtree_job_free(PatchtreeJob *job);
+
+// Opens a file through a memory map. Do not change the file in place while it is open.
+PatchtreeStatus patchtree_open_file(const char *path, PatchtreeModel **out);
+
+// Opens a copy of some bytes. The name is for messages.
+PatchtreeStatus patchtree_open_memory(const char *name, const uint8_t *bytes, size_t size, PatchtreeModel **out);
+
+// Opens an http or https address. This waits for at most two requests.
+PatchtreeStatus patchtree_open_url(const char *url,
+                                   const PatchtreeHttpHeader *headers,
+                                   size_t header_count,
+                                   PatchtreeModel **out);
+
+// Opens a file that you read.
+PatchtreeStatus patchtree_open_source(const PatchtreeSource *source, PatchtreeModel **out);
+
+// Frees a model. Streamers that it was added to keep the file open for themselves.
+void patchtree_model_free(PatchtreeModel *model);
+
+// Describes a model.
+PatchtreeStatus patchtree_model_info(const PatchtreeModel *model, PatchtreeInfo *out);
+
+// The text under a key such as "title", "credit", "licence", "units" or "up"; or null. It lasts as long as the model.
+const char *patchtree_model_text(const PatchtreeModel *model, const char *key);
+
+// Something that the user should hear of, such as a server that ignores ranges; or null. It lasts as long as the model.
+const char *patchtree_model_warning(const PatchtreeModel *model);
+
+// The default options.
+PatchtreeOptions patchtree_default_options(void);
+
+// Makes a streamer. With `own_threads` it starts `max_jobs` threads, and fetches and decodes by itself. Without, it
+// starts none, and you run its jobs: see patchtree_streamer_next_job().
+PatchtreeStatus patchtree_streamer_new(const PatchtreeLayout *layout,
+                                       const PatchtreeOptions *options,
+                                       bool own_threads,
+                                       PatchtreeStreamer **out);
+
+// Frees a streamer. It does not wait for reads that its own threads have begun, so a PatchtreeSource must go on working
+// until it is released.
+void patchtree_streamer_free(PatchtreeStreamer *streamer);
+
+// Changes the options, from the next update on.
+PatchtreeStatus patchtree_streamer_set_options(PatchtreeStreamer *streamer, const PatchtreeOptions *options);
+
+// Adds a model, and gives the number that instances name it by.
+PatchtreeStatus patchtree_streamer_add_model(PatchtreeStreamer *streamer, const PatchtreeModel *model, uint32_t *out);
+
+// Removes a model, if it is there. The next update frees its patches.
+PatchtreeStatus patchtree_streamer_remove_model(PatchtreeStreamer *streamer, uint32_t model);
+
+// Works out a frame for up to 32 cameras. It never waits. Keep each instance at the same place from frame to frame.
+PatchtreeStatus patchtree_streamer_update(PatchtreeStreamer *streamer,
+                                          const PatchtreeCamera *cameras,
+                                          size_t camera_count,
+                                          const PatchtreeInstance *instances,
+                                          size_t instance_count,
+                                          const PatchtreeFrame **out);
+
+// Waits until one of the streamer's own threads finishes a job, for at most some seconds; not at all if none is busy.
+// A renderer with no display to wait for calls this between updates.
+PatchtreeStatus patchtree_streamer_wait(PatchtreeStreamer *streamer, double seconds);
+
+// Says how long the last frame took. Leave out the wait for the display if you can.
+PatchtreeStatus patchtree_streamer_report_frame_time(PatchtreeStreamer *streamer, double seconds);
+
+// Asks again for everything that was given up on.
+PatchtreeStatus patchtree_streamer_retry_failed(PatchtreeStreamer *streamer);
+
+// Finds the nearest hit on the last frame's meshes, with no I/O. The ray's origin and direction are three doubles each,
+// in the world's coordinates.
+PatchtreeStatus patchtree_streamer_pick(PatchtreeStreamer *streamer,
+                                        const double *origin,
+                                        const double *direction,
+                                        PatchtreeHit *out);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* PATCHTREE_H */

@@ -1,0 +1,175 @@
+//! A frame, as C reads it.
+
+use std::ffi::{CString, c_char};
+
+use patchtree::stream::{Draw, Frame, Upload};
+
+use crate::{PatchtreeStatus, c_text};
+
+/// A decoded patch, to keep until its handle is freed.
+#[repr(C)]
+pub struct PatchtreeUpload {
+    /// What draws will call it: a small number, fit to index an array.
+    pub handle: u32,
+    /// Its model's number.
+    pub model: u32,
+    /// Its vertices or points.
+    pub vertex_count: u32,
+    /// Three for each triangle; none for points.
+    pub index_count: u32,
+    /// The point, in the source's coordinates, that its positions are relative to.
+    pub origin: [f64; 3],
+    /// The vertex buffer, aligned to four bytes.
+    pub vertices: *const u8,
+    /// Its size.
+    pub vertex_bytes: usize,
+    /// The index buffer, aligned and padded to four bytes.
+    pub indices: *const u8,
+    /// Its size.
+    pub index_bytes: usize,
+    /// The texture, still encoded.
+    pub image: *const u8,
+    /// Its size, or 0 if there is none.
+    pub image_bytes: usize,
+    /// "JPEG", "PNG " or "WEBP", with no zero after it.
+    pub image_format: [c_char; 4],
+    /// Texels across.
+    pub image_width: u32,
+    /// Texels down.
+    pub image_height: u32,
+    /// How many mip levels, the image itself included, keep its charts apart.
+    pub image_mip_levels: u8,
+    /// Whether texels whose alpha is under a half are holes.
+    pub image_cut_out: bool,
+}
+
+/// One draw call.
+#[repr(C)]
+pub struct PatchtreeDraw {
+    /// The instance's place in the array that was passed.
+    pub instance: u32,
+    /// The buffers to draw from.
+    pub handle: u32,
+    /// The first index to draw as triangles, or the first vertex to draw as points.
+    pub first: u32,
+    /// How many.
+    pub count: u32,
+    /// Bit n is set if camera n may see it.
+    pub cameras: u32,
+}
+
+/// A failure that was given up on. Coarser patches stay in its place.
+#[repr(C)]
+pub struct PatchtreeFailure {
+    /// Its class.
+    pub status: PatchtreeStatus,
+    /// The file, the place and the cause.
+    pub message: *const c_char,
+}
+
+/// What to do in one frame: free, then upload, then draw. It and all that it points to last until the streamer's next
+/// update. Later versions may add fields at its end.
+#[repr(C)]
+pub struct PatchtreeFrame {
+    /// Handles to let go of. One may come back at once among the uploads.
+    pub frees: *const u32,
+    /// How many.
+    pub free_count: usize,
+    /// Patches to copy now.
+    pub uploads: *const PatchtreeUpload,
+    /// How many.
+    pub upload_count: usize,
+    /// Everything to draw.
+    pub draws: *const PatchtreeDraw,
+    /// How many.
+    pub draw_count: usize,
+    /// What failed since the last frame.
+    pub failures: *const PatchtreeFailure,
+    /// How many.
+    pub failure_count: usize,
+    /// Triangles and points in the draws.
+    pub primitives: u64,
+    /// Bytes that the renderer holds after this frame.
+    pub resident_bytes: u64,
+    /// Whether the draws may differ from the last frame's.
+    pub changed: bool,
+    /// Whether a budget or a failure keeps the picture from reaching the pixel error.
+    pub limited: bool,
+    /// Whether the picture is as good as it will get for this view.
+    pub complete: bool,
+    /// Whether nothing is left to fetch either, so that updates can stop until something moves.
+    pub idle: bool,
+}
+
+/// Owns a [`PatchtreeFrame`] and its arrays, which are reused from frame to frame.
+#[derive(Default)]
+pub(crate) struct FrameStore {
+    frees: Vec<u32>,
+    uploads: Vec<PatchtreeUpload>,
+    draws: Vec<PatchtreeDraw>,
+    messages: Vec<CString>,
+    failures: Vec<PatchtreeFailure>,
+    frame: Option<PatchtreeFrame>,
+}
+
+impl FrameStore {
+    pub fn translate(&mut self, frame: &Frame) -> &PatchtreeFrame {
+        refill(&mut self.frees, frame.frees.iter().map(|handle| handle.0));
+        refill(&mut self.uploads, frame.uploads.iter().map(upload));
+        refill(&mut self.draws, frame.draws.iter().map(draw));
+        refill(&mut self.messages, frame.errors.iter().map(|error| c_text(&error.to_string())));
+        let failure = |(error, text): (_, &CString)| PatchtreeFailure {
+            status: PatchtreeStatus::of(error),
+            message: text.as_ptr(),
+        };
+        refill(&mut self.failures, frame.errors.iter().zip(&self.messages).map(failure));
+        self.frame.insert(PatchtreeFrame {
+            frees: self.frees.as_ptr(),
+            free_count: self.frees.len(),
+            uploads: self.uploads.as_ptr(),
+            upload_count: self.uploads.len(),
+            draws: self.draws.as_ptr(),
+            draw_count: self.draws.len(),
+            failures: self.failures.as_ptr(),
+            failure_count: self.failures.len(),
+            primitives: frame.primitives,
+            resident_bytes: frame.resident_bytes,
+            changed: frame.changed,
+            limited: frame.limited,
+            complete: frame.complete,
+            idle: frame.idle,
+        })
+    }
+}
+
+pub(crate) fn refill<T>(items: &mut Vec<T>, new: impl Iterator<Item = T>) {
+    items.clear();
+    items.extend(new);
+}
+
+fn upload(upload: &Upload) -> PatchtreeUpload {
+    let texture = upload.texture;
+    PatchtreeUpload {
+        handle: upload.handle.0,
+        model: upload.model.0,
+        vertex_count: upload.vertex_count,
+        index_count: upload.index_count,
+        origin: upload.origin,
+        vertices: upload.vertices().as_ptr(),
+        vertex_bytes: upload.vertices().len(),
+        indices: upload.indices().as_ptr(),
+        index_bytes: upload.indices().len(),
+        image: upload.image().as_ptr(),
+        image_bytes: upload.image().len(),
+        image_format: texture.map_or([0; 4], |texture| texture.format.0.map(|letter| letter as c_char)),
+        image_width: texture.map_or(0, |texture| texture.width),
+        image_height: texture.map_or(0, |texture| texture.height),
+        image_mip_levels: texture.map_or(0, |texture| texture.mip_levels),
+        image_cut_out: texture.is_some_and(|texture| texture.cut_out),
+    }
+}
+
+fn draw(draw: &Draw) -> PatchtreeDraw {
+    let (first, count) = (draw.range.start, draw.range.end - draw.range.start);
+    PatchtreeDraw { instance: draw.instance, handle: draw.handle.0, first, count, cameras: draw.cameras }
+}

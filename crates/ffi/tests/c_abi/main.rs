@@ -1,0 +1,112 @@
+//! The header, the libraries and their packaging, as a C programmer meets them.
+
+mod pyramid;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+const CRATE: &str = env!("CARGO_MANIFEST_DIR");
+
+fn run(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+    assert!(output.status.success(), "{command:?}\n{stdout}\n{stderr}");
+    stdout
+}
+
+fn installed(programs: &[&str]) -> bool {
+    let Some(missing) = programs.iter().find(|program| Command::new(program).arg("--version").output().is_err()) else {
+        return true;
+    };
+    assert!(env::var_os("PATCHTREE_REQUIRE_ALL").is_none(), "{missing} is not installed");
+    writeln!(std::io::stderr(), "left out: {missing} is not installed").unwrap();
+    false
+}
+
+/// Cargo builds the libraries beside this test.
+fn built() -> PathBuf {
+    env::current_exe().unwrap().parent().unwrap().to_owned()
+}
+
+fn compiler(program: &str, standard: &str) -> Command {
+    let mut command = Command::new(program);
+    command.args([standard, "-Wall", "-Wextra", "-pedantic", "-Werror"]);
+    command
+}
+
+#[test]
+fn the_committed_header_is_current() {
+    let (config, mut header) = (cbindgen::Config::from_root_or_default(CRATE), Vec::new());
+    cbindgen::Builder::new()
+        .with_config(config)
+        .with_src(format!("{CRATE}/src/lib.rs"))
+        .generate()
+        .unwrap()
+        .write(&mut header);
+    let path = format!("{CRATE}/include/patchtree.h");
+    if env::var_os("PATCHTREE_WRITE_HEADER").is_some() {
+        fs::write(&path, &header).unwrap();
+    }
+    assert!(fs::read(path).unwrap() == header, "run this test with PATCHTREE_WRITE_HEADER=1 to renew the header");
+}
+
+#[test]
+fn the_header_is_good_cpp() {
+    if installed(&["c++"]) {
+        run(compiler("c++", "-std=c++11")
+            .args(["-fsyntax-only", "-x", "c++"])
+            .arg(format!("{CRATE}/include/patchtree.h")));
+    }
+}
+
+#[test]
+fn every_call_works_from_c() {
+    if !installed(&["cc"]) {
+        return;
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let (program, model) = (folder.path().join("calls"), folder.path().join("pyramid.ptree"));
+    fs::write(&model, pyramid::file()).unwrap();
+    let sources = [format!("{CRATE}/tests/c_abi/calls.c"), format!("-I{CRATE}/include")];
+    run(compiler("cc", "-std=c99").args(sources).arg("-L").arg(built()).args(["-lpatchtree_c", "-o"]).arg(&program));
+    assert_eq!(run(Command::new(program).arg(model).env("LD_LIBRARY_PATH", built())), "done\n");
+}
+
+#[test]
+fn the_example_builds_against_an_installation_and_runs() {
+    if !installed(&["cc", "cmake", "pkg-config"]) {
+        return;
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let at = |name: &str| folder.path().join(name);
+    let cmake = |arguments: &[&str]| run(Command::new("cmake").args(arguments).current_dir(folder.path()));
+    cmake(&["-S", CRATE, "-B", "library", &format!("-DPATCHTREE_BUILT={}", built().display())]);
+    cmake(&["--install", "library", "--prefix", "first"]);
+    fs::rename(at("first"), at("moved")).unwrap();
+
+    let example = format!("{CRATE}/examples/c");
+    cmake(&["-S", &example, "-B", "example", &format!("-DCMAKE_PREFIX_PATH={}", at("moved").display())]);
+    cmake(&["--build", "example"]);
+    let flags = run(Command::new("pkg-config")
+        .args(["--cflags", "--libs", "patchtree"])
+        .env("PKG_CONFIG_PATH", at("moved/lib/pkgconfig")));
+    run(compiler("cc", "-std=c99")
+        .arg(format!("{example}/preview.c"))
+        .args(flags.split_whitespace())
+        .arg("-o")
+        .arg(at("preview")));
+
+    fs::write(at("pyramid.ptree"), pyramid::file()).unwrap();
+    let preview = |program: &str, libraries: &Path| {
+        run(Command::new(at(program)).arg(at("pyramid.ptree")).env("LD_LIBRARY_PATH", libraries))
+    };
+    let picture = preview("preview", &at("moved/lib"));
+    assert!(picture.ends_with("drew 8192 of 8192\nheight at the centre: 32.0\n"), "{picture}");
+    let middle = picture.lines().nth(16).unwrap();
+    assert!(middle.starts_with("...") && middle[30..34].contains("@@") && middle.ends_with("..."), "{picture}");
+    for program in ["example/preview_static", "example/preview_shared"] {
+        assert_eq!(preview(program, Path::new("")), picture);
+    }
+}

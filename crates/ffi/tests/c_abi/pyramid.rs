@@ -1,0 +1,43 @@
+//! A model of two patches: a flat square, and the stepped pyramid that replaces it.
+
+use patchtree::format::{Blob, Group, Writer};
+use patchtree::{ColourFormat, Description, Grid, GridBox, Header, Kind, MeshPatch, Patch, Schema};
+use patchtree_codec::{Codebook, Encoder};
+
+const SIDE: u32 = 64;
+
+fn mesh(cells: u32) -> MeshPatch {
+    let mut mesh = MeshPatch::default();
+    for (row, column) in (0..=cells).flat_map(|row| (0..=cells).map(move |column| (row, column))) {
+        let (x, y) = (column * SIDE / cells, row * SIDE / cells);
+        mesh.positions.push([x, y, x.min(y).min(SIDE - x).min(SIDE - y)]);
+        mesh.colours.push([x as u8, y as u8, 7, 255]);
+        if row < cells && column < cells {
+            let (near, far) = ((row * (cells + 1) + column) as u16, ((row + 1) * (cells + 1) + column) as u16);
+            mesh.triangles.extend([[near, near + 1, far + 1], [near, far + 1, far]]);
+        }
+    }
+    mesh
+}
+
+pub fn file() -> Vec<u8> {
+    let meshes = [mesh(1), mesh(SIDE)];
+    let schema = Schema { colour: Some(ColourFormat::Rgb8), ..Schema::default() };
+    let codebook = Codebook::train(schema, &[&meshes[1]], 5000).unwrap();
+    let bounds = GridBox { min: [0; 3], max: [SIDE, SIDE, SIDE / 2] };
+    let mut header = Header::new(Kind::Mesh, Grid { origin: [5e5, 5e6, 0.0], step: [1.0; 3] }, bounds, schema);
+    header.codebooks.push(codebook.to_bytes());
+    header.crs = Some("EPSG:32632".into());
+    header.description.set(Description::TITLE, "Pyramid");
+
+    let (mut patches, mut payloads) = (vec![Patch::default(); 2], vec![Vec::new(); 2]);
+    for ((patch, payload), mesh) in patches.iter_mut().zip(&mut payloads).zip(&meshes) {
+        let encoded = Encoder::new().encode_mesh(&codebook, mesh, payload).unwrap();
+        (patch.vertices, patch.triangles) = (encoded.vertices, encoded.triangles);
+        (patch.bounds, patch.error, patch.geometry) = (bounds, 32.0, Blob::of(payload));
+    }
+    (patches[0].level, patches[0].groups) = (1, vec![Group { child: 1, triangles: 2 }]);
+    let mut writer = Writer::new(Vec::new(), header, patches).unwrap();
+    payloads.iter().for_each(|payload| writer.write_payload(payload).unwrap());
+    writer.finish().unwrap()
+}

@@ -1,0 +1,64 @@
+//! Encodes an atlas: as JPEG, or as PNG if it has holes.
+
+use jpeg_encoder::{ChromaSubsamplingMethod, ColorType, Encoder, SamplingFactor};
+use patchtree::format::{Blob, ImageFormat, Texture};
+
+use super::light::SOLID;
+use super::repack::{Atlas, MIP_LEVELS, STEPS_PER_TEXEL};
+use crate::Error;
+
+/// From this quality up, JPEG keeps colour at full resolution and PNG loses nothing.
+const FINE_QUALITY: u8 = 90;
+
+/// The image and its record, at the best quality up to `quality` that takes at most `most_bytes`, if any does.
+pub(super) fn encode(atlas: &Atlas, mut quality: u8, most_bytes: usize) -> Result<(Texture, Vec<u8>), Error> {
+    let failed = |cause: &dyn std::fmt::Display| Error::internal("encode an atlas", cause);
+    let bytes = loop {
+        let bytes = match atlas.cut_out {
+            true => png(atlas, quality).map_err(|error| failed(&error))?,
+            false => jpeg(atlas, quality).map_err(|error| failed(&error))?,
+        };
+        if bytes.len() <= most_bytes || quality == 1 {
+            break bytes;
+        }
+        quality = quality.saturating_sub(10).max(1);
+    };
+    let texture = Texture {
+        format: if atlas.cut_out { ImageFormat::PNG } else { ImageFormat::JPEG },
+        width: atlas.size[0] as u32,
+        height: atlas.size[1] as u32,
+        steps_per_texel: STEPS_PER_TEXEL,
+        mip_levels: MIP_LEVELS,
+        cut_out: atlas.cut_out,
+        image: Blob::of(&bytes),
+    };
+    Ok((texture, bytes))
+}
+
+fn jpeg(atlas: &Atlas, quality: u8) -> Result<Vec<u8>, jpeg_encoder::EncodingError> {
+    let mut bytes = Vec::new();
+    let mut encoder = Encoder::new(&mut bytes, quality);
+    encoder.set_sampling_factor(if quality < FINE_QUALITY { SamplingFactor::F_2_2 } else { SamplingFactor::F_1_1 });
+    encoder.set_chroma_subsampling_method(ChromaSubsamplingMethod::Average);
+    encoder.set_optimized_huffman_tables(true);
+    encoder.encode(atlas.texels.as_flattened(), atlas.size[0] as u16, atlas.size[1] as u16, ColorType::Rgba)?;
+    Ok(bytes)
+}
+
+/// Lower qualities keep fewer bits of each channel, which is what makes a photograph's PNG smaller.
+fn png(atlas: &Atlas, quality: u8) -> Result<Vec<u8>, png::EncodingError> {
+    let steps = if quality < FINE_QUALITY { (1u32 << (2 + quality / 18)) - 1 } else { 255 };
+    let table: [u8; 256] = std::array::from_fn(|byte| ((byte as u32 * steps + 127) / 255 * 255 / steps) as u8);
+    let round = |[red, green, blue, alpha]: [u8; 4]| {
+        let [red, green, blue, rounded] = [red, green, blue, alpha].map(|byte| table[usize::from(byte)]);
+        [red, green, blue, if alpha < SOLID { rounded.min(SOLID - 1) } else { rounded.max(SOLID) }]
+    };
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, atlas.size[0] as u32, atlas.size[1] as u32);
+    encoder.set_color(png::ColorType::Rgba);
+    encoder.set_deflate_compression(png::DeflateCompression::Level(3));
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(atlas.texels.iter().copied().map(round).collect::<Vec<_>>().as_flattened())?;
+    writer.finish()?;
+    Ok(bytes)
+}

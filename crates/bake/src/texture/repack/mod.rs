@@ -1,0 +1,122 @@
+//! Gives a patch its own atlas: its islands are moved there from their pages, texel for texel.
+
+mod fill;
+mod islands;
+mod pack;
+
+use std::ops::Range;
+
+use glam::Vec2;
+use patchtree_codec::MeshPatch;
+
+pub(super) use self::fill::Atlas;
+use self::islands::Island;
+use self::pack::{Shape, pack};
+use super::raster::for_each_span;
+use super::skin::Skin;
+use crate::piece::{NONE, pick};
+use crate::triple::{AXES, Triple};
+
+/// An island owns whole cells, of this many texels a side. They are the texels of the last mip that stays clean.
+const CELL: usize = 4;
+pub(super) const MIP_LEVELS: u8 = CELL.ilog2() as u8 + 1;
+
+pub(super) const STEPS_PER_TEXEL: u32 = 2;
+
+/// How far an island reaches beyond its triangles: half a cell, as bilinear filtering does, and the rounding of UVs.
+const GUTTER: f32 = CELL as f32 / 2.0 + 0.5 / STEPS_PER_TEXEL as f32;
+
+/// The most texels in a patch's triangles, and in the boxes round its islands.
+pub(super) const PATCH_TEXELS: u64 = 1 << 20;
+const BOX_TEXELS: usize = 5 << 19;
+
+/// An island of more cells keeps its place among JPEG's blocks, where a second compression loses and costs the least.
+const ALIGNED_CELLS: usize = 16;
+
+/// Whether the triangles' atlas would be small enough.
+pub(super) fn fits(skins: &[Skin]) -> bool {
+    super::skin::texels(skins) <= PATCH_TEXELS
+        && islands::find(skins).iter().map(Island::box_texels).sum::<usize>() <= BOX_TEXELS
+}
+
+/// Where each island of a patch goes.
+pub(super) struct Layout {
+    islands: Vec<Island>,
+    shapes: Vec<Shape>,
+    /// In cells.
+    places: Vec<[usize; 2]>,
+    /// In texels.
+    size: [usize; 2],
+}
+
+impl Layout {
+    /// `from_source` says that the pages are the source's images.
+    pub fn new(skins: &[Skin], from_source: bool) -> Self {
+        let mut islands = islands::find(skins);
+        // In the order of their tiles, for the cache.
+        islands.sort_by_key(|island| (island.page, island.origin.y >> 7, island.origin.x));
+        let shapes: Vec<Shape> = islands.iter().map(|island| outline(island, skins, from_source)).collect();
+        let square = (shapes.iter().map(Shape::cells).sum::<usize>() * 5 / 4).isqrt();
+        let places = pack(&shapes, shapes.iter().map(|shape| shape.width).fold(square, usize::max) + 1);
+        let ends = islands.iter().zip(&places).map(|(island, [x, y])| [x + island.cells[0], y + island.cells[1]]);
+        let size = ends.fold([1, 1], |[width, height], [x, y]| [x.max(width), y.max(height)]).map(|cells| cells * CELL);
+        Self { islands, shapes, places, size }
+    }
+
+    /// Each triangle's corners in the atlas, in texels.
+    pub fn corners(&self, skins: &[Skin]) -> Vec<[Vec2; 3]> {
+        let mut corners = vec![[Vec2::ZERO; 3]; skins.len()];
+        for (island, &[x, y]) in self.islands.iter().zip(&self.places) {
+            let place = Vec2::new((x * CELL) as f32, (y * CELL) as f32);
+            for &triangle in &island.triangles {
+                corners[triangle as usize] = island.corners(&skins[triangle as usize]).each(|corner| corner + place);
+            }
+        }
+        corners
+    }
+}
+
+/// The cells that an island owns.
+fn outline(island: &Island, skins: &[Skin], from_source: bool) -> Shape {
+    let mut rows: Vec<Range<usize>> = vec![0..0; island.cells[1]];
+    for &triangle in &island.triangles {
+        let corners = island.corners(&skins[triangle as usize]).each(|corner| corner / CELL as f32);
+        for_each_span(corners, 0.5 + island.gutter / CELL as f32, island.cells, |row, columns| {
+            let known = &mut rows[row];
+            *known = if known.end == 0 { columns } else { known.start.min(columns.start)..known.end.max(columns.end) };
+        });
+    }
+    rows.iter_mut().filter(|row| row.start >= row.end).for_each(|row| *row = 0..0);
+    let aligned = from_source && island.cells[0] * island.cells[1] > ALIGNED_CELLS;
+    let parity = aligned.then(|| island.origin.to_array().map(|texel| (texel / CELL as i32 & 1) as usize));
+    Shape { rows, width: island.cells[0], parity }
+}
+
+/// The mesh with `corners` as its UVs. A vertex on a seam becomes one for each side.
+pub(super) fn with_uvs(mesh: &MeshPatch, corners: &[[Vec2; 3]]) -> MeshPatch {
+    let mut out = MeshPatch { group_ends: mesh.group_ends.clone(), ..MeshPatch::default() };
+    // The copies of a vertex form a chain, newest first.
+    let (mut newest, mut older, mut sources) = (vec![NONE; mesh.positions.len()], Vec::new(), Vec::new());
+    for (triangle, corners) in mesh.triangles.iter().zip(corners) {
+        out.triangles.push(AXES.each(|corner| {
+            let (vertex, steps) = (usize::from(triangle[corner]), corners[corner] * STEPS_PER_TEXEL as f32 + 0.5);
+            let (uv, mut copy) = ([steps.x as u16, steps.y as u16], newest[vertex]);
+            while copy != NONE && out.uvs[copy as usize] != uv {
+                copy = older[copy as usize];
+            }
+            if copy == NONE {
+                copy = sources.len() as u32;
+                older.push(std::mem::replace(&mut newest[vertex], copy));
+                sources.push(vertex as u32);
+                out.uvs.push(uv);
+            }
+            copy as u16
+        }));
+    }
+    pick(&mesh.positions, &sources, &mut out.positions);
+    pick(&mesh.normals, &sources, &mut out.normals);
+    pick(&mesh.colours, &sources, &mut out.colours);
+    out.scalars.resize(mesh.scalars.len(), Vec::new());
+    mesh.scalars.iter().zip(&mut out.scalars).for_each(|(from, to)| pick(from, &sources, to));
+    out
+}

@@ -1,0 +1,108 @@
+//! Packs shapes into a strip of cells: each goes to the first place where its outline fits, largest first.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+/// An outline, as the columns that it takes in each row.
+pub(super) struct Shape {
+    pub rows: Vec<Range<usize>>,
+    pub width: usize,
+    /// If given, its place must be odd or even like this along each axis.
+    pub parity: Option<[usize; 2]>,
+}
+
+impl Shape {
+    pub fn cells(&self) -> usize {
+        self.rows.iter().map(Range::len).sum()
+    }
+}
+
+struct Strip {
+    width: usize,
+    /// For each cell, how far the free cells run on from it, or minus how far the taken ones are known to.
+    runs: Vec<i16>,
+}
+
+/// The column and row of each shape. `width` must exceed the widest shape's.
+pub(super) fn pack(shapes: &[Shape], width: usize) -> Vec<[usize; 2]> {
+    let mut order: Vec<usize> = (0..shapes.len()).collect();
+    order.sort_by_cached_key(|&shape| std::cmp::Reverse((shapes[shape].rows.len(), shapes[shape].cells())));
+    let mut strip = Strip { width, runs: Vec::new() };
+    let mut places = vec![[0; 2]; shapes.len()];
+    // A shape seldom fits above the last one of its size, and not looking there keeps the time linear.
+    let mut last_rows = HashMap::new();
+    for number in order {
+        let shape = &shapes[number];
+        let last_row = last_rows.entry((shape.width, shape.rows.len())).or_insert(0);
+        places[number] = strip.first_fit(shape, *last_row);
+        *last_row = places[number][1];
+        strip.take(shape, places[number]);
+    }
+    places
+}
+
+impl Strip {
+    fn first_fit(&mut self, shape: &Shape, mut y: usize) -> [usize; 2] {
+        let next = |at: usize, axis: usize| shape.parity.map_or(at, |parity| at + (at + parity[axis]) % 2);
+        // The row that failed last is the likeliest to fail again.
+        let mut worst = (0..shape.rows.len()).max_by_key(|&row| shape.rows[row].len()).unwrap_or(0);
+        loop {
+            y = next(y, 1);
+            while self.runs.len() < (y + shape.rows.len()) * self.width {
+                self.runs.extend((1..=self.width as i16).rev());
+            }
+            let mut x = next(0, 0);
+            while x + shape.width <= self.width {
+                let blocked = |row: usize| {
+                    let columns = &shape.rows[row];
+                    let run = self.runs[(y + row) * self.width + x + columns.start];
+                    (!columns.is_empty() && run < columns.len() as i16).then_some((row, run.unsigned_abs()))
+                };
+                let Some((row, skip)) = blocked(worst).or_else(|| (0..shape.rows.len()).find_map(blocked)) else {
+                    return [x, y];
+                };
+                (worst, x) = (row, next(x + usize::from(skip), 0));
+            }
+            y += 1;
+        }
+    }
+
+    fn take(&mut self, shape: &Shape, [x, y]: [usize; 2]) {
+        for (row, columns) in shape.rows.iter().enumerate().filter(|(_, columns)| !columns.is_empty()) {
+            let runs = &mut self.runs[(y + row) * self.width..][..self.width];
+            let (start, end) = (x + columns.start, x + columns.end);
+            let mut taken = runs.get(end).map_or(0, |&run| run.min(0));
+            let joined = runs[..start].iter().rev().take_while(|&&run| run < 0).count();
+            for run in runs[start - joined..end].iter_mut().rev() {
+                taken -= 1;
+                *run = taken;
+            }
+            runs[..start - joined].iter_mut().rev().take_while(|run| joined == 0 && **run > 0).zip(1..).for_each(|(run, n)| *run = n);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::hash::mix;
+
+    #[test]
+    fn shapes_never_overlap_and_fill_most_of_the_strip() {
+        let shape = |seed: u64| {
+            let (width, height) = (1 + mix(seed) as usize % 20, 1 + mix(!seed) as usize % 20);
+            let rows = (0..height).map(|row| width * row / height / 2..width - width * row / height / 3).collect();
+            Shape { rows, width, parity: seed.is_multiple_of(3).then_some([1, 0]) }
+        };
+        let shapes: Vec<Shape> = (0..600).map(shape).collect();
+        let mut taken = std::collections::HashSet::new();
+        for (shape, [x, y]) in shapes.iter().zip(pack(&shapes, 200)) {
+            assert!(x + shape.width <= 200 && shape.parity.is_none_or(|parity| parity == [x % 2, y % 2]));
+            for (row, columns) in shape.rows.iter().enumerate() {
+                assert!(columns.clone().all(|column| taken.insert((y + row, x + column))));
+            }
+        }
+        let height = taken.iter().max().unwrap().0 + 1;
+        assert!(taken.len() * 100 > 200 * height * 75, "{} cells in {height} rows", taken.len());
+    }
+}

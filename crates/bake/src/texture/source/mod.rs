@@ -1,0 +1,180 @@
+//! The source's images: found and checked before the work starts, then cut into tiles.
+
+pub(super) mod census;
+mod decode;
+pub(super) mod split;
+mod tiling;
+
+use std::collections::HashMap;
+use std::io::Read;
+
+use glam::DVec2;
+use patchtree::format::checksum;
+use patchtree_mesh_io::{AlphaMode, Image, Material, Wrap};
+
+use self::decode::{Decoder, Fault};
+use super::skin::Skin;
+use super::tiles::Page;
+use crate::Error;
+use crate::triple::Triple;
+
+/// A page's number at level 0 is its material's times this, plus how many times its image was halved.
+const MIPS: u32 = 32;
+
+/// UVs further out than this many images are damaged, and no arithmetic on them is exact.
+const FURTHEST_UV: f32 = 1e6;
+
+const REMEDY: &str = "--no-textures bakes the model without its images";
+
+/// An image with a material's factor and alpha rule, which are applied as it is tiled.
+#[derive(Debug)]
+struct Picture {
+    /// What to call it in a message.
+    name: String,
+    material: Material,
+    size: [usize; 2],
+    memory: u64,
+}
+
+/// The materials of all inputs.
+#[derive(Debug, Default)]
+pub(crate) struct Images {
+    pictures: Vec<Picture>,
+    /// Each material's picture and wrapping.
+    materials: Vec<(usize, [Wrap; 2])>,
+    /// A hash of all that the pictures depend on.
+    pub digest: u64,
+}
+
+impl Images {
+    /// How many materials there are, which is the number of the next input's first.
+    pub fn materials(&self) -> u32 {
+        self.materials.len() as u32
+    }
+
+    /// Adds an input's materials, and fails unless every image is there and has a sound header.
+    pub fn add(&mut self, model: &str, materials: Vec<Material>) -> Result<(), Error> {
+        report_missing(model, &materials)?;
+        let mut known = HashMap::new();
+        for material in materials {
+            let (wrap, look) = (material.wrap, format!("{:?} {:?}", material.factor, material.alpha));
+            let picture = *known.entry((material.image.clone(), look.clone())).or_insert(self.pictures.len());
+            self.digest = checksum(format!("{} {picture} {look} {wrap:?}", self.digest).as_bytes());
+            self.materials.push((picture, wrap));
+            if picture == self.pictures.len() {
+                let name = match &material.image {
+                    Image::File(path) => format!("{model}: the image {path:?}"),
+                    _ => format!("{model}: the embedded image of material {:?}", material.name),
+                };
+                let Decoder { size, memory, .. } = Decoder::new(&material.image).map_err(|e| unreadable(&name, &e))?;
+                self.digest_content(&material.image).map_err(|error| unreadable(&name, &error.into()))?;
+                self.pictures.push(Picture { name, material, size, memory });
+            }
+        }
+        Ok(())
+    }
+
+    fn digest_content(&mut self, image: &Image) -> std::io::Result<()> {
+        let (mut input, mut block) = (decode::open(image)?, Vec::new());
+        loop {
+            block.clear();
+            block.extend(self.digest.to_le_bytes());
+            if input.by_ref().take(1 << 20).read_to_end(&mut block)? == 0 {
+                return Ok(());
+            }
+            self.digest = checksum(&block);
+        }
+    }
+
+    fn texels(&self) -> u64 {
+        self.pictures.iter().map(|picture| picture.size[0] as u64 * picture.size[1] as u64).sum()
+    }
+
+    fn size(&self, material: u32, mip: u32) -> [usize; 2] {
+        self.pictures[self.materials[material as usize].0].size.map(|side| side.div_ceil(1 << mip))
+    }
+
+    pub(super) fn page(&self, number: u32) -> Page {
+        let (material, mip) = (number / MIPS, number % MIPS);
+        let (picture, wrap) = self.materials[material as usize];
+        Page { file: tiling::file_name(picture, mip), size: self.size(material, mip), wrap }
+    }
+
+    /// A face's corners in texels of its image halved `mip` times, moved near the image by whole repeats.
+    fn texel_corners(&self, material: u32, uvs: [[f32; 2]; 3], mip: u32) -> [DVec2; 3] {
+        let sound = |value: f32| if value.abs() <= FURTHEST_UV { f64::from(value) } else { 0.0 };
+        let corners = uvs.each(|[u, v]| DVec2::new(sound(u), sound(v)));
+        let (wrap, size) = (self.materials[material as usize].1, self.size(material, mip));
+        // Faces near each other mostly move alike, so that islands stay whole.
+        let (low, high) = (corners[0].min(corners[1]).min(corners[2]), corners[0].max(corners[1]).max(corners[2]));
+        let shift = |axis: usize| match wrap[axis] {
+            Wrap::Clamp => (low[axis] - 2.0).max(0.0) + (high[axis] + 1.0).min(0.0),
+            _ => f64::from(low[axis] as i32 / 4 * 4),
+        };
+        let (shift, size) = (DVec2::new(shift(0), shift(1)), DVec2::new(size[0] as f64, size[1] as f64));
+        corners.each(|corner| (corner - shift) * size)
+    }
+
+    /// A face's skin, on the finest mip in which it spans at most 2^`octaves` texels.
+    pub(super) fn skin(&self, material: u32, uvs: [[f32; 2]; 3], octaves: u32) -> Skin {
+        if material >= self.materials() {
+            return Skin::PLAIN;
+        }
+        let mut corners = self.texel_corners(material, uvs, 0);
+        let mip = self.mip(material, octave(corners), octaves);
+        if mip > 0 {
+            corners = self.texel_corners(material, uvs, mip);
+            // An image cannot be halved beyond one texel, and then any place on it is as good as another.
+            let excess = octave(corners).saturating_sub(octaves + 1);
+            corners = corners.each(|corner| corner / (1u64 << excess) as f64);
+        }
+        Skin { page: material * MIPS + mip, uvs: corners.each(|corner| corner.as_vec2().to_array()) }
+    }
+
+    fn mip(&self, material: u32, octave: u32, most: u32) -> u32 {
+        let [width, height] = self.size(material, 0);
+        octave.saturating_sub(most).min(width.max(height).next_power_of_two().ilog2())
+    }
+}
+
+/// The least n for which the corners span at most 2^n texels along each axis.
+fn octave([a, b, c]: [DVec2; 3]) -> u32 {
+    (((a.max(b).max(c) - a.min(b).min(c)).max_element() + 0.99) as u64).next_power_of_two().ilog2()
+}
+
+fn unreadable(name: &str, fault: &Fault) -> Error {
+    let cause = fault.to_string().split_whitespace().collect::<Vec<_>>().join(" ");
+    Error::model(name, format!("cannot be read: {}; {REMEDY}", cause.trim_end_matches('.')))
+}
+
+fn report_missing(model: &str, materials: &[Material]) -> Result<(), Error> {
+    let mut missing = Vec::new();
+    for material in materials {
+        if let Image::Missing { name, tried } = &material.image {
+            let tried: Vec<String> = tried.iter().map(|path| format!("{path:?}")).collect();
+            let text = format!("the image {name:?} was not found (tried {})", tried.join(", "));
+            if !missing.contains(&text) {
+                missing.push(text);
+            }
+        }
+    }
+    if missing.is_empty() { Ok(()) } else { Err(Error::model(model, format!("{}; {REMEDY}", missing.join("; ")))) }
+}
+
+impl Picture {
+    /// What each byte of each channel becomes, unless all stay as they are. Holes end up with alpha under a half.
+    fn tables(&self) -> Option<[[u8; 256]; 4]> {
+        let Material { factor, alpha, .. } = self.material;
+        let alphas = std::array::from_fn(|byte| {
+            let value = (byte as f32 / 255.0 * factor[3]).clamp(0.0, 1.0);
+            match alpha {
+                AlphaMode::Opaque | AlphaMode::Mask(..=0.0) => 255,
+                AlphaMode::Mask(cutoff) if value < cutoff => (value / cutoff * 127.9) as u8,
+                AlphaMode::Mask(cutoff) => 255 - ((1.0 - value) / (1.0 - cutoff).max(1e-6) * 127.0) as u8,
+                AlphaMode::Blend => (value * 255.0 + 0.5) as u8,
+            }
+        });
+        let scaled = |channel: usize| super::light::LIGHT.scaled(factor[channel]);
+        (factor != [1.0; 4] || alpha != AlphaMode::Blend).then(|| [scaled(0), scaled(1), scaled(2), alphas])
+    }
+}

@@ -14,11 +14,12 @@ use crate::level::{Bake, Levels, Smoothing};
 use crate::progress::Tracker;
 use crate::resume::{self, IDENTITY};
 use crate::survey::Survey;
+use crate::texture::{self, Texturing};
 use crate::work::budget::Budget;
 use crate::work::machine;
 use crate::work::runner::Runner;
 use crate::work::store::Store;
-use crate::{Control, Error, Options, Report, Source, output, resources};
+use crate::{Control, Error, Options, Report, Source, Textures, output, resources};
 
 /// The most triangles whose sizes choose the grid.
 const SIZE_SAMPLES: u64 = 1 << 15;
@@ -45,6 +46,7 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
     let folder = Store::folder_for(output, options.temp_dir.as_deref());
     let mut read_options = ReadOptions::default();
     read_options.normals = options.normals;
+    read_options.textures = options.textures != Textures::Dropped;
     read_options.scalars.clone_from(&options.scalars);
     read_options.memory = resources::reader_memory(memory);
     read_options.temp_dir = Some(folder.clone());
@@ -56,7 +58,7 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
 
     let store = Store::open(folder)?;
     let job = Job { inputs, output, options, store: &store, tracker, memory, began };
-    let guess = job.reserve(job.inputs.probes.iter().map(|probe| probe.triangles).sum());
+    let guess = job.reserve(job.inputs.probes.iter().map(|probe| probe.triangles).sum(), false);
     // A refusal before any work is no reason to lose an earlier bake's.
     let refused = guess.is_err();
     let resuming = store.contains(IDENTITY);
@@ -103,7 +105,7 @@ impl Job<'_> {
     fn run(&self, guess: Budget) -> Result<Report, Error> {
         let mut pool = thread_pool(guess)?;
         let intake = pool.install(|| resume::read_inputs(&self.inputs, self.options, self.store, &self.tracker))?;
-        let budget = self.reserve(intake.triangles)?;
+        let budget = self.reserve(intake.triangles, intake.images.materials() > 0)?;
         if budget.threads != guess.threads {
             pool = thread_pool(budget)?;
         }
@@ -112,9 +114,12 @@ impl Job<'_> {
     }
 
     /// Checks that memory and disks will do for a model of this size.
-    fn reserve(&self, triangles: u64) -> Result<Budget, Error> {
+    fn reserve(&self, triangles: u64, textured: bool) -> Result<Budget, Error> {
         let threads = self.options.threads.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
-        let needs = resources::needs(self.options, triangles, scalars::column_count(&self.inputs.scalars));
+        let mut needs = resources::needs(self.options, triangles, scalars::column_count(&self.inputs.scalars));
+        if textured {
+            needs.thread += texture::THREAD_MEMORY;
+        }
         let budget = needs.share(self.memory, threads)?;
         resources::check_disks(self.store, self.output, triangles).map(|()| budget)
     }
@@ -139,15 +144,22 @@ impl Job<'_> {
             ));
         }
 
+        let mut grid = self.choose_grid(&survey)?;
+        let mut textures = Texturing::prepare(&runner, &intake, options, self.memory)?;
+        if let Some(textures) = &mut textures {
+            grid = textures.fit_grid(&runner, &intake, grid, (DVec3::from(max) - DVec3::from(min)).max_element())?;
+        }
+        let texture_warning = textures.as_ref().and_then(Texturing::warning);
         let bake = Bake {
             runner: &runner,
-            schema: self.schema(&intake),
-            grid: self.choose_grid(&survey)?,
+            schema: self.schema(&intake, textures.as_ref()),
+            grid,
+            textures: textures.as_ref(),
             patch_size: options.patch_size,
             smoothing: self.smoothing(&intake),
             normals_are_computed: options.normals && !intake.has_normals,
         };
-        let Levels { stored, codebooks, bounds, first_unlocked } = bake.build_levels(&intake, &survey)?;
+        let Levels { stored, codebooks, bounds, first_unlocked, degenerate } = bake.build_levels(&intake, &survey)?;
         let grid = Grid { origin: shifted(bake.grid.origin), ..bake.grid };
         let mut header = Header::new(Kind::Mesh, grid, bounds, bake.schema);
         header.scalars.clone_from(&inputs.scalars);
@@ -163,7 +175,7 @@ impl Job<'_> {
             grid,
             source_triangles: intake.triangles,
             source_vertices: intake.vertices,
-            degenerate_triangles: survey.triangles - file.primitives,
+            degenerate_triangles: degenerate,
             non_finite_triangles: intake.triangles - survey.triangles,
             file,
             warnings: intake.warnings,
@@ -174,19 +186,17 @@ impl Job<'_> {
             peak_temporary_bytes: self.store.peak_bytes(),
             resumed_steps: runner.reused.into_inner(),
         };
+        report.warnings.extend(texture_warning.map(|text| format!("{}: {text}", inputs.name())));
         report.add_warnings(&inputs.name(), intake.local_crs.as_deref(), first_unlocked);
         Ok(report)
     }
 
-    fn schema(&self, intake: &Intake) -> Schema {
+    fn schema(&self, intake: &Intake, textures: Option<&Texturing<'_>>) -> Schema {
+        let has_colours = textures.map_or(intake.has_colours, |textures| textures.needs_colours(intake.has_colours));
         Schema {
             normal_bits: self.options.normals.then_some(self.options.normal_bits),
-            colour: intake.has_colours.then_some(if intake.has_alpha {
-                ColourFormat::Rgba8
-            } else {
-                ColourFormat::Rgb8
-            }),
-            uvs: false,
+            colour: has_colours.then_some(if intake.has_alpha { ColourFormat::Rgba8 } else { ColourFormat::Rgb8 }),
+            uvs: textures.is_some_and(Texturing::has_atlases),
             scalar_columns: scalars::column_count(&self.inputs.scalars) as u8,
         }
     }

@@ -55,7 +55,9 @@ impl Joining {
     fn bytes(&self) -> u64 {
         let Joined { faces, vertices } = &self.joined;
         let for_vertices = self.numbers.len() * (28 + 4 * vertices.columns.iter().flatten().count());
-        (for_vertices + 12 * (faces.indices.len() + faces.normals.len()) + 4 * faces.colours.len()) as u64
+        let for_textures = 28 * faces.uvs.len();
+        (for_vertices + for_textures + 12 * (faces.indices.len() + faces.normals.len()) + 4 * faces.colours.len())
+            as u64
     }
 }
 

@@ -43,6 +43,7 @@ mod resources;
 mod resume;
 mod source;
 mod survey;
+mod texture;
 mod triple;
 mod weld;
 mod work;
@@ -50,7 +51,7 @@ mod work;
 use std::path::Path;
 
 pub use error::Error;
-pub use options::{Coordinates, Options, PATCH_SIZES, Precision};
+pub use options::{Coordinates, Options, PATCH_SIZES, Precision, Textures};
 pub use patchtree::format::Description;
 pub use patchtree_mesh_io::{Scalar, ScalarType, Triangles, Vertices};
 pub use progress::{Control, Progress, Stage};

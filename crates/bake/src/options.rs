@@ -38,6 +38,19 @@ pub enum Coordinates {
     Degrees,
 }
 
+/// What becomes of the source's base-colour images.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Textures {
+    /// Each patch gets an atlas.
+    #[default]
+    Atlases,
+    /// Each vertex gets the image's mean colour round it.
+    VertexColours,
+    /// They are not read, and need not exist.
+    Dropped,
+}
+
 /// How to bake. Start from [`Options::default`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -55,6 +68,10 @@ pub struct Options {
     pub crease_angle: Option<f32>,
     /// Store the source's colours.
     pub colours: bool,
+    /// What becomes of the source's images.
+    pub textures: Textures,
+    /// The quality of atlases, from 1 to 100 on JPEG's usual scale.
+    pub texture_quality: u8,
     /// Named per-vertex values to keep. `all` keeps every one.
     pub scalars: Vec<String>,
     /// The reference system, in place of the inputs' own: WKT, a PROJ string, or a name such as `EPSG:32632`.
@@ -83,6 +100,8 @@ impl Default for Options {
             normal_bits: 8,
             crease_angle: None,
             colours: true,
+            textures: Textures::Atlases,
+            texture_quality: 80,
             scalars: Vec::new(),
             crs: None,
             offset: [0.0; 3],
@@ -112,6 +131,12 @@ impl Options {
             }
             _ if self.crease_angle.is_some_and(|angle| !(0.0..=180.0).contains(&angle)) => {
                 "the crease angle must be 0 to 180 degrees".into()
+            }
+            _ if !(1..=100).contains(&self.texture_quality) => {
+                format!("the texture quality must be 1 to 100, not {}", self.texture_quality)
+            }
+            _ if self.textures == Textures::VertexColours && !self.colours => {
+                "textures cannot become vertex colours when no colours are stored".into()
             }
             _ if !self.offset.iter().all(|shift| shift.is_finite()) => "the offset must be finite".into(),
             _ => return Ok(()),

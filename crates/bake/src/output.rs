@@ -1,5 +1,6 @@
 //! The last step: number the patches, and copy their payloads into the file, coarse first.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use patchtree::format::Writer;
@@ -7,7 +8,8 @@ use patchtree::{Header, Summary};
 use patchtree_mesh_io::OutputFile;
 
 use crate::records::Stored;
-use crate::work::parts::PartReader;
+use crate::texture::atlas_file;
+use crate::work::parts::{PartReader, read_whole};
 use crate::work::runner::Runner;
 use crate::{Error, Stage};
 
@@ -17,7 +19,9 @@ pub(crate) fn write(runner: &Runner<'_>, path: &Path, header: Header, levels: Ve
     for (level, stored) in levels.into_iter().enumerate().rev() {
         let first = patches.len();
         for (number, held) in stored.files.into_iter().enumerate() {
-            files.push((Stored::file_name(level as u32, number), held.len()));
+            let numbered = held.iter().zip((patches.len() - first) as u32..);
+            let atlases: Vec<_> = numbered.map(|(patch, n)| patch.texture.map(|_| (level as u32, n))).collect();
+            files.push((Stored::file_name(level as u32, number), atlases));
             patches.extend(held);
         }
         let first_child = patches.len() as u32;
@@ -28,11 +32,14 @@ pub(crate) fn write(runner: &Runner<'_>, path: &Path, header: Header, levels: Ve
     let failed = |error: patchtree::Error| Error::io(path, "write the output", std::io::Error::other(error));
     let mut writer = Writer::new(OutputFile::create(path)?, header, patches).map_err(failed)?;
     let mut buffer = Vec::new();
-    for (name, count) in files {
+    for (name, atlases) in files {
         let mut file = PartReader::open(runner.store, &name)?;
-        for part in 0..count {
-            let payload = file.read(part, &mut buffer)?;
-            writer.write_payload(payload).map_err(failed)?;
+        for (part, atlas) in atlases.into_iter().enumerate() {
+            let mut payload = Cow::from(file.read(part, &mut buffer)?);
+            if let Some(patch) = atlas {
+                payload.to_mut().extend(read_whole(runner.store, &atlas_file(patch))?);
+            }
+            writer.write_payload(&payload).map_err(failed)?;
             runner.tracker.advance(payload.len() as u64);
         }
         runner.tracker.check()?;

@@ -4,6 +4,7 @@ use patchtree_codec::{MeshPatch, Schema};
 use patchtree_simplify::Witnesses;
 
 use crate::kd::Sample;
+use crate::texture::Skin;
 use crate::triple::{AXES, Triple};
 use crate::work::wire::{Cursor, Put};
 
@@ -32,6 +33,8 @@ pub(crate) struct Piece {
     pub children: Vec<[u32; 1]>,
     /// One for each triangle. Empty at level 0.
     pub witnesses: Vec<Witnesses>,
+    /// One for each triangle. Empty without textures.
+    pub skins: Vec<Skin>,
 }
 
 /// A normal as a column holds it.
@@ -102,6 +105,7 @@ impl Piece {
         bytes.put_narrow(&self.triangles);
         bytes.put_narrow(&self.children);
         bytes.put_list(&self.witnesses);
+        bytes.put_list(&self.skins);
     }
 
     /// Adds a piece that [`write`](Self::write) wrote.
@@ -113,6 +117,7 @@ impl Piece {
         cursor.append_narrow(&mut self.triangles, base);
         cursor.append_narrow(&mut self.children, 0);
         cursor.append_list(&mut self.witnesses);
+        cursor.append_list(&mut self.skins);
     }
 
     /// Adds what simplifying patch `child` gave.
@@ -188,6 +193,7 @@ impl<'a> Extractor<'a> {
         source.columns.iter().zip(&mut piece.columns).for_each(|(from, to)| pick(from, vertices, to));
         pick(&source.children, triangles, &mut piece.children);
         pick(&source.witnesses, triangles, &mut piece.witnesses);
+        pick(&source.skins, triangles, &mut piece.skins);
     }
 }
 

@@ -15,6 +15,8 @@ pub enum Stage {
     Read,
     /// Finding the box and the edge lengths, which give the grid.
     Measure,
+    /// Decoding the images of a textured model. Its unit is the texel.
+    Images,
     /// Quantising triangles and sending them to buckets.
     Sort,
     /// Welding buckets, computing normals and cutting patches.
@@ -30,6 +32,7 @@ impl fmt::Display for Stage {
         f.pad(match self {
             Self::Read => "read",
             Self::Measure => "measure",
+            Self::Images => "images",
             Self::Sort => "sort",
             Self::Partition => "partition",
             Self::Simplify => "simplify",
@@ -111,6 +114,7 @@ fn share(stage: Stage, level: Option<u32>) -> f64 {
     let whole = match stage {
         Stage::Read => 0.04,
         Stage::Measure => 0.01,
+        Stage::Images => 0.0,
         Stage::Sort => 0.03,
         Stage::Partition => 0.13,
         Stage::Simplify => 0.77,

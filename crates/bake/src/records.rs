@@ -1,6 +1,6 @@
 //! Finished patches: their index records, and where their payloads wait.
 
-use patchtree::format::{Blob, Group};
+use patchtree::format::{Blob, Group, ImageFormat, Texture};
 use patchtree::{GridBox, Patch};
 
 use crate::work::wire::{Cursor, Put};
@@ -26,6 +26,14 @@ pub(crate) fn write(patches: &[Patch], bytes: &mut Vec<u8>) {
         bytes.put([patch.error, patch.appearance_error]);
         bytes.put([patch.bounds.min, patch.bounds.max]);
         bytes.put_list(&patch.groups.iter().map(|group| [group.child, group.triangles]).collect::<Vec<_>>());
+        bytes.put(u8::from(patch.texture.is_some()));
+        if let Some(texture) = patch.texture {
+            bytes.put(texture.format.0);
+            bytes.put([texture.width, texture.height, texture.steps_per_texel]);
+            bytes.put([texture.mip_levels, texture.cut_out.into()]);
+            bytes.put(texture.image.bytes);
+            bytes.put(texture.image.checksum);
+        }
     }
 }
 
@@ -40,6 +48,15 @@ pub(crate) fn read(cursor: &mut Cursor<'_>) -> Vec<Patch> {
         patch.bounds = GridBox { min: cursor.get(), max: cursor.get() };
         let groups = cursor.list::<[u32; 2]>().into_iter();
         patch.groups = groups.map(|[child, triangles]| Group { child, triangles }).collect();
+        patch.texture = (cursor.get::<u8>() != 0).then(|| Texture {
+            format: ImageFormat(cursor.get()),
+            width: cursor.get(),
+            height: cursor.get(),
+            steps_per_texel: cursor.get(),
+            mip_levels: cursor.get(),
+            cut_out: cursor.get::<u8>() != 0,
+            image: Blob { bytes: cursor.get(), checksum: cursor.get() },
+        });
         patch
     };
     (0..count).map(read_one).collect()

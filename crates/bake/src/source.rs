@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use patchtree_mesh_io::{Chunk, ReadOptions, Reader, Scalar, Triangles, Vertices};
+use patchtree_mesh_io::{Chunk, Material, NO_MATERIAL, ReadOptions, Reader, Scalar, Triangles, Vertices};
 
 use crate::Error;
 
@@ -75,20 +75,22 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// Gives every chunk to `sink`, and returns the reader's warnings. A mesh in memory comes as two long chunks.
+    /// Gives every chunk to `sink`, and returns the reader's warnings and materials. A mesh in memory comes as two long
+    /// chunks.
     pub(crate) fn read(
         &self,
         options: &ReadOptions,
         mut sink: impl FnMut(Chunk<'_>) -> Result<(), Error>,
-    ) -> Result<Vec<String>, Error> {
+    ) -> Result<(Vec<String>, Vec<Material>), Error> {
         match self.0 {
             Origin::File(ref path) => {
                 let summary = Reader::open(path, options)?.read(sink)?;
-                Ok(summary.warnings.iter().map(|warning| format!("{}: {warning}", path.display())).collect())
+                let warnings = summary.warnings.iter().map(|warning| format!("{}: {warning}", path.display()));
+                Ok((warnings.collect(), summary.materials))
             }
             Origin::Memory { vertices, triangles, .. } => {
                 sink(Chunk::Vertices(vertices))?;
-                sink(Chunk::Triangles(triangles)).map(|()| Vec::new())
+                sink(Chunk::Triangles(triangles)).map(|()| Default::default())
             }
         }
     }
@@ -110,6 +112,9 @@ fn check_mesh(vertices: &Vertices, triangles: &Triangles, scalars: &[Scalar]) ->
         if found != vertices.len() {
             return Err(format!("it has {found} values of \"{}\" for {} vertices", scalar.name, vertices.len()));
         }
+    }
+    if triangles.materials.iter().any(|&material| material != NO_MATERIAL) {
+        return Err("its triangles name materials, which only a file can supply; clear that list".into());
     }
     let indices = triangles.indices.as_flattened();
     match indices.iter().position(|&index| index as usize >= vertices.len()) {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use patchtree::format::Scalar;
-use patchtree_mesh_io::{NO_COLOUR, Triangles, Vertices};
+use patchtree_mesh_io::{NO_COLOUR, NO_MATERIAL, Triangles, Vertices};
 
 use super::scalars;
 use crate::Options;
@@ -134,6 +134,8 @@ pub(crate) struct FaceBlock {
     pub indices: Vec<[u32; 3]>,
     pub normals: Vec<[u32; 3]>,
     pub colours: Vec<u32>,
+    pub uvs: Vec<[[f32; 2]; 3]>,
+    pub materials: Vec<u32>,
 }
 
 impl FaceBlock {
@@ -151,17 +153,27 @@ impl FaceBlock {
         }
     }
 
+    /// Comes before [`extend`](Self::extend). `base` is the number of the input's first material in the whole model.
+    pub(super) fn extend_textures(&mut self, run: &Triangles, range: Range<usize>, base: u32) {
+        let length = self.indices.len();
+        extend(&mut self.uvs, (length, [[0.0; 2]; 3]), &run.uvs, range.clone(), |uvs| uvs);
+        extend(&mut self.materials, (length, NO_MATERIAL), &run.materials, range, |own| own.saturating_add(base));
+    }
+
     /// Writes the block and empties it.
     pub(super) fn drain(&mut self, bytes: &mut Vec<u8>) {
         bytes.put_list(&self.indices);
         bytes.put_list(&self.normals);
         bytes.put_list(&self.colours);
+        bytes.put_list(&std::mem::take(&mut self.uvs));
+        bytes.put_list(&std::mem::take(&mut self.materials));
         self.indices.clear();
         self.normals.clear();
         self.colours.clear();
     }
 
     pub fn read(cursor: &mut Cursor<'_>) -> Self {
-        Self { indices: cursor.list(), normals: cursor.list(), colours: cursor.list() }
+        let (indices, normals, colours) = (cursor.list(), cursor.list(), cursor.list());
+        Self { indices, normals, colours, uvs: cursor.list(), materials: cursor.list() }
     }
 }

@@ -12,6 +12,7 @@ use self::degrees::LocalFrame;
 use crate::piece::{COLOURS, NO_NORMAL, NORMALS};
 use crate::progress::Tracker;
 use crate::source::Probe;
+use crate::texture::Images;
 use crate::work::parts::{PartWriter, write_whole};
 use crate::work::store::Store;
 use crate::{Coordinates, Error, Options, Source, Stage};
@@ -36,6 +37,7 @@ pub(crate) struct Intake {
     pub has_normals: bool,
     pub has_colours: bool,
     pub has_alpha: bool,
+    pub images: Images,
     /// The frame that degrees were converted to.
     pub local_crs: Option<String>,
     pub warnings: Vec<String>,
@@ -84,7 +86,7 @@ impl<'a> Inputs<'a> {
         };
         for (source, probe) in self.sources.iter().zip(&self.probes) {
             let (base, mut reported) = (spool.intake.vertices as u32, 0);
-            let warnings = source.read(&self.read_options, |chunk| match chunk {
+            let (warnings, materials) = source.read(&self.read_options, |chunk| match chunk {
                 Chunk::Vertices(run) => spool.add_vertices(run, probe),
                 Chunk::Triangles(run) => spool.add_faces(run, base),
                 Chunk::Progress(bytes) => {
@@ -94,6 +96,7 @@ impl<'a> Inputs<'a> {
             })?;
             tracker.advance(probe.bytes.saturating_sub(reported));
             spool.intake.warnings.extend(warnings);
+            spool.intake.images.add(&probe.name, materials)?;
         }
         spool.finish()
     }
@@ -167,6 +170,7 @@ impl Spool<'_> {
         let mut start = 0;
         while start < run.len() {
             let end = run.len().min(start + BLOCK_FACES - self.faces.indices.len());
+            self.faces.extend_textures(run, start..end, self.intake.images.materials());
             self.faces.extend(run, start..end, base, self.inputs.options);
             if self.faces.indices.len() == BLOCK_FACES {
                 self.flush_faces()?;
@@ -208,7 +212,7 @@ impl Spool<'_> {
             self.flush_faces()?;
         }
         self.files.map_or(Ok(()), |(_, file)| file.publish())?;
-        let digest = chain(self.digests[0], self.digests[1]);
+        let digest = chain(chain(self.digests[0], self.digests[1]), self.intake.images.digest);
         Ok(Intake { digest, local_crs: self.frame.map(|frame| frame.crs()), ..self.intake })
     }
 }

@@ -13,7 +13,7 @@ use crate::weld::{Sites, weld};
 use crate::work::exchange::Addressees;
 use crate::work::parts::{PartReader, PartWriter};
 use crate::work::wire::{Cursor, Put, Receipt};
-use crate::{Error, hash};
+use crate::{Error, hash, texture};
 
 /// Marks a site that more than one of the bucket's patches use.
 const SEVERAL: u32 = NONE - 1;
@@ -73,6 +73,9 @@ pub(super) fn finish(bake: &Bake<'_>, plan: &Plan, incoming: &Incoming<'_>, buck
     let sites = weld(&mut piece);
     let exposed = exposed_sites(incoming, bucket, &piece, &sites)?;
     let mut sites = sites.into_list();
+    if let Some(textures) = bake.textures.filter(|textures| !textures.has_atlases() && !piece.skins.is_empty()) {
+        textures.paint_vertices(&mut piece, &sites)?;
+    }
     let smoothing = bake.smoothing.filter(|_| plan.level == 0 && !piece.triangles.is_empty());
     let fans = smoothing.map(|smoothing| smoothing.compute(&mut piece, &mut sites));
     let is_exposed = |vertex: u32| exposed[sites[vertex as usize] as usize];
@@ -133,6 +136,7 @@ fn cut_patches(piece: &Piece, plan: &Plan, extractor: &mut Extractor<'_>) -> Vec
     let numbers = |spots: &[Spot]| spots.iter().map(|spot| spot.number).collect::<Vec<u32>>();
     let fits = |node: &[Spot]| {
         node.len() <= plan.patch_triangles
+            && (piece.skins.is_empty() || texture::fit_a_patch(&piece.skins, &numbers(node)))
             && ((3 * node.len()).min(piece.positions.len()) <= MAX_VERTICES || {
                 extractor.extract(&numbers(node));
                 extractor.vertices.len() <= MAX_VERTICES

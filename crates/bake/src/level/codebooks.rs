@@ -59,7 +59,8 @@ fn train(bake: &Bake<'_>, plan: &Plan, buckets: &[Bucket]) -> Result<Codebook, E
     let (mut patches, mut buffer) = (Vec::new(), Vec::new());
     for number in 0..count {
         let (bucket, patch) = places[(2 * number + 1) * places.len() / (2 * count)];
-        patches.push(Leaf::read(bake, plan.level, bucket, patch, &mut buffer)?.piece.to_patch(bake.schema).0);
+        let piece = Leaf::read(bake, plan.level, bucket, patch, &mut buffer)?.piece;
+        patches.push(crate::texture::with_uvs(plan.level, piece.to_patch(bake.schema).0, &piece.skins));
     }
     // A mesh has half as many vertices as triangles, and all coarser levels together have twice as many as level 1.
     let expected_vertices = if plan.level == 0 { plan.triangles / 2 } else { plan.triangles };

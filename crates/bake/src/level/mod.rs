@@ -26,6 +26,7 @@ use crate::kd::{Ratio, Sample, Top};
 use crate::piece::Piece;
 use crate::records::Stored;
 use crate::survey::Survey;
+use crate::texture::{self, ROOT_TEXELS, Texturing};
 use crate::work::exchange::Exchange;
 use crate::work::parts::write_whole;
 use crate::work::runner::Runner;
@@ -40,6 +41,7 @@ pub(crate) struct Bake<'a> {
     pub runner: &'a Runner<'a>,
     pub schema: Schema,
     pub grid: Grid,
+    pub textures: Option<&'a Texturing<'a>>,
     pub patch_size: u32,
     /// How to compute the normals that the source lacks, unless none are stored.
     pub smoothing: Option<Smoothing>,
@@ -56,6 +58,8 @@ pub(crate) struct Levels {
     pub bounds: GridBox,
     /// The first level whose borders had to be let go.
     pub first_unlocked: Option<u32>,
+    /// The triangles that were dropped for having two corners on one grid point.
+    pub degenerate: u64,
 }
 
 /// How hard a level is simplified.
@@ -77,6 +81,11 @@ struct Plan {
     patch_triangles: usize,
     seam_tasks: usize,
     effort: Effort,
+    texels: u64,
+    /// The share of the texels that the next level gets.
+    texel_share: f32,
+    /// The triangles are few enough for a root, and only their texels are not.
+    keeps_triangles: bool,
 }
 
 /// A level's triangles, on their way to its buckets.
@@ -85,14 +94,17 @@ struct Incoming<'a> {
     pieces: Exchange<'a>,
     triangles: u64,
     notices: u64,
+    texels: u64,
+    added: u64,
 }
 
 impl<'a> Incoming<'a> {
     fn new(store: &'a Store, level: u32, top: Top, sent: Vec<Scattered>) -> Self {
         let triangles = sent.iter().map(|task| task.triangles).sum();
         let notices = sent.iter().map(|task| task.notices).sum();
+        let (texels, added) = (sent.iter().map(|task| task.texels).sum(), sent.iter().map(|task| task.added).sum());
         let pieces = Exchange::new(store, &scatter::exchange_name(level), sent.into_iter().map(|task| task.addressees));
-        Self { top, pieces, triangles, notices }
+        Self { top, pieces, triangles, notices, texels, added }
     }
 }
 
@@ -122,10 +134,14 @@ impl<'a> Bake<'a> {
         let mut incoming = sort::run(self, intake, survey)?;
         let scratch: Vec<Mutex<Scratch>> = (0..runner.budget.threads).map(|_| Mutex::default()).collect();
         let (mut levels, mut stalls, codebooks) = (Levels::default(), Stalls::default(), Codebooks::default());
+        levels.degenerate = survey.triangles - (incoming.triangles - incoming.added);
         for level in 0..=u8::MAX.into() {
-            let plan = self.plan(level, &incoming, stalls.effort_for(incoming.triangles));
+            let mut plan = self.plan(level, &incoming, stalls.effort_for(incoming.triangles));
             let mut buckets = self.finish_buckets(&plan, incoming)?;
             let answers = seams::run(self, &plan, buckets.iter_mut().map(|b| std::mem::take(&mut b.asked)).collect())?;
+            if self.schema.uvs && self.plan_texels(&mut plan, &buckets) {
+                stalls = Stalls::default();
+            }
             let next = self.next_top(&plan, &mut buckets);
             if level == 0 {
                 levels.bounds = buckets.iter().filter_map(|b| b.bounds).reduce(|a, b| a.union(&b)).unwrap_or_default();
@@ -152,6 +168,12 @@ impl<'a> Bake<'a> {
                 write_whole(runner.store, &Stored::file_name(level, 0), &payload)?;
                 files[0].push(root);
             }
+            if let Some(textures) = self.textures {
+                textures.release_pages(
+                    level,
+                    levels.stored.last().map_or(0, |below| below.files.iter().map(Vec::len).sum()),
+                );
+            }
             levels.stored.push(Stored { files });
             match next {
                 Some(top) => incoming = Incoming::new(runner.store, level + 1, top, sent),
@@ -171,7 +193,18 @@ impl<'a> Bake<'a> {
         let shrinks = triangles > self.root_triangles() && effort == Effort::Usual;
         let most = if shrinks { (triangles / 8).max(1024) } else { u64::MAX };
         let seam_tasks = incoming.notices.div_ceil(seams::NOTICES_PER_TASK) as usize;
-        Plan { level, triangles, patch_triangles: most.min(self.patch_size.into()) as usize, seam_tasks, effort }
+        let (patch_triangles, texels) = (most.min(self.patch_size.into()) as usize, incoming.texels);
+        Plan { level, triangles, patch_triangles, seam_tasks, effort, texels, texel_share: 1.0, keeps_triangles: false }
+    }
+
+    /// Decides how fast texels fall. Says whether they, not the mesh, are why its triangles may not halve.
+    fn plan_texels(&self, plan: &mut Plan, buckets: &[Bucket]) -> bool {
+        let patches = buckets.iter().map(|bucket| bucket.patches.len() as u64).sum::<u64>();
+        let halvings = plan.triangles.div_ceil(self.root_triangles()).next_power_of_two().ilog2();
+        let held_back = halvings == 0 || plan.triangles < patches * (plan.patch_triangles as u64 / 4).min(512);
+        plan.keeps_triangles = halvings == 0;
+        plan.texel_share = texture::share_kept(plan.texels, halvings, held_back);
+        held_back
     }
 
     fn finish_buckets(&self, plan: &Plan, incoming: Incoming<'_>) -> Result<Vec<Bucket>, Error> {
@@ -191,7 +224,8 @@ impl<'a> Bake<'a> {
         let patches: usize = buckets.iter().map(|bucket| bucket.patches.len()).sum();
         let samples: Vec<Sample> = buckets.iter_mut().flat_map(|bucket| std::mem::take(&mut bucket.samples)).collect();
         let expected = if plan.effort == Effort::Usual { plan.triangles / 2 } else { plan.triangles };
-        let is_root = patches <= 1 && plan.triangles <= self.root_triangles();
+        let is_root =
+            patches <= 1 && plan.triangles <= self.root_triangles() && (!self.schema.uvs || plan.texels <= ROOT_TEXELS);
         (!is_root).then(|| Top::new(&samples, expected, Ratio::of_level(plan.level + 1)))
     }
 }

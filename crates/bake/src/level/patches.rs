@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard};
 
-use patchtree::format::{Blob, Group};
+use patchtree::format::{Blob, Group, Texture};
 use patchtree::{GridBox, Patch};
 use patchtree_codec::{Codebook, Encoder, MeshPatch};
 use patchtree_simplify::{Input, Simplified, Simplifier, Witnesses};
@@ -17,6 +17,7 @@ use crate::Error;
 use crate::kd::Top;
 use crate::piece::Piece;
 use crate::records::{self, Stored};
+use crate::texture::Skin;
 use crate::work::exchange::Exchange;
 use crate::work::parts::PartWriter;
 use crate::work::wire::{Cursor, Receipt};
@@ -74,6 +75,7 @@ pub(super) struct Oven<'a> {
 }
 
 /// A patch that has been halved but not yet encoded.
+#[derive(Default)]
 struct Halved {
     mesh: MeshPatch,
     children: Vec<u32>,
@@ -81,6 +83,9 @@ struct Halved {
     witnesses: Vec<Witnesses>,
     /// Geometric and appearance error, in the model's units.
     errors: [f32; 2],
+    texture: Option<Texture>,
+    /// Those of the half.
+    skins: Vec<Skin>,
 }
 
 impl Oven<'_> {
@@ -90,8 +95,9 @@ impl Oven<'_> {
             self.codebooks.get(bake, plan, buckets)?;
         }
         let answers = Answers::receive(self.answers, bucket)?;
+        let first: usize = buckets[..bucket].iter().map(|earlier| earlier.patches.len()).sum();
         let numbers = (0..buckets[bucket].patches.len()).into_par_iter().with_max_len(1);
-        let halved = numbers.map(|patch| self.halve(bucket, patch, &answers)).collect::<Result<Vec<_>, _>>()?;
+        let halved = numbers.map(|patch| self.halve(bucket, patch, first, &answers)).collect::<Result<Vec<_>, _>>()?;
 
         let codebook = self.codebooks.get(bake, plan, buckets)?;
         let encoded = halved.par_iter().map(|patch| self.encode(codebook, patch)).collect::<Result<Vec<_>, _>>()?;
@@ -101,11 +107,11 @@ impl Oven<'_> {
         let patches = encoded.into_iter().map(|(patch, _)| patch).collect();
 
         let Some(next) = self.next else { return Ok(Baked { patches, sent: Scattered::default() }) };
-        let first: usize = buckets[..bucket].iter().map(|earlier| earlier.patches.len()).sum();
         let mut piece = Piece::default();
         piece.witnesses.reserve_exact(halved.iter().map(|patch| patch.witnesses.len()).sum());
         for (number, patch) in (first as u32..).zip(halved) {
             piece.append_simplified(&patch.half, &patch.witnesses, number);
+            piece.skins.extend(patch.skins);
         }
         Ok(Baked { patches, sent: scatter(bake.runner.store, plan.level + 1, bucket, next, &piece)? })
     }
@@ -115,18 +121,29 @@ impl Oven<'_> {
         own.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
     }
 
-    fn halve(&self, bucket: usize, patch: usize, answers: &Answers) -> Result<Halved, Error> {
+    /// `first` is the number, within the level, of the bucket's first patch.
+    fn halve(&self, bucket: usize, patch: usize, first: usize, answers: &Answers) -> Result<Halved, Error> {
         let Self { bake, plan, .. } = *self;
         bake.runner.tracker.check()?;
         let Scratch { simplifier, simplified, bytes, .. } = &mut *self.scratch();
         let mut leaf = Leaf::read(bake, plan.level, bucket, patch, bytes)?;
         answers.apply(&mut leaf);
         let (mesh, children) = leaf.piece.to_patch(bake.schema);
+        let (address, own_skins) = ((plan.level, (first + patch) as u32), &leaf.piece.skins);
+        let textures = bake.textures.filter(|_| bake.schema.uvs);
+        let dressed = textures.map(|t| t.dress(address, &mesh, own_skins, self.next.is_none())).transpose()?;
+        let texture = dressed.as_ref().map(|dressed| dressed.texture);
         if self.next.is_none() {
-            return Ok(Halved { mesh, children, half: MeshPatch::default(), witnesses: Vec::new(), errors: [0.0; 2] });
+            return Ok(Halved {
+                mesh: dressed.map_or(mesh, |dressed| dressed.mesh),
+                children,
+                texture,
+                ..Halved::default()
+            });
         }
 
-        let mut options = patchtree_simplify::Options::new(mesh.triangles.len().div_ceil(2));
+        let mut options =
+            patchtree_simplify::Options::new(mesh.triangles.len().div_ceil(if plan.keeps_triangles { 1 } else { 2 }));
         options.recompute_normals = bake.normals_are_computed;
         options.force = plan.effort >= Effort::Forced;
         let input = Input {
@@ -138,21 +155,28 @@ impl Oven<'_> {
         simplifier
             .simplify(&input, &options, simplified)
             .map_err(|error| Error::internal("simplify a patch", error))?;
+        let (mut skins, texel) = match textures.zip(dressed.as_ref()) {
+            Some((textures, dressed)) => textures.coarsen(address, dressed, own_skins, simplified, plan.texel_share)?,
+            None => (Vec::new(), 0.0),
+        };
         let step = bake.grid.largest_step();
-        let errors = [f64::from(simplified.geometric_error) + ROUNDING, simplified.appearance_error.into()];
+        let errors = [f64::from(simplified.geometric_error) + ROUNDING, simplified.appearance_error.max(texel).into()];
         let errors = errors.map(|steps| (steps * step) as f32);
         let (mut half, mut witnesses) = (simplified.mesh.clone(), simplified.witnesses.clone());
         if half.triangles.is_empty() {
             // Every triangle was degenerate. One stays, so that the patch has a parent.
             half = MeshPatch { triangles: mesh.triangles[..1].to_vec(), ..mesh.clone() };
             witnesses = vec![Witnesses::default()];
+            skins.extend(texture.map(|_| Skin::PLAIN));
         }
-        Ok(Halved { mesh, children, half, witnesses, errors })
+        let mesh = dressed.map_or(mesh, |dressed| dressed.mesh);
+        Ok(Halved { mesh, children, half, witnesses, errors, texture, skins })
     }
 
     fn encode(&self, codebook: &Codebook, halved: &Halved) -> Result<(Patch, Vec<u8>), Error> {
         let Halved { mesh, children, half, errors, .. } = halved;
         let (mut patch, payload) = encode(&mut self.scratch().encoder, codebook, mesh)?;
+        patch.texture = halved.texture;
         patch.level = self.plan.level as u8;
         patch.codebook = codebooks::number_for(self.plan.level);
         [patch.error, patch.appearance_error] = *errors;

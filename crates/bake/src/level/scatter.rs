@@ -16,16 +16,20 @@ pub(super) struct Scattered {
     pub addressees: Addressees,
     pub triangles: u64,
     pub notices: u64,
+    pub texels: u64,
+    /// How many of the triangles came of splitting others.
+    pub added: u64,
 }
 
 impl Receipt for Scattered {
     fn write(&self, bytes: &mut Vec<u8>) {
         bytes.put_list(&self.addressees);
-        bytes.put([self.triangles, self.notices]);
+        bytes.put([self.triangles, self.notices, self.texels, self.added]);
     }
 
     fn read(cursor: &mut Cursor<'_>) -> Self {
-        Self { addressees: cursor.list(), triangles: cursor.get(), notices: cursor.get() }
+        let (addressees, [triangles, notices, texels, added]) = (cursor.list(), cursor.get::<[u64; 4]>());
+        Self { addressees, triangles, notices, texels, added }
     }
 }
 
@@ -61,5 +65,6 @@ pub(super) fn scatter(store: &Store, level: u32, sender: usize, top: &Top, piece
     }
     let (triangles, notice_count) = (piece.triangles.len() as u64, notices.len() as u64);
     outbox.send_sorted(notices)?;
-    Ok(Scattered { addressees: outbox.publish()?, triangles, notices: notice_count })
+    let texels = crate::texture::texels(&piece.skins);
+    Ok(Scattered { addressees: outbox.publish()?, triangles, notices: notice_count, texels, added: 0 })
 }

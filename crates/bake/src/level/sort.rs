@@ -9,6 +9,7 @@ use crate::join::{self, Joined};
 use crate::kd::{Ratio, Top};
 use crate::piece::{COLOURS, NO_NORMAL, NORMALS, Piece, is_degenerate, pick, sample_of};
 use crate::survey::{Survey, all_finite};
+use crate::texture::{Texturing, whiten};
 use crate::triple::Triple;
 use crate::weld::weld;
 use crate::{Error, Stage};
@@ -25,10 +26,13 @@ pub(super) fn run<'a>(bake: &Bake<'a>, intake: &Intake, survey: &Survey) -> Resu
     let top = Top::new(&samples, expected as u64, Ratio::of_level(0));
     drop(samples);
 
-    let mut columns = vec![intake.has_normals, intake.has_colours];
+    let mut columns = vec![intake.has_normals, bake.schema.colour.is_some()];
     columns.extend((0..bake.schema.scalar_columns).map(|_| true));
     let is_soup = intake.vertices > intake.triangles;
-    let task = |block, joined| scatter(runner.store, 0, block, &top, &to_piece(joined, quantiser, is_soup));
+    let task = |block, joined| {
+        let (piece, added) = to_piece(joined, quantiser, is_soup, bake.textures);
+        Ok(Scattered { added, ..scatter(runner.store, 0, block, &top, &piece)? })
+    };
     let blocks = intake.face_blocks();
     let finished = |block| {
         runner.store.remove(&face_file(block));
@@ -39,11 +43,18 @@ pub(super) fn run<'a>(bake: &Bake<'a>, intake: &Intake, survey: &Survey) -> Resu
     Ok(Incoming::new(runner.store, 0, top, sent))
 }
 
-fn to_piece(Joined { mut faces, vertices }: Joined, quantiser: Quantiser, is_soup: bool) -> Piece {
+/// Also says how many triangles splitting has added.
+fn to_piece(
+    Joined { mut faces, vertices }: Joined,
+    quantiser: Quantiser,
+    is_soup: bool,
+    textures: Option<&Texturing<'_>>,
+) -> (Piece, u64) {
     let source = vertices.positions;
     let mut piece = Piece {
         positions: source.iter().map(|&position| quantiser.point(position)).collect(),
         columns: vertices.columns.into_iter().map(Option::unwrap_or_default).collect(),
+        skins: textures.map_or_else(Vec::new, |textures| textures.skins(&faces)),
         ..Piece::default()
     };
     if !all_finite(source.as_flattened()) {
@@ -55,7 +66,8 @@ fn to_piece(Joined { mut faces, vertices }: Joined, quantiser: Quantiser, is_sou
     piece.triangles = faces.indices;
 
     let normals = if piece.columns[NORMALS].is_empty() { &[] } else { faces.normals.as_flattened() };
-    let by_corner = !(normals.is_empty() && faces.colours.is_empty());
+    let by_corner =
+        !(normals.is_empty() && faces.colours.is_empty() && (textures.is_none() || piece.columns[COLOURS].is_empty()));
     if by_corner {
         unshare(&mut piece);
         let given_normals = piece.columns[NORMALS].iter_mut().zip(normals).filter(|(_, given)| **given != NO_NORMAL);
@@ -63,13 +75,25 @@ fn to_piece(Joined { mut faces, vertices }: Joined, quantiser: Quantiser, is_sou
         let colours = piece.columns[COLOURS].chunks_mut(3).zip(faces.colours);
         colours.filter(|&(_, given)| given != NO_COLOUR_WORD).for_each(|(corners, given)| corners.fill(given));
     }
-    let Piece { triangles, positions, .. } = &mut piece;
-    triangles.retain(|face| !is_degenerate(face.each(|vertex| positions[vertex as usize])));
+    whiten(&mut piece);
+    drop_degenerate(&mut piece);
+    let whole = piece.triangles.len();
+    if textures.is_some_and(|textures| textures.split(&mut piece)) {
+        drop_degenerate(&mut piece);
+    }
+    let added = piece.triangles.len().saturating_sub(whole) as u64;
     // Buckets weld in any case. Doing it here too keeps a soup from tripling on disk.
     if by_corner || is_soup {
         weld(&mut piece);
     }
-    piece
+    (piece, added)
+}
+
+fn drop_degenerate(Piece { triangles, positions, skins, .. }: &mut Piece) {
+    let is_proper = |face: &[u32; 3]| !is_degenerate(face.each(|vertex| positions[vertex as usize]));
+    let mut faces = triangles.iter();
+    skins.retain(|_| faces.next().is_some_and(is_proper));
+    triangles.retain(is_proper);
 }
 
 /// Gives every corner a vertex of its own.

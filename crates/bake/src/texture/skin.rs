@@ -19,7 +19,7 @@ pub(crate) struct Skin {
 
 impl Skin {
     /// A triangle with no image. Its vertices have its colours.
-    pub(super) const PLAIN: Self = Self { page: NONE, uvs: [[0.5; 2]; 3] };
+    pub(crate) const PLAIN: Self = Self { page: NONE, uvs: [[0.5; 2]; 3] };
 
     #[inline]
     pub(super) fn is_plain(&self) -> bool {

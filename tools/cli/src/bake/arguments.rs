@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use patchtree_bake::{Coordinates, Description, Options, Precision};
+use patchtree_bake::{Coordinates, Description, Options, Precision, Textures};
 
 use crate::threads::Threads;
 use crate::units::{parse_bytes, parse_count, parse_numbers};
@@ -58,6 +58,16 @@ struct Content {
     /// Store no colours
     #[arg(long, alias = "no-colors")]
     no_colours: bool,
+    /// Bake the model without its images, which then need not exist
+    #[arg(long)]
+    no_textures: bool,
+    /// Store the images as vertex colours: a far smaller file, only as sharp as the mesh
+    #[arg(long, alias = "textures-to-colors", conflicts_with_all = ["no_textures", "no_colours"])]
+    textures_to_colours: bool,
+    /// The quality of the stored images, from 1 to 100
+    #[arg(long, value_name = "Q", default_value_t = Options::default().texture_quality)]
+    #[arg(conflicts_with_all = ["no_textures", "textures_to_colours"])]
+    texture_quality: u8,
     /// Keep these per-vertex values, such as quality,confidence, or all
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     scalars: Vec<String>,
@@ -131,6 +141,12 @@ impl BakeArgs {
         options.normal_bits = content.normal_bits;
         options.crease_angle = content.crease_angle;
         options.colours = !content.no_colours;
+        options.textures = match (content.no_textures, content.textures_to_colours) {
+            (true, _) => Textures::Dropped,
+            (_, true) => Textures::VertexColours,
+            _ => Textures::Atlases,
+        };
+        options.texture_quality = content.texture_quality;
         options.scalars.clone_from(&content.scalars);
         options.crs.clone_from(&place.crs);
         options.offset = place.offset.unwrap_or_default();

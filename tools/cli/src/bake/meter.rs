@@ -50,6 +50,7 @@ fn describe(progress: Progress, elapsed: Duration) -> String {
     let per_second = (done - resumed) as f64 / progress.elapsed.as_secs_f64().max(1e-3);
     text += &match stage {
         Stage::Read | Stage::Write => format!(", {}/s", format_bytes(per_second as u64)),
+        Stage::Images => format!(", {:.0}M texels/s", per_second / 1e6),
         _ => format!(", {:.1}M triangles/s", per_second / 1e6),
     };
     // The first moments say little about the pace.

@@ -99,7 +99,8 @@ impl<'a> Charter<'a> {
         if own.len() > STRAGGLER_FACETS {
             return;
         }
-        let length = |facet: u32, like: u32| self.facets[facet as usize].longest_edge() * self.densities[like as usize].sqrt();
+        let length =
+            |facet: u32, like: u32| self.facets[facet as usize].longest_edge() * self.densities[like as usize].sqrt();
         let worst_cosine = |host: &Chart| {
             let cosine = |&facet: &u32| match length(facet, host.facets[0]) {
                 ..=SPECK => self.normals[facet as usize].dot(host.axis).max(STRAGGLER),
@@ -111,7 +112,8 @@ impl<'a> Charter<'a> {
         };
         let beside = own.iter().flat_map(|&facet| self.facets[facet as usize].neighbours);
         let hosts = beside.filter_map(|facet| self.homes.get(facet as usize).map(|&home| home as usize));
-        let larger = hosts.filter(|&host| host != number && charts.get(host).is_some_and(|c| c.facets.len() >= own.len()));
+        let larger =
+            hosts.filter(|&host| host != number && charts.get(host).is_some_and(|c| c.facets.len() >= own.len()));
         let best = larger.map(|host| (worst_cosine(&charts[host]), host)).max_by(|a, b| a.0.total_cmp(&b.0));
         if let Some((STRAGGLER.., host)) = best {
             let moved = std::mem::take(&mut charts[number].facets);

@@ -95,7 +95,8 @@ pub(super) fn run(store: &Store, fine: &Fine<'_>, half: &Simplified, share: f32)
 /// Lowers the highest densities to one level, at which the facets have `texels` in all. Parts that were coarse already
 /// lose nothing. Returns the length of a texel at that level.
 fn limit_densities(densities: &mut [f32], facets: &[Facet], texels: f32) -> f32 {
-    let mut sorted: Vec<(f32, f64)> = densities.iter().zip(facets).map(|(&d, f)| (d, f64::from(f.area.max(0.5)))).collect();
+    let mut sorted: Vec<(f32, f64)> =
+        densities.iter().zip(facets).map(|(&d, f)| (d, f64::from(f.area.max(0.5)))).collect();
     sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     let (mut texels, mut area) = (f64::from(texels), sorted.iter().map(|facet| facet.1).sum::<f64>());
     let (mean, mut limit) = ((texels / area) as f32, 0.0);

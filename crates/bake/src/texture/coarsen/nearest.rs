@@ -113,7 +113,14 @@ impl<'a> Finder<'a> {
         nearer(first, on_edge(c, a, Vec2::Y, Vec2::ZERO))
     }
 
-    fn search(&self, tree: &Tree, node: usize, range: std::ops::Range<usize>, at: (Vec3A, Vec3A), best: &mut (f32, Hit)) {
+    fn search(
+        &self,
+        tree: &Tree,
+        node: usize,
+        range: std::ops::Range<usize>,
+        at: (Vec3A, Vec3A),
+        best: &mut (f32, Hit),
+    ) {
         let (point, normal) = at;
         if range.len() <= LEAF_FACETS {
             for &facet in &tree.order[range] {

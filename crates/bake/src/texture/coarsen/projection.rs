@@ -11,7 +11,7 @@ use crate::triple::Triple;
 
 /// A little more than repacking will read, whatever the rounding.
 const REACH: f32 = FILTER_REACH + 0.02;
-const MARGIN: f32 = 1.5;
+const MARGIN: f32 = 2.0;
 
 /// Two facets that meet at a texel with a greater difference in depth, in texels, are different layers of the surface.
 const LAYER_GAP: f32 = 5.0;
@@ -39,7 +39,8 @@ impl Projection {
         let [a, b, c] = facets[chart.facets[0] as usize].corners;
         let extents = |across: Vec3A| {
             let down = chart.axis.cross(across);
-            let points = members().flat_map(|facet| facet.corners).map(|p| Vec2::new(across.dot(p - a), down.dot(p - a)));
+            let points =
+                members().flat_map(|facet| facet.corners).map(|p| Vec2::new(across.dot(p - a), down.dot(p - a)));
             let (low, high) = points.fold((Vec2::MAX, Vec2::MIN), |(low, high), p| (low.min(p), high.max(p)));
             (across, down, low, high - low)
         };
@@ -48,7 +49,8 @@ impl Projection {
         let edges = [b - a, c - b, a - c].map(|edge| edge.reject_from_normalized(chart.axis).normalize_or(x));
         let turns = (0..TURNS).map(|turn| Vec2::from_angle(turn as f32 * std::f32::consts::FRAC_PI_2 / TURNS as f32));
         let candidates = edges.into_iter().chain(turns.map(|turn| x * turn.x + y * turn.y)).map(extents);
-        let smallest = candidates.reduce(|a, b| if b.3.element_product() < 0.98 * a.3.element_product() { b } else { a });
+        let smallest =
+            candidates.reduce(|a, b| if b.3.element_product() < 0.98 * a.3.element_product() { b } else { a });
         let (mut across, _, _, extent) = smallest.unwrap_or_else(|| extents(x));
         // Wide charts make low shelves.
         if extent.y > extent.x {

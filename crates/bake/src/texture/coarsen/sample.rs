@@ -61,7 +61,8 @@ impl<'a> Sampler<'a> {
                 if facet == NONE {
                     continue;
                 }
-                let (point, normal) = (first + axes.x_axis * x as f32 + axes.z_axis * depth, facets[facet as usize].normal);
+                let (point, normal) =
+                    (first + axes.x_axis * x as f32 + axes.z_axis * depth, facets[facet as usize].normal);
                 let start = &mut self.starts[facet as usize];
                 let hit = self.finder.find(point, *start, normal, 2.0 * length);
                 *start = hit.facet;

@@ -10,6 +10,7 @@ use super::pack::Shape;
 use super::{CELL, Layout};
 use crate::Error;
 use crate::piece::NONE;
+use crate::texture::FILTER_REACH;
 use crate::texture::light::{SOLID, Texel, WHITE};
 use crate::texture::raster::for_each_span;
 use crate::texture::skin::Skin;
@@ -82,7 +83,8 @@ impl Layout {
 }
 
 fn texel_rows(shape: &Shape) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
-    (0..shape.rows.len() * CELL).map(|row| (row, shape.rows[row / CELL].start * CELL..shape.rows[row / CELL].end * CELL))
+    (0..shape.rows.len() * CELL)
+        .map(|row| (row, shape.rows[row / CELL].start * CELL..shape.rows[row / CELL].end * CELL))
 }
 
 impl Canvas {
@@ -103,7 +105,7 @@ impl Canvas {
             self.states[start..][columns].fill(State::Empty);
         }
         for &triangle in &island.triangles {
-            for_each_span(island.corners(&skins[triangle as usize]), super::super::FILTER_REACH, size, |row, columns| {
+            for_each_span(island.corners(&skins[triangle as usize]), FILTER_REACH, size, |row, columns| {
                 let start = self.place(0, row);
                 self.states[start..][columns].fill(State::Filled);
             });
@@ -190,7 +192,11 @@ impl Canvas {
             next += 1;
         }
         // Where the island is all holes, nothing has spread.
-        texels.iter_mut().zip(&*states).filter(|(_, state)| **state == State::Empty).for_each(|(texel, _)| *texel = [0; 4]);
+        texels
+            .iter_mut()
+            .zip(&*states)
+            .filter(|(_, state)| **state == State::Empty)
+            .for_each(|(texel, _)| *texel = [0; 4]);
     }
 }
 

@@ -77,7 +77,12 @@ impl Strip {
                 taken -= 1;
                 *run = taken;
             }
-            runs[..start - joined].iter_mut().rev().take_while(|run| joined == 0 && **run > 0).zip(1..).for_each(|(run, n)| *run = n);
+            runs[..start - joined]
+                .iter_mut()
+                .rev()
+                .take_while(|run| joined == 0 && **run > 0)
+                .zip(1..)
+                .for_each(|(run, n)| *run = n);
         }
     }
 }

@@ -50,7 +50,12 @@ impl Receipt for Census {
 
 impl Census {
     fn new(images: &Images) -> Self {
-        Self { octaves: vec![[0.0; 2]; 64], texel_sizes: vec![0; 256], reach: vec![0; images.materials.len()], plain: 0 }
+        Self {
+            octaves: vec![[0.0; 2]; 64],
+            texel_sizes: vec![0; 256],
+            reach: vec![0; images.materials.len()],
+            plain: 0,
+        }
     }
 
     pub fn run(runner: &Runner<'_>, intake: &Intake) -> Result<Self, Error> {

@@ -90,7 +90,11 @@ impl Decoder {
         decoder.decode_headers()?;
         let (width, height) = decoder.dimensions().unwrap_or_default();
         let coefficients = if decoder.buffers_all_coefficients() == Some(true) { 8 } else { 0 };
-        Ok(Self { method: Method::Jpeg(decoder), size: [width, height], memory: coefficients * (width * height) as u64 })
+        Ok(Self {
+            method: Method::Jpeg(decoder),
+            size: [width, height],
+            memory: coefficients * (width * height) as u64,
+        })
     }
 
     fn png(input: Input) -> Result<Option<Self>, Fault> {
@@ -125,7 +129,8 @@ impl Decoder {
             Method::Jpeg(mut decoder) => {
                 let (mut session, mut bytes) = (decoder.scanline_output(), vec![0; 3 * width]);
                 for _ in 0..height {
-                    if session.read_scanlines(&mut bytes, 3 * width)? != (ScanlineReadStatus::RowsProcessed { rows: 1 }) {
+                    if session.read_scanlines(&mut bytes, 3 * width)? != (ScanlineReadStatus::RowsProcessed { rows: 1 })
+                    {
                         return Err(ENDS_EARLY.into());
                     }
                     expand(&bytes, &mut row)?;

@@ -58,13 +58,12 @@ impl Splits {
         Self(table)
     }
 
-    /// Replaces each triangle that has a long edge by its parts, and says whether any had.
+    /// Replaces each triangle that has a long edge by its parts. Says whether the model has any.
     pub fn apply(&self, piece: &mut Piece, normal_bits: u8) -> bool {
         if self.0.is_empty() {
             return false;
         }
-        let count = piece.triangles.len();
-        for triangle in 0..count {
+        for triangle in 0..piece.triangles.len() {
             let (points, skin) = (piece.corners(triangle), piece.skins[triangle]);
             let counts = AXES.each(|corner| self.0.get(&edge(points, corner)).copied().unwrap_or(0));
             if counts == [0; 3] {
@@ -76,7 +75,7 @@ impl Splits {
             piece.triangles.swap_remove(triangle);
             piece.skins.swap_remove(triangle);
         }
-        piece.triangles.len() > count
+        true
     }
 }
 

@@ -51,7 +51,8 @@ impl Images {
             }
             Ok(Vec::<u8>::new())
         };
-        let finished = |number: usize| runner.tracker.advance(texels(&self.pictures[number]) * u64::from(mips[number] > 0));
+        let finished =
+            |number: usize| runner.tracker.advance(texels(&self.pictures[number]) * u64::from(mips[number] > 0));
         runner.run("images", self.pictures.len(), task, finished).map(drop)
     }
 

@@ -19,7 +19,7 @@ use crate::{bench, console, verify};
 const BENCH_SECONDS: f64 = 0.3;
 
 /// The second picture shows a cut with this share of the triangles.
-const COARSE_DIVISOR: u64 = 8;
+const COARSE_DIVISOR: u64 = 2;
 
 /// Generate a scan, then bake, verify, decode and render it
 #[derive(clap::Args)]

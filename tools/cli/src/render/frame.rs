@@ -1,5 +1,7 @@
 //! The rasteriser: keeps the nearest surface at each sample, to be lit once all of them are in.
 
+use std::ops::Range;
+
 use glam::{DVec2, DVec3, Vec3};
 use rayon::prelude::*;
 
@@ -67,7 +69,7 @@ impl Band<'_> {
         }
         let nearness = DVec3::from_array(corners.map(|corner| 1.0 / f64::from(corner.view.z))) / area;
         for row in rows {
-            for column in usize::from(triangle.from[0])..usize::from(triangle.to[0]) {
+            for column in span(&screen, row, triangle.from[0].into()..triangle.to[0].into()) {
                 let [a, b, c] = screen.map(|corner| corner - DVec2::new(column as f64 + 0.5, row as f64 + 0.5));
                 // The two triangles of an edge get exactly opposite values for it, so no sample falls between them.
                 let edges = DVec3::new(b.perp_dot(c), c.perp_dot(a), a.perp_dot(b));
@@ -83,6 +85,19 @@ impl Band<'_> {
             }
         }
     }
+}
+
+/// Narrows a wide box's `columns` to about those that a triangle covers in `row`, or needles would cost their whole box.
+fn span(&[a, b, c]: &[DVec2; 3], row: usize, columns: Range<usize>) -> Range<usize> {
+    if columns.len() < 8 {
+        return columns;
+    }
+    let y = row as f64 + 0.5;
+    let crossing =
+        [(a, b), (b, c), (c, a)].into_iter().filter(|(from, to)| from.y != to.y && (from.y - y) * (to.y - y) <= 0.0);
+    let places = crossing.map(|(from, to)| from.x + (to.x - from.x) * (y - from.y) / (to.y - from.y));
+    let (left, right) = places.fold((f64::INFINITY, f64::NEG_INFINITY), |(left, right), x| (left.min(x), right.max(x)));
+    columns.start.max(left as usize)..columns.end.min((right + 1.0) as usize)
 }
 
 fn surface([a, b, c]: [&Corner; 3], weights: Vec3, nearness: f32, back: bool, on_edge: bool) -> Sample {

@@ -40,6 +40,7 @@ mod stl;
 mod summary;
 mod table;
 mod text;
+mod textured;
 mod writer;
 mod xyz;
 
@@ -51,4 +52,5 @@ pub use mesh::{Mesh, read_mesh};
 pub use output::OutputFile;
 pub use reader::{ReadOptions, Reader};
 pub use summary::{Summary, Warning};
+pub use textured::{TexturedPart, TexturedWriter};
 pub use writer::{MeshWriter, WriteOptions};

@@ -30,7 +30,7 @@ pub struct WriteOptions {
     pub crs: Option<String>,
     /// Lines of text for the file's header, such as a credit.
     pub comments: Vec<String>,
-    /// Where STL keeps its vertices once they outgrow memory. The system's folder by default.
+    /// Where STL and textured GLB keep what outgrows memory. The system's folder by default.
     pub temp_dir: Option<PathBuf>,
 }
 
@@ -40,6 +40,15 @@ impl WriteOptions {
         let reach = (0..6).map(|i| (self.bounds[i / 3][i % 3] - origin[i % 3]).abs()).fold(0.0, f64::max);
         let in_range = reach < f64::from(f32::MAX) && self.step > f64::from(f32::MIN_POSITIVE);
         self.step == 0.0 || in_range && reach * f64::from(f32::EPSILON) * 64.0 <= self.step
+    }
+
+    /// Whether `vertices` has every attribute that the file is to have.
+    pub(crate) fn is_met_by(&self, vertices: &Vertices) -> bool {
+        let count = vertices.len();
+        let columns = vertices.scalars.iter().take_while(|column| column.len() == count).count();
+        (!self.normals || vertices.normals.len() == count)
+            && (!self.colours || vertices.colours.len() == count)
+            && columns >= self.scalars.len()
     }
 
     /// The warning of a format that has no place for scalars.
@@ -53,6 +62,8 @@ impl WriteOptions {
         self.comments.iter().map(move |comment| comment.replace(breaks, " "))
     }
 }
+
+pub(crate) const LACKS_ATTRIBUTE: &str = "a run of vertices lacks an attribute that the file was to have";
 
 /// One format's way of writing. Its input has been checked; an `Unsupported` error is a limit of the format.
 pub(crate) trait Encoder: Send {
@@ -117,12 +128,8 @@ impl MeshWriter {
         if self.counts.triangles > 0 {
             return Err(self.misuse("vertices were written after triangles"));
         }
-        let columns = vertices.scalars.iter().take_while(|column| column.len() == count).count();
-        if self.options.normals && vertices.normals.len() != count
-            || self.options.colours && vertices.colours.len() != count
-            || columns < self.options.scalars.len()
-        {
-            return Err(self.misuse("a run of vertices lacks an attribute that the file was to have"));
+        if !self.options.is_met_by(vertices) {
+            return Err(self.misuse(LACKS_ATTRIBUTE));
         }
         self.counts.vertices += count as u64;
         let result = if count <= PIECE {
@@ -150,17 +157,8 @@ impl MeshWriter {
 
     /// Completes the file and puts it in place. Returns what the format could not keep.
     pub fn finish(mut self) -> Result<Vec<Warning>, Error> {
-        let path = self.file.path().to_owned();
-        let losses = self.encoder.finish(&mut self.file, self.counts).map_err(|error| failure(&path, &error))?;
-        let sidecar = self.sidecar.map(|crs| {
-            let mut file = OutputFile::create(path.with_extension("prj"))?;
-            file.write_all(crs.as_bytes()).map_err(|error| Error::io(file.path(), &error))?;
-            Ok::<_, Error>(file)
-        });
-        let sidecar = sidecar.transpose()?;
-        self.file.commit()?;
-        sidecar.map_or(Ok(()), OutputFile::commit)?;
-        Ok(losses.into_iter().map(|message| Warning { message, count: None }).collect())
+        let losses = self.encoder.finish(&mut self.file, self.counts);
+        publish(self.file, self.sidecar.as_deref(), losses)
     }
 
     fn misuse(&self, cause: impl Into<String>) -> Error {
@@ -168,7 +166,25 @@ impl MeshWriter {
     }
 }
 
-fn failure(path: &Path, error: &io::Error) -> Error {
+/// Puts a completed file in place, with any reference system in a `.prj` file beside it.
+pub(crate) fn publish(
+    file: OutputFile,
+    crs: Option<&str>,
+    losses: io::Result<Vec<String>>,
+) -> Result<Vec<Warning>, Error> {
+    let losses = losses.map_err(|error| failure(file.path(), &error))?;
+    let sidecar = crs.map(|crs| {
+        let mut sidecar = OutputFile::create(file.path().with_extension("prj"))?;
+        sidecar.write_all(crs.as_bytes()).map_err(|error| Error::io(sidecar.path(), &error))?;
+        Ok::<_, Error>(sidecar)
+    });
+    let sidecar = sidecar.transpose()?;
+    file.commit()?;
+    sidecar.map_or(Ok(()), OutputFile::commit)?;
+    Ok(losses.into_iter().map(|message| Warning { message, count: None }).collect())
+}
+
+pub(crate) fn failure(path: &Path, error: &io::Error) -> Error {
     match error.kind() {
         io::ErrorKind::Unsupported => Error::new(path, ErrorKind::Unsupported, error.to_string()),
         _ => Error::io(path, error),

@@ -3,13 +3,16 @@
 mod accessor;
 mod document;
 mod draco;
+mod glb;
 mod look;
 mod meshopt;
 mod primitive;
 mod scene;
 mod write;
+mod write_textured;
 
 pub(crate) use write::start;
+pub(crate) use write_textured::start as start_textured;
 
 use self::document::{Buffers, Document, Item, list};
 use self::look::Looks;

@@ -5,8 +5,10 @@ mod mtl;
 mod parse;
 mod pools;
 mod write;
+mod write_textured;
 
 pub(crate) use write::start;
+pub(crate) use write_textured::start as start_textured;
 
 use self::assemble::Assembler;
 use self::parse::{Statements, Wanted};

@@ -6,18 +6,28 @@ use crate::text::print::push_floats;
 use crate::writer::{Counts, Encoder};
 use crate::{OutputFile, Vertices, WriteOptions};
 
-struct ObjEncoder {
+pub(super) struct ObjEncoder {
     options: WriteOptions,
+    /// Whether each vertex has a `vt` of its own number.
+    has_uvs: bool,
+    /// The number in the file of the vertex that triangles call 0.
+    pub first: u64,
     text: Vec<u8>,
 }
 
 pub(crate) fn start(file: &mut OutputFile, options: &WriteOptions) -> io::Result<Box<dyn Encoder>> {
-    writeln!(file, "# Written by patchtree")?;
-    for comment in options.comment_lines() {
-        // A backslash at the end would join the next line to the comment.
-        writeln!(file, "# {comment}{}", if comment.trim_end().ends_with('\\') { " #" } else { "" })?;
+    Ok(Box::new(ObjEncoder::start(file, options, false)?))
+}
+
+impl ObjEncoder {
+    pub fn start(file: &mut OutputFile, options: &WriteOptions, has_uvs: bool) -> io::Result<Self> {
+        writeln!(file, "# Written by patchtree")?;
+        for comment in options.comment_lines() {
+            // A backslash at the end would join the next line to the comment.
+            writeln!(file, "# {comment}{}", if comment.trim_end().ends_with('\\') { " #" } else { "" })?;
+        }
+        Ok(Self { options: options.clone(), has_uvs, first: 1, text: Vec::new() })
     }
-    Ok(Box::new(ObjEncoder { options: options.clone(), text: Vec::new() }))
 }
 
 impl Encoder for ObjEncoder {
@@ -47,15 +57,19 @@ impl Encoder for ObjEncoder {
 
     fn triangles(&mut self, file: &mut OutputFile, triangles: &[[u32; 3]]) -> io::Result<()> {
         let (text, mut buffer) = (&mut self.text, itoa::Buffer::new());
+        let prefixes: &[&[u8]] = match (self.has_uvs, self.options.normals) {
+            (false, false) => &[b" "],
+            (false, true) => &[b" ", b"//"],
+            (true, false) => &[b" ", b"/"],
+            (true, true) => &[b" ", b"/", b"/"],
+        };
         text.clear();
         for triangle in triangles {
             text.push(b'f');
             for &index in triangle {
-                let number = buffer.format(u64::from(index) + 1).as_bytes();
-                text.push(b' ');
-                text.extend_from_slice(number);
-                if self.options.normals {
-                    text.extend_from_slice(b"//");
+                let number = buffer.format(self.first + u64::from(index)).as_bytes();
+                for prefix in prefixes {
+                    text.extend_from_slice(prefix);
                     text.extend_from_slice(number);
                 }
             }

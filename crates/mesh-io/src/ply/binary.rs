@@ -72,6 +72,17 @@ impl Values for BinaryValues {
         Ok(Some(Records { bytes: &self.buffer[self.at - most * stride..self.at], stride }))
     }
 
+    fn jump_over(&mut self, element: &Element) -> bool {
+        // The header's counts fit the file, so this cannot overflow; lists before it may still push it past the end.
+        let end = self.offset() + element.count * element.least_size() as u64;
+        let can_jump = !element.has_lists() && end <= self.source.len();
+        if can_jump {
+            (self.start, self.at) = (end, 0);
+            self.buffer.clear();
+        }
+        can_jump
+    }
+
     fn plain_triangles(&mut self, shape: PlainFace, most: usize, limit: u32, out: &mut Vec<[u32; 3]>) {
         if shape.index.size() != 4 || shape.index.is_float() || shape.length.is_float() {
             return;

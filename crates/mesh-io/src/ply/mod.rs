@@ -44,6 +44,14 @@ fn has_lines(element: &Element) -> bool {
     element.count > 0 && matches!(&*element.name, "edge" | "edges" | "line" | "lines")
 }
 
+fn skip(
+    values: &mut impl Values,
+    element: &Element,
+    mut progress: impl FnMut(u64) -> Result<(), Error>,
+) -> Result<(), Error> {
+    if values.jump_over(element) { Ok(()) } else { for_each_run(values, element, |_, offset| progress(offset)) }
+}
+
 pub(crate) fn open(source: &Source, options: &ReadOptions, facts: &mut Header) -> Result<Box<dyn Body>, Error> {
     let header = PlyHeader::read(source)?;
     let elements = &header.elements;
@@ -112,7 +120,7 @@ impl Ply {
             } else if let Some(list) = index_list(element).filter(|_| has_faces(element) && !options.vertices_only) {
                 Faces::new(self, source, options, (element, list), &materials).read(&mut values, outlet)?;
             } else {
-                for_each_run(&mut values, element, |_, offset| outlet.progress(offset))?;
+                skip(&mut values, element, |offset| outlet.progress(offset))?;
                 outlet.skip_lines(if has_lines(element) { element.count } else { 0 });
             }
         }
@@ -131,7 +139,7 @@ impl Ply {
         let (bytes, folder) = (options.table_bytes(4), options.temp_dir.as_deref());
         let mut tables = VertexTables { positions: Table::new(2 * bytes, folder), uvs: Table::new(bytes, folder) };
         for element in &self.header.elements[..self.vertices] {
-            for_each_run(&mut values, element, |_, _| Ok(()))?;
+            skip(&mut values, element, |_| Ok(()))?;
         }
         for_each_run(&mut values, &self.header.elements[self.vertices], |run, _| {
             if let Some(uv) = self.layout.uv.filter(|_| options.textures) {

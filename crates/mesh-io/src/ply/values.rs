@@ -38,6 +38,11 @@ pub(super) trait Values {
         Ok(None)
     }
 
+    /// Passes over a whole element without reading it, if its length is known. False if it is not.
+    fn jump_over(&mut self, _element: &Element) -> bool {
+        false
+    }
+
     /// Takes up to `most` of the next faces, for as long as they are plain triangles of indices below `limit`.
     /// Whatever it leaves is read value by value.
     fn plain_triangles(&mut self, shape: PlainFace, most: usize, limit: u32, out: &mut Vec<[u32; 3]>);

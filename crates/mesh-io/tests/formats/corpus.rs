@@ -11,7 +11,7 @@ fn corpus() -> Option<PathBuf> {
     let folder = std::env::var_os("PATCHTREE_CORPUS").map(PathBuf::from);
     if folder.is_none() {
         assert!(std::env::var_os("PATCHTREE_REQUIRE_ALL").is_none(), "PATCHTREE_CORPUS is not set");
-        writeln!(std::io::stderr(), "left out: PATCHTREE_CORPUS is not set").unwrap();
+        let _ = writeln!(std::io::stderr(), "left out: PATCHTREE_CORPUS is not set");
     }
     folder
 }

@@ -1,6 +1,9 @@
 use std::io::Write;
 
-use patchtree_mesh_io::{ErrorKind, MeshWriter, OutputFile, Scalar, ScalarType, Vertices, WriteOptions};
+use patchtree_mesh_io::{
+    AlphaMode, ErrorKind, Image, MeshWriter, OutputFile, Scalar, ScalarType, TexturedPart, TexturedWriter, Vertices,
+    WriteOptions,
+};
 
 use crate::support::*;
 
@@ -99,5 +102,34 @@ fn impossible_outputs_are_refused_at_once() {
     for (name, cause) in [("a.fbx", ".glb"), ("a.las", "only points"), ("gone/a.ply", "cannot create")] {
         let message = MeshWriter::create(folder.path(name), &WriteOptions::default()).err().unwrap().to_string();
         assert!(message.contains(name) && message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn textured_parts_keep_their_own_images() {
+    let vertices =
+        [1.0, 2.0].map(|z| Vertices { positions: TRIANGLE.map(|[x, y, _]| [x, y, z]).into(), ..Vertices::default() });
+    let (uvs, images) = ([[0.0, 0.25], [1.0, 0.25], [0.5, 1.0]], [&b"\xFF\xD8 photo"[..], b"\x89PNG leaves"]);
+    for name in ["my #1.obj", "a.glb"] {
+        let folder = Folder::new();
+        let mut writer = TexturedWriter::create(folder.path(name), &WriteOptions::default()).unwrap();
+        for (vertices, (image, cut_out)) in vertices.iter().zip(images.into_iter().zip([false, true])) {
+            writer.write(&TexturedPart { vertices, uvs: &uvs, triangles: &[[0, 1, 2]], image, cut_out }).unwrap();
+        }
+        writer.finish().unwrap();
+        let copy = folder.read(name, |options| options.textures = true).unwrap();
+        assert_eq!(facets(&copy).concat(), [&vertices[0].positions[..], &vertices[1].positions].concat());
+        assert_eq!((&copy.triangles.uvs[..], &copy.triangles.materials[..]), (&[uvs; 2][..], &[0, 1][..]));
+        for (material, image) in copy.summary.materials.iter().zip(images) {
+            match &material.image {
+                Image::File(path) => assert_eq!(std::fs::read(path).unwrap(), image),
+                &Image::Range { offset, length, .. } => {
+                    assert_eq!(&folder.bytes(name)[offset as usize..][..length as usize], image)
+                }
+                other => panic!("{other:?}"),
+            }
+        }
+        assert_ne!(copy.summary.materials[1].alpha, AlphaMode::Opaque);
+        assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), if name == "a.glb" { 1 } else { 3 });
     }
 }

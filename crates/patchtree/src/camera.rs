@@ -84,6 +84,9 @@ fn other_axis(direction: DVec3) -> DVec3 {
 /// The rows that are measured against a box: the six sides of the clip volume, then clip x, y and w.
 const ROWS: usize = 9;
 
+/// The depth of a box that holds the eye. Any error then looks huge, yet an error of zero stays zero.
+const LEAST_DEPTH: f64 = 1e-100;
+
 /// A camera, as one placed model meets it. Coordinates are in model units from the grid's origin.
 #[derive(Clone, Copy)]
 pub(crate) struct Sight {
@@ -105,9 +108,9 @@ impl Sight {
         Self { columns, step: grid.step, pixels_per_unit: camera.pixels_per_unit * stretch }
     }
 
-    /// Whether a patch may be in view, and the most pixels that the lack of it can be wrong by.
+    /// Whether a patch may be in view, and the most pixels that one model unit can cover within it.
     #[inline]
-    pub fn judge(&self, patch: &Patch) -> (bool, f32) {
+    pub fn judge(&self, patch: &Patch) -> (bool, f64) {
         let (mut middle, mut reach) = (self.columns[3], [0.0; ROWS]);
         for axis in 0..3 {
             let (min, max) = (f64::from(patch.bounds.min[axis]), f64::from(patch.bounds.max[axis]));
@@ -121,8 +124,7 @@ impl Sight {
         }
         let in_view = (0..6).fold(true, |inside, row| inside & (middle[row] + reach[row] >= 0.0));
         // In view, w is at least |x| and |y|, so all three bound it from below. Out of view they still measure distance.
-        let depth = (6..ROWS).map(|row| middle[row].abs() - reach[row]).fold(f64::MIN_POSITIVE, f64::max);
-        let error = f64::from(patch.error.max(patch.appearance_error));
-        (in_view, (error * self.pixels_per_unit / depth) as f32)
+        let depth = (6..ROWS).map(|row| middle[row].abs() - reach[row]).fold(LEAST_DEPTH, f64::max);
+        (in_view, self.pixels_per_unit / depth)
     }
 }

@@ -60,7 +60,10 @@ fn check_arcs(patches: &[&Patch]) -> Result<()> {
             if child.parents().get(parents_seen[number]) != Some(&id) {
                 return Err(Error::damaged(format!("patch {number} and its parents disagree, at patch {id}")));
             }
-            if child.error > patch.error || child.appearance_error > patch.appearance_error {
+            if child.error > patch.error
+                || child.appearance_error > patch.appearance_error
+                || child.visible_error() > patch.own_error()
+            {
                 return Err(Error::damaged(format!("patch {number} has a larger error than its parent {id}")));
             }
             parents_seen[number] += 1;

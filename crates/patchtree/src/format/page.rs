@@ -61,6 +61,7 @@ fn write_record(out: &mut Output, id: PatchId, patch: &Patch) {
     out.varint(patch.triangles);
     out.raw(patch.error.to_le_bytes());
     out.raw(patch.appearance_error.to_le_bytes());
+    out.raw(patch.own_error.to_le_bytes());
     out.varints(patch.bounds.min);
     out.varints(from_fn(|axis| patch.bounds.max[axis].wrapping_sub(patch.bounds.min[axis])));
     out.list(&patch.parents, |out, parent| out.varint(id - parent));
@@ -118,6 +119,7 @@ fn read_record(fields: &mut Fields, id: PatchId, offset: u64) -> Result<Patch> {
         triangles: fields.varint()?,
         error: fields.distance()?,
         appearance_error: fields.distance()?,
+        own_error: fields.distance()?,
         bounds: read_box(fields)?,
         // Wrapped numbers land on the wrong side of `id`, where `check_record` finds them.
         parents: fields.list(|fields| Ok(id.wrapping_sub(fields.varint()?)))?,

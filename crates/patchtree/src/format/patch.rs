@@ -110,6 +110,7 @@ pub struct Patch {
     pub geometry: Blob,
     /// Its atlas.
     pub texture: Option<Texture>,
+    pub(crate) own_error: f32,
     pub(crate) parents: Vec<PatchId>,
     /// Parts of the payload that a later version added.
     pub(crate) other_parts: Vec<Blob>,
@@ -121,6 +122,18 @@ impl Patch {
     /// The patches that have a group for this one, in rising order.
     pub fn parents(&self) -> &[PatchId] {
         &self.parents
+    }
+
+    /// The larger of its two errors, which is what a camera sees while it is not in the cut.
+    #[inline]
+    pub fn visible_error(&self) -> f32 {
+        self.error.max(self.appearance_error)
+    }
+
+    /// The largest [visible error](Self::visible_error) of its children, which is what a camera sees while it is drawn.
+    #[inline]
+    pub fn own_error(&self) -> f32 {
+        self.own_error
     }
 
     /// Its triangles, or its points if it has none.

@@ -117,6 +117,7 @@ fn link(patches: &mut [Patch], kind: Kind) -> Result<()> {
         let patch = &mut before[id];
         patch.parents.clear();
         patch.other_parts.clear();
+        patch.own_error = 0.0;
         if patch.error.is_nan() || patch.appearance_error.is_nan() {
             return Err(Error::invalid(format!("the error of patch {id} is not a number")));
         }
@@ -126,6 +127,7 @@ fn link(patches: &mut [Patch], kind: Kind) -> Result<()> {
                 Error::invalid(format!("patch {id} has child {}, which does not come after it", group.child))
             })?;
             child.parents.push(id as PatchId);
+            patch.own_error = patch.own_error.max(child.visible_error());
             patch.error = patch.error.max(child.error);
             patch.appearance_error = patch.appearance_error.max(child.appearance_error);
             if kind == Kind::Points {

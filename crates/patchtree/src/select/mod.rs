@@ -101,7 +101,7 @@ impl Model {
         let mut refiner = Refiner::default();
         refiner.clear();
         refiner.plant(&mut policy, 0, u64::MAX);
-        refiner.grow(&mut policy, selection.budget.unwrap_or(u64::MAX));
+        refiner.grow(&mut policy, selection.budget.unwrap_or(u64::MAX), usize::MAX);
         refiner.show(|_| true);
         policy.failure.map_or_else(|| Ok(Cut::new(&refiner, self.index())), Err)
     }
@@ -159,14 +159,17 @@ impl<'a> Policy<'a> for Still<'a> {
         let mut needed = self.selection.error.is_none_or(|limit| f64::from(patch.error) > limit);
         let (mut need, mut seen) = (patch.error, true);
         if let Some((sight, limit)) = &self.view {
-            (seen, need) = sight.judge(patch);
+            let (in_view, scale) = sight.judge(patch);
+            (seen, need) = (in_view, (scale * f64::from(patch.visible_error())) as f32);
             needed &= seen && f64::from(need) > *limit;
         }
         if let (Some(region), Some(leads)) = (&self.selection.region, &self.leads_into_region) {
             seen &= self.model.header().grid.bounds(&patch.bounds).meets(region);
             needed &= leads[key.patch as usize];
         }
-        Rating { need: needed.then_some(need), cameras: (seen || self.selection.keep_out_of_view).into() }
+        let cameras = (seen || self.selection.keep_out_of_view).into();
+        // Every member's children are looked at, since a cut's error is theirs.
+        Rating { need: needed.then_some(need), children_need: Some(f32::INFINITY), cameras }
     }
 
     fn admit(&mut self, keys: &[Key]) -> bool {

@@ -13,7 +13,10 @@ use crate::select::refine::{Policy, Rating, Refiner};
 use crate::{Camera, Index, Patch};
 
 /// How much less a prefetch needs a patch that is out of view.
-const OUT_OF_VIEW_DISCOUNT: f32 = 0.25;
+const OUT_OF_VIEW_DISCOUNT: f64 = 0.25;
+
+/// A selection ends once this many patches have not fitted the budget. Going on would fill little, and look at everything.
+const PATIENCE: usize = 16;
 
 /// Everything that a selection depends on, beside the cache.
 pub(super) struct Scene {
@@ -74,14 +77,14 @@ impl Wanted {
         for &(_, instance) in &self.roots {
             refiner.plant(&mut policy, instance, budget);
         }
-        refiner.grow(&mut policy, budget.min(allowance));
+        refiner.grow(&mut policy, budget.min(allowance), PATIENCE);
         self.needed_members = policy.slots.len();
         self.needed_slots = policy.cache.wanted.len();
         self.limited = refiner.fell_short();
         if prefetch {
             policy.prefetching = true;
             refiner.reconsider(&mut policy);
-            refiner.grow(&mut policy, 2 * refiner.spent());
+            refiner.grow(&mut policy, 2 * refiner.spent(), PATIENCE);
         }
     }
 
@@ -92,11 +95,11 @@ impl Wanted {
         for (owner, instance) in (0..).zip(&scene.instances) {
             let index = scene.index(instance.model.0).expect("instances are checked against the models");
             let root = index.get(0).expect("the first page is always here");
-            let mut need = -1.0;
+            let (size, mut need) = (index.header().bounds().diagonal(), -1.0);
             for camera in &scene.cameras {
                 let sight = Sight::new(camera, &instance.world_from_model, &index.header().grid);
-                if let (true, pixels) = sight.judge(root) {
-                    need = pixels.max(need);
+                if let (true, scale) = sight.judge(root) {
+                    need = ((scale * size) as f32).max(need);
                 }
                 self.sights.push(sight);
             }
@@ -133,21 +136,32 @@ impl<'a> Policy<'a> for Streaming<'a> {
     #[inline]
     fn rate(&mut self, key: Key, patch: &Patch) -> Rating {
         let (options, count) = (&self.scene.options, self.scene.cameras.len());
-        let (mut cameras, mut need, mut unseen_need) = (0, 0f32, 0f32);
+        let (mut cameras, mut scale, mut any_scale) = (0, 0f64, 0f64);
         for (camera, sight) in self.sights[key.owner as usize * count..][..count].iter().enumerate() {
             let (in_view, pixels) = sight.judge(patch);
             cameras |= u32::from(in_view) << camera;
-            need = need.max(if in_view { pixels } else { 0.0 });
-            unseen_need = unseen_need.max(pixels);
+            scale = scale.max(if in_view { pixels } else { 0.0 });
+            any_scale = any_scale.max(pixels);
         }
         let mut limit = options.pixel_error;
         if self.prefetching {
-            (need, limit) = (need.max(unseen_need * OUT_OF_VIEW_DISCOUNT), 0.5 * limit);
-        } else if need * options.hysteresis > limit && self.previous.0.joined_within(key, self.previous.1) {
-            need *= options.hysteresis.max(1.0);
+            (scale, limit) = (scale.max(any_scale * OUT_OF_VIEW_DISCOUNT), 0.5 * limit);
         }
-        let cameras = if self.prefetching || options.draw_out_of_view { u32::MAX } else { cameras };
-        Rating { need: (need > limit).then_some(need), cameras }
+        let mut need = (scale * f64::from(patch.visible_error())) as f32;
+        let mut children_need = (scale * f64::from(patch.own_error())) as f32;
+        let boost = options.hysteresis.max(1.0);
+        if !self.prefetching
+            && need * boost > limit
+            && let Some(was_expanded) = self.previous.0.joined_within(key, self.previous.1)
+        {
+            need *= boost;
+            children_need *= if was_expanded { boost } else { 1.0 };
+        }
+        Rating {
+            need: (need > limit).then_some(need),
+            children_need: (children_need > limit).then_some(children_need),
+            cameras: if self.prefetching || options.draw_out_of_view { u32::MAX } else { cameras },
+        }
     }
 
     #[inline]

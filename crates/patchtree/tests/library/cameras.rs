@@ -1,9 +1,11 @@
 //! Selection by camera, against projected points.
 
 use glam::{DMat4, DVec3, dvec3, dvec4};
+use patchtree::stream::{Instance, StreamOptions};
 use patchtree::{Camera, Selection};
 
-use crate::terrain::{MEDIUM, camera, height, open, place};
+use crate::renderer::Renderer;
+use crate::terrain::{Cover, MEDIUM, camera, height, open, place};
 
 const VIEWPORT: [u32; 2] = [960, 600];
 const EYE: [f64; 3] = [40.0, 100.0, 30.0];
@@ -46,31 +48,42 @@ fn depth_conventions_and_handedness_change_nothing() {
     }
 }
 
+/// The largest error, in pixels, of the ground in view, all of which must be drawn.
+fn worst_error(cover: &Cover, projection: DMat4) -> f64 {
+    let (model, half) = (open(&MEDIUM), dvec3(480.0, 300.0, 0.0));
+    let pixel = |point: DVec3| projection.project_point3(point) * half;
+    let (view, mut worst) = (view(), 0f64);
+    for ([x, y], drawn) in cover.iter() {
+        let point = view.transform_point3(place([x.into(), y.into(), f64::from(height(x, y)) / 16.0]).into());
+        if point.z > -0.1 || pixel(point).abs().cmpgt(half).any() {
+            continue;
+        }
+        let groups = &model.patch(drawn.expect("ground in view is drawn")).unwrap().groups;
+        let mut children = groups.iter().map(|group| model.patch(group.child).unwrap());
+        let error = children.find(|child| child.bounds.contains([16 * x, 16 * y, 0])).map_or(0.0, |child| child.error);
+        worst = worst.max(pixel(point).distance(pixel(point + DVec3::Y * f64::from(error))));
+    }
+    worst
+}
+
 #[test]
 fn all_ground_in_view_is_drawn_within_the_pixel_error() {
-    let (model, terrain) = (open(&MEDIUM), &MEDIUM.0);
     let orthographic = DMat4::from_scale(dvec3(1.0 / 80.0, 1.0 / 50.0, -1e-3));
     for projection in [perspective(0.0, 0.1, 0.0), perspective(0.0, 0.1, 0.7), orthographic] {
         let cut = select(view(), projection);
-        let pixel = |point: DVec3| projection.project_point3(point) * dvec3(480.0, 300.0, 0.0);
-        let (mut seen, mut worst) = (0, 0f64);
-        for ([x, y], drawn) in terrain.cover_of(&cut).iter() {
-            let point = view().transform_point3(place([x.into(), y.into(), f64::from(height(x, y)) / 16.0]).into());
-            if point.z > -0.1 || pixel(point).abs().cmpgt(dvec3(480.0, 300.0, 0.0)).any() {
-                continue;
-            }
-            let groups = &model.patch(drawn.expect("ground in view is drawn")).unwrap().groups;
-            let holds = |child: &&patchtree::Patch| child.bounds.contains([16 * x, 16 * y, 0]);
-            let error = groups
-                .iter()
-                .map(|group| model.patch(group.child).unwrap())
-                .find(holds)
-                .map_or(0.0, |child| child.error);
-            worst = worst.max(pixel(point).distance(pixel(point + DVec3::Y * f64::from(error))));
-            seen += 1;
-        }
-        assert!(seen > 1000 && (1.8..=3.0).contains(&worst), "{seen} squares, {worst} pixels");
         assert!(cut.primitives() < 130_000, "{}", cut.primitives());
+
+        let mut options = StreamOptions::default();
+        (options.pixel_error, options.hysteresis) = (3.0, 1.0);
+        let mut renderer = Renderer::new(&MEDIUM, options);
+        let camera = Camera::new(view().to_cols_array(), projection.to_cols_array(), VIEWPORT);
+        renderer.settle(&[camera], &[Instance::new(renderer.id)]);
+        assert!(renderer.streamer.cut(0).all(|id| cut.contains(id)));
+
+        for cover in [MEDIUM.0.cover_of(&cut), renderer.cover(0)] {
+            let worst = worst_error(&cover, projection);
+            assert!((1.8..=3.0).contains(&worst), "{worst} pixels");
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use glam::{DMat4, DQuat, DVec3};
 use patchtree::stream::{Attribute, IndexWidth, Instance, Job, Runner, StreamOptions, VertexLayout};
-use patchtree::{Camera, Error, ErrorKind, Model, PatchDecoder, Ray, Selection};
+use patchtree::{Camera, Error, ErrorKind, Model, PatchDecoder, Ray};
 
 use crate::Random;
 use crate::renderer::{Renderer, layout};
@@ -81,17 +81,15 @@ fn a_long_flight_with_delays_and_failures_keeps_every_rule() {
 }
 
 #[test]
-fn a_view_settles_on_the_cut_that_a_still_selection_gives() {
-    for prefetch in [false, true] {
+fn prefetching_holds_more_and_draws_the_same() {
+    let [without, with] = [false, true].map(|prefetch| {
         let mut renderer = Renderer::new(&MEDIUM, options(|o| (o.hysteresis, o.prefetch) = (1.0, prefetch)));
         assert_eq!(renderer.settle(&along(), &[Instance::new(renderer.id)]), []);
-        let expected = open(&MEDIUM).select(&Selection::camera(along()[0], 1.5)).unwrap();
-        let mut members: Vec<_> = renderer.streamer.cut(0).collect();
-        members.sort_unstable();
-        assert_eq!((&members[..], renderer.streamer.frame().primitives), (expected.patches(), expected.primitives()));
-        assert_eq!(renderer.held.len() > members.len(), prefetch);
         assert!(renderer.jobs_run < renderer.held.len() / 2, "neighbours are fetched together");
-    }
+        (renderer.held.len(), renderer.streamer.cut(0).collect::<Vec<_>>())
+    });
+    assert_eq!((without.0, &without.1), (with.1.len(), &with.1));
+    assert!((without.0 * 5 / 4..without.0 * 5 / 2).contains(&with.0), "{} and {}", without.0, with.0);
 }
 
 #[test]

@@ -2,8 +2,7 @@
 
 use std::{ops::Range, sync::OnceLock};
 
-use patchtree_codec::Codebook;
-
+use crate::decode::AnyCodebook;
 use crate::format::page::{Extent, read_directory, read_page};
 use crate::format::sections::{Front, Preamble};
 use crate::format::{Header, PAGE_PATCHES, Patch, PatchId, Summary};
@@ -29,7 +28,7 @@ struct Page {
 pub struct Index {
     name: String,
     pub(crate) front: Front,
-    codebooks: Box<[OnceLock<Result<Codebook>>]>,
+    codebooks: Box<[OnceLock<Result<AnyCodebook>>]>,
     first_page: Box<[Patch]>,
     later_pages: OnceLock<Box<[Page]>>,
     /// The start of the file, which holds the root's payload.
@@ -124,9 +123,9 @@ impl Index {
     }
 
     /// A codebook that a record names. Its tables are built on first use.
-    pub(crate) fn codebook(&self, number: u8) -> Result<&Codebook> {
+    pub(crate) fn codebook(&self, number: u8) -> Result<&AnyCodebook> {
         let build = || {
-            Codebook::from_bytes(self.header().schema, &self.header().codebooks[usize::from(number)])
+            AnyCodebook::read(self.header(), number)
                 .map_err(|error| Error::damaged(format!("codebook {number}: {error}")))
         };
         self.codebooks[usize::from(number)].get_or_init(build).as_ref().map_err(Error::clone)

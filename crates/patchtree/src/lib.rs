@@ -34,12 +34,12 @@ pub mod source;
 pub mod stream;
 
 pub use camera::{Camera, IDENTITY, Matrix};
-pub use decode::{CutBuffers, PatchDecoder};
+pub use decode::{CutBuffers, DecodedPatch, PatchDecoder};
 pub use error::{Error, ErrorKind, Result};
 pub use format::{Bounds, Description, Grid, GridBox, Header, Kind, Patch, PatchId, Summary};
 pub use index::Index;
 pub use model::Model;
-pub use patchtree_codec::{ColourFormat, DecodedMesh, MeshPatch, Placement, Schema};
+pub use patchtree_codec::{ColourFormat, DecodedMesh, DecodedPoints, MeshPatch, Placement, PointPatch, Schema};
 pub use pick::{Hit, Ray};
 pub use select::{Cut, Selection};
 pub use source::ByteSource;

@@ -5,8 +5,7 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use patchtree::{Header, Model, PatchId};
-use patchtree_codec::DecodedMesh;
+use patchtree::{DecodedPatch, Header, Model, PatchId};
 use serde_json::json;
 
 use crate::console;
@@ -83,7 +82,7 @@ pub(crate) fn measure(model: &Model, attributes: bool, least_seconds: f64) -> Re
     let (start, mut times) = (Instant::now(), Vec::new());
     while times.len() < LEAST_PASSES || start.elapsed().as_secs_f64() < least_seconds {
         let pass_start = Instant::now();
-        let visit = |_, mesh: &DecodedMesh<'_>| {
+        let visit = |_, mesh: &DecodedPatch<'_>| {
             BUFFERS.with_borrow_mut(|buffers| buffers.fill(mesh, model.header(), attributes));
             anyhow::Ok(())
         };
@@ -109,7 +108,7 @@ struct Buffers {
 }
 
 impl Buffers {
-    fn fill(&mut self, mesh: &DecodedMesh<'_>, header: &Header, attributes: bool) {
+    fn fill(&mut self, mesh: &DecodedPatch<'_>, header: &Header, attributes: bool) {
         let (vertices, triangles) = (mesh.vertex_count(), mesh.triangle_count());
         mesh.write_positions(room(&mut self.positions, vertices), &header.grid.placement(header.grid.origin));
         mesh.write_indices_u16(room(&mut self.indices, 3 * triangles));

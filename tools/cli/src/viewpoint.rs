@@ -126,7 +126,7 @@ struct Outline {
 
 impl Outline {
     fn of(model: &Model) -> Result<Self> {
-        let root = PatchDecoder::new().mesh(model, 0)?.to_patch();
+        let root = PatchDecoder::new().patch(model, 0)?.to_patch();
         let points: Vec<DVec3> =
             root.positions.iter().map(|&point| model.header().grid.position(point).into()).collect();
         let normals = root.triangles.iter().map(|triangle| {

@@ -1,7 +1,7 @@
 //! A whole cut as one indexed mesh, in the caller's buffers.
 
 use super::Wanted;
-use crate::{Cut, Error, Model, Result};
+use crate::{Cut, Error, Kind, Model, Result};
 
 /// Where [`Model::decode_cut`] writes. Each buffer has one entry for each of the cut's [`vertices`](Cut::vertices), or
 /// for each of its [`primitives`](Cut::primitives). An empty buffer is skipped.
@@ -14,7 +14,7 @@ pub struct CutBuffers<'a> {
     pub normals: &'a mut [[f32; 3]],
     /// sRGB and alpha, if the model has them.
     pub colours: &'a mut [[u8; 4]],
-    /// Vertex numbers.
+    /// Vertex numbers, if the model is a mesh.
     pub triangles: &'a mut [[u32; 3]],
 }
 
@@ -35,7 +35,7 @@ impl<'a> CutBuffers<'a> {
 }
 
 impl Model {
-    /// Decodes what a cut of a mesh draws, in parallel as [`decode_each`](Self::decode_each) does. `origin` is a point
+    /// Decodes what a cut draws, in parallel as [`decode_each`](Self::decode_each) does. `origin` is a point
     /// in the source's coordinates: choose one near the model, so that f32 keeps its detail.
     ///
     /// Patches follow each other in the order of [`Cut::drawn`]. Their vertices are not welded, but a vertex on a border
@@ -86,7 +86,7 @@ impl Model {
             ("positions", buffers.positions.len(), cut.vertices()),
             ("normals", buffers.normals.len(), schema.normal_bits.map_or(0, |_| cut.vertices())),
             ("colours", buffers.colours.len(), schema.colour.map_or(0, |_| cut.vertices())),
-            ("triangles", buffers.triangles.len(), cut.primitives()),
+            ("triangles", buffers.triangles.len(), if self.header().kind == Kind::Mesh { cut.primitives() } else { 0 }),
         ] {
             if length != 0 && length as u64 != expected {
                 return Err(Error::invalid(format!("the cut has {expected} {name}, but their buffer holds {length}")));

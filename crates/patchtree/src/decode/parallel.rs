@@ -3,11 +3,10 @@
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use patchtree_codec::DecodedMesh;
 #[cfg(feature = "rayon")]
 use rayon::prelude::*;
 
-use super::{PatchDecoder, Wanted, decode_mesh};
+use super::{DecodedPatch, PatchDecoder, Wanted, decode_patch};
 use crate::{Error, Model, PatchId, Result};
 
 /// The most that one merged read takes, unless a single patch is larger.
@@ -40,27 +39,27 @@ impl Workers {
 }
 
 impl Model {
-    /// Decodes patches of a mesh and hands each to `visit`, in no fixed order. With the `rayon` feature that happens in
+    /// Decodes patches and hands each to `visit`, in no fixed order. With the `rayon` feature that happens in
     /// parallel, on the current pool. Give the patches in rising order, so that remote reads merge.
     ///
     /// If several fail, the error is that of the first in the list.
     pub fn decode_each<E: From<Error> + Send>(
         &self,
         ids: &[PatchId],
-        visit: impl Fn(PatchId, &DecodedMesh) -> Result<(), E> + Sync,
+        visit: impl Fn(PatchId, &DecodedPatch) -> Result<(), E> + Sync,
     ) -> Result<(), E> {
         let mut tasks: Vec<_> = ids.iter().map(|&id| (id, ())).collect();
-        self.decode_tasks(&mut tasks, Wanted::Everything, |id, (), mesh, _| visit(id, mesh))
+        self.decode_tasks(&mut tasks, Wanted::Everything, |id, (), patch, _| visit(id, patch))
     }
 
     /// As [`decode_each`](Self::decode_each), but faster, as it decodes only positions and triangles.
     pub fn decode_each_shape<E: From<Error> + Send>(
         &self,
         ids: &[PatchId],
-        visit: impl Fn(PatchId, &DecodedMesh) -> Result<(), E> + Sync,
+        visit: impl Fn(PatchId, &DecodedPatch) -> Result<(), E> + Sync,
     ) -> Result<(), E> {
         let mut tasks: Vec<_> = ids.iter().map(|&id| (id, ())).collect();
-        self.decode_tasks(&mut tasks, Wanted::Shape, |id, (), mesh, _| visit(id, mesh))
+        self.decode_tasks(&mut tasks, Wanted::Shape, |id, (), patch, _| visit(id, patch))
     }
 
     /// Visits each patch with something of its own, and scratch space for indices.
@@ -68,7 +67,7 @@ impl Model {
         &self,
         tasks: &mut [(PatchId, T)],
         wanted: Wanted,
-        visit: impl Fn(PatchId, &mut T, &DecodedMesh, &mut Vec<u32>) -> Result<(), E> + Sync,
+        visit: impl Fn(PatchId, &mut T, &DecodedPatch, &mut Vec<u32>) -> Result<(), E> + Sync,
     ) -> Result<(), E> {
         let run = |(range, tasks): (Range<u64>, &mut [(PatchId, T)])| {
             self.workers.with(|Worker { decoder, bytes, indices }| {
@@ -76,7 +75,7 @@ impl Model {
                 tasks.iter_mut().try_for_each(|(id, task)| {
                     let patch = self.patch(*id)?;
                     let geometry = &bytes[(patch.offset - range.start) as usize..][..patch.geometry.bytes as usize];
-                    visit(*id, task, &decode_mesh(&mut decoder.codec, self.index(), *id, geometry, wanted)?, indices)
+                    visit(*id, task, &decode_patch(&mut decoder.codec, self.index(), *id, geometry, wanted)?, indices)
                 })
             })
         };

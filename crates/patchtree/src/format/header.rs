@@ -33,6 +33,8 @@ pub struct Header {
     pub crs: Option<String>,
     /// The shift that was added to the input's coordinates. It is a record only: the grid's origin includes it.
     pub offset: [f64; 3],
+    /// Where the source's own integer coordinates count from, if the grid is its lattice, as it is for LAS.
+    pub lattice_offset: Option<[f64; 3]>,
     /// Title, credit and the like.
     pub description: Description,
     /// Triangles read from the input, before any clean-up.
@@ -53,6 +55,7 @@ impl Header {
             codebooks: Vec::new(),
             crs: None,
             offset: [0.0; 3],
+            lattice_offset: None,
             description: Description::default(),
             source_triangles: 0,
             source_points: 0,
@@ -62,6 +65,13 @@ impl Header {
     /// The model's box in the source's coordinates.
     pub fn bounds(&self) -> Bounds {
         self.grid.bounds(&self.grid_bounds)
+    }
+
+    /// Gives where grid points lie. On a source's lattice that is `integer * step + offset`, to the last bit.
+    pub fn source_positions(&self) -> impl Fn([u32; 3]) -> [f64; 3] + use<> {
+        let (Grid { origin, step }, offset) = (self.grid, self.lattice_offset.unwrap_or(self.grid.origin));
+        let first = [0, 1, 2].map(|axis| ((origin[axis] - offset[axis]) / step[axis]).round());
+        move |point| std::array::from_fn(|axis| (first[axis] + f64::from(point[axis])) * step[axis] + offset[axis])
     }
 
     /// The name of each attribute: `position`, then any of `normal`, `colour` and `uv`, then the scalars.

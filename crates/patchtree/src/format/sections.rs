@@ -101,6 +101,9 @@ impl Front {
         section(b"TEXT", 0, &|out| {
             out.list(&header.description.0, |out, (key, text)| [key, text].iter().for_each(|each| out.bytes(each)));
         });
+        if let Some(offset) = header.lattice_offset {
+            section(b"LATT", 0, &|out| out.vector(offset));
+        }
         sections.raw(&self.other_sections);
 
         let length = PREAMBLE_BYTES + sections.0.len() + CHECKSUM_BYTES;
@@ -145,7 +148,7 @@ impl Front {
 
     fn read_sections(mut fields: Fields, preamble: Preamble) -> Result<Self> {
         require(preamble.version > 0, "there is no format version 0")?;
-        const TAGS: [&[u8; 4]; 5] = [b"MODL", b"BOOK", b"INDX", b"GEOR", b"TEXT"];
+        const TAGS: [&[u8; 4]; 6] = [b"MODL", b"BOOK", b"INDX", b"GEOR", b"TEXT", b"LATT"];
         let mut known = [const { None }; TAGS.len()];
         let mut other_sections = Vec::new();
         while let start @ [_, ..] = fields.0 {
@@ -158,7 +161,7 @@ impl Front {
                 None => other_sections.extend_from_slice(&start[..start.len() - fields.0.len()]),
             }
         }
-        let [Some(mut model), Some(mut books), Some(index), georeference, text] = known else {
+        let [Some(mut model), Some(mut books), Some(index), georeference, text, lattice] = known else {
             return Err(Error::damaged("a required section is missing"));
         };
 
@@ -173,6 +176,7 @@ impl Front {
             header.offset = fields.vector()?;
             header.crs = Some(fields.text()?).filter(|crs| !crs.is_empty());
         }
+        header.lattice_offset = lattice.map(|mut fields| fields.vector()).transpose()?;
         if let Some(mut fields) = text {
             let mut last = None;
             header.description = Description(fields.list(|fields| {

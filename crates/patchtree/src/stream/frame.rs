@@ -47,6 +47,8 @@ pub struct Upload {
     pub vertex_count: u32,
     /// Three for each triangle; none for points.
     pub index_count: u32,
+    /// In a cloud, the usual distance between points where this is the finest patch drawn, in the model's units.
+    pub spacing: f32,
     /// What its [`image`](Self::image) is.
     pub texture: Option<Texture>,
     pub(super) vertices: Vec<u32>,

@@ -93,7 +93,7 @@ impl Job {
         if let Some(texture) = &patch.texture {
             texture.image.check(image).map_err(|error| error.in_patch(id, patch.offset).at(self.index.name()))?;
         }
-        let mesh = decoder.mesh_from(&self.index, id, geometry)?;
+        let mesh = decoder.patch_from(&self.index, id, geometry)?;
         let upload = Upload {
             // The cache fills this in.
             handle: Handle(0),
@@ -102,6 +102,7 @@ impl Job {
             origin: local_origin(header, patch),
             vertex_count: patch.vertices,
             index_count: 3 * patch.triangles,
+            spacing: mesh.points().map_or(0.0, |points| points.spacing()),
             texture: patch.texture,
             vertices: self.layout.vertices(&mesh, header, patch),
             indices: self.layout.indices(&mesh),

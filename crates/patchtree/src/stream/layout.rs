@@ -3,9 +3,8 @@
 use std::array::from_fn;
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use patchtree_codec::DecodedMesh;
 
-use crate::{Header, Patch};
+use crate::{DecodedPatch, Header, Patch};
 
 /// One attribute of a vertex. If a model lacks it, it is filled in, so that one pipeline serves every model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,7 +85,7 @@ impl VertexLayout {
         }
     }
 
-    pub(super) fn indices(&self, mesh: &DecodedMesh) -> Vec<u32> {
+    pub(super) fn indices(&self, mesh: &DecodedPatch) -> Vec<u32> {
         let mut words = vec![0; self.index_words(mesh.triangle_count())];
         match self.index_width {
             IndexWidth::U16 => mesh.write_indices_u16(&mut cast_slice_mut(&mut words)[..3 * mesh.triangle_count()]),
@@ -95,7 +94,7 @@ impl VertexLayout {
         words
     }
 
-    pub(super) fn vertices(&self, mesh: &DecodedMesh, header: &Header, patch: &Patch) -> Vec<u32> {
+    pub(super) fn vertices(&self, mesh: &DecodedPatch, header: &Header, patch: &Patch) -> Vec<u32> {
         let (count, stride) = (mesh.vertex_count(), self.vertex_bytes() / 4);
         let (mut words, mut scratch, mut first) = (vec![0; count * stride], vec![0; 3 * count], 0);
         for &attribute in &self.attributes {
@@ -121,7 +120,7 @@ fn scatter<const N: usize>(values: &[u32], vertices: &mut [u32], stride: usize, 
 /// Gives one attribute of every vertex, in scratch space of three words a vertex.
 fn write_attribute<'a>(
     attribute: Attribute,
-    mesh: &DecodedMesh,
+    mesh: &DecodedPatch,
     header: &Header,
     patch: &Patch,
     scratch: &'a mut [u32],

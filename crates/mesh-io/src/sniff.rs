@@ -25,6 +25,7 @@ pub(crate) fn format_of(source: &Source) -> Result<Format, Error> {
     let first = text::lines(head).map(<[u8]>::trim_ascii).find(|line| !line.is_empty() && line[0] != b'#');
     let first_word = first.and_then(|line| text::words(line).next()).unwrap_or_default().to_ascii_lowercase();
     let is_text = !head.iter().take(4096).any(|&byte| byte < 9);
+    let is_nearly_text = head.iter().filter(|&&byte| byte < 9).count() <= 1 + head.len() / 100;
     let has_keyword = |keyword: &[u8]| {
         text::lines(head).any(|line| text::words(line).next().is_some_and(|word| word.eq_ignore_ascii_case(keyword)))
     };
@@ -38,7 +39,7 @@ pub(crate) fn format_of(source: &Source) -> Result<Format, Error> {
         _ if is_text && text::lines(head).any(is_obj_vertex) => Ok(Format::Obj),
         _ => match named {
             Some(Format::Stl) => Ok(Format::Stl),
-            Some(format @ (Format::Obj | Format::Xyz)) if is_text => Ok(format),
+            Some(format @ (Format::Obj | Format::Xyz)) if is_nearly_text => Ok(format),
             Some(format) => Err(source.malformed_at_byte(0, format!("the file does not begin as {format} files do"))),
             None if is_text && is_mostly_points(head) => Ok(Format::Xyz),
             None => Err(unknown(source)),

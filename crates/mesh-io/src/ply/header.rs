@@ -53,6 +53,12 @@ impl Element {
         self.properties.iter().map(|property| property.list.unwrap_or(property.kind).size()).sum()
     }
 
+    /// Its properties, for a message.
+    pub fn names(&self) -> String {
+        let names: Vec<&str> = self.properties.iter().map(|property| &*property.name).collect();
+        quoted(names.join(", ").as_bytes())
+    }
+
     pub fn has_lists(&self) -> bool {
         self.properties.iter().any(|property| property.list.is_some())
     }
@@ -109,6 +115,9 @@ impl PlyHeader {
                     return header.check_counts(source).map(|()| header);
                 }
                 [b'0'..=b'9' | b'-', ..] if has_format => Err("expected end_header before the data".into()),
+                odd if !odd.is_ascii() && odd.starts_with(b"property") || odd.contains(&0x1B) => {
+                    Err(format!("expected a keyword and a plain space, found {}", quoted(odd)))
+                }
                 // "ply", "obj_info", and the free text that some programs leave without "comment".
                 _ => Ok(()),
             };

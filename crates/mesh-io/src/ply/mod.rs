@@ -64,8 +64,10 @@ pub(crate) fn open(source: &Source, options: &ReadOptions, facts: &mut Header) -
         elements.iter().position(|element| matches!(&*element.name, "vertex" | "vertices" | "point" | "points"));
     let vertices = vertices.ok_or_else(|| source.malformed("expected the header to list a vertex element"))?;
     let faces = elements.iter().filter(|element| has_faces(element) && !options.vertices_only);
-    if faces.clone().any(|element| index_list(element).is_none()) {
-        return Err(source.malformed("expected the faces to have a list named vertex_indices"));
+    if let Some(element) = faces.clone().find(|element| index_list(element).is_none()) {
+        return Err(
+            source.malformed(format!("expected the faces to have a list vertex_indices, found {}", element.names()))
+        );
     }
     facts.faces = Some(faces.map(|element| element.count).sum());
     facts.is_cloud = facts.faces == Some(0);

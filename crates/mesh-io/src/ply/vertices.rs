@@ -38,7 +38,9 @@ impl ColourLayout {
 impl VertexLayout {
     pub fn of(source: &Source, options: &ReadOptions, element: &Element, is_cloud: bool) -> Result<Self, Error> {
         let position = element.find_all(&[["x", "y", "z"], ["px", "py", "pz"], ["pos_x", "pos_y", "pos_z"]]);
-        let position = position.ok_or_else(|| source.malformed("expected the vertices to have x, y and z"))?;
+        let position = position.ok_or_else(|| {
+            source.malformed(format!("expected the vertices to have x, y and z, found {}", element.names()))
+        })?;
         let normal = element.find_all(&[["nx", "ny", "nz"], ["normal_x", "normal_y", "normal_z"]]);
         let colour = ColourLayout::of(element);
         let uv = element.find_all(&[["s", "t"], ["u", "v"], ["texture_u", "texture_v"], ["texture_s", "texture_t"]]);

@@ -62,6 +62,15 @@ pub(super) fn parse(field: &[u8]) -> Option<f64> {
     }
 }
 
+/// Whether a field that is not a number looks like one with thousands separators.
+pub(super) fn has_grouped_digits(field: &[u8]) -> bool {
+    let is_group = |byte: &u8| b".,' \xC2\xA0\xE2\x80\xAF".contains(byte);
+    let field = field.strip_prefix(b"-").unwrap_or(field);
+    let groups: Vec<&[u8]> = field.split(is_group).filter(|group| !group.is_empty()).collect();
+    groups.get(1).is_some_and(|group| group.len() == 3)
+        && groups.iter().all(|group| group.iter().all(u8::is_ascii_digit))
+}
+
 /// The lines of `text` that hold something, with their offsets.
 pub(super) fn lines(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
     let mut start = 0;
@@ -71,7 +80,10 @@ pub(super) fn lines(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
 }
 
 pub(super) fn is_comment(line: &[u8]) -> bool {
-    matches!(line.trim_ascii_start(), [b'#' | b'%', ..] | [b'/', b'/', ..])
+    // A spreadsheet's failed cell starts like a comment, but its row is a point that must not go unnoticed.
+    const FAILED_CELLS: [&[u8]; 7] = [b"#N/A", b"#DIV/0!", b"#VALUE!", b"#REF!", b"#NAME?", b"#NUM!", b"#NULL!"];
+    let line = line.trim_ascii_start();
+    matches!(line, [b'#' | b'%', ..] | [b'/', b'/', ..]) && !FAILED_CELLS.iter().any(|cell| line.starts_with(cell))
 }
 
 /// The count that opens each scan of a PTS file.

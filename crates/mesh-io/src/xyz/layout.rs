@@ -104,7 +104,7 @@ impl Layout {
         let mut layout = Self {
             separator,
             start: count.unwrap_or(&lines[first]).0 as u64,
-            width: sample.0[0].len(),
+            width: sample.0.first().map_or(3, Vec::len),
             position: [0, 1, 2],
             normal: None,
             colour: None,
@@ -140,9 +140,10 @@ impl Layout {
         let metric = POSITION_NAMES.into_iter().find_map(find_all);
         let Some(position) = metric.or_else(|| find_all(DEGREE_NAMES)) else { return false };
         // A title that only mentions the axes does not line up with the columns.
-        if !position.iter().all(|&column| sample.is_numeric(column))
-            || names.len() > self.width && position[0] > 0 && self.separator == Separator::Space
-        {
+        let lines_up = names.len() == self.width
+            || position.iter().all(|&column| sample.is_numeric(column))
+                && (names.len() < self.width || position[0] == 0 || self.separator != Separator::Space);
+        if !lines_up {
             return false;
         }
         let numeric = |columns: &[usize; 3]| columns.iter().all(|&column| sample.is_numeric(column));
@@ -202,7 +203,11 @@ impl Layout {
 fn numbers(separator: Separator, line: &[u8]) -> Vec<Option<f64>> {
     let mut fields = Vec::new();
     separator.split(line, &mut fields);
-    fields.into_iter().map(fields::parse).collect()
+    // A column of badly written numbers must be refused when it is read, not passed over as text.
+    fields
+        .into_iter()
+        .map(|field| fields::parse(field).or(fields::has_grouped_digits(field).then_some(f64::NAN)))
+        .collect()
 }
 
 /// The first line of points. A title may hold numbers too, but among words, and unlike the line after it.
@@ -221,7 +226,14 @@ fn first_row(lines: &[(usize, &[u8])]) -> Option<(usize, Separator)> {
                 shape(next).starts_with(&own) || own.starts_with(&shape(next)) && Separator::of(next).is_some()
             })
         {
-            return Some((number, separator));
+            // A damaged row is no title: it stays among the points, to be refused there.
+            let width = numbers(separator, line).len();
+            let is_damaged_row = |&&(_, before): &&(usize, &[u8])| {
+                let row = numbers(separator, before);
+                let found = row.iter().flatten().count();
+                !is_comment(before) && found >= 2 && found + 1 >= own.len() && row.len().abs_diff(width) <= 1
+            };
+            return Some((number - lines[..number].iter().rev().take_while(is_damaged_row).count(), separator));
         }
     }
     None

@@ -91,9 +91,11 @@ impl Layout {
         }
         let mut number = |column: usize| -> Result<f64, String> {
             let field = *row.get(column).ok_or_else(wrong_width)?;
-            let value = fields::parse(field);
-            let value =
-                value.ok_or_else(|| format!("expected a number in column {}, found {}", column + 1, quoted(field)))?;
+            let value = fields::parse(field).ok_or_else(|| {
+                let hint =
+                    if fields::has_grouped_digits(field) { "; write it without thousands separators" } else { "" };
+                format!("expected a number in column {}, found {}{hint}", column + 1, quoted(field))
+            })?;
             match field.iter().find(|&&byte| byte == b'.' || byte == b',') {
                 Some(b',') => (rows.first_comma, rows.commas) = (rows.first_comma.or(Some(at)), rows.commas + 1),
                 Some(_) => rows.has_points = true,

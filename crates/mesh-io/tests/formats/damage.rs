@@ -21,6 +21,8 @@ fn damaged_files_are_refused_or_read_safely() {
     for name in ["text.ply", "text.stl", "a.csv", "a.ply", "a.obj", "a.stl", "a.glb", "a.las", "a.laz"] {
         let bytes = folder.bytes(name);
         let survives = |bytes: &[u8]| {
+            // Overwriting a file makes some file systems wait for the disk.
+            std::fs::remove_file(folder.path(name)).unwrap();
             folder.put(name, bytes);
             folder.read(name, |options| options.textures = true).map(|mesh| facets(&mesh)).is_ok()
         };

@@ -65,6 +65,10 @@ fn doubt_and_damage_are_named() {
     assert_refused("a.csv", "x;y;z\n1.5;2;3\n1,234;2;3\n", &["line 3", "thousands"]);
     assert_refused("a.xyz", "1 2 3\n4 5 6\n7 8", &["line 3", "expected 3 values, found 2"]);
     assert_refused("a.xyz", "1 2 3\n4 5 6\n7 8x 9\n", &["line 3", "column 2", "\"8x\""]);
+    assert_refused("a.csv", "x,y,z\nn/a,2,3\n4,5,6\n", &["line 2", "\"n/a\""]);
+    assert_refused("a.xyz", "1 ? 3\n4 5 6\n", &["line 1", "column 2"]);
+    assert_refused("a.csv", "665.187,5;5.648.349,8;241,7;117;73;49\n", &["line 1", "thousands"]);
+    assert_refused("a.csv", "1,2,3\n#DIV/0!,5,6\n", &["line 2", "#DIV/0!"]);
     assert_refused("a.pts", "3\n1 2 3\n4 5 6\n", &["expected 3 points, found 2"]);
     assert_refused("a.txt", "Dear reader,\nthere are no points here.\n", &["three numbers"]);
 }

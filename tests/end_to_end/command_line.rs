@@ -93,7 +93,7 @@ fn a_write_that_fails_half_way_leaves_the_old_output_and_no_litter() {
         sandbox.write(name, "old");
         let before = sandbox.list();
         // A limit on file size makes writes fail as a full disk does.
-        let limited = ["sh", "-c", "trap '' XFSZ; ulimit -f 20; exec \"$@\"", "sh"];
+        let limited = ["sh", "-c", " ulimit -f 20; exec \"$@\"", "sh"];
         Outcome::of(&mut sandbox.command_under(&limited, &format!("{line} -o {name}")))
             .failed_saying(&[name, "too large"]);
         assert_eq!((sandbox.read(name), sandbox.list()), (b"old".into(), before), "{line}");

@@ -73,6 +73,7 @@ fn verify_and_extract_hold_their_least_budget() {
     let (sandbox, baked) = large_scan();
     sandbox.write("scan.ptree", baked);
     run_in_least_memory(&sandbox, "verify scan.ptree --threads 8");
+    run_in_least_memory(&sandbox, "verify scan.ptree --against scan.ply --triangles 20k --threads 8");
     for name in ["cut.stl", "cut.glb", "cut.obj", "cut.ply"] {
         run_in_least_memory(&sandbox, &format!("extract scan.ptree -o {name} --threads 8"));
     }
@@ -148,6 +149,25 @@ fn work_from_other_input_or_options_is_never_reused() {
     assert!(sandbox.read("scan.ptree") != original);
 }
 
+fn press_ctrl_c(child: Child) -> Outcome {
+    Outcome::of(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())])).succeeded();
+    child.wait_with_output().unwrap().into()
+}
+
+#[test]
+fn ctrl_c_removes_a_half_written_output() {
+    if !can_run("sh", &["-c", "kill -l"]) {
+        return;
+    }
+    let sandbox = Sandbox::new();
+    let mut child = sandbox.command("generate --triangles 50M -o vast.ply").stderr(Stdio::piped()).spawn().unwrap();
+    while sandbox.list().is_empty() && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    press_ctrl_c(child).failed_saying(&["vast.ply", "stopped"]);
+    assert_eq!(sandbox.list(), [""; 0]);
+}
+
 #[test]
 fn ctrl_c_says_what_was_kept_and_where() {
     if !can_run("sh", &["-c", "kill -l"]) {
@@ -155,8 +175,7 @@ fn ctrl_c_says_what_was_kept_and_where() {
     }
     let (sandbox, _) = large_scan();
     let child = start_and_let_work(&sandbox);
-    Outcome::of(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())])).succeeded();
-    Outcome::from(child.wait_with_output().unwrap()).failed_saying(&["kept", "temp"]);
+    press_ctrl_c(child).failed_saying(&["kept", "temp"]);
     assert!(contents(&sandbox.path("temp")).0 > 0 && !sandbox.path("scan.ptree").exists());
 }
 

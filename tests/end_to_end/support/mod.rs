@@ -18,10 +18,11 @@ pub fn leave_out(why: &str) {
     let _ = writeln!(std::io::stderr(), "left out: {why}");
 }
 
-/// A path within the corpus of real files, if there is one.
+/// A path within the corpus of real files, if there is one. A relative folder is taken from the workspace's root.
 pub fn corpus(path: &str) -> Option<PathBuf> {
+    let root = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("..");
     let found =
-        std::env::var_os("PATCHTREE_CORPUS").and_then(|folder| PathBuf::from(folder).join(path).canonicalize().ok());
+        std::env::var_os("PATCHTREE_CORPUS").and_then(|folder| root.join(folder).join(path).canonicalize().ok());
     if found.is_none() {
         leave_out(&format!("PATCHTREE_CORPUS names no folder that holds {path}"));
     }

@@ -14,7 +14,7 @@ use crate::render::{self, Show, Style};
 use crate::threads::Threads;
 use crate::units::{format_bytes, format_count, format_duration};
 use crate::viewpoint::CameraArgs;
-use crate::{bench, console, verify};
+use crate::{bench, console, interrupt, verify};
 
 const BENCH_SECONDS: f64 = 0.3;
 
@@ -42,6 +42,7 @@ pub(crate) fn run(args: DemoArgs) -> Result<()> {
 fn round_trip(&DemoArgs { triangles, ref output, threads }: &DemoArgs) -> Result<()> {
     std::fs::create_dir_all(output).with_context(|| format!("{}: cannot create the folder", output.display()))?;
     let (scan_path, model_path) = (output.join("urn.ply"), output.join("urn.ptree"));
+    let control = patchtree_bake::Control::default().cancel_on(interrupt::watch()?);
     let mut start = Instant::now();
     let mut done = |step: &str, text: String| {
         let time = format_duration(std::mem::replace(&mut start, Instant::now()).elapsed());
@@ -57,7 +58,8 @@ fn round_trip(&DemoArgs { triangles, ref output, threads }: &DemoArgs) -> Result
 
     let mut options = patchtree_bake::Options::default();
     options.threads = threads.threads;
-    let report = patchtree_bake::bake(&[patchtree_bake::Source::file(&scan_path)], &model_path, &options)?;
+    let report =
+        patchtree_bake::bake_with(&[patchtree_bake::Source::file(&scan_path)], &model_path, &options, control)?;
     let (size, levels) = (format_bytes(report.file.file_bytes), report.file.levels.len());
     let speed = triangles as f64 / report.elapsed.as_secs_f64() / 1e6;
     done(

@@ -9,6 +9,7 @@ pub mod distance;
 mod extract;
 pub mod generate;
 mod info;
+mod interrupt;
 mod limits;
 mod memory;
 pub mod mesh;

@@ -10,6 +10,7 @@ use patchtree::{Kind, Model, PatchId};
 use patchtree_codec::MeshPatch;
 
 use crate::console::{self, UsageError};
+use crate::interrupt;
 
 /// A baked model to read.
 #[derive(clap::Args, Clone)]
@@ -104,6 +105,7 @@ impl Batches<'_> {
         let bar = console::progress(self.stage, self.patches.len() as u64);
         let mut rest = self.patches;
         while !rest.is_empty() {
+            interrupt::check()?;
             let batch;
             (batch, rest) = rest.split_at(self.next_length(rest)?);
             let results = Mutex::new(BTreeMap::new());

@@ -11,6 +11,7 @@ use patchtree::{Cut, Model, Selection};
 use patchtree_mesh_io::MeshWriter;
 
 use crate::console::{self, UsageError};
+use crate::interrupt;
 use crate::limits::Limits;
 use crate::memory::{Resources, Shares};
 use crate::source::Source;
@@ -68,6 +69,7 @@ pub(crate) fn run(args: ExtractArgs) -> Result<()> {
         Selection::finest()
     };
     let cut = limits.select(&model, selection)?;
+    interrupt::watch()?;
     let [vertices, triangles] = shares.threads.install(|| write(&args, &model, &cut, &shares))?.map(format_count);
     let detail = match cut.error() {
         0.0 => "at full detail".into(),
@@ -103,6 +105,7 @@ fn write(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares) -> Resul
     waiting.rewind().with_context(spool_failed)?;
     let mut triangles = vec![[0u32; 3]; SPOOL_BYTES / 12];
     for first in (0..counts[1]).step_by(triangles.len()) {
+        interrupt::check()?;
         triangles.truncate((counts[1] - first) as usize);
         waiting.read_exact(bytemuck::cast_slice_mut(&mut triangles)).with_context(spool_failed)?;
         writer.write_triangles(&triangles)?;

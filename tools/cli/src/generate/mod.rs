@@ -15,6 +15,7 @@ use anyhow::Result;
 use patchtree_mesh_io::{Error, Format, OutputFile};
 
 use crate::console::{self, UsageError};
+use crate::interrupt::{self, Stoppable};
 use crate::threads::Threads;
 use crate::units::{format_bytes, format_count, format_duration, parse_count};
 pub use scan::{Scan, ScanOptions, TRIANGLE_RANGE};
@@ -54,6 +55,7 @@ pub(crate) fn run(args: GenerateArgs) -> Result<()> {
     if Format::from_extension(&output).is_some_and(|format| format != Format::Ply) {
         return Err(UsageError(format!("{}: generate writes PLY, so end the name in .ply", output.display())).into());
     }
+    interrupt::watch()?;
     let start = Instant::now();
     let scan = Scan::new(&ScanOptions { triangles, seed, watertight, shuffle });
     threads.install(|| save(&scan, &output))?;
@@ -73,6 +75,6 @@ pub(crate) fn run(args: GenerateArgs) -> Result<()> {
 pub fn save(scan: &Scan, path: &Path) -> Result<()> {
     let mut file = OutputFile::create(path)?;
     let bar = console::progress("generating", scan.ply_bytes());
-    scan.write_ply(&mut bar.wrap_write(&mut file)).map_err(|error| Error::io(path, &error))?;
+    scan.write_ply(&mut bar.wrap_write(Stoppable(&mut file))).map_err(|error| Error::io(path, &error))?;
     Ok(file.commit()?)
 }

@@ -16,6 +16,7 @@ use patchtree_codec::{MeshPatch, unpack_normal};
 use patchtree_mesh_io::OutputFile;
 
 use crate::console::{self, UsageError};
+use crate::interrupt;
 use crate::limits::Limits;
 use crate::random::mix;
 use crate::region::retain_drawn;
@@ -96,6 +97,7 @@ pub(crate) fn run(args: RenderArgs) -> Result<()> {
     let start = Instant::now();
     source.check_output(&output)?;
     let model = limits.open(&source)?;
+    interrupt::watch()?;
     let file = OutputFile::create(&output)?;
     let view = camera.resolve(&model)?;
     let cut = threads.install(|| render(&model, &view, &limits, style, file))?;

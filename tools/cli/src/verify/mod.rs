@@ -40,10 +40,11 @@ pub(crate) struct VerifyArgs {
 
 pub(crate) fn run(args: VerifyArgs) -> Result<()> {
     let model = args.source.open()?;
-    let shares = args.resources.share(&model)?;
+
     if !args.against.is_empty() {
         args.resources.require(&model, against::least_memory(&model, &args.triangles))?;
     }
+    let shares = args.resources.share(&model)?;
     let (seam_edges, report) = shares.threads.install(|| {
         let seam_edges = check(&model, &shares)?;
         let wanted = !args.against.is_empty();

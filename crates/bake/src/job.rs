@@ -15,7 +15,7 @@ use crate::progress::Tracker;
 use crate::resume::{self, IDENTITY};
 use crate::survey::Survey;
 use crate::texture::{self, Texturing};
-use crate::work::budget::Budget;
+use crate::work::budget::{Budget, MIB};
 use crate::work::machine;
 use crate::work::runner::Runner;
 use crate::work::store::Store;
@@ -109,6 +109,7 @@ impl Job<'_> {
         if budget.threads != guess.threads {
             pool = thread_pool(budget)?;
         }
+        machine::keep_freed_blocks(budget.spare_per_lane.min(24 * MIB));
         let runner = Runner { store: self.store, tracker: &self.tracker, budget, reused: 0.into() };
         pool.install(|| self.bake(runner, intake))
     }

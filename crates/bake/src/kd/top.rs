@@ -79,9 +79,15 @@ impl Top {
     /// The bucket of an item. `serial` tells apart items in the same place; `likely` only makes the answer quicker.
     #[inline]
     pub fn bucket_of(&self, centre: [u32; 3], serial: u64, likely: u32) -> u32 {
-        let cell = &self.cells[likely as usize];
-        let inside = |axis: usize| (cell.low[axis] <= centre[axis].into()) & (cell.high[axis] >= centre[axis].into());
-        if inside(0) & inside(1) & inside(2) { likely } else { self.descend(centre, serial) }
+        if self.encloses(likely, centre) { likely } else { self.descend(centre, serial) }
+    }
+
+    /// Whether a point is in a bucket's cell, and on none of its splits.
+    #[inline(always)]
+    pub fn encloses(&self, bucket: u32, point: [u32; 3]) -> bool {
+        let cell = &self.cells[bucket as usize];
+        let inside = |axis: usize| (cell.low[axis] <= point[axis].into()) & (cell.high[axis] >= point[axis].into());
+        inside(0) & inside(1) & inside(2)
     }
 
     /// The one bucket that answers for a grid point, whichever buckets use it.

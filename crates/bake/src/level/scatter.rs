@@ -5,7 +5,8 @@
 
 use crate::Error;
 use crate::kd::Top;
-use crate::piece::{Extractor, Grouped, Piece, centre};
+use crate::piece::{Extractor, Grouped, NONE, Piece, centre};
+use crate::triple::Triple;
 use crate::work::exchange::{Addressees, Outbox};
 use crate::work::store::Store;
 use crate::work::wire::{Cursor, Put, Receipt};
@@ -43,12 +44,18 @@ pub(super) fn notice_address(top: &Top, bucket: usize) -> usize {
 }
 
 pub(super) fn scatter(store: &Store, level: u32, sender: usize, top: &Top, piece: &Piece) -> Result<Scattered, Error> {
-    let mut last = 0;
-    let bucket_of = |triangle: usize| {
-        last = top.bucket_of(centre(piece.corners(triangle)), (sender as u64) << 32 | triangle as u64, last);
-        last
+    // Most triangles lie inside one cell, which their vertices tell at half the cost of their centres.
+    let mut owner = 0;
+    let cell_of = |&point: &[u32; 3]| {
+        owner = top.owner_of(point, owner);
+        if top.encloses(owner, point) { owner } else { NONE }
     };
-    let by_bucket = Grouped::new(&(0..piece.triangles.len()).map(bucket_of).collect::<Vec<u32>>(), top.buckets());
+    let cells: Vec<u32> = piece.positions.iter().map(cell_of).collect();
+    let bucket_of = |(triangle, corners): (usize, &[u32; 3])| match corners.each(|vertex| cells[vertex as usize]) {
+        [a, b, c] if (a == b) & (a == c) & (a != NONE) => a,
+        _ => top.bucket_of(centre(piece.corners(triangle)), (sender as u64) << 32 | triangle as u64, 0),
+    };
+    let by_bucket = Grouped::new(&piece.triangles.iter().enumerate().map(bucket_of).collect::<Vec<_>>(), top.buckets());
 
     let mut outbox = Outbox::new(store, &exchange_name(level), sender);
     let mut extractor = Extractor::new(piece);
@@ -56,7 +63,8 @@ pub(super) fn scatter(store: &Store, level: u32, sender: usize, top: &Top, piece
     for (bucket, triangles) in by_bucket.iter() {
         extractor.extract(triangles);
         outbox.send(bucket, |bytes| extractor.piece.write(bytes))?;
-        for &point in &extractor.piece.positions {
+        for &vertex in extractor.vertices.iter().filter(|&&vertex| cells[vertex as usize] != bucket as u32) {
+            let point = piece.positions[vertex as usize];
             let owner = top.owner_of(point, bucket as u32) as usize;
             if owner != bucket {
                 notices.push((notice_address(top, owner) as u32, point));

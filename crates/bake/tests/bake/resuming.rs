@@ -13,7 +13,7 @@ use crate::support::{bake, names_in, options};
 /// Cancels once some of the stage is done, and returns the folder that was kept.
 fn interrupt(shape: &Shape, output: &Path, options: &Options, at: (Stage, Option<u32>)) -> Option<PathBuf> {
     let stop = AtomicBool::new(false);
-    let watch = |now: Progress| drop(stop.fetch_or((now.stage, now.level) == at && now.done > 0, Relaxed));
+    let watch = |now: Progress| _ = stop.fetch_or((now.stage, now.level) == at && now.done > 0, Relaxed);
     let control = Control::default().on_progress(&watch).cancel_on(&stop);
     match patchtree_bake::bake_with(&[shape.source()], output, options, control) {
         Err(Error::Cancelled { kept, .. }) => kept,

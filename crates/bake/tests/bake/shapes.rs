@@ -45,6 +45,8 @@ impl Shape {
                 f64::from(number / rings) / f64::from(around) * TAU,
                 f64::from(number % rings) / f64::from(rings) * TAU,
             );
+            // Off centre, since symmetry would put vertices exactly halfway between grid points.
+            let (u, v) = (u + 0.1234, v + 0.4321);
             let tube = 0.4 + 0.03 * (7.0 * u).sin() * (5.0 * v).cos() + 0.004 * (41.0 * u + 23.0 * v).sin();
             [(1.0 + tube * v.cos()) * u.cos(), (1.0 + tube * v.cos()) * u.sin(), tube * v.sin()]
         };

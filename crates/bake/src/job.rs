@@ -50,19 +50,21 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
     read_options.scalars.clone_from(&options.scalars);
     read_options.memory = resources::reader_memory(memory);
     read_options.temp_dir = Some(folder.clone());
-    let inputs = Inputs::open(sources, options, read_options)?;
     // Finds an output that cannot be written now, not after the work. A pipe must be opened only once.
     if !output.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
         drop(OutputFile::create(output)?);
     }
 
     let store = Store::open(folder)?;
-    let job = Job { inputs, output, options, store: &store, tracker, memory, began };
-    let guess = job.reserve(job.inputs.probes.iter().map(|probe| probe.triangles).sum(), false);
+    output::remove_unfinished(&store);
+    let opened = Inputs::open(sources, options, read_options).and_then(|inputs| {
+        let job = Job { inputs, output, options, store: &store, tracker, memory, began };
+        Ok((job.reserve(job.inputs.probes.iter().map(|probe| probe.triangles).sum(), false)?, job))
+    });
     // A refusal before any work is no reason to lose an earlier bake's.
-    let refused = guess.is_err();
+    let refused = opened.is_err();
     let resuming = store.contains(IDENTITY);
-    let result = guess.and_then(|guess| match job.run(guess) {
+    let result = opened.and_then(|(guess, job)| match job.run(guess) {
         // Temporary files are not flushed to the disk, so a power cut can leave them damaged.
         Err(Error::DamagedWork { path }) if resuming => {
             store.clear(IDENTITY)?;

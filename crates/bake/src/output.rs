@@ -9,9 +9,23 @@ use patchtree_mesh_io::OutputFile;
 
 use crate::records::Stored;
 use crate::texture::atlas_file;
-use crate::work::parts::{PartReader, read_whole};
+use crate::work::parts::{PartReader, read_whole, write_whole};
 use crate::work::runner::Runner;
+use crate::work::store::Store;
 use crate::{Error, Stage};
+
+/// Holds the temporary name of the output while it is written.
+const UNFINISHED: &str = "unfinished-output";
+
+/// Removes the half-written output of a bake that was killed in this step.
+pub(crate) fn remove_unfinished(store: &Store) {
+    let name = read_whole(store, UNFINISHED).ok().and_then(|bytes| String::from_utf8(bytes).ok()).unwrap_or_default();
+    let path = Path::new(&name);
+    let is_ours = |file: &str| file.starts_with(".patchtree-") && file.ends_with(".part");
+    if path.file_name().and_then(|file| file.to_str()).is_some_and(is_ours) {
+        let _ = std::fs::remove_file(path);
+    }
+}
 
 /// `levels` has the finest first.
 pub(crate) fn write(runner: &Runner<'_>, path: &Path, header: Header, levels: Vec<Stored>) -> Result<Summary, Error> {
@@ -30,7 +44,11 @@ pub(crate) fn write(runner: &Runner<'_>, path: &Path, header: Header, levels: Ve
     runner.tracker.begin(Stage::Write, None, patches.iter().map(|patch| patch.payload_bytes()).sum());
 
     let failed = |error: patchtree::Error| Error::io(path, "write the output", std::io::Error::other(error));
-    let mut writer = Writer::new(OutputFile::create(path)?, header, patches).map_err(failed)?;
+    let out = OutputFile::create(path)?;
+    if let Some(name) = out.temporary_path().and_then(Path::to_str) {
+        write_whole(runner.store, UNFINISHED, name.as_bytes())?;
+    }
+    let mut writer = Writer::new(out, header, patches).map_err(failed)?;
     let mut buffer = Vec::new();
     for (name, atlases) in files {
         let mut file = PartReader::open(runner.store, &name)?;

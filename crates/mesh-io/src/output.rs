@@ -57,6 +57,11 @@ impl OutputFile {
         &self.path
     }
 
+    /// The name that it has meanwhile, under which a killed program leaves it.
+    pub fn temporary_path(&self) -> Option<&Path> {
+        self.rename.as_ref().map(|(temporary, _)| temporary.as_ref())
+    }
+
     /// Flushes the file to the disk and puts it in its target's place.
     pub fn commit(mut self) -> Result<(), Error> {
         let failed = |error: io::Error| Error::io(&self.path, &error);

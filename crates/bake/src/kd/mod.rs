@@ -76,7 +76,11 @@ impl<E: Fn(u32) -> [f32; 3]> Splitter<E> {
 
     /// Moves the low side of at least two `spots` to the front. Each side keeps its order.
     fn split(&mut self, spots: &mut [Spot]) -> Split {
-        let axis = self.shortest_cut(spots);
+        let (axis, _) = self.shortest_cut(spots);
+        self.split_along(axis, spots)
+    }
+
+    fn split_along(&mut self, axis: usize, spots: &mut [Spot]) -> Split {
         let low_count = self.ratio.low_count(spots.len());
         self.keys.clear();
         self.keys.extend(spots.iter().map(|spot| key(spot.centre, axis)));
@@ -105,11 +109,12 @@ impl<E: Fn(u32) -> [f32; 3]> Splitter<E> {
         Split { axis, key: threshold, low_count, low_ties, ties }
     }
 
-    /// The axis whose split would cross the fewest items, which leaves the fewest border vertices.
+    /// The axis whose split would cross the fewest items, which leaves the fewest border vertices, and what share
+    /// of them it crosses.
     ///
     /// Too few samples touch the plane to be counted. But in a slab round the plane, each item's chance of touching
     /// it is its extent over the slab's thickness.
-    fn shortest_cut(&self, spots: &[Spot]) -> usize {
+    fn shortest_cut(&self, spots: &[Spot]) -> (usize, f64) {
         let stride = spots.len().div_ceil(AXIS_SAMPLES);
         let samples: Vec<(Spot, [f32; 3])> = crate::hash::sample(spots.len(), stride, spots.len())
             .map(|number| (spots[number], (self.extent)(spots[number].number)))
@@ -130,6 +135,7 @@ impl<E: Fn(u32) -> [f32; 3]> Splitter<E> {
             along[slab.clone()].iter().map(extent).sum::<f64>() / f64::from(thickness)
         };
         let costs = [0, 1, 2].map(crossings);
-        (0..3).min_by(|&a, &b| costs[a].total_cmp(&costs[b])).unwrap_or(0)
+        let axis = (0..3).min_by(|&a, &b| costs[a].total_cmp(&costs[b])).unwrap_or(0);
+        (axis, costs[axis] / samples.len() as f64)
     }
 }

@@ -121,7 +121,8 @@ mod tests {
     #[test]
     fn buckets_stay_bounded_when_most_items_coincide_and_hints_change_nothing() {
         let items = 1_500_000;
-        let centre = |n: usize| if n % 4 > 0 { [50; 3] } else { [0, 1, 2].map(|a| mix((n + a) as u64) as u32 % 100) };
+        let centre =
+            |n: usize| if !n.is_multiple_of(4) { [50; 3] } else { [0, 1, 2].map(|a| mix((n + a) as u64) as u32 % 100) };
         let samples: Vec<Sample> = crate::hash::sample(items, Sample::stride(items as u64), 0)
             .map(|n| Sample { centre: centre(n), extent: [1.0; 3] })
             .collect();

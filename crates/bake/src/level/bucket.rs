@@ -85,7 +85,7 @@ pub(super) fn finish(bake: &Bake<'_>, plan: &Plan, incoming: &Incoming<'_>, buck
     drop(fans);
 
     let mut extractor = Extractor::new(&piece);
-    let patches = cut_patches(&piece, plan, &mut extractor);
+    let patches = cut_patches(&piece, &sites, plan, &mut extractor);
     let users = users_of_sites(&piece, &sites, &patches);
     let mut file = PartWriter::create(bake.runner.store, &file_name(plan.level, bucket))?;
     let mut bytes = Vec::new();
@@ -130,7 +130,7 @@ fn question(piece: &Piece, fans: Option<&Fans>, bucket: usize, vertex: u32) -> Q
 }
 
 /// The triangles of each patch, in rising order, which keeps those of one child together.
-fn cut_patches(piece: &Piece, plan: &Plan, extractor: &mut Extractor<'_>) -> Vec<Vec<u32>> {
+fn cut_patches(piece: &Piece, sites: &[u32], plan: &Plan, extractor: &mut Extractor<'_>) -> Vec<Vec<u32>> {
     let spot = |number: u32| Spot { centre: centre(piece.corners(number as usize)), number };
     let mut spots: Vec<Spot> = (0..piece.triangles.len() as u32).map(spot).collect();
     let numbers = |spots: &[Spot]| spots.iter().map(|spot| spot.number).collect::<Vec<u32>>();
@@ -143,7 +143,15 @@ fn cut_patches(piece: &Piece, plan: &Plan, extractor: &mut Extractor<'_>) -> Vec
             })
     };
     let extent = |triangle: u32| sample_of(piece.corners(triangle as usize)).extent;
-    let leaves = split_into_leaves(&mut spots, Ratio::of_level(plan.level), extent, fits);
+    let mut on_low_side = vec![false; sites.len()];
+    let border = |low: &[Spot], high: &[Spot]| {
+        let sites_of = |spot: &Spot| piece.triangles[spot.number as usize].map(|v| sites[v as usize] as usize);
+        low.iter().flat_map(sites_of).for_each(|site| on_low_side[site] = true);
+        let shared = high.iter().flat_map(sites_of).filter(|&site| std::mem::take(&mut on_low_side[site])).count();
+        low.iter().flat_map(sites_of).for_each(|site| on_low_side[site] = false);
+        shared
+    };
+    let leaves = split_into_leaves(&mut spots, Ratio::of_level(plan.level), extent, fits, border);
     leaves.into_iter().map(|leaf| numbers(&spots[leaf])).collect()
 }
 

@@ -112,3 +112,19 @@ fn a_patch_never_has_more_vertices_than_its_indices_can_name() {
     let baked = bake(shape.source(), &options(|o| (o.patch_size, o.normals) = (65_536, false)));
     baked.assert_holds(&shape.corners());
 }
+
+#[test]
+fn a_capped_rod_halves_at_every_level() {
+    const SIDES: u32 = 20_000;
+    let mut shape = Shape::default();
+    let at = |n: u32, z: f64| glam::DVec2::from_angle(f64::from(n % SIDES) / f64::from(SIDES) * TAU).extend(z).into();
+    for n in 0..SIDES {
+        let [a, b, c, d] = [at(n, 0.0), at(n + 1, 0.0), at(n + 1, 30.0), at(n, 30.0)];
+        [[a, b, c], [a, c, d], [[0.0; 3], b, a], [[0.0, 0.0, 30.0], d, c]]
+            .into_iter()
+            .for_each(|f| shape.add_triangle(f));
+    }
+    let baked = bakes_well(&shape);
+    assert_eq!(baked.report.file.levels.len(), 5);
+    assert!((area(&positions(&baked.cut(&Selection::budget(0)))) / area(&shape.corners()) - 1.0).abs() < 0.02);
+}

@@ -56,3 +56,12 @@ fn a_failure_leaves_the_old_output_and_the_input_alone() {
     assert_eq!(names_in(folder.path()), ["bad.obj", "out.ptree"]);
     assert_eq!([output, input].map(|path| fs::read_to_string(path).unwrap()), ["old", text]);
 }
+
+#[test]
+fn a_reader_that_needs_the_temporary_folder_to_open_its_file_finds_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let input = folder.path().join("wide.obj");
+    let text = "\u{feff}v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n";
+    fs::write(&input, text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>()).unwrap();
+    assert_eq!(crate::support::bake(Source::file(input), &Options::default()).finest().len(), 1);
+}

@@ -1,5 +1,6 @@
 //! The last resort: merges unlocked vertices that lie close together, whatever that does to the topology.
 
+use super::repeats::cycle;
 use crate::fans::{GONE, LIVE};
 use crate::lattice::Point;
 use crate::surface::{Blend, LOCKED, SEAM, Surface};
@@ -50,11 +51,11 @@ pub fn cluster(surface: &mut Surface, goal: usize) {
 fn distinct_triangles(surface: &Surface, leaders: &[u16]) -> Vec<([u16; 3], usize)> {
     let cycles = surface.live().filter_map(|(number, vertices)| {
         let [a, b, c] = vertices.map(|vertex| leaders[usize::from(vertex)]);
-        (a != b && b != c && c != a).then(|| ([a, b, c].min([b, c, a]).min([c, a, b]), number))
+        (a != b && b != c && c != a).then(|| (cycle([a, b, c]), number))
     });
     let mut cycles: Vec<_> = cycles.collect();
     cycles.sort_unstable();
-    let on_border = |cycle: [u16; 3]| cycle.iter().filter(|&&vertex| surface.has(vertex, LOCKED)).count() >= 2;
+    let on_border = |vertices: [u16; 3]| vertices.iter().filter(|&&vertex| surface.has(vertex, LOCKED)).count() >= 2;
     cycles.dedup_by(|later, earlier| later.0 == earlier.0 && !on_border(later.0));
     cycles
 }

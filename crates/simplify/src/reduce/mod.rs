@@ -11,6 +11,7 @@ mod handle;
 mod planes;
 mod prices;
 mod queue;
+mod repeats;
 mod star;
 
 use patchtree_codec::MeshPatch;
@@ -63,6 +64,9 @@ struct Sweep<'a> {
 impl Reducer {
     /// Returns how far rims have moved over their holes, in lattice steps. No source point can witness that.
     pub fn reduce(&mut self, surface: &mut Surface, mesh: &MeshPatch, options: &Options) -> f32 {
+        if surface.live_triangles > options.target_triangles {
+            repeats::drop_repeats(surface);
+        }
         let start = surface.live_triangles;
         let goal = if options.force { options.target_triangles } else { fair_goal(surface, options.target_triangles) };
         self.rim_error_squared = 0.0;

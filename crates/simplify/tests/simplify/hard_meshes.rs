@@ -128,6 +128,15 @@ fn a_tangle_without_any_surface_is_clustered() {
 }
 
 #[test]
+fn a_pile_of_one_triangle_costs_no_detail() {
+    let ball = boulder(24, 100_000.0);
+    let pyramid = Pyramid::bake(&[ball.clone(), vec![ball[77]; 40_000]].concat(), 8000);
+    let root = pyramid.cut(*pyramid.errors().last().unwrap());
+    assert!(pyramid.levels.len() <= 6, "{:?}", pyramid.levels);
+    assert!(Distances::to(&root).farthest(&ball) < 2.0 * root_of(&ball).1);
+}
+
+#[test]
 fn the_largest_patch_is_halved() {
     let mut random = Random(7);
     let soup = weld((0..MAX_VERTICES / 3).map(|_| tetrahedron(random.offset(900_000.0), 500.0)[0]));

@@ -21,7 +21,7 @@ fn installed(programs: &[&str]) -> bool {
         return true;
     };
     assert!(env::var_os("PATCHTREE_REQUIRE_ALL").is_none(), "{missing} is not installed");
-    writeln!(std::io::stderr(), "left out: {missing} is not installed").unwrap();
+    let _ = writeln!(std::io::stderr(), "left out: {missing} is not installed");
     false
 }
 

@@ -178,7 +178,8 @@ fn an_edit_keeps_payloads_and_unknown_sections() {
 
 #[test]
 fn the_writer_refuses_what_a_reader_would() {
-    let faults: [(fn(&mut Vec<Patch>), &str); 8] = [
+    type Spoil = fn(&mut Vec<Patch>);
+    let faults: [(Spoil, &str); 8] = [
         (|patches| patches.clear(), "not 0"),
         (|patches| patches.push(Patch::default()), "no parent"),
         (|patches| patches[1].groups.push(Group { child: 0, triangles: 0 }), "does not come after"),

@@ -41,6 +41,8 @@ pub struct PatchtreeUpload {
     pub image_mip_levels: u8,
     /// Whether texels whose alpha is under a half are holes.
     pub image_cut_out: bool,
+    /// In a cloud, the usual distance between points where this is the finest patch drawn, in the model's units.
+    pub spacing: f32,
 }
 
 /// One draw call.
@@ -155,6 +157,7 @@ fn upload(upload: &Upload) -> PatchtreeUpload {
         vertex_count: upload.vertex_count,
         index_count: upload.index_count,
         origin: upload.origin,
+        spacing: upload.spacing,
         vertices: upload.vertices().as_ptr(),
         vertex_bytes: upload.vertices().len(),
         indices: upload.indices().as_ptr(),

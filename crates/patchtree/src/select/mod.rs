@@ -8,6 +8,7 @@ pub(crate) mod refine;
 pub use cut::Cut;
 
 use crate::camera::{IDENTITY, Sight};
+use crate::format::PAGE_PATCHES;
 use crate::{Bounds, Camera, Error, ErrorKind, Model, Patch, Result};
 use key::Key;
 use refine::{Policy, Rating, Refiner};
@@ -109,16 +110,17 @@ impl Model {
     /// For each patch, whether it or a descendant meets a box.
     fn paths_into(&self, region: &Bounds, selection: &Selection) -> Result<Vec<bool>> {
         let mut leads = Vec::new();
-        for id in 0..self.summary().patches {
-            leads.push(match self.patch(id) {
-                Ok(patch) => self.header().grid.bounds(&patch.bounds).meets(region),
-                Err(error) if selection.forgives(&error) => false,
-                Err(error) => return Err(error),
-            });
+        while leads.len() < self.summary().patches as usize {
+            match self.patch(leads.len() as u32) {
+                Ok(patch) => leads.push(self.header().grid.bounds(&patch.bounds).meets(region)),
+                Err(error) if !selection.forgives(&error) => return Err(error),
+                Err(error) if error.kind() == ErrorKind::Truncated => break,
+                Err(_) => leads.extend([false; PAGE_PATCHES as usize]),
+            }
         }
         for id in (0..leads.len()).rev() {
             let groups = self.index().get(id as u32).map_or(&[][..], |patch| &patch.groups);
-            leads[id] |= groups.iter().any(|group| leads[group.child as usize]);
+            leads[id] |= groups.iter().any(|group| leads.get(group.child as usize) == Some(&true));
         }
         Ok(leads)
     }
@@ -165,7 +167,7 @@ impl<'a> Policy<'a> for Still<'a> {
         }
         if let (Some(region), Some(leads)) = (&self.selection.region, &self.leads_into_region) {
             seen &= self.model.header().grid.bounds(&patch.bounds).meets(region);
-            needed &= leads[key.patch as usize];
+            needed &= leads.get(key.patch as usize) == Some(&true);
         }
         let cameras = (seen || self.selection.keep_out_of_view).into();
         // Every member's children are looked at, since a cut's error is theirs.

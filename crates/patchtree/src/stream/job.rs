@@ -80,9 +80,9 @@ impl Job {
         })
     }
 
-    fn fail_named(self, error: Error) -> Outcome {
+    pub(super) fn fail_named(&self, error: Error) -> Outcome {
         let count = if let Content::Patches(ids) = &self.content { ids.len() } else { 1 };
-        Outcome { stale: self.stale, results: (0..count).map(|_| Err(error.clone())).collect() }
+        Outcome { stale: Arc::clone(&self.stale), results: (0..count).map(|_| Err(error.clone())).collect() }
     }
 
     fn decode(&self, id: PatchId, bytes: &[u8], decoder: &mut PatchDecoder) -> Result<Box<Decoded>> {

@@ -1,13 +1,14 @@
 //! Runs a streamer's jobs on threads of its own.
 
 use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use super::{Frame, Instance, ModelId, Outcome, StreamOptions, Streamer, VertexLayout};
+use super::{Frame, Instance, Job, ModelId, Outcome, StreamOptions, Streamer, VertexLayout};
 use crate::{Camera, Error, ErrorKind, Hit, Model, PatchDecoder, Ray, Result};
 
 /// A [`Streamer`] that fetches and decodes by itself.
@@ -74,7 +75,7 @@ impl Runner {
             let sender = self.sender.clone();
             self.running += 1;
             self.pool.spawn(move || {
-                let outcome = Some(job).filter(|job| !job.is_stale()).map(|job| job.run_on(&model));
+                let outcome = Some(job).filter(|job| !job.is_stale()).map(|job| run(job, &model));
                 // A runner that has been dropped needs no answer.
                 let _ = sender.send(outcome);
             });
@@ -100,4 +101,10 @@ impl Runner {
     pub fn pick(&mut self, ray: &Ray) -> Result<Option<Hit>> {
         self.streamer.pick(ray, &mut self.decoder)
     }
+}
+
+/// A panic on the pool, as in a caller's own source, would end the process. It fails the job instead.
+fn run(job: Job, model: &Model) -> Outcome {
+    let failed = job.fail_named(Error::new(ErrorKind::Io, "a thread panicked while reading it").at(model.name()));
+    catch_unwind(AssertUnwindSafe(|| job.run_on(model))).unwrap_or(failed)
 }

@@ -100,6 +100,7 @@ fn a_damaged_or_cut_off_file_still_gives_a_whole_coarser_surface() {
         let model = Model::from_partial_source(MemorySource::new("x.ptree", file)).unwrap();
         let cut = model.select(&Selection::finest().avoid_damage()).unwrap();
         assert!(MEDIUM.0.cover_of(&cut).is_whole());
+        assert_eq!(model.select(&Selection::finest().avoid_damage().within(model.header().bounds())).unwrap(), cut);
         cut.drawn().for_each(|(id, _)| assert!(PatchDecoder::new().mesh(&model, id).is_ok()));
         cut.primitives()
     };
@@ -108,7 +109,9 @@ fn a_damaged_or_cut_off_file_still_gives_a_whole_coarser_surface() {
 
     let mut file = MEDIUM.1.clone();
     *file.last_mut().unwrap() ^= 1;
-    assert_eq!(best(file), 262_144 - 256);
+    assert_eq!(best(file.clone()), 262_144 - 256);
+    file[open(&MEDIUM).patch(768).unwrap().byte_range().start as usize - 1] ^= 1;
+    assert!((200_000..240_000).contains(&best(file)), "a page of the finest level is lost");
 }
 
 #[test]

@@ -287,3 +287,31 @@ fn the_runner_streams_by_itself_and_picks_on_a_placed_model() {
     assert!(DVec3::from(hit.source_position).distance(place([56.0, 100.0, ground]).into()) < 1e-6, "{hit:?}");
     assert!((hit.distance - (90.0 - 0.5 * ground)).abs() < 1e-6);
 }
+
+#[test]
+fn a_source_that_panics_fails_its_patches_and_nothing_else() {
+    struct Fragile;
+    impl patchtree::ByteSource for Fragile {
+        fn name(&self) -> &str {
+            "fragile"
+        }
+
+        fn read_at(&self, offset: u64, buffer: &mut [u8]) -> patchtree::Result<usize> {
+            // Unlike `panic!`, this prints nothing.
+            let bytes = MEDIUM.1[..50_000].get(offset as usize..offset as usize + buffer.len());
+            buffer.copy_from_slice(bytes.unwrap_or_else(|| std::panic::resume_unwind(Box::new(()))));
+            Ok(buffer.len())
+        }
+
+        fn length(&self) -> Option<u64> {
+            None
+        }
+    }
+    let mut runner = Runner::new(layout(), StreamOptions::default()).unwrap();
+    let (instances, mut errors) = ([Instance::new(runner.add_model(Model::from_source(Fragile).unwrap()))], Vec::new());
+    while !runner.streamer().frame().idle {
+        runner.wait(Duration::from_secs(10));
+        errors.extend(runner.update(&along(), &instances).unwrap().errors.iter().map(Error::to_string));
+    }
+    assert!(errors[0].starts_with("fragile: a thread panicked") && runner.streamer().frame().primitives > 0);
+}

@@ -250,6 +250,8 @@ typedef struct {
     uint8_t image_mip_levels;
     // Whether texels whose alpha is under a half are holes.
     bool image_cut_out;
+    // In a cloud, the usual distance between points where this is the finest patch drawn, in the model's units.
+    float spacing;
 } PatchtreeUpload;
 
 // One draw call.

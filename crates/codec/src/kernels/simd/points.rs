@@ -153,7 +153,6 @@ pub(super) fn place_points<V: Vector>(frame: &FloatFrame, coordinates: [&[u32]; 
 
 /// The plain loop, compiled for the instruction set.
 #[inline(always)]
-#[expect(clippy::extra_unused_type_parameters, reason = "all kernels are called alike")]
 pub(super) fn join_colours<V: Vector>(channels: [&[u32]; 3], out: &mut [[u8; 4]]) {
     plain_points::join_colours(channels, out);
 }

@@ -32,7 +32,7 @@ pub(super) fn unpack_residuals<V: Vector>(packed: &Packed, out: &mut [i16]) -> O
             let eight = unsafe { sizes.as_ptr().add(done + 8 * part).cast::<u64>().read_unaligned() };
             too_large |= eight | eight.wrapping_add(headroom);
             let widths = eight.wrapping_add(u64::from(least_width) * EVERY_BYTE);
-            offsets[part] = (widths << 8 | bit as u64 % 8).wrapping_mul(EVERY_BYTE);
+            offsets[part] = ((widths << 8) | (bit as u64 % 8)).wrapping_mul(EVERY_BYTE);
             starts[part] = bit / 8;
             bit += (widths.wrapping_mul(EVERY_BYTE) >> 56) as usize;
         }

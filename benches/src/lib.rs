@@ -1,0 +1,26 @@
+//! patchtree beside its peers. `docs/benchmarks.md` gives the method and the results.
+//!
+//! To add an entropy coder, implement [`Coder`] and list it in `coders::all`.
+
+mod arguments;
+mod bakers;
+mod codecs;
+mod coders;
+pub mod race;
+pub mod report;
+mod subject;
+mod suites;
+
+pub use arguments::{BakeArguments, CommonArguments, DecodeArguments, as_typed};
+pub use bakers::compare_bakers;
+pub use coders::Coder;
+pub use suites::compare_decoders;
+
+/// The version of this workspace's own crates.
+const OUR_VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// The version of a crate that this was built with.
+pub fn crate_version(name: &str) -> String {
+    let entry = include_str!("../../Cargo.lock").split_once(&format!("name = \"{name}\"\nversion = \""));
+    format!("{name} crate {}", entry.and_then(|(_, rest)| rest.split('"').next()).unwrap_or("unknown"))
+}

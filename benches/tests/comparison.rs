@@ -1,0 +1,51 @@
+//! The benchmarks run, check their entrants and write their files. No time is asserted here.
+
+use clap::Parser;
+use patchtree_benches::report::{Row, Table};
+use patchtree_benches::{BakeArguments, DecodeArguments, compare_bakers, compare_decoders};
+
+fn size(tables: &[Table], title: &str, name: &str) -> f64 {
+    let table = tables.iter().find(|table| table.title.starts_with(title)).expect(title);
+    table.rows.iter().find(|row| row.name == name).expect(name).size.unwrap()
+}
+
+#[test]
+fn every_decoder_round_trips_and_the_results_are_written() {
+    let folder = tempfile::tempdir().unwrap();
+    let (out, dump) = (folder.path().join("out"), folder.path().join("dump"));
+    let options = "decode --triangles 6k --patch-size 2000 --large-triangles 5k --seconds 0.0001 --only codecs,stages,entropy,threads";
+    let paths = ["--out", out.to_str().unwrap(), "--dump", dump.to_str().unwrap()];
+    let tables = compare_decoders(&DecodeArguments::parse_from(options.split(' ').chain(paths))).unwrap();
+
+    assert!(size(&tables, "Finest level", "patchtree") < size(&tables, "Finest level", "meshopt + zstd"));
+    assert!(size(&tables, "Entropy stage", "Tunstall, shared dictionary") < size(&tables, "Entropy stage", "LZ4 HC"));
+    assert!(size(&tables, "Stream of positions", "huff0, shared table") >= 1.0, "no order-0 code beats the entropy");
+    assert_eq!(tables[0].rows.iter().any(|row| row.name.starts_with("Draco")), cfg!(feature = "draco"));
+
+    let mut csv = csv::Reader::from_path(out.join("decode.csv")).unwrap();
+    assert!(csv.headers().unwrap().iter().any(|column| column == "size_connectivity"));
+    assert_eq!(csv.records().count(), tables.iter().map(|table| table.rows.len()).sum::<usize>());
+    assert!(std::fs::read_to_string(out.join("decode-1.svg")).unwrap().contains("meshopt + zstd"));
+    let symbols = std::fs::read(dump.join("generated-6000-14-2000/positions-00000.bin")).unwrap();
+    assert!(!symbols.is_empty() && symbols.len() % 3 == 0);
+}
+
+#[test]
+fn the_bakers_run() {
+    let folder = tempfile::tempdir().unwrap();
+    let arguments = ["bake", "--triangles", "5k", "--rounds", "1", "--out", folder.path().to_str().unwrap()];
+    let tables = compare_bakers(&BakeArguments::parse_from(arguments)).unwrap();
+    assert_eq!(tables[0].reference, "clusterlod, one thread");
+    assert!(std::fs::read_to_string(folder.path().join("bake.md")).unwrap().contains("| patchtree, one thread |"));
+}
+
+#[test]
+fn a_file_name_stays_text() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut table = Table::new("Finest level: <b>|[x]\n# y".into(), "bits", "MT/s");
+    table.rows.push(Row { size: Some(1.0), ..Row::new("coder", "1") });
+    patchtree_benches::report::write(&[table], folder.path(), "r").unwrap();
+    let read = |name: &str| std::fs::read_to_string(folder.path().join(name)).unwrap();
+    assert!(read("r.md").starts_with("### Finest level: \\<b\\>\\|\\[x\\] \\# y\n"));
+    assert!(!read("r-1.svg").contains("<b>"));
+}

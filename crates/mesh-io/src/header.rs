@@ -21,6 +21,8 @@ pub enum Format {
     E57,
     /// Points as columns of text: XYZ, PTS, CSV.
     Xyz,
+    /// 3P progressive meshes, binary or JSON.
+    ThreeP,
 }
 
 impl Format {
@@ -32,6 +34,7 @@ impl Format {
             "stl" => Self::Stl,
             "gltf" | "glb" | "vrm" => Self::Gltf,
             "las" | "laz" => Self::Las,
+            "3pb" | "3pj" => Self::ThreeP,
             "e57" => Self::E57,
             "xyz" | "xyzn" | "xyzrgb" | "pts" | "csv" | "tsv" | "txt" | "asc" => Self::Xyz,
             _ => return None,
@@ -49,6 +52,7 @@ impl fmt::Display for Format {
             Self::Las => "LAS",
             Self::E57 => "E57",
             Self::Xyz => "XYZ",
+            Self::ThreeP => "3P",
         })
     }
 }

@@ -41,6 +41,7 @@ mod summary;
 mod table;
 mod text;
 mod textured;
+mod three_p;
 mod writer;
 mod xyz;
 
@@ -53,4 +54,5 @@ pub use output::OutputFile;
 pub use reader::{ReadOptions, Reader};
 pub use summary::{Summary, Warning};
 pub use textured::{TexturedPart, TexturedWriter};
+pub use three_p::{read_attributed, read_stream, write_attributed};
 pub use writer::{MeshWriter, WriteOptions};

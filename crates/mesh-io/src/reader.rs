@@ -90,6 +90,7 @@ impl Reader {
             Format::Gltf => gltf::open(&source, options, &mut header)?,
             Format::Las => las::open(&source, options, &mut header)?,
             Format::E57 => e57_scans::open(&source, options, &mut header)?,
+            Format::ThreeP => crate::three_p::open(&source, options, &mut header)?,
             Format::Xyz => xyz::open(&source, options, &mut header)?,
         };
         if matches!(format, Format::Obj | Format::Stl) {

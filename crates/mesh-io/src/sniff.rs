@@ -18,6 +18,9 @@ pub(crate) fn format_of(source: &Source) -> Result<Format, Error> {
             return Ok(format);
         }
     }
+    if patchtree_progressive::Format::of_content(&head).is_some() {
+        return Ok(Format::ThreeP);
+    }
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
         return Err(source.unsupported(format!("this is {what}")));
     }
@@ -31,7 +34,7 @@ pub(crate) fn format_of(source: &Source) -> Result<Format, Error> {
     };
     match &first_word[..] {
         b"ply" => Ok(Format::Ply),
-        [b'{', ..] if is_text => Ok(Format::Gltf),
+        [b'{', ..] if is_text => Ok(named.filter(|&named| named == Format::ThreeP).unwrap_or(Format::Gltf)),
         word if word.starts_with(b"solid") && (named.is_none() || has_keyword(b"facet")) => Ok(Format::Stl),
         b"off" | b"coff" | b"noff" | b"version" if named.is_none() => Err(unknown(source)),
         [b'<', ..] if is_text => Err(source.unsupported("this is a web page or XML, not a mesh or point cloud")),
@@ -59,7 +62,7 @@ const FOREIGN: [(&[u8], &str); 7] = [
 ];
 
 fn unknown(source: &Source) -> Error {
-    source.unsupported("the format is not known: expected PLY, OBJ, STL, glTF, LAS, LAZ, E57 or XYZ text")
+    source.unsupported("the format is not known: expected PLY, OBJ, STL, glTF, 3P, LAS, LAZ, E57 or XYZ text")
 }
 
 fn is_obj_vertex(line: &[u8]) -> bool {

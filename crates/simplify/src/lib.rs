@@ -29,11 +29,13 @@ mod occupancy;
 mod output;
 mod quadric;
 mod reduce;
+mod sequence;
 mod surface;
 
 pub use input::{Error, Input, Options};
 pub use measure::Witnesses;
 pub use output::{Collapse, Simplified};
+pub use sequence::{Order, collapse_sequence};
 
 /// The simplifier's working memory. Keep one for each thread; a result never depends on earlier calls.
 #[derive(Default)]

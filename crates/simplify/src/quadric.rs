@@ -2,6 +2,9 @@
 
 use glam::{Vec3A, Vec3Swizzles, Vec4};
 
+/// The cost of an edge's squared length, which makes flat regions coarsen evenly.
+pub const LENGTH_COST: f32 = 1e-5;
+
 /// `xᵀAx + 2b·x + c`, where `x` is measured from the quadric's own vertex. That keeps all terms as small as the
 /// distances that they describe, so single precision is enough.
 #[derive(Clone, Copy, Default)]

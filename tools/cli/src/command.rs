@@ -7,7 +7,7 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::console::{self, ClosedPipe, UsageError};
-use crate::{bake, bench, demo, extract, generate, info, render, verify};
+use crate::{bake, bench, demo, extract, generate, info, render, three_p, verify};
 
 /// Bakes a scan of any size into one compressed, multiresolution file, and reads back only what a view needs.
 #[derive(Parser)]
@@ -30,6 +30,8 @@ enum Command {
     Extract(extract::ExtractArgs),
     Render(render::RenderArgs),
     Bench(bench::BenchArgs),
+    #[command(name = "3p")]
+    ThreeP(three_p::ThreePArgs),
     Generate(generate::GenerateArgs),
     Demo(demo::DemoArgs),
     /// Print a script that completes patchtree's commands and options in a shell
@@ -51,6 +53,7 @@ impl Command {
             Self::Extract(args) => extract::run(args),
             Self::Render(args) => render::run(args),
             Self::Bench(args) => bench::run(args),
+            Self::ThreeP(args) => three_p::run(args),
             Self::Generate(args) => generate::run(args),
             Self::Demo(args) => demo::run(args),
             Self::Completions { shell } => print_completions(shell),

@@ -18,6 +18,7 @@ mod region;
 mod render;
 mod source;
 pub mod threads;
+mod three_p;
 pub mod units;
 mod verify;
 mod viewpoint;

@@ -5,9 +5,11 @@ mod binary;
 mod faces;
 mod header;
 mod values;
+mod verbatim;
 mod vertices;
 mod write;
 
+pub(crate) use verbatim::{read as read_verbatim, write as write_verbatim};
 pub(crate) use write::start;
 
 use self::ascii::TextValues;
@@ -36,6 +38,10 @@ struct VertexTables {
     uvs: Table<[f32; 2]>,
 }
 
+fn is_vertices(element: &Element) -> bool {
+    matches!(&*element.name, "vertex" | "vertices" | "point" | "points")
+}
+
 fn has_faces(element: &Element) -> bool {
     element.count > 0 && matches!(&*element.name, "face" | "faces" | "tristrips" | "polygon" | "triangle")
 }
@@ -60,8 +66,7 @@ pub(crate) fn open(source: &Source, options: &ReadOptions, facts: &mut Header) -
     {
         return Err(source.unsupported("this is a compressed splat file; export it as an ordinary PLY"));
     }
-    let vertices =
-        elements.iter().position(|element| matches!(&*element.name, "vertex" | "vertices" | "point" | "points"));
+    let vertices = elements.iter().position(is_vertices);
     let vertices = vertices.ok_or_else(|| source.malformed("expected the header to list a vertex element"))?;
     let faces = elements.iter().filter(|element| has_faces(element) && !options.vertices_only);
     if let Some(element) = faces.clone().find(|element| index_list(element).is_none()) {

@@ -37,10 +37,7 @@ impl PlyEncoder {
         let channels = ["red", "green", "blue", "alpha"].into_iter().take(self.colour_len());
         properties.extend(channels.map(|name| (ScalarType::U8, name.to_owned())));
         for scalar in &self.options.scalars {
-            let mut name = plain_text(&scalar.name.replace(|c: char| c.is_whitespace() || c.is_control(), "_"));
-            while name.is_empty() || name.starts_with('#') || properties.iter().any(|(_, taken)| *taken == name) {
-                name.insert_str(0, "scalar_");
-            }
+            let name = property_name(&scalar.name, |name| properties.iter().any(|(_, taken)| taken == name));
             properties.push((scalar.kind, name));
         }
         properties
@@ -64,6 +61,15 @@ impl PlyEncoder {
         rest += "end_header\n";
         format!("{opening:width$}{rest}", width = self.header_len.saturating_sub(rest.len()))
     }
+}
+
+/// The nearest name that a header can hold.
+pub(super) fn property_name(wanted: &str, is_taken: impl Fn(&str) -> bool) -> String {
+    let mut name = plain_text(&wanted.replace(|c: char| c.is_whitespace() || c.is_control(), "_"));
+    while name.is_empty() || name.starts_with('#') || is_taken(&name) {
+        name.insert_str(0, "scalar_");
+    }
+    name
 }
 
 /// Breaks the words that readers act on wherever in a header they find them.

@@ -6,15 +6,13 @@
 use glam::{Vec3A, Vec4};
 
 use crate::lanes::{Lanes, sqrt, transpose};
-use crate::quadric::Quadric;
+use crate::quadric::{LENGTH_COST, Quadric};
 
 /// Edges priced together.
 pub const RUN: usize = 32;
 
 /// The pull towards an edge's midpoint, as a share of the planes' weight. It settles directions that they leave free.
 const MIDPOINT_PULL: f32 = 1e-3;
-/// The cost of an edge's squared length, which makes flat regions coarsen evenly.
-const LENGTH_COST: f32 = 1e-5;
 /// The share of the error of earlier collapses that is not held against the next.
 const SUNK_COST: f32 = 0.25;
 

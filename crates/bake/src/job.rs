@@ -153,9 +153,11 @@ impl Job<'_> {
             grid = textures.fit_grid(&runner, &intake, grid, (DVec3::from(max) - DVec3::from(min)).max_element())?;
         }
         let texture_warning = textures.as_ref().and_then(Texturing::warning);
+        let schema = self.schema(&intake, textures.as_ref());
         let bake = Bake {
             runner: &runner,
-            schema: self.schema(&intake, textures.as_ref()),
+            schema,
+            progressive: options.progressive && !schema.uvs,
             grid,
             textures: textures.as_ref(),
             patch_size: options.patch_size,
@@ -167,6 +169,7 @@ impl Job<'_> {
         let mut header = Header::new(Kind::Mesh, grid, bounds, bake.schema);
         header.scalars.clone_from(&inputs.scalars);
         header.codebooks = codebooks;
+        header.progressive = bake.progressive;
         header.crs = intake.local_crs.clone().or_else(|| inputs.crs.clone());
         header.offset = options.offset;
         header.description = options.description.clone();
@@ -190,6 +193,10 @@ impl Job<'_> {
             resumed_steps: runner.reused.into_inner(),
         };
         report.warnings.extend(texture_warning.map(|text| format!("{}: {text}", inputs.name())));
+        if options.progressive && schema.uvs {
+            let advice = "--textures-to-colours or --no-textures would allow splits";
+            report.warnings.push(format!("{}: textured patches stay whole, not progressive; {advice}", inputs.name()));
+        }
         report.add_warnings(&inputs.name(), intake.local_crs.as_deref(), first_unlocked);
         Ok(report)
     }

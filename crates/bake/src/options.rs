@@ -59,6 +59,9 @@ pub struct Options {
     pub precision: Precision,
     /// The most triangles in a patch, within [`PATCH_SIZES`].
     pub patch_size: u32,
+    /// Store each patch as a base and vertex splits, for refinement without popping and cuts of an exact size. Textured
+    /// models and point clouds keep whole patches, with a warning.
+    pub progressive: bool,
     /// Store normals: the source's, and computed ones where it has none.
     pub normals: bool,
     /// Bits for each of a normal's two coordinates, from 4 to 14.
@@ -96,6 +99,7 @@ impl Default for Options {
         Self {
             precision: Precision::Automatic,
             patch_size: 16_384,
+            progressive: false,
             normals: true,
             normal_bits: 8,
             crease_angle: None,

@@ -31,10 +31,11 @@ pub(crate) fn needs(options: &Options, triangles: u64, scalar_columns: usize) ->
     let patches = 3 * triangles / patch;
     // Samples, and a bit for each pair of tasks.
     let trees = triangles / 8 + (triangles / BUCKET_ITEMS).pow(2) / 2;
+    let for_splits = if options.progressive { 40 } else { 0 };
     Needs {
         fixed: 9 * MIB + 400 * patches + trees,
-        thread: MIB + patch * (400 + 4 * scalar_bytes),
-        task: BUCKET_ITEMS * (240 + 3 * scalar_bytes),
+        thread: MIB + patch * (400 + 4 * scalar_bytes + 4 * for_splits),
+        task: BUCKET_ITEMS * (240 + 3 * scalar_bytes + for_splits),
     }
 }
 

@@ -12,10 +12,12 @@ const PREDICTOR_EXAMPLES: usize = 12_000;
 /// Trained predictors and Tunstall dictionaries. It can code any patch of its schema, however unlike its samples.
 #[derive(Clone, Debug)]
 pub struct Codebook {
-    schema: Schema,
+    pub(crate) schema: Schema,
     pub(crate) predictors: Predictors,
     /// One for each stream that the schema uses, by the stream's number.
-    dictionaries: Vec<Option<Dictionary>>,
+    pub(crate) dictionaries: Vec<Option<Dictionary>>,
+    /// In a progressive codebook, the one for bases. Its own dictionaries are then for splits.
+    pub(crate) base: Option<Box<Codebook>>,
 }
 
 impl Codebook {
@@ -29,19 +31,14 @@ impl Codebook {
         for patch in samples {
             examples.extend(encoder.examples(&schema, patch)?.step_by(sample_vertices.div_ceil(PREDICTOR_EXAMPLES)));
         }
-        let mut codebook = Self { schema, predictors: Predictors::train(&examples), dictionaries: Vec::new() };
+        let mut codebook =
+            Self { schema, predictors: Predictors::train(&examples), dictionaries: Vec::new(), base: None };
 
         let mut log = SymbolLog::default();
         for patch in samples {
             encoder.encode_mesh_with(&codebook, &mut log, patch, &mut Vec::new())?;
         }
-        for &stream in Stream::ALL {
-            let runs = log.of(stream);
-            let symbols = runs.iter().map(|run| run.len() as u64).sum::<u64>();
-            let expected_symbols = symbols.saturating_mul(expected_vertices) / sample_vertices as u64;
-            let train = || Dictionary::train(stream.alphabet(), &runs, expected_symbols);
-            codebook.dictionaries.push(uses(&schema, stream).then(train));
-        }
+        codebook.dictionaries = train_dictionaries(&schema, Stream::alphabet, &log, sample_vertices, expected_vertices);
         Ok(codebook)
     }
 
@@ -58,25 +55,54 @@ impl Codebook {
     /// The codebook as it is stored. The schema is not part of it.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
-        self.predictors.write(&mut bytes);
+        match &self.base {
+            Some(base) => bytes = base.to_bytes(),
+            None => self.predictors.write(&mut bytes),
+        }
         self.dictionaries.iter().flatten().for_each(|dictionary| dictionary.write(&mut bytes));
         bytes
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) wrote. The result encodes and decodes exactly as the original does.
     pub fn from_bytes(schema: Schema, bytes: &[u8]) -> Result<Self, Error> {
-        schema.check()?;
         let mut reader = Reader::new(bytes);
-        let predictors = Predictors::read(&mut reader)?;
-        let mut read = |stream: Stream| match Dictionary::read(&mut reader.rest) {
-            Ok(dictionary) if dictionary.alphabet() >= stream.alphabet() => Ok(dictionary),
-            _ => Err(reader.damaged("a dictionary is damaged")),
-        };
-        let dictionaries = Stream::ALL.iter().map(|&stream| uses(&schema, stream).then(|| read(stream)).transpose());
-        let dictionaries = dictionaries.collect::<Result<_, _>>()?;
-        reader.finish()?;
-        Ok(Self { schema, predictors, dictionaries })
+        let codebook = Self::read(schema, &mut reader)?;
+        reader.finish().map(|()| codebook)
     }
+
+    pub(crate) fn read(schema: Schema, reader: &mut Reader) -> Result<Self, Error> {
+        schema.check()?;
+        let predictors = Predictors::read(reader)?;
+        Ok(Self { schema, predictors, dictionaries: read_dictionaries(&schema, Stream::alphabet, reader)?, base: None })
+    }
+}
+
+pub(crate) fn train_dictionaries(
+    schema: &Schema,
+    alphabet: fn(Stream) -> usize,
+    log: &SymbolLog,
+    sample_vertices: usize,
+    expected_vertices: u64,
+) -> Vec<Option<Dictionary>> {
+    let train = |stream: Stream| {
+        let runs = log.of(stream);
+        let symbols = runs.iter().map(|run| run.len() as u64).sum::<u64>();
+        let expected_symbols = symbols.saturating_mul(expected_vertices) / sample_vertices.max(1) as u64;
+        Dictionary::train(alphabet(stream), &runs, expected_symbols)
+    };
+    Stream::ALL.iter().map(|&stream| uses(schema, stream).then(|| train(stream))).collect()
+}
+
+pub(crate) fn read_dictionaries(
+    schema: &Schema,
+    alphabet: fn(Stream) -> usize,
+    reader: &mut Reader,
+) -> Result<Vec<Option<Dictionary>>, Error> {
+    let mut read = |stream: Stream| match Dictionary::read(&mut reader.rest) {
+        Ok(dictionary) if dictionary.alphabet() >= alphabet(stream) => Ok(dictionary),
+        _ => Err(reader.damaged("a dictionary is damaged")),
+    };
+    Stream::ALL.iter().map(|&stream| uses(schema, stream).then(|| read(stream)).transpose()).collect()
 }
 
 fn uses(schema: &Schema, stream: Stream) -> bool {

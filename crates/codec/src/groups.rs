@@ -31,7 +31,7 @@ pub(crate) fn write(group_ends: &[u32], order: &[u16], out: &mut Vec<u8>) {
 pub(crate) struct Run {
     pub source: Range<usize>,
     pub destination: usize,
-    group: usize,
+    pub group: usize,
 }
 
 #[derive(Default)]

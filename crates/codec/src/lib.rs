@@ -46,7 +46,7 @@ pub use codebook::Codebook;
 pub use entropy::{SYMBOL_PADDING, Stream, SymbolDecoder, SymbolEncoder, SymbolLog};
 pub use error::Error;
 pub use kernels::Kernels;
-pub use mesh::{DecodedMesh, Decoder, Encoded, Encoder, SectionBytes};
+pub use mesh::{DecodedMesh, Decoder, Encoded, Encoder, Refinement, SectionBytes, Splits};
 pub use octahedral::{pack_normal, unpack_normal};
 pub use patch::{ColourFormat, MAX_GROUPS, MAX_TRIANGLES, MAX_VERTICES, MeshPatch, NORMAL_BITS, Schema};
 pub use placement::Placement;

@@ -40,7 +40,7 @@ impl Packed<'_> {
 }
 
 /// Small magnitudes of either sign become small numbers.
-fn zigzag(residual: i16) -> u32 {
+pub(crate) fn zigzag(residual: i16) -> u32 {
     (residual << 1 ^ residual >> 15).cast_unsigned().into()
 }
 

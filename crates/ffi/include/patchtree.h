@@ -192,8 +192,11 @@ typedef struct {
     bool prefetch;
     // Whether to draw what no camera sees too, as coarse as it can be.
     bool draw_out_of_view;
+    // The frames over which a patch of a progressive model gains or loses its splits; 8 suits most. Unless it is 0, you
+    // must apply each frame's index edits.
+    uint32_t refine_frames;
     // Room for later options. Leave it as it is.
-    uint32_t reserved[8];
+    uint32_t reserved[7];
 } PatchtreeOptions;
 
 // How uploads are laid out. What a model lacks is filled in, so that one pipeline serves every model.
@@ -276,7 +279,19 @@ typedef struct {
     const char *message;
 } PatchtreeFailure;
 
-// What to do in one frame: free, then upload, then draw. It and all that it points to last until the streamer's next
+// Part of an index buffer to overwrite, because vertex splits have changed it.
+typedef struct {
+    // Whose index buffer.
+    uint32_t handle;
+    // Where the bytes go: a multiple of four.
+    size_t byte_offset;
+    // The new indices.
+    const uint8_t *indices;
+    // Their size: a multiple of four.
+    size_t index_bytes;
+} PatchtreeIndexEdit;
+
+// What to do in one frame: free, upload, edit, draw. It and all that it points to last until the streamer's next
 // update. Later versions may add fields at its end.
 typedef struct {
     // Handles to let go of. One may come back at once among the uploads.
@@ -307,6 +322,10 @@ typedef struct {
     bool complete;
     // Whether nothing is left to fetch either, so that updates can stop until something moves.
     bool idle;
+    // What to write into index buffers, after the uploads. There is nothing unless `refine_frames` is set.
+    const PatchtreeIndexEdit *index_edits;
+    // How many.
+    size_t index_edit_count;
 } PatchtreeFrame;
 
 // Where a ray meets a triangle.

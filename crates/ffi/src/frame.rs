@@ -2,7 +2,7 @@
 
 use std::ffi::{CString, c_char};
 
-use patchtree::stream::{Draw, Frame, Upload};
+use patchtree::stream::{Draw, Frame, IndexEdit, Upload};
 
 use crate::{PatchtreeStatus, c_text};
 
@@ -45,6 +45,19 @@ pub struct PatchtreeUpload {
     pub spacing: f32,
 }
 
+/// Part of an index buffer to overwrite, because vertex splits have changed it.
+#[repr(C)]
+pub struct PatchtreeIndexEdit {
+    /// Whose index buffer.
+    pub handle: u32,
+    /// Where the bytes go: a multiple of four.
+    pub byte_offset: usize,
+    /// The new indices.
+    pub indices: *const u8,
+    /// Their size: a multiple of four.
+    pub index_bytes: usize,
+}
+
 /// One draw call.
 #[repr(C)]
 pub struct PatchtreeDraw {
@@ -69,7 +82,7 @@ pub struct PatchtreeFailure {
     pub message: *const c_char,
 }
 
-/// What to do in one frame: free, then upload, then draw. It and all that it points to last until the streamer's next
+/// What to do in one frame: free, upload, edit, draw. It and all that it points to last until the streamer's next
 /// update. Later versions may add fields at its end.
 #[repr(C)]
 pub struct PatchtreeFrame {
@@ -101,6 +114,10 @@ pub struct PatchtreeFrame {
     pub complete: bool,
     /// Whether nothing is left to fetch either, so that updates can stop until something moves.
     pub idle: bool,
+    /// What to write into index buffers, after the uploads. There is nothing unless `refine_frames` is set.
+    pub index_edits: *const PatchtreeIndexEdit,
+    /// How many.
+    pub index_edit_count: usize,
 }
 
 /// Owns a [`PatchtreeFrame`] and its arrays, which are reused from frame to frame.
@@ -108,6 +125,7 @@ pub struct PatchtreeFrame {
 pub(crate) struct FrameStore {
     frees: Vec<u32>,
     uploads: Vec<PatchtreeUpload>,
+    index_edits: Vec<PatchtreeIndexEdit>,
     draws: Vec<PatchtreeDraw>,
     messages: Vec<CString>,
     failures: Vec<PatchtreeFailure>,
@@ -118,6 +136,7 @@ impl FrameStore {
     pub fn translate(&mut self, frame: &Frame) -> &PatchtreeFrame {
         refill(&mut self.frees, frame.frees.iter().map(|handle| handle.0));
         refill(&mut self.uploads, frame.uploads.iter().map(upload));
+        refill(&mut self.index_edits, frame.index_edits().map(index_edit));
         refill(&mut self.draws, frame.draws.iter().map(draw));
         refill(&mut self.messages, frame.errors.iter().map(|error| c_text(&error.to_string())));
         let failure = |(error, text): (_, &CString)| PatchtreeFailure {
@@ -140,6 +159,8 @@ impl FrameStore {
             limited: frame.limited,
             complete: frame.complete,
             idle: frame.idle,
+            index_edits: self.index_edits.as_ptr(),
+            index_edit_count: self.index_edits.len(),
         })
     }
 }
@@ -170,6 +191,10 @@ fn upload(upload: &Upload) -> PatchtreeUpload {
         image_mip_levels: texture.map_or(0, |texture| texture.mip_levels),
         image_cut_out: texture.is_some_and(|texture| texture.cut_out),
     }
+}
+
+fn index_edit(IndexEdit { handle, byte_offset, bytes, .. }: IndexEdit) -> PatchtreeIndexEdit {
+    PatchtreeIndexEdit { handle: handle.0, byte_offset, indices: bytes.as_ptr(), index_bytes: bytes.len() }
 }
 
 fn draw(draw: &Draw) -> PatchtreeDraw {

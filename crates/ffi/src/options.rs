@@ -85,8 +85,11 @@ pub struct PatchtreeOptions {
     pub prefetch: bool,
     /// Whether to draw what no camera sees too, as coarse as it can be.
     pub draw_out_of_view: bool,
+    /// The frames over which a patch of a progressive model gains or loses its splits; 8 suits most. Unless it is 0, you
+    /// must apply each frame's index edits.
+    pub refine_frames: u32,
     /// Room for later options. Leave it as it is.
-    pub reserved: [u32; 8],
+    pub reserved: [u32; 7],
 }
 
 /// The default options.
@@ -105,7 +108,8 @@ pub extern "C" fn patchtree_default_options() -> PatchtreeOptions {
         max_jobs: options.max_jobs,
         prefetch: options.prefetch,
         draw_out_of_view: options.draw_out_of_view,
-        reserved: [0; 8],
+        refine_frames: options.refine_frames,
+        reserved: [0; 7],
     }
 }
 
@@ -123,6 +127,7 @@ impl PatchtreeOptions {
         options.max_jobs = self.max_jobs;
         options.prefetch = self.prefetch;
         options.draw_out_of_view = self.draw_out_of_view;
+        options.refine_frames = self.refine_frames;
         Ok(options)
     }
 }

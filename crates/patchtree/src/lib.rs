@@ -39,7 +39,9 @@ pub use error::{Error, ErrorKind, Result};
 pub use format::{Bounds, Description, Grid, GridBox, Header, Kind, Patch, PatchId, Summary};
 pub use index::Index;
 pub use model::Model;
-pub use patchtree_codec::{ColourFormat, DecodedMesh, DecodedPoints, MeshPatch, Placement, PointPatch, Schema};
+pub use patchtree_codec::{
+    ColourFormat, DecodedMesh, DecodedPoints, MeshPatch, Placement, PointPatch, Refinement, Schema,
+};
 pub use pick::{Hit, Ray};
 pub use select::{Cut, Selection};
 pub use source::ByteSource;

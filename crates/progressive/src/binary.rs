@@ -62,7 +62,8 @@ impl Parser {
         for split in splits {
             let (&[vertex @ .., left, right], records) =
                 split.split_first_chunk::<SPLIT_HEAD>().expect("the size includes the head");
-            let split = Split { vertex: u32::from_be_bytes(vertex), left: left & !ORIENTATION, right: right & !ORIENTATION };
+            let split =
+                Split { vertex: u32::from_be_bytes(vertex), left: left & !ORIENTATION, right: right & !ORIENTATION };
             received.push(split, [left >= ORIENTATION, right >= ORIENTATION], records)?;
         }
         self.pending.drain(..self.pending.len() - left_over);
@@ -132,7 +133,8 @@ impl<'a> Cursor<'a> {
         let unknown = || Stop::Fault(format!("byte {}: an attribute has type {code}; expected 0 to 7", self.at - 8));
         let value_type = *ValueType::ALL.get(code).ok_or_else(unknown)?;
         let name = self.take(length, 1)?;
-        let name = str::from_utf8(name).map_or_else(|_| name.iter().map(|&byte| char::from(byte)).collect(), String::from);
+        let name =
+            str::from_utf8(name).map_or_else(|_| name.iter().map(|&byte| char::from(byte)).collect(), String::from);
         Ok(Attribute { name, components, value_type })
     }
 }

@@ -77,7 +77,12 @@ impl Stream {
 }
 
 /// The corner of `removed` whose face leads from `kept`.
-fn corner_to_collapse(rings: &Rings, kept: u32, removed: u32, scratch: &mut [Vec<u32>; 2]) -> Result<u32, &'static str> {
+fn corner_to_collapse(
+    rings: &Rings,
+    kept: u32,
+    removed: u32,
+    scratch: &mut [Vec<u32>; 2],
+) -> Result<u32, &'static str> {
     if kept.max(removed) as usize >= rings.vertices() {
         return Err("there is no such vertex");
     }

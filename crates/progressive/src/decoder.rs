@@ -35,7 +35,8 @@ impl Format {
         if head.starts_with(binary::MAGIC) {
             return Some(Self::Binary);
         }
-        (head.iter().find(|&&byte| !json::is_padding(byte)) == Some(&b'{') && keys.iter().any(has)).then_some(Self::Json)
+        (head.iter().find(|&&byte| !json::is_padding(byte)) == Some(&b'{') && keys.iter().any(has))
+            .then_some(Self::Json)
     }
 }
 
@@ -180,7 +181,9 @@ impl Received {
         self.check_room()?;
         if orientations != [false, true] {
             let [left, right] = orientations.map(u8::from);
-            return Err(self.fault(format!("the orientation flags are {left} and {right}; only 0 and 1 keep the winding")));
+            return Err(
+                self.fault(format!("the orientation flags are {left} and {right}; only 0 and 1 keep the winding"))
+            );
         }
         let stream = self.stream.as_mut().expect("there is room for splits only after a base");
         let (vertex, faces) = records.split_at(stream.vertices.record_bytes());

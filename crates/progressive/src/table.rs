@@ -130,7 +130,12 @@ impl Table {
         self.add_with(attribute, numbers, |number, out| value_type.write(number, out))
     }
 
-    fn add_with<T: Copy>(&mut self, new: Attribute, values: &[T], write: impl Fn(T, &mut Vec<u8>)) -> Result<(), Error> {
+    fn add_with<T: Copy>(
+        &mut self,
+        new: Attribute,
+        values: &[T],
+        write: impl Fn(T, &mut Vec<u8>),
+    ) -> Result<(), Error> {
         let (components, rows) = (new.components, self.rows);
         if components.checked_mul(rows) != Some(values.len()) {
             let (name, count) = (&new.name, values.len());

@@ -5,7 +5,7 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use patchtree::{DecodedPatch, Header, Model, PatchId};
+use patchtree::{DecodedPatch, Header, Model, PatchDecoder, PatchId};
 use serde_json::json;
 
 use crate::console;
@@ -51,9 +51,10 @@ impl Timing {
 pub(crate) fn run(args: BenchArgs) -> Result<()> {
     let model = args.source.open_in_memory()?;
     let timing = args.threads.install(|| measure(&model, args.attributes, args.seconds))?;
+    let splits = model.header().progressive.then(|| measure_splits(&model)).transpose()?;
     let (name, summary) = (primitive_name(&model), model.summary());
     if args.json {
-        let report = json!({
+        let mut report = json!({
             "threads": timing.threads,
             format!("{name}_per_second"): timing.per_second(timing.primitives),
             "bytes_per_second": timing.per_second(summary.file_bytes),
@@ -62,16 +63,51 @@ pub(crate) fn run(args: BenchArgs) -> Result<()> {
             "passes": timing.passes,
             "seconds_per_pass": timing.median.as_secs_f64(),
         });
+        if let Some(splits) = &splits {
+            report["splits"] = splits.primitives.into();
+            report["splits_per_second"] = splits.per_second(splits.primitives).into();
+            report["decoded_splits_per_second"] = timing.per_second(splits.primitives).into();
+        }
         return console::print(format_args!("{report:#}"));
     }
     let (primitives, patches) = (format_count(timing.primitives), format_patches(summary.patches.into()));
-    console::print_rows(&[
+    let mut rows = vec![
         ("decoded", format!("{primitives} {name} in {patches}, over all levels")),
         ("threads", timing.threads.to_string()),
         ("one pass", format!("{:.2} ms, the median of {}", timing.median.as_secs_f64() * 1e3, timing.passes)),
         ("speed", format!("{:.1} million {name} a second", timing.per_second(timing.primitives) / 1e6)),
         ("input", format!("{} a second", format_bytes(timing.per_second(summary.file_bytes) as u64))),
-    ])
+    ];
+    if let Some(splits) = splits {
+        let [decoded, applied] = [&timing, &splits].map(|timing| timing.per_second(splits.primitives) / 1e6);
+        let text = format!(
+            "{decoded:.1} million a second decoded, bases included; {applied:.1} million applied on one thread"
+        );
+        rows.push(("splits", text));
+    }
+    console::print_rows(&rows)
+}
+
+/// Takes each decoded patch from its base to full detail as a renderer would: in steps, asking what each has changed.
+fn measure_splits(model: &Model) -> Result<Timing> {
+    const STEPS: usize = 8;
+    let (mut decoder, mut splits, mut times) = (PatchDecoder::new(), 0, [Duration::ZERO; LEAST_PASSES]);
+    for id in 0..model.summary().patches {
+        let mut refinement = decoder.shape(model, id)?.refinement();
+        splits += refinement.split_count() as u64;
+        for time in &mut times {
+            refinement.seek(0);
+            refinement.take_changes(0, drop);
+            let start = Instant::now();
+            for step in 1..=STEPS {
+                refinement.seek(step * refinement.split_count() / STEPS);
+                refinement.take_changes(0, |range| _ = black_box(range));
+            }
+            *time += start.elapsed();
+        }
+    }
+    times.sort();
+    Ok(Timing { threads: 1, primitives: splits, passes: LEAST_PASSES, median: times[LEAST_PASSES / 2] })
 }
 
 /// Decodes every patch on the current thread pool, again and again.

@@ -57,6 +57,7 @@ fn to_json(model: &Model) -> Value {
         "bytes": summary.file_bytes,
         "finest_bytes": summary.finest_bytes,
         "attributes": header.attribute_names().collect::<Vec<_>>(),
+        "progressive": header.progressive,
         "description": header.description.iter().map(|(key, text)| (key.into(), text.into())).collect::<Map<_, _>>(),
         "by_level": levels.collect::<Vec<_>>(),
     })
@@ -76,6 +77,7 @@ fn print_text(model: &Model) -> Result<()> {
     rows.extend([
         (name, format!("{} ({} in the source)", format_count(summary.primitives), format_count(in_source))),
         ("attributes", header.attribute_names().collect::<Vec<_>>().join(", ")),
+        ("progressive", if header.progressive { "yes" } else { "no" }.into()),
         ("box", format!("{} to {}", format_point(bounds.min, step), format_point(bounds.max, step))),
         ("sides", sides.join(" x ")),
         ("step", format_length(step)),

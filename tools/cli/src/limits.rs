@@ -56,7 +56,7 @@ impl Limits {
         if misplaced.is_some() {
             return Err(UsageError(format!("{} is made of {name}, so limit it with --{name}", model.name())).into());
         }
-        selection = budget.map_or(selection, |budget| selection.with_budget(budget));
+        selection = budget.map_or(selection, |budget| selection.with_budget(budget).exact());
         selection = self.error.map_or(selection, |error| selection.with_error(error));
         selection = self.region.map_or(selection, |region| selection.within(region));
         let cut = model.select(&if self.avoid_damage { selection.avoid_damage() } else { selection })?;

@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
 use patchtree::source::{FileSource, HttpOptions, HttpSource, is_url};
-use patchtree::{Kind, Model, PatchId};
+use patchtree::{Cut, DecodedPatch, Kind, Model, PatchId};
 use patchtree_codec::MeshPatch;
 
 use crate::console::{self, UsageError};
@@ -89,6 +89,8 @@ pub(crate) fn primitive_name(model: &Model) -> &'static str {
 pub(crate) struct Batches<'a> {
     pub model: &'a Model,
     pub patches: &'a [PatchId],
+    /// The cut that they are drawn in, which may leave out some of one patch's splits.
+    pub cut: Option<&'a Cut>,
     /// The most vertices and triangles, together, in a batch of more than one patch.
     pub batch_size: u64,
     /// The progress bar's label.
@@ -109,11 +111,15 @@ impl Batches<'_> {
             let batch;
             (batch, rest) = rest.split_at(self.next_length(rest)?);
             let results = Mutex::new(BTreeMap::new());
-            self.model.decode_each(batch, |id, mesh| {
+            let visit = |id, mesh: &DecodedPatch| {
                 let result = prepare(id, mesh.to_patch());
                 results.lock().unwrap_or_else(PoisonError::into_inner).insert(id, result);
                 anyhow::Ok(())
-            })?;
+            };
+            match self.cut {
+                Some(cut) => self.model.decode_drawn(cut, batch, visit)?,
+                None => self.model.decode_each(batch, visit)?,
+            }
             let mut results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
             consume(batch.iter().filter_map(|id| results.remove(id)).collect::<Result<_>>()?)?;
             bar.inc(batch.len() as u64);

@@ -101,7 +101,10 @@ fn write_stream(input: &Path, output: &Path, source: fn(&Path) -> Result<Stream>
     let (triangles, splits) = (stream.triangles().len(), stream.splits().len());
     let [triangles, base, splits] = [triangles, triangles - 2 * splits, splits].map(|count| format_count(count as u64));
     let size = format_bytes(bytes.len() as u64);
-    console::print_after_writing(output, format!("{triangles} triangles as a base of {base} and {splits} splits, {size}"))
+    console::print_after_writing(
+        output,
+        format!("{triangles} triangles as a base of {base} and {splits} splits, {size}"),
+    )
 }
 
 fn decode(input: &Path, output: &Path, most: Option<u64>) -> Result<()> {
@@ -113,7 +116,8 @@ fn decode(input: &Path, output: &Path, most: Option<u64>) -> Result<()> {
     let mut stream = read(input)?;
     let most = most.and_then(|most| most.try_into().ok()).unwrap_or(usize::MAX);
     stream.seek_triangles(most)?;
-    let [vertices, triangles] = [stream.vertex_count(), stream.triangles().len()].map(|count| format_count(count as u64));
+    let [vertices, triangles] =
+        [stream.vertex_count(), stream.triangles().len()].map(|count| format_count(count as u64));
     if stream.triangles().len() > most {
         warn(input, format_args!("its base alone has {triangles} triangles, so that is what is written"));
     }

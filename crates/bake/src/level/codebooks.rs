@@ -33,7 +33,8 @@ impl Codebooks {
         let name = format!("codebook-{}", number_for(plan.level));
         let ready = match bake.runner.load::<Vec<u8>>(&name)? {
             Some(bytes) => {
-                Codebook::from_bytes(bake.schema, &bytes).map_err(|e| Error::internal("read a codebook", e))?
+                let read = if bake.progressive { Codebook::progressive_from_bytes } else { Codebook::from_bytes };
+                read(bake.schema, &bytes).map_err(|e| Error::internal("read a codebook", e))?
             }
             None => {
                 let trained = train(bake, plan, buckets)?;
@@ -56,14 +57,18 @@ fn train(bake: &Bake<'_>, plan: &Plan, buckets: &[Bucket]) -> Result<Codebook, E
     let places: Vec<(usize, usize)> = places.collect();
     let typical_vertices = plan.triangles as usize / places.len().max(1) / 2 + 1;
     let count = (TRAINING_VERTICES / typical_vertices).clamp(3, 128).min(places.len());
-    let (mut patches, mut buffer) = (Vec::new(), Vec::new());
-    for number in 0..count {
+    let mut buffer = Vec::new();
+    let leaves = (0..count).map(|number| {
         let (bucket, patch) = places[(2 * number + 1) * places.len() / (2 * count)];
-        let piece = Leaf::read(bake, plan.level, bucket, patch, &mut buffer)?.piece;
-        patches.push(crate::texture::with_uvs(plan.level, piece.to_patch(bake.schema).0, &piece.skins));
-    }
+        Leaf::read(bake, plan.level, bucket, patch, &mut buffer)
+    });
     // A mesh has half as many vertices as triangles, and all coarser levels together have twice as many as level 1.
     let expected_vertices = if plan.level == 0 { plan.triangles / 2 } else { plan.triangles };
+    if bake.progressive {
+        return super::progressive::train(bake.schema, leaves, expected_vertices);
+    }
+    let dress = |Leaf { piece, .. }| crate::texture::with_uvs(plan.level, piece.to_patch(bake.schema).0, &piece.skins);
+    let patches = leaves.map(|leaf| leaf.map(dress)).collect::<Result<Vec<_>, _>>()?;
     Codebook::train(bake.schema, &patches.iter().collect::<Vec<&MeshPatch>>(), expected_vertices)
         .map_err(|error| Error::internal("train a codebook", error))
 }

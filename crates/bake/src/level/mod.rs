@@ -7,6 +7,7 @@ mod bucket;
 mod codebooks;
 mod normals;
 mod patches;
+mod progressive;
 mod scatter;
 mod seams;
 mod sort;
@@ -43,6 +44,7 @@ pub(crate) struct Bake<'a> {
     pub grid: Grid,
     pub textures: Option<&'a Texturing<'a>>,
     pub patch_size: u32,
+    pub progressive: bool,
     /// How to compute the normals that the source lacks, unless none are stored.
     pub smoothing: Option<Smoothing>,
     /// Whether the source lacks them all.
@@ -164,7 +166,7 @@ impl<'a> Bake<'a> {
             let (mut files, sent): (Vec<_>, Vec<_>) = baked.into_iter().map(|task| (task.patches, task.sent)).unzip();
             if plan.triangles == 0 {
                 let (root, payload) =
-                    patches::encode(&mut Encoder::new(), codebook, &Piece::default().to_patch(self.schema).0)?;
+                    patches::encode(&mut Encoder::new(), codebook, &Piece::default().to_patch(self.schema).0, None)?;
                 write_whole(runner.store, &Stored::file_name(level, 0), &payload)?;
                 files[0].push(root);
             }

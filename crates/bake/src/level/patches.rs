@@ -4,7 +4,7 @@ use std::sync::{Mutex, MutexGuard};
 
 use patchtree::format::{Blob, Group, Texture};
 use patchtree::{GridBox, Patch};
-use patchtree_codec::{Codebook, Encoder, MeshPatch};
+use patchtree_codec::{Codebook, Encoder, MeshPatch, Splits};
 use patchtree_simplify::{Input, Simplified, Simplifier, Witnesses};
 use rayon::prelude::*;
 
@@ -12,7 +12,7 @@ use super::bucket::{Bucket, Leaf};
 use super::codebooks::{self, Codebooks};
 use super::scatter::{Scattered, scatter};
 use super::seams::Answers;
-use super::{Bake, Effort, Plan};
+use super::{Bake, Effort, Plan, progressive};
 use crate::Error;
 use crate::kd::Top;
 use crate::piece::Piece;
@@ -86,6 +86,8 @@ struct Halved {
     texture: Option<Texture>,
     /// Those of the half.
     skins: Vec<Skin>,
+    /// What leads from the half back to the mesh, in a progressive bake.
+    splits: Option<Splits>,
 }
 
 impl Oven<'_> {
@@ -145,6 +147,7 @@ impl Oven<'_> {
         let mut options =
             patchtree_simplify::Options::new(mesh.triangles.len().div_ceil(if plan.keeps_triangles { 1 } else { 2 }));
         options.recompute_normals = bake.normals_are_computed;
+        options.move_vertices = !bake.progressive;
         options.force = plan.effort >= Effort::Forced;
         let input = Input {
             mesh: &mesh,
@@ -162,20 +165,22 @@ impl Oven<'_> {
         let step = bake.grid.largest_step();
         let errors = [f64::from(simplified.geometric_error) + ROUNDING, simplified.appearance_error.max(texel).into()];
         let errors = errors.map(|steps| (steps * step) as f32);
-        let (mut half, mut witnesses) = (simplified.mesh.clone(), simplified.witnesses.clone());
-        if half.triangles.is_empty() {
+        let splits = bake.progressive.then(|| progressive::splits_of(&mesh, &bake.schema, simplified)).transpose()?;
+        let mut half = splits.as_ref().map_or_else(|| simplified.mesh.clone(), |splits| splits.base(&mesh));
+        let mut witnesses = simplified.witnesses.clone();
+        if simplified.mesh.triangles.is_empty() {
             // Every triangle was degenerate. One stays, so that the patch has a parent.
             half = MeshPatch { triangles: mesh.triangles[..1].to_vec(), ..mesh.clone() };
             witnesses = vec![Witnesses::default()];
             skins.extend(texture.map(|_| Skin::PLAIN));
         }
         let mesh = dressed.map_or(mesh, |dressed| dressed.mesh);
-        Ok(Halved { mesh, children, half, witnesses, errors, texture, skins })
+        Ok(Halved { mesh, children, half, witnesses, errors, texture, skins, splits })
     }
 
     fn encode(&self, codebook: &Codebook, halved: &Halved) -> Result<(Patch, Vec<u8>), Error> {
         let Halved { mesh, children, half, errors, .. } = halved;
-        let (mut patch, payload) = encode(&mut self.scratch().encoder, codebook, mesh)?;
+        let (mut patch, payload) = encode(&mut self.scratch().encoder, codebook, mesh, halved.splits.as_ref())?;
         patch.texture = halved.texture;
         patch.level = self.plan.level as u8;
         patch.codebook = codebooks::number_for(self.plan.level);
@@ -189,9 +194,18 @@ impl Oven<'_> {
 }
 
 /// A patch's payload, and the part of its record that describes it.
-pub(super) fn encode(encoder: &mut Encoder, codebook: &Codebook, mesh: &MeshPatch) -> Result<(Patch, Vec<u8>), Error> {
+pub(super) fn encode(
+    encoder: &mut Encoder,
+    codebook: &Codebook,
+    mesh: &MeshPatch,
+    splits: Option<&Splits>,
+) -> Result<(Patch, Vec<u8>), Error> {
     let mut payload = Vec::new();
-    let counts = encoder.encode_mesh(codebook, mesh, &mut payload).map_err(|e| Error::internal("encode a patch", e))?;
+    let counts = match splits {
+        Some(splits) => encoder.encode_progressive(codebook, mesh, splits, &mut payload),
+        None => encoder.encode_mesh(codebook, mesh, &mut payload),
+    };
+    let counts = counts.map_err(|e| Error::internal("encode a patch", e))?;
     let mut patch = Patch::default();
     (patch.vertices, patch.triangles, patch.geometry) = (counts.vertices, counts.triangles, Blob::of(&payload));
     Ok((patch, payload))

@@ -3,6 +3,7 @@
 use super::DecodedMesh;
 use super::channels::join_difference;
 use super::header::Header;
+use super::splits::SplitDecoder;
 use crate::buffer::{Lanes, VertexBuffer, room};
 use crate::bytes::Reader;
 use crate::codebook::Tunstall;
@@ -36,7 +37,10 @@ pub struct Decoder {
     normal_sums: VertexBuffer<[i32; 4]>,
     /// The connectivity's codes, and then the predictor choices.
     symbols: Vec<u8>,
-    residuals: ResidualDecoder,
+    pub(super) residuals: ResidualDecoder,
+    pub(super) splits: Option<Box<SplitDecoder>>,
+    /// Whether `splits` is of the last payload.
+    pub(super) is_progressive: bool,
 }
 
 impl Decoder {
@@ -67,6 +71,9 @@ impl Decoder {
 
     /// Decodes only the groups, triangles and positions. The attributes' bytes are not looked at.
     pub fn decode_geometry(&mut self, codebook: &Codebook, payload: &[u8]) -> Result<DecodedMesh<'_>, Error> {
+        if let Some(base) = &codebook.base {
+            return self.decode_progressive((codebook, base), &mut Tunstall(codebook), payload, false);
+        }
         let schema = Schema::default();
         self.read_geometry(codebook, &schema, &mut Tunstall(codebook), &mut Reader::new(payload))?;
         Ok(DecodedMesh { decoder: self, schema })
@@ -79,6 +86,9 @@ impl Decoder {
         coder: &mut dyn SymbolDecoder,
         payload: &[u8],
     ) -> Result<DecodedMesh<'_>, Error> {
+        if let Some(base) = &codebook.base {
+            return self.decode_progressive((codebook, base), coder, payload, true);
+        }
         let schema = codebook.schema();
         let reader = &mut Reader::new(payload);
         self.read_geometry(codebook, &schema, coder, reader)?;
@@ -107,8 +117,9 @@ impl Decoder {
         coder: &mut dyn SymbolDecoder,
         reader: &mut Reader,
     ) -> Result<(), Error> {
+        self.is_progressive = false;
         self.header = Header::read(reader)?;
-        let Header { vertex_count, triangle_count, group_count, frame } = self.header;
+        let Header { vertex_count, triangle_count, group_count, .. } = self.header;
         self.groups.read(reader, group_count, triangle_count)?;
 
         let code_count = reader.count(MAX_CODES_PER_TRIANGLE * triangle_count)?;
@@ -133,13 +144,21 @@ impl Decoder {
         let residuals = self.residuals.read(self.kernels, coder, reader, Stream::Positions, 3 * vertex_count)?;
         let (choices, table) = (&self.symbols[..vertex_count], codebook.predictors.table(FULL_BLEND));
         self.kernels.predict(&Prediction { table, choices, residuals, channels: 3 }, self.positions.slots());
+        self.read_fine_bits(reader)
+    }
 
-        let fine_bits = reader.bytes((vertex_count * frame.fine_stride()).div_ceil(8))?;
+    pub(super) fn read_fine_bits(&mut self, reader: &mut Reader) -> Result<(), Error> {
+        let fine_bits = reader.bytes((self.header.vertex_count * self.header.frame.fine_stride()).div_ceil(8))?;
         room(&mut self.fine_bits, fine_bits.len() + 8)[..fine_bits.len()].copy_from_slice(fine_bits);
         Ok(())
     }
 
-    fn read_normals(&mut self, bits: u8, coder: &mut dyn SymbolDecoder, reader: &mut Reader) -> Result<(), Error> {
+    pub(super) fn read_normals(
+        &mut self,
+        bits: u8,
+        coder: &mut dyn SymbolDecoder,
+        reader: &mut Reader,
+    ) -> Result<(), Error> {
         let Header { vertex_count, triangle_count, .. } = self.header;
         let residuals = self.residuals.read(self.kernels, coder, reader, Stream::Normals, 2 * vertex_count)?;
         let sums = self.normal_sums.slots();

@@ -2,6 +2,7 @@
 
 use super::channels::{colour_to_lanes, split_difference, uv_to_lanes};
 use super::header::{Frame, Header};
+use super::splits::{SplitOrder, Splits};
 use crate::buffer::{Lanes, VertexBuffer};
 use crate::bytes::write_varint;
 use crate::codebook::Tunstall;
@@ -51,16 +52,17 @@ pub struct SectionBytes {
 #[derive(Default)]
 pub struct Encoder {
     kernels: Kernels,
-    traversal: Traversal,
-    front: FrontBuffers,
+    pub(super) traversal: Traversal,
+    pub(super) front: FrontBuffers,
     neighbours: VertexBuffer<Lanes>,
-    positions: VertexBuffer<Lanes>,
+    pub(super) positions: VertexBuffer<Lanes>,
     normal_sums: VertexBuffer<[i32; 4]>,
     examples: Vec<Example>,
     choices: Vec<u8>,
     values: Vec<Lanes>,
     residuals: Vec<i16>,
-    residual_encoder: ResidualEncoder,
+    pub(super) residual_encoder: ResidualEncoder,
+    pub(super) split_order: Option<Box<SplitOrder>>,
 }
 
 impl Encoder {
@@ -74,7 +76,7 @@ impl Encoder {
         Self { kernels, ..Self::default() }
     }
 
-    /// Appends the patch's payload to `out`.
+    /// Appends the patch's payload to `out`. With a progressive codebook that is a payload with no splits.
     pub fn encode_mesh(&mut self, codebook: &Codebook, patch: &MeshPatch, out: &mut Vec<u8>) -> Result<Encoded, Error> {
         self.encode_mesh_with(codebook, &mut Tunstall(codebook), patch, out)
     }
@@ -87,6 +89,9 @@ impl Encoder {
         patch: &MeshPatch,
         out: &mut Vec<u8>,
     ) -> Result<Encoded, Error> {
+        if codebook.is_progressive() {
+            return self.encode_progressive_with(codebook, coder, patch, &Splits::none(patch), out);
+        }
         let (schema, predictors) = (codebook.schema(), &codebook.predictors);
         let header = self.prepare(&schema, patch)?;
         let mut section_start = out.len();
@@ -243,7 +248,7 @@ impl Encoder {
         self.write_predicted(coder, stream, channels, predictors.table(blend), out);
     }
 
-    fn write_fine_bits(&self, frame: &Frame, patch: &MeshPatch, out: &mut Vec<u8>) {
+    pub(super) fn write_fine_bits(&self, frame: &Frame, patch: &MeshPatch, out: &mut Vec<u8>) {
         if frame.fine_bits == 0 {
             return;
         }
@@ -259,7 +264,7 @@ impl Encoder {
 
     /// A normal is predicted by the triangles round its vertex. When that points down, both are mirrored upwards, away
     /// from the seams of the unfolded octahedron.
-    fn write_normals(
+    pub(super) fn write_normals(
         &mut self,
         coder: &mut dyn SymbolEncoder,
         header: &Header,

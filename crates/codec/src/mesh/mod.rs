@@ -5,7 +5,9 @@ mod decode;
 mod decoded;
 mod encode;
 mod header;
+mod splits;
 
 pub use decode::Decoder;
 pub use decoded::DecodedMesh;
 pub use encode::{Encoded, Encoder, SectionBytes};
+pub use splits::{Refinement, Splits};

@@ -51,7 +51,7 @@ impl Jury {
     }
 }
 
-fn spoil(bytes: &[u8], random: &mut Random) -> Box<[u8]> {
+pub fn spoil(bytes: &[u8], random: &mut Random) -> Box<[u8]> {
     let mut bytes = Box::<[u8]>::from(bytes);
     for _ in 0..=random.below(3) {
         let byte = &mut bytes[random.below(bytes.len() as u64) as usize];

@@ -5,6 +5,7 @@ mod outputs;
 mod patches;
 mod points;
 mod round_trip;
+mod splits;
 
 use proptest::test_runner::{Config, RngSeed};
 

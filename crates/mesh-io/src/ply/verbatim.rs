@@ -52,11 +52,13 @@ pub(crate) fn read(source: &Source, triangles: Vec<[u32; 3]>, warnings: &mut Vec
     for (element, columns) in elements().filter(|(element, _)| has_faces(element) && element.properties.len() > 1) {
         let indices = index_list(element).expect("the file has been opened");
         let corners = columns[indices].lengths.iter().enumerate();
-        let rows: Vec<usize> = corners.flat_map(|(face, corners)| std::iter::repeat_n(face, corners.saturating_sub(2))).collect();
+        let rows: Vec<usize> =
+            corners.flat_map(|(face, corners)| std::iter::repeat_n(face, corners.saturating_sub(2))).collect();
         if rows.len() == mesh.triangles.len() {
             mesh.faces = table(source, element, columns, &rows, Some(indices), warnings)?;
         } else {
-            warnings.push(Warning { message: "the properties of strips or mixed faces are left out".into(), count: None });
+            warnings
+                .push(Warning { message: "the properties of strips or mixed faces are left out".into(), count: None });
         }
     }
     Ok(mesh)
@@ -99,10 +101,14 @@ fn table(
         let lengths = &columns[properties[0]].lengths;
         let width = lengths.first().copied().unwrap_or(1);
         if width == 0 || lengths.iter().any(|&length| length != width) {
-            warnings.push(Warning { message: format!("the list {name:?} has no one length, and is left out"), count: None });
+            warnings.push(Warning {
+                message: format!("the list {name:?} has no one length, and is left out"),
+                count: None,
+            });
             continue;
         }
-        let row = |&row: &usize| properties.iter().flat_map(move |&each| &columns[each].numbers[row * width..][..width]);
+        let row =
+            |&row: &usize| properties.iter().flat_map(move |&each| &columns[each].numbers[row * width..][..width]);
         let numbers: Vec<f64> = rows.iter().flat_map(row).copied().collect();
         let mut kind = element.properties[properties[0]].kind;
         if name == "position" && skipped.is_none() {
@@ -149,7 +155,10 @@ fn attributes_of(element: &Element) -> Vec<(String, Vec<usize>)> {
 /// Writes a binary little-endian file. The mesh must have been checked.
 pub(crate) fn write(path: &Path, mesh: &Mesh) -> Result<(), Error> {
     let position = mesh.position_attribute().ok_or_else(|| no_positions(path))?;
-    let mut text = format!("ply\nformat binary_little_endian 1.0\ncomment Written by patchtree\nelement vertex {}\n", mesh.vertices.rows());
+    let mut text = format!(
+        "ply\nformat binary_little_endian 1.0\ncomment Written by patchtree\nelement vertex {}\n",
+        mesh.vertices.rows()
+    );
     text += &declare(&mesh.vertices, Some(position));
     let index = if mesh.vertices.rows() > i32::MAX as usize { "uint" } else { "int" };
     text += &format!("element face {}\nproperty list uchar {index} vertex_indices\n", mesh.triangles.len());

@@ -123,7 +123,8 @@ impl Body for Refined {
         let Self { mesh: Mesh { vertices, faces, triangles }, roles, warning } = *self;
         warning.into_iter().for_each(|warning| outlet.warn(warning));
         outlet.vertices(&mut roles.vertices(&vertices))?;
-        let corner_normals = find(&faces, &[whole::CORNER_NORMAL], &[9]).into_iter().flat_map(|each| faces.numbers(each));
+        let corner_normals =
+            find(&faces, &[whole::CORNER_NORMAL], &[9]).into_iter().flat_map(|each| faces.numbers(each));
         let corner_normals: Vec<f32> = corner_normals.map(|value| value as f32).collect();
         outlet.triangles(&mut Triangles {
             indices: triangles,

@@ -52,7 +52,7 @@ impl Model {
             base += vertices;
         }
         let placement = self.header().grid.placement(origin);
-        self.decode_tasks(&mut tasks, wanted, |_, (out, runs, base), mesh, scratch| {
+        self.decode_tasks(&mut tasks, wanted, cut.partial(), |_, (out, runs, base), mesh, scratch| {
             if !out.positions.is_empty() {
                 mesh.write_positions(out.positions, &placement);
             }

@@ -30,6 +30,7 @@ impl AnyCodebook {
     pub fn read(header: &Header, number: u8) -> Result<Self, patchtree_codec::Error> {
         let (schema, bytes) = (header.schema, &header.codebooks[usize::from(number)]);
         Ok(match header.kind {
+            Kind::Mesh if header.progressive => Self::Mesh(Codebook::progressive_from_bytes(schema, bytes)?.into()),
             Kind::Mesh => Self::Mesh(Codebook::from_bytes(schema, bytes)?.into()),
             Kind::Points => Self::Points(PointCodebook::from_bytes(schema, bytes)?),
         })
@@ -88,6 +89,11 @@ impl PatchDecoder {
 
     pub(crate) fn shape_from(&mut self, index: &Index, id: PatchId, geometry: &[u8]) -> Result<DecodedMesh<'_>> {
         decode_mesh(&mut self.codec, index, id, geometry, Wanted::Shape)
+    }
+
+    /// Takes the patch just decoded, which must be progressive, back to so many splits.
+    pub(crate) fn undo_splits(&mut self, splits: usize) -> DecodedMesh<'_> {
+        self.codec.mesh.undo_splits(splits).expect("only a progressive patch lacks splits")
     }
 }
 

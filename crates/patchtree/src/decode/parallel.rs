@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use rayon::prelude::*;
 
 use super::{DecodedPatch, PatchDecoder, Wanted, decode_patch};
-use crate::{Error, Model, PatchId, Result};
+use crate::{Cut, Error, Model, PatchId, Result};
 
 /// The most that one merged read takes, unless a single patch is larger.
 const MERGED_BYTES: u64 = 1 << 20;
@@ -49,7 +49,7 @@ impl Model {
         visit: impl Fn(PatchId, &DecodedPatch) -> Result<(), E> + Sync,
     ) -> Result<(), E> {
         let mut tasks: Vec<_> = ids.iter().map(|&id| (id, ())).collect();
-        self.decode_tasks(&mut tasks, Wanted::Everything, |id, (), patch, _| visit(id, patch))
+        self.decode_tasks(&mut tasks, Wanted::Everything, None, |id, (), patch, _| visit(id, patch))
     }
 
     /// As [`decode_each`](Self::decode_each), but faster, as it decodes only positions and triangles.
@@ -59,7 +59,20 @@ impl Model {
         visit: impl Fn(PatchId, &DecodedPatch) -> Result<(), E> + Sync,
     ) -> Result<(), E> {
         let mut tasks: Vec<_> = ids.iter().map(|&id| (id, ())).collect();
-        self.decode_tasks(&mut tasks, Wanted::Shape, |id, (), patch, _| visit(id, patch))
+        self.decode_tasks(&mut tasks, Wanted::Shape, None, |id, (), patch, _| visit(id, patch))
+    }
+
+    /// As [`decode_each`](Self::decode_each), for some or all of the patches that a cut draws, each with the splits that
+    /// it has there. Only an [exact](crate::Selection::exact) cut needs this.
+    pub fn decode_drawn<E: From<Error> + Send>(
+        &self,
+        cut: &Cut,
+        ids: &[PatchId],
+        visit: impl Fn(PatchId, &DecodedPatch) -> Result<(), E> + Sync,
+    ) -> Result<(), E> {
+        self.check_cut(cut).map_err(|error| error.at(self.name()))?;
+        let mut tasks: Vec<_> = ids.iter().map(|&id| (id, ())).collect();
+        self.decode_tasks(&mut tasks, Wanted::Everything, cut.partial(), |id, (), patch, _| visit(id, patch))
     }
 
     /// Visits each patch with something of its own, and scratch space for indices.
@@ -67,6 +80,7 @@ impl Model {
         &self,
         tasks: &mut [(PatchId, T)],
         wanted: Wanted,
+        partial: Option<(PatchId, usize)>,
         visit: impl Fn(PatchId, &mut T, &DecodedPatch, &mut Vec<u32>) -> Result<(), E> + Sync,
     ) -> Result<(), E> {
         let run = |(range, tasks): (Range<u64>, &mut [(PatchId, T)])| {
@@ -75,7 +89,11 @@ impl Model {
                 tasks.iter_mut().try_for_each(|(id, task)| {
                     let patch = self.patch(*id)?;
                     let geometry = &bytes[(patch.offset - range.start) as usize..][..patch.geometry.bytes as usize];
-                    visit(*id, task, &decode_patch(&mut decoder.codec, self.index(), *id, geometry, wanted)?, indices)
+                    let mut decoded = decode_patch(&mut decoder.codec, self.index(), *id, geometry, wanted)?;
+                    if let Some((_, splits)) = partial.filter(|(patch, _)| patch == id) {
+                        decoded = DecodedPatch::Mesh(decoder.undo_splits(splits));
+                    }
+                    visit(*id, task, &decoded, indices)
                 })
             })
         };

@@ -29,6 +29,8 @@ pub struct Header {
     pub scalars: Vec<Scalar>,
     /// The codec's dictionaries, as `Codebook::to_bytes` gives them: 1 to 255.
     pub codebooks: Vec<Vec<u8>>,
+    /// Whether each patch of a mesh is stored as a base and vertex splits.
+    pub progressive: bool,
     /// The coordinate reference system, as WKT or as a name such as `EPSG:32632`.
     pub crs: Option<String>,
     /// The shift that was added to the input's coordinates. It is a record only: the grid's origin includes it.
@@ -53,6 +55,7 @@ impl Header {
             schema,
             scalars: Vec::new(),
             codebooks: Vec::new(),
+            progressive: false,
             crs: None,
             offset: [0.0; 3],
             lattice_offset: None,

@@ -104,6 +104,9 @@ impl Front {
         if let Some(offset) = header.lattice_offset {
             section(b"LATT", 0, &|out| out.vector(offset));
         }
+        if header.progressive {
+            section(b"PROG", MUST_UNDERSTAND, &|_| {});
+        }
         sections.raw(&self.other_sections);
 
         let length = PREAMBLE_BYTES + sections.0.len() + CHECKSUM_BYTES;
@@ -148,7 +151,7 @@ impl Front {
 
     fn read_sections(mut fields: Fields, preamble: Preamble) -> Result<Self> {
         require(preamble.version > 0, "there is no format version 0")?;
-        const TAGS: [&[u8; 4]; 6] = [b"MODL", b"BOOK", b"INDX", b"GEOR", b"TEXT", b"LATT"];
+        const TAGS: [&[u8; 4]; 7] = [b"MODL", b"BOOK", b"INDX", b"GEOR", b"TEXT", b"LATT", b"PROG"];
         let mut known = [const { None }; TAGS.len()];
         let mut other_sections = Vec::new();
         while let start @ [_, ..] = fields.0 {
@@ -161,11 +164,13 @@ impl Front {
                 None => other_sections.extend_from_slice(&start[..start.len() - fields.0.len()]),
             }
         }
-        let [Some(mut model), Some(mut books), Some(index), georeference, text, lattice] = known else {
+        let [Some(mut model), Some(mut books), Some(index), georeference, text, lattice, progressive] = known else {
             return Err(Error::damaged("a required section is missing"));
         };
 
         let mut header = read_model(&mut model)?;
+        header.progressive = progressive.is_some();
+        require(!header.progressive || header.kind == Kind::Mesh, "only a mesh can be progressive")?;
         let mut count = 0;
         header.codebooks = books.list(|fields| {
             count += 1;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::exact::Partial;
 use super::refine::Refiner;
 use crate::{Error, Index, Model, PatchId, Result};
 
@@ -15,12 +16,13 @@ pub struct Cut {
     primitives: u64,
     vertices: u64,
     error: f32,
+    partial: Option<(PatchId, usize)>,
     /// The checksums of the first page and the directory, which tell one model from another.
     model: [u64; 2],
 }
 
 impl Cut {
-    pub(super) fn new(refiner: &Refiner, index: &Index) -> Self {
+    pub(super) fn new(refiner: &Refiner, index: &Index, partial: Option<Partial>) -> Self {
         let mut members: Vec<_> = refiner.members().collect();
         members.sort_unstable_by_key(|member| member.key);
         let mut cut = Self { model: identity(index), ..Self::default() };
@@ -29,7 +31,13 @@ impl Cut {
             cut.patches.push(id);
             let Some(patch) = index.get(id).filter(|_| member.rating.cameras != 0) else { continue };
             let first = cut.runs.len();
-            cut.primitives += refiner.append_runs(member, patch, &mut cut.runs);
+            if let Some(Partial { splits, runs, .. }) = partial.as_ref().filter(|partial| partial.patch == id) {
+                cut.runs.extend_from_slice(runs);
+                cut.primitives += runs.iter().map(|run| run.len() as u64).sum::<u64>();
+                (cut.partial, cut.error) = (Some((id, *splits)), cut.error.max(patch.error));
+            } else {
+                cut.primitives += refiner.append_runs(member, patch, &mut cut.runs);
+            }
             if first < cut.runs.len() {
                 cut.drawn.push((id, first..cut.runs.len()));
                 cut.vertices += u64::from(patch.vertices);
@@ -61,6 +69,11 @@ impl Cut {
     pub fn runs(&self, id: PatchId) -> &[Range<u32>] {
         let place = self.drawn.binary_search_by_key(&id, |(each, _)| *each);
         place.map_or(&[], |place| &self.runs[self.drawn[place].1.clone()])
+    }
+
+    /// The member of an [exact](super::Selection::exact) cut that lacks some of its splits, and how many it has.
+    pub fn partial(&self) -> Option<(PatchId, usize)> {
+        self.partial
     }
 
     /// Triangles or points drawn.

@@ -1,6 +1,7 @@
 //! Choosing a cut of one model, and waiting for whatever that needs.
 
 mod cut;
+mod exact;
 pub(crate) mod key;
 mod queue;
 pub(crate) mod refine;
@@ -23,6 +24,7 @@ pub struct Selection {
     region: Option<Bounds>,
     keep_out_of_view: bool,
     avoid_damage: bool,
+    exact: bool,
 }
 
 impl Selection {
@@ -73,6 +75,12 @@ impl Selection {
         Self { avoid_damage: true, ..self }
     }
 
+    /// In a progressive model, meets the budget to within one split: one patch joins with only some of its splits.
+    /// Decode such a cut with [`Model::decode_cut`] or [`Model::decode_drawn`], which know of that.
+    pub fn exact(self) -> Self {
+        Self { exact: true, ..self }
+    }
+
     fn check(&self) -> Result<()> {
         let limits = self.error.into_iter().chain(self.view.map(|(_, pixel_error)| pixel_error));
         if limits.into_iter().any(|limit| limit.is_nan() || limit < 0.0) {
@@ -103,8 +111,10 @@ impl Model {
         refiner.clear();
         refiner.plant(&mut policy, 0, u64::MAX);
         refiner.grow(&mut policy, selection.budget.unwrap_or(u64::MAX), usize::MAX);
-        refiner.show(|_| true);
-        policy.failure.map_or_else(|| Ok(Cut::new(&refiner, self.index())), Err)
+        let budget = selection.budget.filter(|_| selection.exact && self.header().progressive);
+        let partial = budget.and_then(|budget| exact::fill_budget(&mut refiner, &mut policy, budget));
+        refiner.show(|_| true, |_| true);
+        policy.failure.map_or_else(|| Ok(Cut::new(&refiner, self.index(), partial)), Err)
     }
 
     /// For each patch, whether it or a descendant meets a box.

@@ -65,7 +65,8 @@ impl Streamer {
         }
         let (layout, stale) = (Arc::clone(&self.scene.layout), Arc::clone(&flight.stale));
         self.flights.push(flight);
-        Some(Job { model: ModelId(key.owner), index, layout, content, range, stale })
+        let gradual = self.scene.options.refine_frames > 0;
+        Some(Job { model: ModelId(key.owner), index, layout, gradual, content, range, stale })
     }
 
     fn is_due(&self, slot: u32) -> bool {

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use bytemuck::cast_slice;
 
+use super::gradual::IndexEdits;
 use crate::format::Texture;
-use crate::{Error, IDENTITY, Matrix, PatchId};
+use crate::{Error, IDENTITY, Matrix, PatchId, Refinement};
 
 /// A model within one streamer. The number is never used again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -54,6 +55,8 @@ pub struct Upload {
     pub(super) vertices: Vec<u32>,
     pub(super) indices: Vec<u32>,
     pub(super) image: Vec<u8>,
+    /// Its splits, on their way to the streamer. The indices are then those of its base.
+    pub(super) refinement: Option<Refinement>,
 }
 
 impl Upload {
@@ -89,7 +92,7 @@ pub struct Draw {
     pub cameras: u32,
 }
 
-/// What to do in one frame: free, then upload, then draw.
+/// What to do in one frame: free, then upload, then [edit](Self::index_edits), then draw.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Frame {
@@ -113,4 +116,5 @@ pub struct Frame {
     pub complete: bool,
     /// Whether nothing is left to fetch either, so that updates can stop until something moves.
     pub idle: bool,
+    pub(super) edits: IndexEdits,
 }

@@ -22,6 +22,8 @@ pub struct Job {
     pub(super) model: ModelId,
     pub(super) index: Arc<Index>,
     pub(super) layout: Arc<VertexLayout>,
+    /// Whether progressive patches keep their splits.
+    pub(super) gradual: bool,
     pub(super) content: Content,
     pub(super) range: Range<u64>,
     /// Shared with the streamer, which also knows the job by it.
@@ -94,6 +96,11 @@ impl Job {
             texture.image.check(image).map_err(|error| error.in_patch(id, patch.offset).at(self.index.name()))?;
         }
         let mesh = decoder.patch_from(&self.index, id, geometry)?;
+        let mut refinement = mesh.mesh().filter(|mesh| self.gradual && mesh.split_count() > 0).map(|m| m.refinement());
+        let indices = match &mut refinement {
+            Some(refinement) => self.layout.base_indices(refinement),
+            None => self.layout.indices(&mesh),
+        };
         let upload = Upload {
             // The cache fills this in.
             handle: Handle(0),
@@ -105,8 +112,9 @@ impl Job {
             spacing: mesh.points().map_or(0.0, |points| points.spacing()),
             texture: patch.texture,
             vertices: self.layout.vertices(&mesh, header, patch),
-            indices: self.layout.indices(&mesh),
+            indices,
             image: image.to_vec(),
+            refinement,
         };
         Ok(Box::new(Decoded { upload, geometry: geometry.into() }))
     }

@@ -1,10 +1,11 @@
 //! How a renderer wants its vertices and indices.
 
 use std::array::from_fn;
+use std::ops::Range;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use crate::{DecodedPatch, Header, Patch};
+use crate::{DecodedPatch, Header, Patch, Refinement};
 
 /// One attribute of a vertex. If a model lacks it, it is filled in, so that one pipeline serves every model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,6 +93,28 @@ impl VertexLayout {
             IndexWidth::U32 => mesh.write_indices_u32(&mut words, 0),
         }
         words
+    }
+
+    /// Takes a patch to its base, and gives the index buffer that later changes are counted from.
+    pub(super) fn base_indices(&self, refinement: &mut Refinement) -> Vec<u32> {
+        refinement.seek(0);
+        refinement.take_changes(u32::MAX, drop);
+        let mut words = Vec::new();
+        self.append_indices(refinement.triangles(), 0..refinement.triangles().len() as u32, &mut words);
+        words
+    }
+
+    /// Appends the whole words of an index buffer that hold a range of its triangles, and says which is the first.
+    pub(super) fn append_indices(&self, triangles: &[[u16; 3]], range: Range<u32>, words: &mut Vec<u32>) -> usize {
+        let (indices, start, end) = (triangles.as_flattened(), 3 * range.start as usize, 3 * range.end as usize);
+        if self.index_width == IndexWidth::U32 {
+            words.extend(indices[start..end].iter().map(|&index| u32::from(index)));
+            return start;
+        }
+        let (first, indices) = (words.len(), &indices[start & !1..end.next_multiple_of(2).min(indices.len())]);
+        words.resize(first + indices.len().div_ceil(2), 0);
+        cast_slice_mut(&mut words[first..])[..indices.len()].copy_from_slice(indices);
+        start / 2
     }
 
     pub(super) fn vertices(&self, mesh: &DecodedPatch, header: &Header, patch: &Patch) -> Vec<u32> {

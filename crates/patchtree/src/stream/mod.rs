@@ -5,6 +5,7 @@
 mod cache;
 mod fetch;
 mod frame;
+mod gradual;
 mod job;
 mod layout;
 mod options;
@@ -15,6 +16,7 @@ mod streamer;
 mod wanted;
 
 pub use frame::{Draw, Frame, Handle, Instance, ModelId, Upload};
+pub use gradual::IndexEdit;
 pub use job::{Job, Outcome};
 pub use layout::{Attribute, IndexWidth, VertexLayout};
 pub use options::StreamOptions;

@@ -32,6 +32,10 @@ pub struct StreamOptions {
     pub prefetch: bool,
     /// Whether to draw what no camera sees too, as coarse as it can be: for shadows and reflections. Off by default.
     pub draw_out_of_view: bool,
+    /// The frames over which a patch of a progressive model gains or loses its splits, so that nothing pops; 8 suits
+    /// most. The renderer must then apply each frame's [`index_edits`](super::Frame::index_edits). By default it is 0,
+    /// and patches come whole.
+    pub refine_frames: u32,
 }
 
 impl Default for StreamOptions {
@@ -48,6 +52,7 @@ impl Default for StreamOptions {
             target_frame_time: None,
             prefetch: true,
             draw_out_of_view: false,
+            refine_frames: 0,
         }
     }
 }

@@ -4,12 +4,13 @@ use std::{ops::Range, sync::Arc, time::Duration};
 
 use super::cache::{Cache, State};
 use super::fetch::Flight;
+use super::gradual::Gradual;
 use super::pacing::{Load, Pacer};
 use super::wanted::{Scene, Wanted};
 use super::{Draw, Frame, Handle, Instance, ModelId, StreamOptions, VertexLayout};
 use crate::pick::Probe;
 use crate::select::refine::Node;
-use crate::{Camera, Error, Hit, Index, Patch, PatchDecoder, PatchId, Ray, Result};
+use crate::{Camera, Error, Hit, Index, Patch, PatchDecoder, PatchId, Ray, Refinement, Result};
 
 /// The most cameras in one update.
 pub const MAX_CAMERAS: usize = 32;
@@ -29,6 +30,7 @@ pub struct Streamer {
     prefetching: bool,
     moving: bool,
     wanted: Wanted,
+    gradual: Gradual,
     pacer: Pacer,
     frame: Frame,
     runs: Vec<Range<u32>>,
@@ -49,6 +51,7 @@ impl Streamer {
             prefetching: false,
             moving: false,
             wanted: Wanted::default(),
+            gradual: Gradual::default(),
             pacer: Pacer::default(),
             frame: Frame::default(),
             runs: Vec::new(),
@@ -101,6 +104,7 @@ impl Streamer {
         self.frames += 1;
         self.frame.frees.clear();
         self.frame.uploads.clear();
+        self.frame.edits.clear();
         self.frame.errors.clear();
         self.frame.errors.append(&mut self.errors);
 
@@ -109,18 +113,26 @@ impl Streamer {
         }
         let reselected = std::mem::take(&mut self.reselect);
         if reselected {
-            self.wanted.select(&self.scene, &mut self.cache, self.pacer.allowance(), self.prefetching);
+            self.wanted.select(
+                &self.scene,
+                &mut self.cache,
+                &mut self.gradual,
+                self.pacer.allowance(),
+                self.prefetching,
+            );
         }
         self.review_flights();
         self.cache.exchange(&self.scene.options, &mut self.frame);
-        self.frame.changed = reselected || !self.frame.uploads.is_empty();
+        self.gradual.exchange(&mut self.frame);
+        self.reselect |= self.gradual.advance(self.scene.options.refine_frames);
+        self.frame.changed = reselected || !self.frame.uploads.is_empty() || self.gradual.is_busy;
         if self.frame.changed {
             self.list_draws();
         }
 
         let (needed, prefetched) = self.cache.wanted.split_at(self.wanted.needed_slots);
         self.frame.limited = self.wanted.limited;
-        self.frame.complete = self.cache.all_settled(needed);
+        self.frame.complete = self.cache.all_settled(needed) && !self.gradual.is_busy;
         self.frame.idle = self.frame.complete
             && self.prefetching == self.scene.options.prefetch
             && self.flights.is_empty()
@@ -158,14 +170,25 @@ impl Streamer {
     }
 
     fn list_draws(&mut self) {
-        let Wanted { refiner, slots, needed_members, .. } = &mut self.wanted;
-        refiner.show(|rank| rank < *needed_members && matches!(self.cache.slot(slots[rank]).state, State::Resident(_)));
+        let Wanted { refiner, slots, drawn_members, .. } = &mut self.wanted;
+        refiner.show(
+            |rank| rank < *drawn_members && matches!(self.cache.slot(slots[rank]).state, State::Resident(_)),
+            |rank| self.gradual.partial(slots[rank]).is_none(),
+        );
+        if !self.gradual.is_unused() {
+            let covered = |member, patch: &Patch| {
+                self.wanted.refiner.shown_children(member).take(patch.groups.len()).any(|shown| shown)
+            };
+            let members = shown(&self.wanted, &self.scene).map(|(member, slot, patch)| (slot, covered(member, patch)));
+            self.gradual.show(members, &self.scene.layout, &mut self.frame);
+        }
         self.frame.draws.clear();
         self.frame.primitives = 0;
         for (member, slot, patch) in shown(&self.wanted, &self.scene).filter(|(member, ..)| member.rating.cameras != 0)
         {
             self.runs.clear();
-            self.frame.primitives += self.wanted.refiner.append_runs(member, patch, &mut self.runs);
+            self.frame.primitives +=
+                append_runs(&self.wanted, self.gradual.partial(slot), member, patch, &mut self.runs);
             let corners = if patch.triangles > 0 { 3 } else { 1 };
             self.frame.draws.extend(self.runs.iter().map(|run| Draw {
                 instance: member.key.owner,
@@ -197,19 +220,32 @@ impl Streamer {
                 && let State::Resident(geometry) = &self.cache.slot(slot).state
                 && patch.triangles > 0
                 && probe.may_improve(&patch.bounds, &nearest)
-                && self.wanted.refiner.append_runs(member, patch, &mut runs) > 0
+                && append_runs(&self.wanted, self.gradual.partial(slot), member, patch, &mut runs) > 0
             {
-                probe.test(
-                    member.key.patch,
-                    &decoder.shape_from(index, member.key.patch, geometry)?,
-                    &runs,
-                    &mut nearest,
-                );
+                let mut mesh = decoder.shape_from(index, member.key.patch, geometry)?;
+                if let Some(partial) = self.gradual.partial(slot) {
+                    mesh = decoder.undo_splits(partial.applied());
+                }
+                probe.test(member.key.patch, &mesh, &runs, &mut nearest);
                 runs.clear();
             }
         }
         Ok(nearest)
     }
+}
+
+/// Appends the runs that a member on screen draws, and returns their total length.
+#[inline]
+fn append_runs(
+    wanted: &Wanted,
+    partial: Option<&Refinement>,
+    member: &Node,
+    patch: &Patch,
+    runs: &mut Vec<Range<u32>>,
+) -> u64 {
+    let Some(partial) = partial else { return wanted.refiner.append_runs(member, patch, runs) };
+    runs.extend(partial.runs().iter().filter(|run| !run.is_empty()).cloned());
+    partial.triangle_count().into()
 }
 
 /// Each member of the cuts on screen, with its slot and its record.

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use super::cache::{Cache, State, key_of_part};
+use super::gradual::Gradual;
 use super::{Instance, StreamOptions, VertexLayout};
 use crate::camera::Sight;
 use crate::select::key::Key;
@@ -45,8 +46,10 @@ pub(super) struct Wanted {
     pub refiner: Refiner,
     /// The slot of each of the refiner's members.
     pub slots: Vec<u32>,
-    /// How many of the members are to be drawn. The rest are prefetched.
-    pub needed_members: usize,
+    /// How many of the members the view needs.
+    needed_members: usize,
+    /// How many are to be drawn: those, and any that are losing their splits. The rest are prefetched.
+    pub drawn_members: usize,
     /// How many of the cache's wanted slots the picture needs.
     pub needed_slots: usize,
     pub limited: bool,
@@ -58,7 +61,7 @@ pub(super) struct Wanted {
 
 impl Wanted {
     /// `allowance` is what the frame rate allows, which roots need not keep to.
-    pub fn select(&mut self, scene: &Scene, cache: &mut Cache, allowance: u64, prefetch: bool) {
+    pub fn select(&mut self, scene: &Scene, cache: &mut Cache, gradual: &mut Gradual, allowance: u64, prefetch: bool) {
         std::mem::swap(&mut self.refiner, &mut self.previous);
         self.refiner.clear();
         self.slots.clear();
@@ -81,6 +84,16 @@ impl Wanted {
         self.needed_members = policy.slots.len();
         self.needed_slots = policy.cache.wanted.len();
         self.limited = refiner.fell_short();
+        if gradual.need(policy.slots) {
+            for key in self.previous.members().filter(|member| member.shown).map(|member| member.key) {
+                let model = scene.instances.get(key.owner as usize).map(|instance| instance.model.0);
+                let slot = model.and_then(|owner| policy.cache.find(Key { owner, ..key }));
+                if slot.is_some_and(|slot| gradual.is_leaving(slot)) {
+                    refiner.keep(&mut policy, key, budget.min(allowance));
+                }
+            }
+        }
+        self.drawn_members = policy.slots.len();
         if prefetch {
             policy.prefetching = true;
             refiner.reconsider(&mut policy);

@@ -103,14 +103,17 @@ fn read_header(header: &Value) -> Result<(Mesh, [usize; 2]), String> {
         let value_type = value_type.ok_or_else(|| format!("attribute {name:?} has none of the eight types"))?;
         Ok(Attribute { name, components: count(item, "count", u32::MAX)?, value_type })
     };
-    let table = |key| Table::empty(list(header, key)?.iter().enumerate().map(attribute).collect::<Result<_, String>>()?);
-    let mesh = Mesh { vertices: table("vertexAttributeTypes")?, faces: table("cellAttributeTypes")?, triangles: Vec::new() };
+    let table =
+        |key| Table::empty(list(header, key)?.iter().enumerate().map(attribute).collect::<Result<_, String>>()?);
+    let mesh =
+        Mesh { vertices: table("vertexAttributeTypes")?, faces: table("cellAttributeTypes")?, triangles: Vec::new() };
     Ok((mesh, [count(header, "vertexCount", u32::MAX)?, count(header, "cellCount", u32::MAX)?]))
 }
 
 fn read_base(base: &Value, mesh: &mut Mesh) -> Result<(), String> {
     for (number, cell) in list(base, "cells")?.iter().enumerate() {
-        let corners = cell.as_array().and_then(|cell| cell.iter().map(|v| whole(v, u32::MAX)).collect::<Option<Vec<_>>>());
+        let corners =
+            cell.as_array().and_then(|cell| cell.iter().map(|v| whole(v, u32::MAX)).collect::<Option<Vec<_>>>());
         let triangle = corners.and_then(|corners| corners.try_into().ok());
         mesh.triangles.push(triangle.ok_or_else(|| format!("cell {number} is not three vertex numbers"))?);
     }
@@ -175,7 +178,11 @@ fn read_split(text: &[u8], received: &mut Received) -> Result<(), Error> {
             flag.ok_or_else(|| format!("{key:?} must be true or false"))
         };
         let place = |key| count(&item, key, 127).map(|place| place as u8);
-        let split = Split { vertex: count(&item, "baseVertex", u32::MAX)? as u32, left: place("left")?, right: place("right")? };
+        let split = Split {
+            vertex: count(&item, "baseVertex", u32::MAX)? as u32,
+            left: place("left")?,
+            right: place("right")?,
+        };
         Ok((split, [flag("leftOrientation")?, flag("rightOrientation")?]))
     };
     let (split, orientations) = read().map_err(|cause: String| received.fault(cause))?;

@@ -7,7 +7,8 @@ use crate::{Attribute, Error, Stream, Table, ValueType};
 pub(crate) fn write(stream: &Stream) -> Result<Vec<u8>, Error> {
     let Stream { vertices, faces, base, splits, .. } = stream;
     let mut out = Writer(String::new());
-    out.0 += &format!(r#"{{"header":{{"version":"1.0.0","vertexCount":{},"cellCount":{}"#, vertices.rows(), faces.rows());
+    out.0 +=
+        &format!(r#"{{"header":{{"version":"1.0.0","vertexCount":{},"cellCount":{}"#, vertices.rows(), faces.rows());
     for (key, table) in [("vertexAttributeTypes", vertices), ("cellAttributeTypes", faces)] {
         out.key(key).list(table.attributes(), |out, Attribute { name, components, value_type }| {
             let (kind, name) = (value_type.name(), Value::from(&**name));
@@ -16,7 +17,9 @@ pub(crate) fn write(stream: &Stream) -> Result<Vec<u8>, Error> {
     }
     out.0 += &format!(r#"}},"initialComplex":{{"vertexCount":{},"cellCount":{}"#, stream.base_vertices(), base.len());
     out.key("cells").list(base, |out, [a, b, c]| out.text(&format!("[{a},{b},{c}]")))?;
-    for (key, table, rows) in [("vertexAttributes", vertices, stream.base_vertices()), ("cellAttributes", faces, base.len())] {
+    for (key, table, rows) in
+        [("vertexAttributes", vertices, stream.base_vertices()), ("cellAttributes", faces, base.len())]
+    {
         out.key(key).list(fields(table), |out, (attribute, start)| {
             out.list(0..rows, |out, row| out.value(attribute, &table.record(row)[start..]))
         })?;
@@ -38,7 +41,10 @@ pub(crate) fn write(stream: &Stream) -> Result<Vec<u8>, Error> {
 
 /// Each attribute, and where it starts in a record.
 fn fields(table: &Table) -> impl Iterator<Item = (&Attribute, usize)> {
-    table.attributes().iter().scan(0, |end, attribute| Some((attribute, std::mem::replace(end, *end + attribute.bytes()))))
+    table
+        .attributes()
+        .iter()
+        .scan(0, |end, attribute| Some((attribute, std::mem::replace(end, *end + attribute.bytes()))))
 }
 
 struct Writer(String);
@@ -74,9 +80,9 @@ impl Writer {
     fn value(&mut self, attribute: &Attribute, bytes: &[u8]) -> Written {
         let Attribute { name, components, value_type } = attribute;
         let component = |out: &mut Self, bytes: &[u8]| match (value_type, value_type.read(bytes)) {
-            (_, number) if !number.is_finite() => {
-                Err(Error::Request(format!("{name:?} has the value {number}, which JSON cannot hold; write .3pb instead")))
-            }
+            (_, number) if !number.is_finite() => Err(Error::Request(format!(
+                "{name:?} has the value {number}, which JSON cannot hold; write .3pb instead"
+            ))),
             (ValueType::F32 | ValueType::F64, number) => out.text(&Value::from(number).to_string()),
             (_, number) => out.text(&(number as i64).to_string()),
         };

@@ -32,7 +32,8 @@ pub fn spindle(segments: u32) -> Mesh {
 
 /// Adds an attribute of each type, with values that differ from row to row and reach the ends of their ranges.
 pub fn add_every_type(table: &mut Table) {
-    let bits = |components: usize| (0..(table.rows() * components) as u64).map(|n| n.wrapping_mul(0x9E37_79B9_7F4A_7C15));
+    let bits =
+        |components: usize| (0..(table.rows() * components) as u64).map(|n| n.wrapping_mul(0x9E37_79B9_7F4A_7C15));
     let (one, two): (Vec<u64>, Vec<u64>) = (bits(1).collect(), bits(2).collect());
     fn each<T>(bits: &[u64], convert: impl Fn(u64) -> T) -> Vec<T> {
         bits.iter().copied().map(convert).collect()
@@ -51,7 +52,8 @@ pub fn add_every_type(table: &mut Table) {
 /// The mesh with its numbering taken away: the sorted records of its vertices, and of its faces with their corners.
 pub fn contents(mesh: &Mesh) -> [Vec<Vec<u8>>; 2] {
     let face = |(row, &[a, b, c]): (usize, &[u32; 3])| {
-        let turns = [[a, b, c], [b, c, a], [c, a, b]].map(|turn| turn.map(|v| mesh.vertices.record(v as usize)).concat());
+        let turns =
+            [[a, b, c], [b, c, a], [c, a, b]].map(|turn| turn.map(|v| mesh.vertices.record(v as usize)).concat());
         [turns.iter().min().unwrap(), mesh.faces.record(row)].concat()
     };
     let vertices = (0..mesh.vertices.rows()).map(|row| mesh.vertices.record(row).to_vec()).collect();

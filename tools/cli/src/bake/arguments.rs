@@ -68,6 +68,9 @@ struct Content {
     #[arg(long, value_name = "Q", default_value_t = Options::default().texture_quality)]
     #[arg(conflicts_with_all = ["no_textures", "textures_to_colours"])]
     texture_quality: u8,
+    /// Store vertex splits too, for refinement without popping and cuts of an exact size
+    #[arg(long)]
+    progressive: bool,
     /// Keep these per-vertex values, such as quality,confidence, or all
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     scalars: Vec<String>,
@@ -140,6 +143,7 @@ impl BakeArgs {
         options.normals = !content.no_normals;
         options.normal_bits = content.normal_bits;
         options.crease_angle = content.crease_angle;
+        options.progressive = content.progressive;
         options.colours = !content.no_colours;
         options.textures = match (content.no_textures, content.textures_to_colours) {
             (true, _) => Textures::Dropped,

@@ -66,9 +66,8 @@ impl Welder<'_> {
         };
         let mut front = Front { numbers: HashMap::new(), count: 0, axis, tidy_at: 0 };
         let mut vertices = Vertices::default();
-        Batches { model, patches: &patches, batch_size: self.shares.batch_size, stage: "extracting" }.run(
-            prepare,
-            |parts| {
+        Batches { model, patches: &patches, cut: Some(cut), batch_size: self.shares.batch_size, stage: "extracting" }
+            .run(prepare, |parts| {
                 parts.iter().try_for_each(|part| {
                     let (numbers, fresh) =
                         front.number(part, self.shares.table_bytes).with_context(|| model.name().to_owned())?;
@@ -76,8 +75,7 @@ impl Welder<'_> {
                     let renumber = |triangle: &[u16; 3]| triangle.map(|vertex| numbers[usize::from(vertex)]);
                     emit(&vertices, &part.patch.triangles.iter().map(renumber).collect::<Vec<_>>())
                 })
-            },
-        )
+            })
     }
 }
 

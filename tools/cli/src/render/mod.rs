@@ -144,7 +144,7 @@ fn draw(model: &Model, cut: &Cut, view: &Viewpoint, limits: &Limits, style: Styl
     let mut frame = Frame::new(lens, if style.wireframe { 0.4 * supersampling as f64 } else { 0.0 });
 
     let patches: Vec<PatchId> = cut.drawn().map(|(id, _)| id).collect();
-    Batches { model, patches: &patches, batch_size: BATCH_SIZE, stage: "rendering" }.run(
+    Batches { model, patches: &patches, cut: Some(&cut), batch_size: BATCH_SIZE, stage: "rendering" }.run(
         |id, mut patch| {
             retain_drawn(&mut patch, cut.runs(id), limits.region.as_ref(), &model.header().grid);
             Ok(Projected::new(&piece(model, id, patch, view, style.show)?, &lens))

@@ -52,7 +52,7 @@ pub(super) fn measure(model: &Model, sources: &[PathBuf], budgets: &[u64], share
     let budgets = if budgets.is_empty() { &default_budgets(model) } else { budgets };
     let mut cuts = Vec::new();
     for &budget in budgets {
-        let cut = model.select(&Selection::budget(budget))?;
+        let cut = model.select(&Selection::budget(budget).exact())?;
         let mut mesh = Mesh::default();
         Welder { model, attributes: Attributes::default(), region: None, shares }.run(
             &cut,

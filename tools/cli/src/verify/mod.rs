@@ -2,6 +2,7 @@
 
 mod against;
 mod seams;
+mod splits;
 
 use std::path::PathBuf;
 
@@ -45,15 +46,23 @@ pub(crate) fn run(args: VerifyArgs) -> Result<()> {
         args.resources.require(&model, against::least_memory(&model, &args.triangles))?;
     }
     let shares = args.resources.share(&model)?;
-    let (seam_edges, report) = shares.threads.install(|| {
+    let (seam_edges, splits, report) = shares.threads.install(|| {
         let seam_edges = check(&model, &shares)?;
+        let splits = model.header().progressive.then(|| splits::check_bases(&model)).transpose()?;
         let wanted = !args.against.is_empty();
-        Ok((seam_edges, wanted.then(|| against::measure(&model, &args.against, &args.triangles, &shares)).transpose()?))
+        Ok((
+            seam_edges,
+            splits,
+            wanted.then(|| against::measure(&model, &args.against, &args.triangles, &shares)).transpose()?,
+        ))
     })?;
 
     let summary = model.summary();
     if args.json {
         let mut object = json!({ "patches": summary.patches, "seam_edges": seam_edges });
+        if let Some(splits) = splits {
+            object["splits"] = splits.into();
+        }
         if let Some(report) = &report {
             object["against"] = report.to_json();
         }
@@ -62,11 +71,14 @@ pub(crate) fn run(args: VerifyArgs) -> Result<()> {
         let primitives = summary.levels.iter().map(|level| level.primitives).sum();
         let ([primitives, edges], patches) =
             ([primitives, seam_edges].map(format_count), format_patches(summary.patches.into()));
-        console::print_rows(&[
+        let mut rows = vec![
             ("file", format!("{} is sound", model.name())),
             ("decoded", format!("{primitives} {} in {patches}, checksums matching", primitive_name(&model))),
             ("seams", format!("{edges} edges between patches, each kept by the next level")),
-        ])?;
+        ];
+        let bases = "from bases that are what their parents draw";
+        rows.extend(splits.map(|splits| ("splits", format!("{}, {bases}", format_count(splits)))));
+        console::print_rows(&rows)?;
         report.iter().try_for_each(against::Report::print)?;
     }
     report.map_or(Ok(()), |report| report.judge(&model))
@@ -79,7 +91,7 @@ pub(crate) fn check(model: &Model, shares: &Shares) -> Result<u64> {
     check_sums(model, &patches)?;
     let mut seams = Seams::new(model, shares.table_bytes);
     loop {
-        Batches { model, patches: &patches, batch_size: shares.batch_size, stage: "verifying" }.run(
+        Batches { model, patches: &patches, cut: None, batch_size: shares.batch_size, stage: "verifying" }.run(
             |id, patch| {
                 check_boxes(model, id, &patch)?;
                 seams::open_edges(model, id, &patch)

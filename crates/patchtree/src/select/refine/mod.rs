@@ -5,6 +5,7 @@
 //! more than the patch, and so refine and fetch far more than a view needs.
 
 mod ancestors;
+mod partial;
 mod shown;
 
 use std::ops::Range;

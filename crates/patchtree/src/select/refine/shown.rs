@@ -6,13 +6,14 @@ use super::{Node, Refiner};
 use crate::Patch;
 
 impl Refiner {
-    /// Finds the largest cut that holds only members that are ready. They are asked for by their order of joining.
-    pub fn show(&mut self, ready: impl Fn(usize) -> bool) {
+    /// Finds the largest cut that holds only members that are ready, and no child of one that is not whole. They are
+    /// asked for by their order of joining.
+    pub fn show(&mut self, ready: impl Fn(usize) -> bool, whole: impl Fn(usize) -> bool) {
         self.nodes.iter_mut().for_each(|node| (node.shown, node.shown_parents) = (false, 0));
         for (rank, &number) in self.members.iter().enumerate() {
             let node = &mut self.nodes[number as usize];
             node.shown = node.shown_parents >= node.member_parents && ready(rank);
-            if node.shown {
+            if node.shown && whole(rank) {
                 for place in node.children.clone() {
                     if let Some(child) = self.nodes.get_mut(self.children[place as usize] as usize) {
                         child.shown_parents += 1;

@@ -1,0 +1,53 @@
+//! A new vertex's values, from those of the ring round it.
+
+use super::surface::{LONGEST_FAN, Surface};
+use crate::buffer::{Lanes, PerVertex};
+
+const WEIGHT_BITS: u32 = 12;
+
+/// For each size of ring, the weight of every member but the first.
+const WEIGHTS: [i32; LONGEST_FAN + 3] = {
+    let (mut weights, mut size) = ([0; LONGEST_FAN + 3], 1);
+    while size < weights.len() {
+        weights[size] = (1 << WEIGHT_BITS) / size as i32;
+        size += 1;
+    }
+    weights
+};
+
+/// The ring's mean.
+#[inline]
+fn predict(ring: &[u16], values: &PerVertex<Lanes>) -> Lanes {
+    let first = values[usize::from(ring[0])];
+    let mut sums = [0; 4];
+    for &vertex in &ring[1..] {
+        let value = values[usize::from(vertex)];
+        (0..4).for_each(|lane| sums[lane] += i32::from(value[lane].wrapping_sub(first[lane])));
+    }
+    let (weight, mut mean) = (WEIGHTS[ring.len()], first);
+    for lane in 0..4 {
+        mean[lane] = first[lane].wrapping_add(((sums[lane] * weight + (1 << (WEIGHT_BITS - 1))) >> WEIGHT_BITS) as i16);
+    }
+    mean
+}
+
+/// The first `channels` lanes of what each new vertex's prediction misses by.
+pub(super) fn residuals(surface: &Surface, values: &PerVertex<Lanes>, channels: usize) -> Vec<i16> {
+    let mut residuals = Vec::with_capacity(channels * surface.ring_sizes.len());
+    for (vertex, ring) in surface.new_vertices() {
+        let predicted = predict(ring, values);
+        residuals.extend((0..channels).map(|lane| values[vertex][lane].wrapping_sub(predicted[lane])));
+    }
+    residuals
+}
+
+/// Fills in the new vertices' values from padded residuals. Lanes past the last channel become zero.
+pub(super) fn restore(surface: &Surface, residuals: &[i16], channels: usize, values: &mut PerVertex<Lanes>) {
+    let last_lane = if channels == 4 { -1 } else { 0 };
+    for ((vertex, ring), residual) in surface.new_vertices().zip(residuals.windows(4).step_by(channels)) {
+        let mut value = predict(ring, values);
+        (0..4).for_each(|lane| value[lane] = value[lane].wrapping_add(residual[lane]));
+        value[3] &= last_lane;
+        values[vertex] = value;
+    }
+}

@@ -1,0 +1,133 @@
+//! A patch's index buffer, at any number of splits.
+
+use std::ops::Range;
+
+use super::surface::{Edit, Stage};
+use crate::DecodedMesh;
+
+/// The triangles of one patch, and the splits that move them between its base and its full detail.
+///
+/// Vertices never change, and each triangle keeps one place in the list. Within a group triangles are in the order in
+/// which they appear, so those that exist are always the [start of their group](Self::runs).
+#[derive(Clone, Debug)]
+pub struct Refinement {
+    triangles: Vec<[u16; 3]>,
+    /// Here a corner is its place among the indices.
+    edits: Vec<Edit>,
+    stages: Vec<Stage>,
+    /// The group of each triangle that a split adds.
+    births: Vec<u16>,
+    runs: Vec<Range<u32>>,
+    applied: usize,
+    /// A bit for each triangle.
+    changed: Vec<u64>,
+}
+
+impl DecodedMesh<'_> {
+    /// A copy of the patch's triangles that can be taken to any number of splits. A plain patch has no splits.
+    pub fn refinement(&self) -> Refinement {
+        let count = self.triangle_count();
+        let mut triangles = vec![[0; 3]; count];
+        self.write_indices_u16(triangles.as_flattened_mut());
+        let ends = if self.group_ends().is_empty() { &[count as u32] } else { self.group_ends() };
+        let mut whole = Refinement {
+            triangles,
+            edits: Vec::new(),
+            stages: vec![Stage { edits: 0, triangles: count as u32 }],
+            births: Vec::new(),
+            runs: [0].iter().chain(ends).zip(ends).map(|(&start, &end)| start..end).collect(),
+            applied: 0,
+            changed: vec![0; count.div_ceil(64)],
+        };
+        if let Some(splits) = self.decoder.splits.as_ref().filter(|_| self.decoder.is_progressive) {
+            let place = |corner: u32| 3 * u32::from(splits.slots[corner as usize / 4]) + corner % 4;
+            whole.edits =
+                splits.surface.edits.iter().map(|edit| Edit { corner: place(edit.corner), ..*edit }).collect();
+            whole.stages.clone_from(&splits.surface.stages);
+            whole.births = splits.groups[splits.surface.new_faces()].to_vec();
+            whole.applied = splits.applied;
+            whole.count_births(splits.applied..whole.split_count(), -1);
+        }
+        whole
+    }
+
+    /// How many splits lead from the patch's base to its full detail; none in a plain patch.
+    pub fn split_count(&self) -> usize {
+        let splits = self.decoder.splits.as_ref().filter(|_| self.decoder.is_progressive);
+        splits.map_or(0, |splits| splits.surface.stages.len() - 1)
+    }
+}
+
+impl Refinement {
+    /// How many splits lead from the base to full detail.
+    pub fn split_count(&self) -> usize {
+        self.stages.len() - 1
+    }
+
+    /// How many of them are applied.
+    pub fn applied(&self) -> usize {
+        self.applied
+    }
+
+    /// The whole index buffer. Only its [`runs`](Self::runs) are to be drawn.
+    pub fn triangles(&self) -> &[[u16; 3]] {
+        &self.triangles
+    }
+
+    /// The triangles that exist now: one run, perhaps empty, for each group.
+    pub fn runs(&self) -> &[Range<u32>] {
+        &self.runs
+    }
+
+    /// How many triangles exist now.
+    pub fn triangle_count(&self) -> u32 {
+        self.stages[self.applied].triangles
+    }
+
+    /// The most splits that leave at most so many triangles, unless even the base has more.
+    pub fn splits_within(&self, triangles: u32) -> Option<usize> {
+        self.stages.partition_point(|stage| stage.triangles <= triangles).checked_sub(1)
+    }
+
+    /// Applies or undoes splits until so many are applied, or all if there are fewer.
+    pub fn seek(&mut self, splits: usize) {
+        let splits = splits.min(self.split_count());
+        let between = splits.min(self.applied)..splits.max(self.applied);
+        let indices = self.triangles.as_flattened_mut();
+        for edit in &self.edits[self.stages[between.start].edits as usize..self.stages[between.end].edits as usize] {
+            indices[edit.corner as usize] ^= edit.flip;
+            let triangle = edit.corner as usize / 3;
+            self.changed[triangle / 64] |= 1 << (triangle % 64);
+        }
+        self.count_births(between, if splits > self.applied { 1 } else { -1 });
+        self.applied = splits;
+    }
+
+    fn count_births(&mut self, splits: Range<usize>, step: i32) {
+        let born_by = |stage: usize| (self.stages[stage].triangles - self.stages[0].triangles) as usize;
+        for births in self.births[born_by(splits.start)..born_by(splits.end)].chunk_by(|a, b| a == b) {
+            let run = &mut self.runs[usize::from(births[0])];
+            run.end = run.end.wrapping_add_signed(step * births.len() as i32);
+        }
+    }
+
+    /// Gives the ranges of triangles whose indices have changed since the last call, in rising order. Ranges with at
+    /// most `gap` unchanged triangles between them come as one.
+    ///
+    /// A triangle that has not yet appeared already holds the indices that it will appear with.
+    pub fn take_changes(&mut self, gap: u32, mut visit: impl FnMut(Range<u32>)) {
+        let mut open: Option<Range<u32>> = None;
+        for (first, word) in (0..).step_by(64).zip(&mut self.changed) {
+            let mut bits = std::mem::take(word);
+            while bits != 0 {
+                let triangle = first + bits.trailing_zeros();
+                bits &= bits - 1;
+                match &mut open {
+                    Some(range) if triangle - range.end <= gap => range.end = triangle + 1,
+                    _ => open.replace(triangle..triangle + 1).into_iter().for_each(&mut visit),
+                }
+            }
+        }
+        open.into_iter().for_each(visit);
+    }
+}

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::path::Path;
 
 use anyhow::Result;
-use patchtree::{Model, PatchDecoder, PatchId};
+use patchtree::{DecodedPatch, Model, PatchDecoder, PatchId};
 use patchtree_bake::{Options, Source};
 use patchtree_cli::units::format_bytes;
 
@@ -21,15 +21,15 @@ pub(super) fn one_against_all(track: &mut Track, triangles: u64, scratch: &Path)
     patchtree_bake::bake(&[Source::file(generated(triangles, scratch)?)], &baked, &Options::default())?;
     let model = Model::open(&baked)?;
     let ids: Vec<PatchId> = (0..model.summary().patches).collect();
-    model.decode_each_shape(&ids, |id, mesh| {
+    model.decode_each_shape(&ids, |id, patch| {
         let expected = PatchDecoder::plain().shape(&model, id)?.to_patch();
-        BUFFERS.with_borrow_mut(|buffers| buffers.fill_checked(mesh, &expected))
+        BUFFERS.with_borrow_mut(|buffers| buffers.fill_checked(&patch.mesh().expect("a mesh was baked"), &expected))
     })?;
 
     let entrant = |name: String, threads: usize| -> Result<Entrant> {
         let (pool, model, ids) = (rayon::ThreadPoolBuilder::new().num_threads(threads).build()?, &model, &ids);
-        let fill = |_, mesh: &patchtree_codec::DecodedMesh| {
-            BUFFERS.with_borrow_mut(|buffers| buffers.fill(mesh));
+        let fill = |_, patch: &DecodedPatch| {
+            BUFFERS.with_borrow_mut(|buffers| buffers.fill(&patch.mesh().expect("a mesh was baked")));
             anyhow::Ok(())
         };
         let pass = move || pool.install(|| model.decode_each_shape(ids, fill)).expect("checked");

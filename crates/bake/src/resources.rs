@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use patchtree_codec::MAX_VERTICES;
+
 use crate::kd::BUCKET_ITEMS;
 use crate::work::budget::{MIB, Needs};
 use crate::work::machine;
@@ -24,7 +26,7 @@ pub(crate) fn reader_memory(budget: u64) -> usize {
     (budget / 4).clamp(16 * MIB, 1024 * MIB) as usize
 }
 
-/// The figures are for the worst mesh, in which no two triangles share a vertex.
+/// The figures are for the worst mesh, in which no two triangles share a vertex. A scan takes under half.
 pub(crate) fn needs(options: &Options, triangles: u64, scalar_columns: usize) -> Needs {
     let (patch, scalar_bytes) = (u64::from(options.patch_size), 12 * scalar_columns as u64);
     // Leaves are two thirds full, and all levels have twice the triangles of the finest.
@@ -32,10 +34,11 @@ pub(crate) fn needs(options: &Options, triangles: u64, scalar_columns: usize) ->
     // Samples, and a bit for each pair of tasks.
     let trees = triangles / 8 + (triangles / BUCKET_ITEMS).pow(2) / 2;
     let for_splits = if options.progressive { 40 } else { 0 };
+    let vertices = (3 * patch).min(MAX_VERTICES as u64);
     Needs {
-        fixed: 9 * MIB + 400 * patches + trees,
-        thread: MIB + patch * (400 + 4 * scalar_bytes + 4 * for_splits),
-        task: BUCKET_ITEMS * (240 + 3 * scalar_bytes + for_splits),
+        fixed: 14 * MIB + 400 * patches + trees,
+        thread: MIB + 450 * vertices + patch * (250 + 4 * scalar_bytes + 4 * for_splits),
+        task: BUCKET_ITEMS * (360 + 3 * scalar_bytes + for_splits),
     }
 }
 

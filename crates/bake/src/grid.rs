@@ -30,7 +30,7 @@ impl TriangleSizes {
 
     /// The largest step that nobody would see. Typical triangles keep their normals to about a degree, while the
     /// finest parts of an uneven scan and the thin triangles of a CAD model keep their shape.
-    fn unseen_step(&mut self) -> f64 {
+    pub fn unseen_step(&mut self) -> f64 {
         let percentile = |values: &mut [f64], percent: usize| match values.len() {
             0 => f64::INFINITY,
             count => *values.select_nth_unstable_by(count * percent / 100, f64::total_cmp).1,
@@ -46,12 +46,12 @@ fn least_bits(triangles: u64) -> u32 {
     20u32.saturating_sub(2 * doublings).max(10)
 }
 
-/// The grid for a model in `bounds`, or why there is none.
+/// The grid for a model in `bounds`, or why there is none. `unseen` is the largest step that nobody would see.
 pub(crate) fn choose(
     Bounds { min, max }: Bounds,
     precision: Precision,
-    triangles: u64,
-    mut sizes: TriangleSizes,
+    primitives: u64,
+    unseen: f64,
 ) -> Result<Grid, String> {
     let side = (DVec3::from(max) - DVec3::from(min)).max_element();
     if side >= LENGTHS.end {
@@ -67,8 +67,7 @@ pub(crate) fn choose(
         _ if side == 0.0 => 1.0,
         Precision::Bits(bits) => step_of(bits.into()).max(LENGTHS.start),
         Precision::Automatic => {
-            let unseen = sizes.unseen_step();
-            step_of((least_bits(triangles)..32).find(|&bits| step_of(bits) <= unseen).unwrap_or(32)).max(LENGTHS.start)
+            step_of((least_bits(primitives)..32).find(|&bits| step_of(bits) <= unseen).unwrap_or(32)).max(LENGTHS.start)
         }
     };
     Ok(Grid { origin: min, step: [step; 3] })

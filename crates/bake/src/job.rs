@@ -2,10 +2,11 @@
 
 use std::num::NonZeroUsize;
 use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use glam::DVec3;
-use patchtree::{Bounds, ColourFormat, Grid, Header, Kind, Schema};
+use patchtree::{Bounds, ColourFormat, Grid, GridBox, Header, Kind, Schema, Summary};
 use patchtree_mesh_io::{OutputFile, ReadOptions};
 
 use crate::grid::{self, TriangleSizes};
@@ -19,7 +20,7 @@ use crate::work::budget::{Budget, MIB};
 use crate::work::machine;
 use crate::work::runner::Runner;
 use crate::work::store::Store;
-use crate::{Control, Error, Options, Report, Source, Textures, output, resources};
+use crate::{Control, Error, Options, Report, Source, Textures, output, points, resources};
 
 /// The most triangles whose sizes choose the grid.
 const SIZE_SAMPLES: u64 = 1 << 15;
@@ -28,10 +29,10 @@ const SIZE_SAMPLES: u64 = 1 << 15;
 const CAD_CREASE_ANGLE: f32 = 50.0;
 const FEW_TRIANGLES: u64 = 4096;
 
-struct Job<'a> {
-    inputs: Inputs<'a>,
-    output: &'a Path,
-    options: &'a Options,
+pub(crate) struct Job<'a> {
+    pub inputs: Inputs<'a>,
+    pub output: &'a Path,
+    pub options: &'a Options,
     store: &'a Store,
     tracker: Tracker<'a>,
     memory: u64,
@@ -39,14 +40,15 @@ struct Job<'a> {
 }
 
 pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, control: Control) -> Result<Report, Error> {
-    let (began, tracker) = (Instant::now(), Tracker::new(control));
+    let began = Instant::now();
     options.check()?;
     check_paths(sources, output)?;
     let memory = resources::memory_budget(options);
     let folder = Store::folder_for(output, options.temp_dir.as_deref());
     let mut read_options = ReadOptions::default();
     read_options.normals = options.normals;
-    read_options.textures = options.textures != Textures::Dropped;
+    read_options.textures = options.textures != Textures::Dropped && !options.points;
+    read_options.vertices_only = options.points;
     read_options.scalars.clone_from(&options.scalars);
     read_options.memory = resources::reader_memory(memory);
     read_options.temp_dir = Some(folder.clone());
@@ -58,8 +60,9 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
     let store = Store::open(folder)?;
     output::remove_unfinished(&store);
     let opened = Inputs::open(sources, options, read_options).and_then(|inputs| {
+        let tracker = Tracker::new(control, inputs.kind);
         let job = Job { inputs, output, options, store: &store, tracker, memory, began };
-        Ok((job.reserve(job.inputs.probes.iter().map(|probe| probe.triangles).sum(), false)?, job))
+        Ok((job.reserve(job.inputs.probes.iter().map(|probe| probe.primitives).sum(), false)?, job))
     });
     // A refusal before any work is no reason to lose an earlier bake's.
     let refused = opened.is_err();
@@ -103,28 +106,34 @@ fn thread_pool(budget: Budget) -> Result<rayon::ThreadPool, Error> {
 }
 
 impl Job<'_> {
-    /// `guess` is the budget for as many triangles as the inputs' headers suggest.
+    /// `guess` is the budget for as many triangles or points as the inputs' headers suggest.
     fn run(&self, guess: Budget) -> Result<Report, Error> {
         let mut pool = thread_pool(guess)?;
         let intake = pool.install(|| resume::read_inputs(&self.inputs, self.options, self.store, &self.tracker))?;
-        let budget = self.reserve(intake.triangles, intake.images.materials() > 0)?;
+        let is_cloud = self.inputs.kind == Kind::Points;
+        let budget =
+            self.reserve(if is_cloud { intake.vertices } else { intake.triangles }, intake.images.materials() > 0)?;
         if budget.threads != guess.threads {
             pool = thread_pool(budget)?;
         }
         machine::keep_freed_blocks(budget.spare_per_lane.min(24 * MIB));
         let runner = Runner { store: self.store, tracker: &self.tracker, budget, reused: 0.into() };
-        pool.install(|| self.bake(runner, intake))
+        pool.install(|| if is_cloud { points::bake(self, runner, intake) } else { self.bake(runner, intake) })
     }
 
     /// Checks that memory and disks will do for a model of this size.
-    fn reserve(&self, triangles: u64, textured: bool) -> Result<Budget, Error> {
+    fn reserve(&self, primitives: u64, textured: bool) -> Result<Budget, Error> {
         let threads = self.options.threads.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
-        let mut needs = resources::needs(self.options, triangles, scalars::column_count(&self.inputs.scalars));
+        let columns = scalars::column_count(&self.inputs.scalars);
+        let (mut needs, disk) = match self.inputs.kind {
+            Kind::Mesh => (resources::needs(self.options, primitives, columns), resources::disk(primitives)),
+            Kind::Points => points::needs(self.options, primitives, columns),
+        };
         if textured {
             needs.thread += texture::THREAD_MEMORY;
         }
         let budget = needs.share(self.memory, threads)?;
-        resources::check_disks(self.store, self.output, triangles).map(|()| budget)
+        resources::check_disks(self.store, self.output, disk).map(|()| budget)
     }
 
     fn bake(&self, runner: Runner<'_>, intake: Intake) -> Result<Report, Error> {
@@ -135,17 +144,8 @@ impl Job<'_> {
                 if intake.triangles == 0 { "it has no triangles" } else { "every face has a NaN or infinite corner" };
             return Err(Error::model(inputs.name(), cause));
         }
-        // Degrees were shifted before they were converted.
-        let shift = if intake.local_crs.is_some() { [0.0; 3] } else { options.offset };
-        let shifted = |point: [f64; 3]| (DVec3::from(point) + DVec3::from(shift)).to_array();
         let Bounds { min, max } = survey.bounds();
-        if inputs.in_degrees.is_none() && degrees::looks_like_degrees(Bounds { min: shifted(min), max: shifted(max) }) {
-            return Err(Error::model(
-                inputs.name(),
-                "X and Y look like degrees of longitude and latitude, with heights in metres; give \
-                 --coordinates degrees to convert them to metres, or --coordinates lengths if they are not degrees",
-            ));
-        }
+        self.refuse_degrees(&intake, survey.bounds())?;
 
         let mut grid = self.choose_grid(&survey)?;
         let mut textures = Texturing::prepare(&runner, &intake, options, self.memory)?;
@@ -165,33 +165,14 @@ impl Job<'_> {
             normals_are_computed: options.normals && !intake.has_normals,
         };
         let Levels { stored, codebooks, bounds, first_unlocked, degenerate } = bake.build_levels(&intake, &survey)?;
-        let grid = Grid { origin: shifted(bake.grid.origin), ..bake.grid };
-        let mut header = Header::new(Kind::Mesh, grid, bounds, bake.schema);
-        header.scalars.clone_from(&inputs.scalars);
+        let mut header = self.header(&intake, Kind::Mesh, grid, bounds, bake.schema);
         header.codebooks = codebooks;
         header.progressive = bake.progressive;
-        header.crs = intake.local_crs.clone().or_else(|| inputs.crs.clone());
-        header.offset = options.offset;
-        header.description = options.description.clone();
-        header.source_triangles = intake.triangles;
-        header.source_points = intake.vertices;
+        let grid = header.grid;
         let file = output::write(&runner, self.output, header, stored)?;
 
-        let mut report = Report {
-            grid,
-            source_triangles: intake.triangles,
-            source_vertices: intake.vertices,
-            degenerate_triangles: degenerate,
-            non_finite_triangles: intake.triangles - survey.triangles,
-            file,
-            warnings: intake.warnings,
-            stages: self.tracker.times(),
-            elapsed: self.began.elapsed(),
-            threads: runner.budget.threads,
-            peak_memory: machine::peak_memory(),
-            peak_temporary_bytes: self.store.peak_bytes(),
-            resumed_steps: runner.reused.into_inner(),
-        };
+        let mut report = self.report(&runner, &intake, grid, file);
+        (report.degenerate_triangles, report.non_finite_triangles) = (degenerate, intake.triangles - survey.triangles);
         report.warnings.extend(texture_warning.map(|text| format!("{}: {text}", inputs.name())));
         if options.progressive && schema.uvs {
             let advice = "--textures-to-colours or --no-textures would allow splits";
@@ -201,7 +182,57 @@ impl Job<'_> {
         Ok(report)
     }
 
-    fn schema(&self, intake: &Intake, textures: Option<&Texturing<'_>>) -> Schema {
+    /// A point with the offset added. Degrees were shifted before they were converted.
+    pub fn shifted(&self, intake: &Intake, point: [f64; 3]) -> [f64; 3] {
+        if intake.local_crs.is_some() { point } else { (DVec3::from(point) + DVec3::from(self.options.offset)).into() }
+    }
+
+    pub fn refuse_degrees(&self, intake: &Intake, Bounds { min, max }: Bounds) -> Result<(), Error> {
+        let (inputs, shifted) = (&self.inputs, |point| self.shifted(intake, point));
+        if inputs.in_degrees.is_none() && degrees::looks_like_degrees(Bounds { min: shifted(min), max: shifted(max) }) {
+            return Err(Error::model(
+                inputs.name(),
+                "X and Y look like degrees of longitude and latitude, with heights in metres; give \
+                 --coordinates degrees to convert them to metres, or --coordinates lengths if they are not degrees",
+            ));
+        }
+        Ok(())
+    }
+
+    /// The header but for its codebooks. `grid` is the one that the inputs were rounded to.
+    pub fn header(&self, intake: &Intake, kind: Kind, grid: Grid, bounds: GridBox, schema: Schema) -> Header {
+        let mut header = Header::new(kind, Grid { origin: self.shifted(intake, grid.origin), ..grid }, bounds, schema);
+        header.scalars.clone_from(&self.inputs.scalars);
+        header.crs = intake.local_crs.clone().or_else(|| self.inputs.crs.clone());
+        header.offset = self.options.offset;
+        header.description = self.options.description.clone();
+        header.source_triangles = intake.triangles;
+        header.source_points = intake.vertices;
+        header
+    }
+
+    /// The report but for what was dropped.
+    pub fn report(&self, runner: &Runner<'_>, intake: &Intake, grid: Grid, file: Summary) -> Report {
+        Report {
+            kind: self.inputs.kind,
+            grid,
+            source_triangles: intake.triangles,
+            source_vertices: intake.vertices,
+            degenerate_triangles: 0,
+            non_finite_triangles: 0,
+            non_finite_points: 0,
+            file,
+            warnings: intake.warnings.clone(),
+            stages: self.tracker.times(),
+            elapsed: self.began.elapsed(),
+            threads: runner.budget.threads,
+            peak_memory: machine::peak_memory(),
+            peak_temporary_bytes: self.store.peak_bytes(),
+            resumed_steps: runner.reused.load(Relaxed),
+        }
+    }
+
+    pub fn schema(&self, intake: &Intake, textures: Option<&Texturing<'_>>) -> Schema {
         let has_colours = textures.map_or(intake.has_colours, |textures| textures.needs_colours(intake.has_colours));
         Schema {
             normal_bits: self.options.normals.then_some(self.options.normal_bits),
@@ -226,7 +257,7 @@ impl Job<'_> {
                 sizes.add(corners);
             }
         })?;
-        grid::choose(survey.bounds(), self.options.precision, survey.triangles, sizes)
+        grid::choose(survey.bounds(), self.options.precision, survey.triangles, sizes.unseen_step())
             .map_err(|cause| Error::model(self.inputs.name(), cause))
     }
 }

@@ -1,4 +1,4 @@
-//! Bakes meshes of any size into multiresolution `.ptree` files, within a memory budget.
+//! Bakes meshes and point clouds of any size into multiresolution `.ptree` files, within a memory budget.
 //!
 //! ```
 //! use std::sync::atomic::AtomicBool;
@@ -36,6 +36,7 @@ mod level;
 mod options;
 mod output;
 mod piece;
+mod points;
 mod progress;
 mod records;
 mod report;
@@ -52,6 +53,7 @@ use std::path::Path;
 
 pub use error::Error;
 pub use options::{Coordinates, Options, PATCH_SIZES, Precision, Textures};
+pub use patchtree::Kind;
 pub use patchtree::format::Description;
 pub use patchtree_mesh_io::{Scalar, ScalarType, Triangles, Vertices};
 pub use progress::{Control, Progress, Stage};

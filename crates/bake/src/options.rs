@@ -16,7 +16,7 @@ pub const PATCH_SIZES: RangeInclusive<u32> = 128..=MAX_TRIANGLES as u32;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Precision {
-    /// From the model's own edge lengths, so that nobody sees the grid.
+    /// From the model's own edge lengths or point spacing, so that nobody sees the grid. LAS keeps its own.
     #[default]
     Automatic,
     /// The step is the box's longest side over 2^N - 1, for N from 1 to 32.
@@ -57,12 +57,14 @@ pub enum Textures {
 pub struct Options {
     /// How fine the grid is.
     pub precision: Precision,
-    /// The most triangles in a patch, within [`PATCH_SIZES`].
+    /// Bake the inputs' vertices as a point cloud, even where they have faces.
+    pub points: bool,
+    /// The most triangles or points in a patch, within [`PATCH_SIZES`].
     pub patch_size: u32,
     /// Store each patch as a base and vertex splits, for refinement without popping and cuts of an exact size. Textured
     /// models and point clouds keep whole patches, with a warning.
     pub progressive: bool,
-    /// Store normals: the source's, and computed ones where it has none.
+    /// Store normals: the source's, and computed ones where a mesh has none.
     pub normals: bool,
     /// Bits for each of a normal's two coordinates, from 4 to 14.
     pub normal_bits: u8,
@@ -98,6 +100,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             precision: Precision::Automatic,
+            points: false,
             patch_size: 16_384,
             progressive: false,
             normals: true,

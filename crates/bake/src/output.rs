@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 use std::path::Path;
+use std::rc::Rc;
 
 use patchtree::format::Writer;
-use patchtree::{Header, Summary};
+use patchtree::{Header, Patch, Summary};
 use patchtree_mesh_io::OutputFile;
 
 use crate::records::Stored;
@@ -27,22 +28,42 @@ pub(crate) fn remove_unfinished(store: &Store) {
     }
 }
 
+/// Where a patch's payload waits.
+pub(crate) struct Payload {
+    pub file: Rc<str>,
+    pub part: usize,
+    /// The patch's level and its number there, if it has an atlas.
+    pub atlas: Option<(u32, u32)>,
+}
+
 /// `levels` has the finest first.
 pub(crate) fn write(runner: &Runner<'_>, path: &Path, header: Header, levels: Vec<Stored>) -> Result<Summary, Error> {
-    let (mut patches, mut files) = (Vec::new(), Vec::new());
+    let (mut patches, mut payloads) = (Vec::new(), Vec::new());
     for (level, stored) in levels.into_iter().enumerate().rev() {
         let first = patches.len();
         for (number, held) in stored.files.into_iter().enumerate() {
-            let numbered = held.iter().zip((patches.len() - first) as u32..);
-            let atlases: Vec<_> = numbered.map(|(patch, n)| patch.texture.map(|_| (level as u32, n))).collect();
-            files.push((Stored::file_name(level as u32, number), atlases));
-            patches.extend(held);
+            let file: Rc<str> = Stored::file_name(level as u32, number).into();
+            for (part, patch) in held.into_iter().enumerate() {
+                let atlas = patch.texture.map(|_| (level as u32, (patches.len() - first) as u32));
+                payloads.push(Payload { file: file.clone(), part, atlas });
+                patches.push(patch);
+            }
         }
         let first_child = patches.len() as u32;
         patches[first..].iter_mut().flat_map(|patch| &mut patch.groups).for_each(|group| group.child += first_child);
     }
-    runner.tracker.begin(Stage::Write, None, patches.iter().map(|patch| patch.payload_bytes()).sum());
+    write_patches(runner, path, header, patches, payloads)
+}
 
+/// Writes patches that are already in the file's order.
+pub(crate) fn write_patches(
+    runner: &Runner<'_>,
+    path: &Path,
+    header: Header,
+    patches: Vec<Patch>,
+    payloads: Vec<Payload>,
+) -> Result<Summary, Error> {
+    runner.tracker.begin(Stage::Write, None, patches.iter().map(|patch| patch.payload_bytes()).sum());
     let failed = |error: patchtree::Error| Error::io(path, "write the output", std::io::Error::other(error));
     let out = OutputFile::create(path)?;
     if let Some(name) = out.temporary_path().and_then(Path::to_str) {
@@ -50,9 +71,9 @@ pub(crate) fn write(runner: &Runner<'_>, path: &Path, header: Header, levels: Ve
     }
     let mut writer = Writer::new(out, header, patches).map_err(failed)?;
     let mut buffer = Vec::new();
-    for (name, atlases) in files {
-        let mut file = PartReader::open(runner.store, &name)?;
-        for (part, atlas) in atlases.into_iter().enumerate() {
+    for run in payloads.chunk_by(|a, b| a.file == b.file) {
+        let mut file = PartReader::open(runner.store, &run[0].file)?;
+        for &Payload { part, atlas, .. } in run {
             let mut payload = Cow::from(file.read(part, &mut buffer)?);
             if let Some(patch) = atlas {
                 payload.to_mut().extend(read_whole(runner.store, &atlas_file(patch))?);

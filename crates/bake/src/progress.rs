@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::Error;
+use crate::{Error, Kind};
 
 /// A part of a bake. Partitioning and simplifying come round once for each level.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,12 +17,14 @@ pub enum Stage {
     Measure,
     /// Decoding the images of a textured model. Its unit is the texel.
     Images,
-    /// Quantising triangles and sending them to buckets.
+    /// Quantising triangles or points and sending them to buckets.
     Sort,
     /// Welding buckets, computing normals and cutting patches.
     Partition,
     /// Encoding patches and halving them.
     Simplify,
+    /// Sharing a cloud's points out among its levels, and encoding them.
+    Thin,
     /// Writing the output.
     Write,
 }
@@ -36,6 +38,7 @@ impl fmt::Display for Stage {
             Self::Sort => "sort",
             Self::Partition => "partition",
             Self::Simplify => "simplify",
+            Self::Thin => "thin",
             Self::Write => "write",
         })
     }
@@ -45,11 +48,13 @@ impl fmt::Display for Stage {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Progress {
+    /// Whether a mesh or a cloud is being baked.
+    pub kind: Kind,
     /// What is being done.
     pub stage: Stage,
     /// The level in hand, in the stages that have one. Level 0 is the finest.
     pub level: Option<u32>,
-    /// How much of this stage is done: bytes when reading and writing, triangles otherwise.
+    /// How much of this stage is done: bytes when reading and writing, triangles or points otherwise.
     pub done: u64,
     /// How much of that an earlier bake had done.
     pub resumed: u64,
@@ -110,8 +115,10 @@ impl State {
 }
 
 /// The usual share of a bake's time. Each level takes half as long as the last.
-fn share(stage: Stage, level: Option<u32>) -> f64 {
+fn share(kind: Kind, stage: Stage, level: Option<u32>) -> f64 {
     let whole = match stage {
+        Stage::Read | Stage::Sort if kind == Kind::Points => 0.17,
+        Stage::Thin => 0.63,
         Stage::Read => 0.04,
         Stage::Measure => 0.01,
         Stage::Images => 0.0,
@@ -124,8 +131,9 @@ fn share(stage: Stage, level: Option<u32>) -> f64 {
 }
 
 impl<'a> Tracker<'a> {
-    pub fn new(control: Control<'a>) -> Self {
+    pub fn new(control: Control<'a>, kind: Kind) -> Self {
         let progress = Progress {
+            kind,
             stage: Stage::Read,
             level: None,
             done: 0,
@@ -148,10 +156,11 @@ impl<'a> Tracker<'a> {
     pub fn begin(&self, stage: Stage, level: Option<u32>, total: u64) {
         self.update(|state| {
             state.stop_clock();
+            let kind = state.progress.kind;
             state.span = match stage {
-                Stage::Read => (0.0, share(stage, level)),
-                Stage::Write => (1.0 - share(stage, level), 1.0),
-                _ => (state.span.1, state.span.1 + share(stage, level)),
+                Stage::Read => (0.0, share(kind, stage, level)),
+                Stage::Write => (1.0 - share(kind, stage, level), 1.0),
+                _ => (state.span.1, state.span.1 + share(kind, stage, level)),
             };
             state.progress = Progress { stage, level, done: 0, resumed: 0, total, ..state.progress };
         });

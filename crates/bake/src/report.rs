@@ -4,24 +4,28 @@ use std::time::Duration;
 
 use patchtree::{Grid, Summary};
 
-use crate::Stage;
+use crate::{Kind, Stage};
 
 /// The figures of a finished bake.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Report {
-    /// The totals of the file: triangles, patches, levels and bytes.
+    /// Whether the file holds a mesh or a cloud.
+    pub kind: Kind,
+    /// The totals of the file: triangles or points, patches, levels and bytes.
     pub file: Summary,
     /// The grid that positions were rounded to.
     pub grid: Grid,
     /// Triangles as read, before any were dropped.
     pub source_triangles: u64,
-    /// Vertices as read, before welding.
+    /// Vertices or points as read, before welding.
     pub source_vertices: u64,
     /// Triangles dropped because two of their corners are one grid point.
     pub degenerate_triangles: u64,
     /// Triangles dropped because a corner is NaN or infinite.
     pub non_finite_triangles: u64,
+    /// Points of a cloud dropped because they are NaN or infinite.
+    pub non_finite_points: u64,
     /// What was skipped, guessed or converted, one line each.
     pub warnings: Vec<String>,
     /// The time spent in each stage.
@@ -43,6 +47,9 @@ impl Report {
         let mut warn = |text: String| self.warnings.push(format!("{name}: {text}"));
         if self.non_finite_triangles > 0 {
             warn(format!("faces dropped for a NaN or infinite corner: {}", self.non_finite_triangles));
+        }
+        if self.non_finite_points > 0 {
+            warn(format!("points dropped for being NaN or infinite: {}", self.non_finite_points));
         }
         // A few are usual in any scan, and the count is enough.
         if self.degenerate_triangles * 20 > self.source_triangles {

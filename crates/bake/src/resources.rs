@@ -42,11 +42,21 @@ pub(crate) fn needs(options: &Options, triangles: u64, scalar_columns: usize) ->
     }
 }
 
-pub(crate) fn check_disks(store: &Store, output: &Path, triangles: u64) -> Result<(), Error> {
-    machine::require_disk(store.folder(), triangles.saturating_mul(TEMPORARY_BYTES).saturating_sub(store.bytes()))?;
+/// The bytes that a bake is likely to write.
+pub(crate) struct Disk {
+    pub temporary: u64,
+    pub output: u64,
+}
+
+pub(crate) fn disk(triangles: u64) -> Disk {
+    Disk { temporary: triangles.saturating_mul(TEMPORARY_BYTES), output: triangles.saturating_mul(OUTPUT_BYTES) }
+}
+
+pub(crate) fn check_disks(store: &Store, output: &Path, disk: Disk) -> Result<(), Error> {
+    machine::require_disk(store.folder(), disk.temporary.saturating_sub(store.bytes()))?;
     let is_device = output.metadata().is_ok_and(|found| !found.is_file());
     match std::path::absolute(output).as_deref().map(Path::parent) {
-        Ok(Some(folder)) if !is_device => machine::require_disk(folder, triangles.saturating_mul(OUTPUT_BYTES)),
+        Ok(Some(folder)) if !is_device => machine::require_disk(folder, disk.output),
         _ => Ok(()),
     }
 }

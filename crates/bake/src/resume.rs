@@ -21,7 +21,7 @@ pub(crate) fn read_inputs(
     store: &Store,
     tracker: &Tracker<'_>,
 ) -> Result<Intake, Error> {
-    let sizes: Vec<u64> = inputs.probes.iter().map(|probe| probe.bytes).collect();
+    let sizes: Vec<_> = inputs.probes.iter().map(|probe| (probe.bytes, probe.lattice)).collect();
     let setting = format!("{} {} {sizes:?} {:?}", build(), options.fingerprint(), inputs.scalars);
     let setting = checksum(setting.as_bytes()).to_le_bytes();
     let identity = |intake: &Intake| [setting, intake.digest.to_le_bytes()].concat();

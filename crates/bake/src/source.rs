@@ -2,7 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use patchtree_mesh_io::{Chunk, Material, NO_MATERIAL, ReadOptions, Reader, Scalar, Triangles, Vertices};
+use patchtree_mesh_io::{
+    Chunk, Header, Lattice, Material, NO_MATERIAL, ReadOptions, Reader, Scalar, Triangles, Vertices,
+};
 
 use crate::Error;
 
@@ -13,7 +15,7 @@ pub struct Source<'a>(Origin<'a>);
 #[derive(Clone, Debug)]
 enum Origin<'a> {
     File(PathBuf),
-    Memory { vertices: &'a Vertices, triangles: &'a Triangles, scalars: &'a [Scalar] },
+    Memory { vertices: &'a Vertices, triangles: Option<&'a Triangles>, scalars: &'a [Scalar] },
 }
 
 /// What is known of an input before it is read.
@@ -21,10 +23,12 @@ enum Origin<'a> {
 pub(crate) struct Probe {
     pub name: String,
     pub bytes: u64,
-    /// A low guess where the file does not say.
-    pub triangles: u64,
+    pub is_cloud: bool,
+    /// Triangles or points. A low guess where the file does not say.
+    pub primitives: u64,
     pub scalars: Vec<Scalar>,
     pub crs: Option<String>,
+    pub lattice: Option<Lattice>,
 }
 
 const MEMORY_NAME: &str = "the mesh in memory";
@@ -42,7 +46,12 @@ impl<'a> Source<'a> {
 
     /// A mesh in memory. `scalars` names the columns of [`Vertices::scalars`], which are then kept without asking.
     pub fn mesh_with_scalars(vertices: &'a Vertices, triangles: &'a Triangles, scalars: &'a [Scalar]) -> Self {
-        Self(Origin::Memory { vertices, triangles, scalars })
+        Self(Origin::Memory { vertices, triangles: Some(triangles), scalars })
+    }
+
+    /// A point cloud in memory. `scalars` names the columns of [`Vertices::scalars`].
+    pub fn cloud(points: &'a Vertices, scalars: &'a [Scalar]) -> Self {
+        Self(Origin::Memory { vertices: points, triangles: None, scalars })
     }
 
     pub(crate) fn path(&self) -> Option<&Path> {
@@ -56,21 +65,26 @@ impl<'a> Source<'a> {
         match self.0 {
             Origin::File(ref path) => {
                 let header = Reader::open(path, options)?.header().clone();
-                if header.is_cloud {
-                    return Err(Error::model(
-                        path.display(),
-                        "it has points but no faces, and only meshes can be baked",
-                    ));
-                }
+                let Header { bytes, is_cloud, scalars, crs, lattice, .. } = header;
                 // No format takes much more than text STL's 250 bytes for a triangle.
-                let triangles = header.faces.unwrap_or(header.bytes / 256);
-                let name = path.display().to_string();
-                Ok(Probe { name, bytes: header.bytes, triangles, scalars: header.scalars, crs: header.crs })
+                let primitives = if is_cloud { header.vertices } else { header.faces }.unwrap_or(bytes / 256);
+                Ok(Probe { name: path.display().to_string(), bytes, is_cloud, primitives, scalars, crs, lattice })
             }
             Origin::Memory { vertices, triangles, scalars } => {
-                check_mesh(vertices, triangles, scalars).map_err(|cause| Error::model(MEMORY_NAME, cause))?;
-                let (bytes, triangles) = (size_of_val(&triangles.indices[..]) as u64, triangles.len() as u64);
-                Ok(Probe { name: MEMORY_NAME.into(), bytes, triangles, scalars: scalars.to_vec(), crs: None })
+                check_mesh(vertices, triangles.unwrap_or(&Triangles::default()), scalars)
+                    .map_err(|cause| Error::model(MEMORY_NAME, cause))?;
+                let faces = triangles.filter(|_| !options.vertices_only).map(Triangles::len);
+                let (name, scalars, primitives) =
+                    (MEMORY_NAME.into(), scalars.to_vec(), faces.unwrap_or(vertices.len()) as u64);
+                Ok(Probe {
+                    name,
+                    bytes: 12 * primitives,
+                    is_cloud: faces.is_none(),
+                    primitives,
+                    scalars,
+                    crs: None,
+                    lattice: None,
+                })
             }
         }
     }
@@ -90,7 +104,8 @@ impl<'a> Source<'a> {
             }
             Origin::Memory { vertices, triangles, .. } => {
                 sink(Chunk::Vertices(vertices))?;
-                sink(Chunk::Triangles(triangles)).map(|()| Default::default())
+                triangles.filter(|_| !options.vertices_only).map(|run| sink(Chunk::Triangles(run))).transpose()?;
+                Ok(Default::default())
             }
         }
     }

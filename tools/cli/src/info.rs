@@ -87,9 +87,10 @@ fn print_text(model: &Model) -> Result<()> {
         rows.push(("offset", header.offset.map(|part| part.to_string()).join(",")));
     }
     let (root, root_error) = (format_count(summary.root_primitives.into()), format_length(summary.root_error.into()));
+    rows.extend([("size", size(summary.file_bytes))]);
+    // A cloud's finest level is only a part of its full detail.
+    rows.extend((header.kind == Kind::Mesh).then(|| ("finest level", size(summary.finest_bytes))));
     rows.extend([
-        ("size", size(summary.file_bytes)),
-        ("finest level", size(summary.finest_bytes)),
         ("patches", format_count(summary.patches.into())),
         ("root", format!("{root} {name}, error {root_error}")),
     ]);

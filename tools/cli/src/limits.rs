@@ -17,13 +17,13 @@ pub(crate) struct Limits {
     /// At most this many points, of a cloud
     #[arg(long, value_name = "N", value_parser = parse_count, conflicts_with = "triangles")]
     pub points: Option<u64>,
-    /// The least detail that lies within this distance of the source, in model units
+    /// The least detail that lies within this distance of the source, or has this point spacing, in model units
     #[arg(long, value_name = "E", value_parser = parse_distance)]
     pub error: Option<f64>,
     /// The least detail that is wrong by at most this many pixels in the camera's picture
     #[arg(long, value_name = "P", value_parser = parse_distance)]
     pub pixel_error: Option<f64>,
-    /// Only the triangles that touch this box, in the source's coordinates
+    /// Only the triangles or points that touch this box, in the source's coordinates
     #[arg(long = "box", value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = parse_box, allow_hyphen_values = true)]
     pub region: Option<Bounds>,
     /// Use coarser patches in place of those that are damaged or missing

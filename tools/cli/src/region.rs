@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use glam::DVec3;
-use patchtree::{Bounds, Grid};
+use patchtree::{Bounds, Grid, Header};
 use patchtree_codec::MeshPatch;
 
 /// Keeps the triangles that are in `runs` and touch `region`. The vertices stay, used or not.
@@ -13,6 +13,13 @@ pub(crate) fn retain_drawn(patch: &mut MeshPatch, runs: &[Range<u32>], region: O
         |triangle: &[u16; 3]| triangle.map(|vertex| grid.position(patch.positions[usize::from(vertex)]).into());
     patch.triangles = drawn.filter(|triangle| region.is_none_or(|region| touches(corners(triangle), region))).collect();
     patch.group_ends.clear();
+}
+
+/// The numbers of a cloud's points that lie in `region`.
+pub(crate) fn points_within(patch: &MeshPatch, region: Option<&Bounds>, header: &Header) -> Vec<u16> {
+    let place = header.source_positions();
+    let inside = |point| region.is_none_or(|region| region.meets(&Bounds { min: place(point), max: place(point) }));
+    (0..=u16::MAX).zip(&patch.positions).filter(|&(_, &point)| inside(point)).map(|(number, _)| number).collect()
 }
 
 /// Whether no axis separates a triangle from a box. Thirteen axes settle it.

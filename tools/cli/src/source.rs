@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
 use patchtree::source::{FileSource, HttpOptions, HttpSource, is_url};
-use patchtree::{Cut, DecodedPatch, Kind, Model, PatchId};
+use patchtree::{Cut, DecodedPatch, Model, PatchId};
 use patchtree_codec::MeshPatch;
 
 use crate::console::{self, UsageError};
@@ -79,10 +79,7 @@ fn parse_header(text: &str) -> Result<(String, String), String> {
 
 /// The word for what a model is made of.
 pub(crate) fn primitive_name(model: &Model) -> &'static str {
-    match model.header().kind {
-        Kind::Mesh => "triangles",
-        Kind::Points => "points",
-    }
+    model.header().kind.primitives()
 }
 
 /// Patches to decode, in the order in which their results are wanted.
@@ -102,6 +99,15 @@ impl Batches<'_> {
     pub fn run<T: Send>(
         &self,
         prepare: impl Fn(PatchId, MeshPatch) -> Result<T> + Sync,
+        consume: impl FnMut(Vec<T>) -> Result<()>,
+    ) -> Result<()> {
+        self.run_decoded(|id, decoded| prepare(id, decoded.to_patch()), consume)
+    }
+
+    /// As [`run`](Self::run), for a `prepare` that takes the decoder's own view.
+    pub fn run_decoded<T: Send>(
+        &self,
+        prepare: impl Fn(PatchId, &DecodedPatch<'_>) -> Result<T> + Sync,
         mut consume: impl FnMut(Vec<T>) -> Result<()>,
     ) -> Result<()> {
         let bar = console::progress(self.stage, self.patches.len() as u64);
@@ -111,14 +117,17 @@ impl Batches<'_> {
             let batch;
             (batch, rest) = rest.split_at(self.next_length(rest)?);
             let results = Mutex::new(BTreeMap::new());
-            let visit = |id, mesh: &DecodedPatch| {
-                let result = prepare(id, mesh.to_patch());
+            // Remote reads merge only in rising order.
+            let mut rising = batch.to_vec();
+            rising.sort_unstable();
+            let visit = |id, decoded: &DecodedPatch| {
+                let result = prepare(id, decoded);
                 results.lock().unwrap_or_else(PoisonError::into_inner).insert(id, result);
                 anyhow::Ok(())
             };
             match self.cut {
-                Some(cut) => self.model.decode_drawn(cut, batch, visit)?,
-                None => self.model.decode_each(batch, visit)?,
+                Some(cut) => self.model.decode_drawn(cut, &rising, visit)?,
+                None => self.model.decode_each(&rising, visit)?,
             }
             let mut results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
             consume(batch.iter().filter_map(|id| results.remove(id)).collect::<Result<_>>()?)?;

@@ -26,7 +26,7 @@ pub(crate) struct CameraArgs {
     /// What it looks at [default: the model's middle]
     #[arg(long, value_name = "X,Y,Z", value_parser = parse_numbers::<3>, allow_hyphen_values = true)]
     pub target: Option<[f64; 3]>,
-    /// Which way is up: x, y, z, -x, -y, -z or X,Y,Z [default: the file's; else z on a map, y otherwise]
+    /// Which way is up: x, y, z, -x, -y, -z or X,Y,Z [default: the file's; else z on a map or from LAS, y otherwise]
     #[arg(long, value_name = "AXIS", value_parser = parse_up, allow_hyphen_values = true)]
     up: Option<DVec3>,
     /// In place of --eye: degrees round the model from its front, and above the horizon
@@ -47,6 +47,7 @@ pub(crate) struct CameraArgs {
 pub(crate) struct Viewpoint {
     pub eye: DVec3,
     pub target: DVec3,
+    pub up: DVec3,
     /// Rows are the picture's right, its down, and the line of sight.
     pub rotation: DMat3,
     /// The tangent of half the vertical field of view.
@@ -75,7 +76,7 @@ impl CameraArgs {
         let (eye, target) = match self.eye {
             Some(eye) => (eye.into(), self.target.unwrap_or(model.header().bounds().centre()).into()),
             None => {
-                let outline = Outline::of(model)?;
+                let outline = Outline::of(model, up)?;
                 let back = self.orbit.map_or_else(|| outline.best_side(up), |[turn, tilt]| orbit(up, turn, tilt));
                 let aspect = f64::from(size[0]) / f64::from(size[1]);
                 let (middle, distance) =
@@ -88,7 +89,7 @@ impl CameraArgs {
             return Err(UsageError("the camera's eye and target must be a finite distance apart".into()).into());
         };
         let rotation = look_along(forward, up);
-        Ok(Viewpoint { eye, target, rotation, half_height: half_height / self.zoom.unwrap_or(1.0), size })
+        Ok(Viewpoint { eye, target, up, rotation, half_height: half_height / self.zoom.unwrap_or(1.0), size })
     }
 }
 
@@ -97,7 +98,7 @@ fn default_up(header: &Header) -> DVec3 {
     let distance_from_origin = DVec3::from(bounds.centre()).truncate().length();
     let on_a_map = header.crs.is_some() || distance_from_origin > (10.0 * bounds.diagonal()).max(1e4);
     let stated = header.description.get(Description::UP).and_then(|text| parse_up(text).ok());
-    stated.unwrap_or(if on_a_map { DVec3::Z } else { DVec3::Y })
+    stated.unwrap_or(if on_a_map || header.lattice_offset.is_some() { DVec3::Z } else { DVec3::Y })
 }
 
 /// The side from which models are usually shown: south where z is up, and +z otherwise.
@@ -125,7 +126,7 @@ struct Outline {
 }
 
 impl Outline {
-    fn of(model: &Model) -> Result<Self> {
+    fn of(model: &Model, up: DVec3) -> Result<Self> {
         let root = PatchDecoder::new().patch(model, 0)?.to_patch();
         let points: Vec<DVec3> =
             root.positions.iter().map(|&point| model.header().grid.position(point).into()).collect();
@@ -135,7 +136,11 @@ impl Outline {
         });
         let (sum, area) =
             normals.fold((DVec3::ZERO, 0.0), |(sum, area), normal| (sum + normal, area + normal.length()));
-        Ok(Self { points: without_strays(points), facing: sum / area.max(f64::MIN_POSITIVE) })
+        let points = without_strays(points);
+        // A cloud has no sides, but one that is much wider than it is tall is best seen from above.
+        let (low, high) = points.iter().fold((DVec3::MAX, DVec3::MIN), |(low, high), &at| (low.min(at), high.max(at)));
+        let is_terrain = root.triangles.is_empty() && (high - low).dot(up.abs()) < 0.35 * low.distance(high);
+        Ok(Self { points, facing: if is_terrain { up } else { sum / area.max(f64::MIN_POSITIVE) } })
     }
 
     /// A three-quarter view, from higher up for terrain, and from the outside for another open surface.

@@ -4,6 +4,7 @@ pub(crate) mod blocks;
 pub(crate) mod degrees;
 pub(crate) mod scalars;
 
+use patchtree::Kind;
 use patchtree::format::{Scalar, checksum};
 use patchtree_mesh_io::{Chunk, ReadOptions, Triangles, Vertices};
 
@@ -23,6 +24,7 @@ pub(crate) struct Inputs<'a> {
     options: &'a Options,
     read_options: ReadOptions,
     pub probes: Vec<Probe>,
+    pub kind: Kind,
     pub scalars: Vec<Scalar>,
     pub crs: Option<String>,
     /// Whether X and Y are degrees, if that is known.
@@ -59,7 +61,16 @@ impl<'a> Inputs<'a> {
             Coordinates::Automatic => crs.as_deref().and_then(degrees::is_geographic),
             chosen => Some(chosen == Coordinates::Degrees),
         };
-        Ok(Self { sources, options, read_options, scalars: scalars::merge(&probes)?, probes, crs, in_degrees })
+        Ok(Self {
+            sources,
+            options,
+            read_options,
+            kind: common_kind(&probes)?,
+            scalars: scalars::merge(&probes)?,
+            probes,
+            crs,
+            in_degrees,
+        })
     }
 
     /// What to call the whole model in a message.
@@ -102,6 +113,17 @@ impl<'a> Inputs<'a> {
     }
 }
 
+fn common_kind(probes: &[Probe]) -> Result<Kind, Error> {
+    match [true, false].map(|is_cloud| probes.iter().find(|probe| probe.is_cloud == is_cloud)) {
+        [Some(cloud), Some(mesh)] => Err(Error::model(
+            &cloud.name,
+            format!("it has no faces, but {} has; give --points to bake both as points", mesh.name),
+        )),
+        [Some(_), None] => Ok(Kind::Points),
+        [None, _] => Ok(Kind::Mesh),
+    }
+}
+
 fn common_crs(probes: &[Probe]) -> Result<Option<String>, Error> {
     let mut named = probes.iter().filter_map(|probe| Some((&probe.name, probe.crs.as_deref()?)));
     let Some((first_name, first)) = named.next() else { return Ok(None) };
@@ -131,8 +153,8 @@ struct Spool<'a> {
 impl Spool<'_> {
     fn add_vertices(&mut self, run: &Vertices, probe: &Probe) -> Result<(), Error> {
         self.intake.vertices += run.len() as u64;
-        if self.intake.vertices > u32::MAX.into() {
-            return Err(Error::model(&probe.name, format!("a model can have at most {} vertices", u32::MAX)));
+        if self.intake.vertices > u32::MAX.into() && !probe.is_cloud {
+            return Err(Error::model(&probe.name, format!("a mesh can have at most {} vertices", u32::MAX)));
         }
         let column_of = |name: &str| probe.scalars.iter().position(|own| own.name.eq_ignore_ascii_case(name));
         let scalars: Vec<_> = self.inputs.scalars.iter().map(|scalar| (scalar, column_of(&scalar.name))).collect();

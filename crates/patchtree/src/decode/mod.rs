@@ -65,6 +65,12 @@ impl PatchDecoder {
         decode_patch(&mut self.codec, model.index(), id, geometry, Wanted::Everything)
     }
 
+    /// As [`patch`](Self::patch), but faster, as it decodes only positions and triangles.
+    pub fn patch_shape(&mut self, model: &Model, id: PatchId) -> Result<DecodedPatch<'_>> {
+        let geometry = model.read(model.patch(id)?.geometry_range(), &mut self.bytes)?;
+        decode_patch(&mut self.codec, model.index(), id, geometry, Wanted::Shape)
+    }
+
     /// As [`patch`](Self::patch), for the bytes of a [`geometry_range`](Patch::geometry_range) that you have fetched.
     pub fn patch_from(&mut self, index: &Index, id: PatchId, geometry: &[u8]) -> Result<DecodedPatch<'_>> {
         decode_patch(&mut self.codec, index, id, geometry, Wanted::Everything)

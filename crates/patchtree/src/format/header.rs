@@ -13,6 +13,16 @@ pub enum Kind {
     Points,
 }
 
+impl Kind {
+    /// The word for its primitives: `triangles` or `points`.
+    pub fn primitives(self) -> &'static str {
+        match self {
+            Self::Mesh => "triangles",
+            Self::Points => "points",
+        }
+    }
+}
+
 /// What the baker says of a model.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]

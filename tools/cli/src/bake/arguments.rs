@@ -7,13 +7,14 @@ use patchtree_bake::{Coordinates, Description, Options, Precision, Textures};
 use crate::threads::Threads;
 use crate::units::{parse_bytes, parse_count, parse_numbers};
 
-/// Bake meshes into one compressed, multiresolution file
+/// Bake meshes or point clouds into one compressed, multiresolution file
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  patchtree bake scan.ply -o scan.ptree\n  \
-    patchtree bake tiles/*.obj -o site.ptree --step 0.001 --crs EPSG:32632 --memory 2G\n\n\
+    patchtree bake tiles/*.obj -o site.ptree --step 0.001 --crs EPSG:32632 --memory 2G\n  \
+    patchtree bake survey/*.laz -o survey.ptree --scalars gps_time\n\n\
     A bake that was stopped or killed resumes when the same command is run again.")]
 pub struct BakeArgs {
-    /// PLY, OBJ, STL, glTF or GLB files. Several are welded into one model
+    /// PLY, OBJ, STL, glTF, GLB, LAS, LAZ, E57 or XYZ files. Several are joined into one model
     #[arg(value_name = "INPUT", required = true)]
     pub(super) inputs: Vec<PathBuf>,
     /// The file to write [default: the first input's name with .ptree, in the current folder]
@@ -37,13 +38,16 @@ pub struct BakeArgs {
 
 #[derive(clap::Args)]
 struct Content {
-    /// Make the grid's step the box's longest side over 2^N - 1 [default: from the model's edge lengths]
+    /// Make the grid's step the box's longest side over 2^N - 1 [default: from the model's detail; LAS keeps its own]
     #[arg(long, value_name = "N", conflicts_with = "step")]
     bits: Option<u8>,
     /// The grid's step, in the model's units
     #[arg(long, value_name = "S", allow_negative_numbers = true)]
     step: Option<f64>,
-    /// The most triangles in a patch, from 128 to 65536
+    /// Bake the inputs' vertices as a point cloud, even where they have faces
+    #[arg(long)]
+    points: bool,
+    /// The most triangles or points in a patch, from 128 to 65536
     #[arg(long, value_name = "TRIANGLES", value_parser = parse_count, default_value_t = Options::default().patch_size.into())]
     patch_size: u64,
     /// Store no normals
@@ -71,7 +75,7 @@ struct Content {
     /// Store vertex splits too, for refinement without popping and cuts of an exact size
     #[arg(long)]
     progressive: bool,
-    /// Keep these per-vertex values, such as quality,confidence, or all
+    /// Keep these per-vertex values, such as quality,gps_time, or all
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     scalars: Vec<String>,
 }
@@ -151,6 +155,7 @@ impl BakeArgs {
             _ => Textures::Atlases,
         };
         options.texture_quality = content.texture_quality;
+        options.points = content.points;
         options.scalars.clone_from(&content.scalars);
         options.crs.clone_from(&place.crs);
         options.offset = place.offset.unwrap_or_default();

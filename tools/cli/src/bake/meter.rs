@@ -51,7 +51,7 @@ fn describe(progress: Progress, elapsed: Duration) -> String {
     text += &match stage {
         Stage::Read | Stage::Write => format!(", {}/s", format_bytes(per_second as u64)),
         Stage::Images => format!(", {:.0}M texels/s", per_second / 1e6),
-        _ => format!(", {:.1}M triangles/s", per_second / 1e6),
+        _ => format!(", {:.1}M {}/s", per_second / 1e6, progress.kind.primitives()),
     };
     // The first moments say little about the pace.
     if overall - overall_resumed > 0.01 {

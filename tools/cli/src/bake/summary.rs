@@ -2,37 +2,39 @@
 
 use std::path::Path;
 
-use patchtree_bake::Report;
+use patchtree_bake::{Kind, Report};
 use serde_json::{Map, Value, json};
 
 use crate::units::{format_bytes, format_count, format_duration, format_length};
 
 pub fn rows(output: &Path, report: &Report) -> Vec<(&'static str, String)> {
-    let Report { file, source_triangles, .. } = report;
-    let mut triangles = format!("{} of {} read", format_count(file.primitives), format_count(*source_triangles));
-    for (count, kind) in [(report.degenerate_triangles, "degenerate"), (report.non_finite_triangles, "non-finite")] {
+    let (file, name) = (&report.file, report.kind.primitives());
+    let read = if report.kind == Kind::Mesh { report.source_triangles } else { report.source_vertices };
+    let non_finite = report.non_finite_triangles + report.non_finite_points;
+    let mut kept = format!("{} of {} read", format_count(file.primitives), format_count(read));
+    for (count, kind) in [(report.degenerate_triangles, "degenerate"), (non_finite, "non-finite")] {
         if count > 0 {
-            triangles += &format!(", {} {kind} dropped", format_count(count));
+            kept += &format!(", {} {kind} dropped", format_count(count));
         }
     }
     let levels = format!(
-        "{}, in {} {}, with a root of {} triangles",
+        "{}, in {} {}, with a root of {} {name}",
         file.levels.len(),
         format_count(file.patches.into()),
         if file.patches == 1 { "patch" } else { "patches" },
         format_count(file.root_primitives.into())
     );
-    let rate = *source_triangles as f64 / report.elapsed.as_secs_f64() / 1e6;
+    let rate = read as f64 / report.elapsed.as_secs_f64() / 1e6;
     let threads = format!("{} {}", report.threads, if report.threads == 1 { "thread" } else { "threads" });
     let stages: Vec<String> =
         report.stages.iter().map(|(stage, time)| format!("{stage} {}", format_duration(*time))).collect();
 
     let mut rows = vec![
         ("output", format!("{}, {}", output.display(), format_bytes(file.file_bytes))),
-        ("triangles", triangles),
+        (name, kept),
         ("levels", levels),
         ("step", format_length(report.grid.largest_step())),
-        ("time", format!("{}, {rate:.2}M triangles/s on {threads}", format_duration(report.elapsed))),
+        ("time", format!("{}, {rate:.2}M {name}/s on {threads}", format_duration(report.elapsed))),
         ("stages", stages.join(", ")),
     ];
     rows.extend(report.peak_memory.map(|bytes| ("peak memory", format_bytes(bytes))));
@@ -50,10 +52,12 @@ pub fn json(output: &Path, report: &Report) -> Value {
         "output": output.to_string_lossy(),
         "bytes": report.file.file_bytes,
         "source_triangles": report.source_triangles,
-        "triangles": report.file.primitives,
+        "source_points": report.source_vertices,
+        report.kind.primitives(): report.file.primitives,
         "degenerate_triangles": report.degenerate_triangles,
         "non_finite_triangles": report.non_finite_triangles,
-        "root_triangles": report.file.root_primitives,
+        "non_finite_points": report.non_finite_points,
+        format!("root_{}", report.kind.primitives()): report.file.root_primitives,
         "patches": report.file.patches,
         "levels": report.file.levels.len(),
         "step": report.grid.largest_step(),

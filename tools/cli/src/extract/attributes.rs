@@ -62,7 +62,7 @@ pub(super) fn gather(header: &Header, patch: &MeshPatch, vertices: &[u16], out: 
         out.extend(vertices.iter().map_while(|&vertex| values.get(usize::from(vertex)).copied()).map(convert));
     }
     let normal_bits = header.schema.normal_bits.unwrap_or_default();
-    refill(&mut out.positions, &patch.positions, vertices, |point| header.grid.position(point));
+    refill(&mut out.positions, &patch.positions, vertices, header.source_positions());
     refill(&mut out.normals, &patch.normals, vertices, |normal| unpack_normal(normal, normal_bits));
     refill(&mut out.colours, &patch.colours, vertices, |colour| colour);
     out.scalars.clear();

@@ -1,13 +1,14 @@
-//! `patchtree extract`: one cut as one welded mesh.
+//! `patchtree extract`: one cut as one welded mesh, or one cloud.
 
 mod attributes;
+mod points;
 mod weld;
 
 use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use patchtree::{Cut, Model, Selection};
+use patchtree::{Cut, Kind, Model, Selection};
 use patchtree_mesh_io::MeshWriter;
 
 use crate::console::{self, UsageError};
@@ -26,17 +27,18 @@ const EXTENSIONS: [&str; 6] = ["ply", "obj", "stl", "glb", "las", "laz"];
 /// Triangles wait in memory up to this many bytes, and come back from disk this many at a time.
 const SPOOL_BYTES: usize = 1 << 20;
 
-/// Write one level of detail as one welded mesh, in the source's coordinates
+/// Write one level of detail as one welded mesh or one cloud, in the source's coordinates
 #[derive(clap::Args)]
 #[command(after_help = "With no limit this writes the finest level. A camera coarsens what is out of its view, and \
     drops nothing.\n\nExamples:\n  patchtree extract scan.ptree -o full.ply\n  \
     patchtree extract scan.ptree -o web.glb --triangles 100k\n  \
     patchtree extract scan.ptree -o print.stl --error 0.0002\n  \
+    patchtree extract cloud.ptree -o thinned.las --points 2M\n  \
     patchtree extract scan.ptree -o part.obj --box -0.1,0.4,0,0.1,0.7,0.5")]
 pub(crate) struct ExtractArgs {
     #[command(flatten)]
     source: Source,
-    /// The file to write: .ply, .obj, .stl or .glb
+    /// The file to write: .ply, .obj, .stl or .glb; for a cloud also .las or .laz
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
     /// Leave out normals, which also joins the two sides of a hard edge
@@ -57,7 +59,11 @@ pub(crate) fn run(args: ExtractArgs) -> Result<()> {
     let ExtractArgs { source, output, limits, camera, .. } = &args;
     let extension = output.extension().unwrap_or_default();
     if !EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known)) {
-        return Err(UsageError(format!("{}: end the name in .ply, .obj, .stl or .glb", output.display())).into());
+        return Err(UsageError(format!(
+            "{}: end the name in .ply, .obj, .stl or .glb, or for a cloud .las or .laz",
+            output.display()
+        ))
+        .into());
     }
     source.check_output(output)?;
     let model = limits.open(source)?;
@@ -70,6 +76,9 @@ pub(crate) fn run(args: ExtractArgs) -> Result<()> {
     };
     let cut = limits.select(&model, selection)?;
     interrupt::watch()?;
+    if model.header().kind == Kind::Points {
+        return shares.threads.install(|| points::run(&args, &model, &cut, &shares));
+    }
     let [vertices, triangles] = shares.threads.install(|| write(&args, &model, &cut, &shares))?.map(format_count);
     let detail = match cut.error() {
         0.0 => "at full detail".into(),

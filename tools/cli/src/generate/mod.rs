@@ -3,6 +3,7 @@
 mod holes;
 mod noise;
 mod numbering;
+mod points;
 mod profile;
 mod rings;
 mod scan;
@@ -18,17 +19,22 @@ use crate::console::{self, UsageError};
 use crate::interrupt::{self, Stoppable};
 use crate::threads::Threads;
 use crate::units::{format_bytes, format_count, format_duration, parse_count};
+pub use points::save_cloud;
 pub use scan::{Scan, ScanOptions, TRIANGLE_RANGE};
 pub use urn::Vertex;
 
 /// Write a scan-like model of any size: a corroded bronze urn with noise, holes and colour
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  patchtree generate --triangles 10M -o urn.ply")]
+#[command(after_help = "Examples:\n  patchtree generate --triangles 10M -o urn.ply\n  \
+    patchtree generate --points 10M -o urn.laz")]
 pub(crate) struct GenerateArgs {
     /// How many triangles, such as 500k or 100M
-    #[arg(long, value_name = "N", value_parser = parse_triangles)]
-    triangles: u64,
-    /// The binary PLY file to write
+    #[arg(long, value_name = "N", value_parser = parse_triangles, required_unless_present = "points")]
+    triangles: Option<u64>,
+    /// Write a cloud of this many points instead
+    #[arg(long, value_name = "N", value_parser = points::parse_points, conflicts_with_all = ["triangles", "watertight"])]
+    points: Option<u64>,
+    /// The binary PLY file to write; for a cloud also .las or .laz
     #[arg(short, long, value_name = "OUT.ply")]
     output: PathBuf,
     /// Chooses the corrosion, noise, holes and triangulation
@@ -51,7 +57,10 @@ pub(crate) fn parse_triangles(text: &str) -> Result<u64, String> {
 }
 
 pub(crate) fn run(args: GenerateArgs) -> Result<()> {
-    let GenerateArgs { triangles, output, seed, watertight, shuffle, threads } = args;
+    let GenerateArgs { triangles, points, output, seed, watertight, shuffle, threads } = args;
+    let Some(triangles) = triangles else {
+        return threads.install(|| points::run(points.unwrap_or(1), seed, shuffle, &output));
+    };
     if Format::from_extension(&output).is_some_and(|format| format != Format::Ply) {
         return Err(UsageError(format!("{}: generate writes PLY, so end the name in .ply", output.display())).into());
     }

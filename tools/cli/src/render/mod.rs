@@ -3,6 +3,7 @@
 mod frame;
 mod light;
 mod project;
+mod splats;
 
 use std::path::PathBuf;
 use std::time::Instant;
@@ -11,7 +12,7 @@ use anyhow::{Context, Result};
 use glam::{DVec3, Vec3};
 use image::RgbImage;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
-use patchtree::{Cut, Model, PatchId, Selection};
+use patchtree::{Cut, Kind, Model, PatchId, Selection};
 use patchtree_codec::{MeshPatch, unpack_normal};
 use patchtree_mesh_io::OutputFile;
 
@@ -28,6 +29,9 @@ use frame::Frame;
 use project::{Lens, Piece, Projected};
 
 const DEFAULT_PIXEL_ERROR: f64 = 0.25;
+
+/// A cloud's error is its spacing, and more than a point or two in a pixel would show nothing.
+const DEFAULT_PIXEL_SPACING: f64 = 0.8;
 
 /// Pictures are supersampled as far as this many samples allow.
 const SAMPLE_BUDGET: u64 = 36_000_000;
@@ -78,7 +82,7 @@ pub(crate) struct Style {
 
 #[derive(clap::ValueEnum, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Show {
-    /// The model's own colours and normals
+    /// The model's own colours and normals; a cloud without colours is coloured by height
     #[default]
     Surface,
     /// The triangles alone: no colour, flat shading
@@ -125,7 +129,8 @@ pub(crate) fn render(
     mut file: OutputFile,
 ) -> Result<Cut> {
     let by_camera = limits.pixel_error.is_some() || !limits.has_fixed_limit();
-    let selection = if by_camera { limits.seen_by(view.camera(), DEFAULT_PIXEL_ERROR) } else { Selection::finest() };
+    let pixels = if model.header().kind == Kind::Mesh { DEFAULT_PIXEL_ERROR } else { DEFAULT_PIXEL_SPACING };
+    let selection = if by_camera { limits.seen_by(view.camera(), pixels) } else { Selection::finest() };
     let cut = limits.select(model, selection)?;
     let picture = draw(model, &cut, view, limits, style)?;
     let encoder = PngEncoder::new_with_quality(&mut file, CompressionType::Level(3), FilterType::Paeth);
@@ -143,6 +148,28 @@ fn draw(model: &Model, cut: &Cut, view: &Viewpoint, limits: &Limits, style: Styl
     let lens = Lens { rotation: view.rotation.as_mat3(), focal_length, size };
     let mut frame = Frame::new(lens, if style.wireframe { 0.4 * supersampling as f64 } else { 0.0 });
 
+    match model.header().kind {
+        Kind::Mesh => draw_triangles(model, cut, view, limits, style, &mut frame)?,
+        Kind::Points => {
+            splats::Scene { model, cut, view, region: limits.region.as_ref(), show: style.show }
+                .draw(&mut frame, supersampling)?;
+        }
+    }
+    if frame.samples.iter().all(|sample| sample.nearness == 0.0) {
+        console::warn(format_args!("{}: nothing is in view", model.name()));
+    }
+    Ok(light::develop(&frame, supersampling, style.background))
+}
+
+fn draw_triangles(
+    model: &Model,
+    cut: &Cut,
+    view: &Viewpoint,
+    limits: &Limits,
+    style: Style,
+    frame: &mut Frame,
+) -> Result<()> {
+    let lens = frame.lens;
     let patches: Vec<PatchId> = cut.drawn().map(|(id, _)| id).collect();
     Batches { model, patches: &patches, cut: Some(&cut), batch_size: BATCH_SIZE, stage: "rendering" }.run(
         |id, mut patch| {
@@ -153,11 +180,7 @@ fn draw(model: &Model, cut: &Cut, view: &Viewpoint, limits: &Limits, style: Styl
             frame.draw(&pieces);
             Ok(())
         },
-    )?;
-    if frame.samples.iter().all(|sample| sample.nearness == 0.0) {
-        console::warn(format_args!("{}: nothing is in view", model.name()));
-    }
-    Ok(light::develop(&frame, supersampling, style.background))
+    )
 }
 
 fn piece(model: &Model, id: PatchId, patch: MeshPatch, view: &Viewpoint, show: Show) -> Result<Piece> {

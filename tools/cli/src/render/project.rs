@@ -3,7 +3,7 @@
 use glam::{Mat3, Vec2, Vec3};
 
 /// Nothing nearer than this is drawn. Lengths here are in units of the distance from the eye to its target.
-const NEAR: f32 = 1e-4;
+pub const NEAR: f32 = 1e-4;
 
 /// A pinhole camera at the origin. In view space x is right, y is down and z is depth.
 #[derive(Clone, Copy)]

@@ -49,7 +49,6 @@ pub(super) fn measure(model: &Model, sources: &[PathBuf], budgets: &[u64], share
     let source = read_source(sources, model.header().offset.into())?;
     let [min, max] = source.bounds();
     let source = Surface::new(source);
-    let budgets = if budgets.is_empty() { &default_budgets(model) } else { budgets };
     let mut cuts = Vec::new();
     for &budget in budgets {
         let cut = model.select(&Selection::budget(budget).exact())?;
@@ -68,7 +67,7 @@ pub(super) fn measure(model: &Model, sources: &[PathBuf], budgets: &[u64], share
     Ok(Report { diagonal: min.distance(max), cuts })
 }
 
-fn default_budgets(model: &Model) -> Vec<u64> {
+pub(super) fn default_budgets(model: &Model) -> Vec<u64> {
     let root = u64::from(model.summary().root_primitives);
     let quarters = std::iter::successors(Some(model.summary().primitives), |&budget| Some(budget / 4));
     quarters.take_while(|&budget| budget > root).chain([root]).collect()
@@ -104,8 +103,8 @@ fn read_source(paths: &[PathBuf], offset: DVec3) -> Result<Mesh> {
     Ok(Mesh { triangles, ..mesh })
 }
 
-impl Report {
-    pub fn to_json(&self) -> Value {
+impl super::Measures for Report {
+    fn to_json(&self) -> Value {
         let one_way = |way: OneWay| json!({ "rms": way.rms, "max": way.max, "vertex_max": way.vertex_max, "vertex_p999": way.vertex_p999 });
         let cuts = self.cuts.iter().map(|cut| {
             json!({
@@ -120,7 +119,7 @@ impl Report {
         json!({ "diagonal": self.diagonal, "cuts": cuts.collect::<Vec<_>>() })
     }
 
-    pub fn print(&self) -> Result<()> {
+    fn print(&self) -> Result<()> {
         let millionth = self.diagonal / 1e6;
         console::print(format_args!(
             "\nDistances in millionths of the box's diagonal; one is {} model units. Pairs are RMS / maximum.",
@@ -145,8 +144,7 @@ impl Report {
         )
     }
 
-    /// Fails if the source lies farther from a cut than the file says.
-    pub fn judge(&self, model: &Model) -> Result<()> {
+    fn judge(&self, model: &Model) -> Result<()> {
         // Full detail stores no error, but is quantised.
         let cell = DVec3::from(model.header().grid.step).length();
         for cut in &self.cuts {

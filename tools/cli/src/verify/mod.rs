@@ -1,13 +1,14 @@
 //! `patchtree verify`: whether a file is whole and keeps its promises.
 
 mod against;
+mod cloud;
 mod seams;
 mod splits;
 
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use patchtree::{Model, PatchId};
+use patchtree::{Kind, Model, PatchId};
 use patchtree_codec::MeshPatch;
 use rayon::prelude::*;
 use serde_json::json;
@@ -26,11 +27,11 @@ use seams::Seams;
 pub(crate) struct VerifyArgs {
     #[command(flatten)]
     source: Source,
-    /// Also measure how far several cuts lie from the mesh that was baked; repeat it for a model of several files
-    #[arg(long, value_name = "MESH")]
+    /// Also measure how far several cuts lie from the mesh or cloud that was baked; repeat it for a model of several files
+    #[arg(long, value_name = "INPUT")]
     against: Vec<PathBuf>,
-    /// The cuts to measure [default: full detail, then a quarter as many triangles each time]
-    #[arg(long, value_name = "N,...", value_parser = parse_count, value_delimiter = ',', requires = "against")]
+    /// The cuts to measure [default: full detail, then a quarter as many triangles or points each time]
+    #[arg(long, visible_alias = "points", value_name = "N,...", value_parser = parse_count, value_delimiter = ',', requires = "against")]
     triangles: Vec<u64>,
     #[command(flatten)]
     resources: Resources,
@@ -39,22 +40,32 @@ pub(crate) struct VerifyArgs {
     json: bool,
 }
 
+/// What `--against` found.
+trait Measures: Send {
+    fn to_json(&self) -> serde_json::Value;
+    fn print(&self) -> Result<()>;
+    /// Fails if the source lies farther from a cut than the file says.
+    fn judge(&self, model: &Model) -> Result<()>;
+}
+
 pub(crate) fn run(args: VerifyArgs) -> Result<()> {
     let model = args.source.open()?;
-
+    let is_mesh = model.header().kind == Kind::Mesh;
+    let budgets = if args.triangles.is_empty() { &against::default_budgets(&model) } else { &args.triangles };
     if !args.against.is_empty() {
-        args.resources.require(&model, against::least_memory(&model, &args.triangles))?;
+        let least = if is_mesh { against::least_memory(&model, budgets) } else { cloud::least_memory(&model) };
+        args.resources.require(&model, least)?;
     }
     let shares = args.resources.share(&model)?;
     let (seam_edges, splits, report) = shares.threads.install(|| {
         let seam_edges = check(&model, &shares)?;
         let splits = model.header().progressive.then(|| splits::check_bases(&model)).transpose()?;
-        let wanted = !args.against.is_empty();
-        Ok((
-            seam_edges,
-            splits,
-            wanted.then(|| against::measure(&model, &args.against, &args.triangles, &shares)).transpose()?,
-        ))
+        let report: Option<Box<dyn Measures>> = match &args.against[..] {
+            [] => None,
+            sources if is_mesh => Some(Box::new(against::measure(&model, sources, budgets, &shares)?)),
+            sources => Some(Box::new(cloud::measure(&model, sources, budgets, &shares)?)),
+        };
+        Ok((seam_edges, splits, report))
     })?;
 
     let summary = model.summary();
@@ -76,10 +87,11 @@ pub(crate) fn run(args: VerifyArgs) -> Result<()> {
             ("decoded", format!("{primitives} {} in {patches}, checksums matching", primitive_name(&model))),
             ("seams", format!("{edges} edges between patches, each kept by the next level")),
         ];
+        rows.truncate(if is_mesh { 3 } else { 2 });
         let bases = "from bases that are what their parents draw";
         rows.extend(splits.map(|splits| ("splits", format!("{}, {bases}", format_count(splits)))));
         console::print_rows(&rows)?;
-        report.iter().try_for_each(against::Report::print)?;
+        report.iter().try_for_each(|report| report.print())?;
     }
     report.map_or(Ok(()), |report| report.judge(&model))
 }

@@ -1,0 +1,70 @@
+//! The points that tasks hand to each other.
+
+use patchtree_codec::PointPatch;
+
+use crate::kd::Spot;
+use crate::piece::{COLOURS, FIRST_SCALAR, NORMALS};
+use crate::work::wire::{Cursor, Put};
+
+/// Points on the grid.
+#[derive(Clone, Default)]
+pub(super) struct Cloud {
+    pub positions: Vec<[u32; 3]>,
+    /// Attributes, as in a [`Piece`](crate::piece::Piece). A column that the model lacks is empty.
+    pub columns: Vec<Vec<u32>>,
+}
+
+impl Cloud {
+    pub fn len(&self) -> usize {
+        self.positions.len()
+    }
+
+    pub fn spots(&self) -> Vec<Spot> {
+        (0..).zip(&self.positions).map(|(number, &centre)| Spot { centre, number }).collect()
+    }
+
+    /// A copy of the points that `numbers` name.
+    pub fn pick(&self, numbers: &[u32]) -> Self {
+        fn picked<T: Copy>(list: &[T], numbers: &[u32]) -> Vec<T> {
+            let mut picked = Vec::new();
+            crate::piece::pick(list, numbers, &mut picked);
+            picked
+        }
+        let columns = self.columns.iter().map(|column| picked(column, numbers)).collect();
+        Self { positions: picked(&self.positions, numbers), columns }
+    }
+
+    pub fn append(&mut self, more: &Self) {
+        self.positions.extend_from_slice(&more.positions);
+        self.columns.resize(more.columns.len(), Vec::new());
+        self.columns.iter_mut().zip(&more.columns).for_each(|(column, more)| column.extend_from_slice(more));
+    }
+
+    pub fn write(&self, bytes: &mut Vec<u8>) {
+        bytes.put_narrow(&self.positions);
+        bytes.put(self.columns.len() as u32);
+        self.columns.iter().for_each(|column| bytes.put_narrow(column.as_chunks::<1>().0));
+    }
+
+    /// Adds points that [`write`](Self::write) wrote.
+    pub fn append_written(&mut self, cursor: &mut Cursor<'_>) {
+        cursor.append_narrow(&mut self.positions, 0);
+        self.columns.resize(cursor.get::<u32>() as usize, Vec::new());
+        let mut more: Vec<[u32; 1]> = Vec::new();
+        for column in &mut self.columns {
+            more.clear();
+            cursor.append_narrow(&mut more, 0);
+            column.extend_from_slice(more.as_flattened());
+        }
+    }
+
+    pub fn into_patch(mut self, spacing: f32) -> PointPatch {
+        PointPatch {
+            scalars: self.columns.split_off(FIRST_SCALAR),
+            normals: bytemuck::cast_slice(&self.columns[NORMALS]).to_vec(),
+            colours: bytemuck::cast_slice(&self.columns[COLOURS]).to_vec(),
+            positions: self.positions,
+            spacing,
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! A cloud's grid: its inputs' own lattice where they have one, and otherwise one that nobody would see.
+
+use glam::DVec3;
+use patchtree::{Bounds, Grid};
+use patchtree_mesh_io::Lattice;
+
+use super::spacing::Gauge;
+use super::survey::{Batches, Survey, for_each_sample};
+use crate::Error;
+use crate::hash::mix;
+use crate::source::Probe;
+
+/// The most points whose spacing chooses the grid.
+const SPACING_SAMPLES: u64 = 1 << 14;
+
+/// Steps between neighbours in the denser parts of a cloud.
+const STEPS_IN_SPACING: f64 = 16.0;
+
+/// The lattice that all the inputs lie on. Their offsets may differ by whole steps, as those of tiles do.
+pub(super) fn common_lattice(probes: &[Probe]) -> Option<Lattice> {
+    let first = probes.first()?.lattice?;
+    let agrees = |other: Lattice| {
+        let steps = (DVec3::from(other.offset) - DVec3::from(first.offset)) / DVec3::from(first.scale);
+        other.scale == first.scale && steps.abs_diff_eq(steps.round(), 1e-3)
+    };
+    probes.iter().all(|probe| probe.lattice.is_some_and(agrees)).then_some(first)
+}
+
+/// The lattice as a grid, if 32 bits span the box.
+pub(super) fn on_lattice(lattice: Lattice, Bounds { min, max }: Bounds) -> Option<Grid> {
+    let steps = (DVec3::from(max) - DVec3::from(min)) / DVec3::from(lattice.scale);
+    let is_sane = lattice.scale.iter().all(|scale| (1e-20..1e20).contains(scale));
+    (is_sane && steps.round().max_element() <= u32::MAX.into()).then_some(Grid { origin: min, step: lattice.scale })
+}
+
+/// The largest step that nobody would see.
+pub(super) fn unseen_step(batches: Batches<'_>, survey: &Survey) -> Result<f64, Error> {
+    let (mut samples, mut number, stride) = (Vec::new(), 0, survey.samples.div_ceil(SPACING_SAMPLES));
+    for_each_sample(batches, |position| {
+        number += 1;
+        if mix(number).is_multiple_of(stride) {
+            samples.push(position);
+        }
+    })?;
+    let gauge = |rank| Gauge { rank, queries: 2048, percentile: 20 };
+    let (near, far) = (gauge(4).measure(samples.clone()), gauge(16).measure(samples.clone()));
+    if near == 0.0 {
+        return Ok(f64::INFINITY);
+    }
+    // Four times as many points halve the spacing on a surface, and quarter it on a line, where `far` is twice `near`.
+    let shrinking = (2.0 * far / near).clamp(2.0, 4.0).sqrt();
+    let doublings = (survey.points / samples.len() as u64).max(1).ilog2();
+    Ok((0..doublings).fold(near, |spacing, _| spacing / shrinking) / STEPS_IN_SPACING)
+}

@@ -1,0 +1,236 @@
+//! The steps from a surveyed cloud to its stored patches.
+
+use std::cmp::Reverse;
+
+use patchtree::{Grid, Patch, Schema};
+use patchtree_codec::{PointCodebook, PointPatch};
+
+use super::cloud::Cloud;
+use super::morton::Cells;
+use super::split::{Sizes, Split};
+use super::survey::{Batches, Survey, for_each_sample};
+use super::top::{Node, Top};
+use super::tree::{Builder, Open};
+use crate::grid::Quantiser;
+use crate::intake::blocks::VERTEX_FILE;
+use crate::kd::Spot;
+use crate::output::Payload;
+use crate::piece::{COLOURS, FIRST_SCALAR, Grouped, NO_NORMAL, NORMALS, normal_word};
+use crate::work::exchange::{Addressees, Exchange, Outbox};
+use crate::work::parts::{PartWriter, read_whole, write_whole};
+use crate::work::runner::Runner;
+use crate::work::wire::{Cursor, Receipt};
+use crate::{Error, Stage, records};
+
+const EXCHANGE: &str = "points";
+
+/// Roughly how many points the codebook is trained on, and the most buckets that they come from.
+const TRAINING_POINTS: usize = 120_000;
+const TRAINING_BUCKETS: usize = 4;
+
+/// The patches that one task stored. Its file has one part for each.
+struct Records(Vec<Patch>);
+
+impl Receipt for Records {
+    fn write(&self, bytes: &mut Vec<u8>) {
+        records::write(&self.0, bytes);
+    }
+
+    fn read(cursor: &mut Cursor<'_>) -> Self {
+        Self(records::read(cursor))
+    }
+}
+
+/// A cloud's patches in the file's order, ready for the writer.
+pub(super) struct Levels {
+    pub codebook: Vec<u8>,
+    pub patches: Vec<Patch>,
+    pub payloads: Vec<Payload>,
+}
+
+pub(super) struct Bake<'a> {
+    pub runner: &'a Runner<'a>,
+    pub batches: Batches<'a>,
+    pub schema: Schema,
+    pub grid: Grid,
+    pub cells: Cells,
+    pub sizes: Sizes,
+}
+
+impl Bake<'_> {
+    pub fn build_levels(&self, survey: &Survey) -> Result<Levels, Error> {
+        let Self { runner, batches, .. } = self;
+        let top = self.fix_top(survey)?;
+        runner.tracker.begin(Stage::Sort, None, batches.points);
+        let finished = |batch| runner.tracker.advance_share(batch, batches.count());
+        let senders = runner.run("scatter-points", batches.count(), |batch| self.scatter(&top, batch), finished)?;
+        runner.store.remove(VERTEX_FILE);
+        let exchange = Exchange::new(runner.store, EXCHANGE, senders);
+
+        runner.tracker.begin(Stage::Thin, None, survey.points);
+        let stored = runner.run("train-points", 1, |_| self.train(&top, &exchange, survey.points), drop)?.concat();
+        let codebook =
+            PointCodebook::from_bytes(self.schema, &stored).map_err(|e| Error::internal("read a codebook", e))?;
+        let finished = |bucket| {
+            exchange.release(bucket);
+            runner.tracker.advance_share(bucket, top.buckets());
+        };
+        let build = |bucket| self.build_bucket(&top, &exchange, &codebook, bucket);
+        let mut files = runner.run("thin", top.buckets(), build, finished)?;
+
+        // From here on, patches are numbered through all the files.
+        let mut first_patches = vec![0];
+        for Records(patches) in &mut files {
+            let first = first_patches[first_patches.len() - 1];
+            patches.iter_mut().flat_map(|patch| &mut patch.groups).for_each(|group| group.child += first);
+            first_patches.push(first + patches.len() as u32);
+        }
+        files.extend(runner.run("root", 1, |_| self.build_top(&top, &codebook, &first_patches), drop)?);
+        let (patches, payloads) = in_file_order(files);
+        Ok(Levels { codebook: stored, patches, payloads })
+    }
+
+    fn fix_top(&self, survey: &Survey) -> Result<Top, Error> {
+        let (quantiser, mut samples) = (Quantiser::new(self.grid), Vec::with_capacity(survey.samples as usize));
+        for_each_sample(self.batches, |position| samples.push(Spot { centre: quantiser.point(position), number: 0 }))?;
+        Ok(Top::new(&mut samples, survey.points, &self.cells))
+    }
+
+    /// Quantises a batch, and sends its points to their buckets.
+    fn scatter(&self, top: &Top, batch: usize) -> Result<Addressees, Error> {
+        let mut wanted = vec![true; FIRST_SCALAR + usize::from(self.schema.scalar_columns)];
+        (wanted[NORMALS], wanted[COLOURS]) = (self.schema.normal_bits.is_some(), self.schema.colour.is_some());
+        let (quantiser, mut cloud) = (Quantiser::new(self.grid), Cloud::default());
+        cloud.columns.resize(wanted.len(), Vec::new());
+        self.batches.read(batch, &wanted, |block| {
+            cloud.positions.extend(block.positions.iter().map(|&position| quantiser.point(position)));
+            for (column, more) in cloud.columns.iter_mut().zip(&block.columns) {
+                column.extend_from_slice(more.as_deref().unwrap_or_default());
+            }
+        })?;
+        if let Some(bits) = self.schema.normal_bits {
+            let missing = cloud.columns[NORMALS].iter_mut().filter(|normal| **normal == NO_NORMAL);
+            missing.for_each(|normal| *normal = normal_word([0.0, 0.0, 1.0], bits));
+        }
+
+        let serials = (batch as u64) << 32..;
+        let buckets: Vec<u32> =
+            cloud.positions.iter().zip(serials).map(|(&at, serial)| top.bucket_of(at, serial)).collect();
+        let mut outbox = Outbox::new(self.runner.store, EXCHANGE, batch);
+        for (bucket, numbers) in Grouped::new(&buckets, top.buckets()).iter() {
+            outbox.send(bucket, |bytes| cloud.pick(numbers).write(bytes))?;
+        }
+        outbox.publish()
+    }
+
+    /// Gives `work` a bucket's points, split into leaves.
+    fn with_bucket<T>(
+        &self,
+        top: &Top,
+        exchange: &Exchange<'_>,
+        bucket: usize,
+        work: impl FnOnce(&Cloud, &Split<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let mut cloud = Cloud::default();
+        exchange.receive(bucket, |message| cloud.append_written(message))?;
+        work(&cloud, &Split::new(&mut cloud.spots(), top.bucket_depths[bucket], self.sizes, &self.cells))
+    }
+
+    /// Trains on leaves spread through the cloud.
+    fn train(&self, top: &Top, exchange: &Exchange<'_>, points: u64) -> Result<Vec<u8>, Error> {
+        let (count, mut samples) = (top.buckets().min(TRAINING_BUCKETS), Vec::new());
+        for bucket in (0..count).map(|number| (2 * number + 1) * top.buckets() / (2 * count)) {
+            self.with_bucket(top, exchange, bucket, |cloud, split| {
+                let stride = (cloud.len() * count / TRAINING_POINTS).max(1);
+                for leaf in split.leaves().into_iter().filter(|leaf| !leaf.is_empty()).step_by(stride) {
+                    samples
+                        .push(cloud.pick(&leaf.iter().map(|spot| spot.number).collect::<Vec<u32>>()).into_patch(0.0));
+                }
+                Ok(())
+            })?;
+        }
+        let codebook = PointCodebook::train(self.schema, &samples.iter().collect::<Vec<&PointPatch>>(), points);
+        Ok(codebook.map_err(|error| Error::internal("train a codebook", error))?.to_bytes())
+    }
+
+    fn builder<'b>(&'b self, codebook: &'b PointCodebook, file: usize, first_patch: u32) -> Result<Builder<'b>, Error> {
+        let file = PartWriter::create(self.runner.store, &payload_file(file))?;
+        Ok(Builder { codebook, cells: &self.cells, sizes: self.sizes, file, first_patch, patches: Vec::new() })
+    }
+
+    fn build_bucket(
+        &self,
+        top: &Top,
+        exchange: &Exchange<'_>,
+        codebook: &PointCodebook,
+        bucket: usize,
+    ) -> Result<Records, Error> {
+        let (mut builder, mut bytes) = (self.builder(codebook, bucket, 0)?, Vec::new());
+        Open::write_all(
+            &self.with_bucket(top, exchange, bucket, |cloud, split| builder.build(cloud, split))?,
+            &mut bytes,
+        );
+        write_whole(self.runner.store, &open_file(bucket), &bytes)?;
+        builder.file.publish().map(|()| Records(builder.patches))
+    }
+
+    /// Joins what the buckets left open.
+    fn build_top(&self, top: &Top, codebook: &PointCodebook, first_patches: &[u32]) -> Result<Records, Error> {
+        let mut builder = self.builder(codebook, top.buckets(), first_patches[top.buckets()])?;
+        let nodes = self.join_below(top, 0, first_patches, &mut builder)?;
+        builder.finish_root(nodes)?;
+        builder.file.publish().map(|()| Records(builder.patches))
+    }
+
+    fn join_below(
+        &self,
+        top: &Top,
+        node: usize,
+        first_patches: &[u32],
+        builder: &mut Builder<'_>,
+    ) -> Result<Vec<Open>, Error> {
+        self.runner.tracker.check()?;
+        match top.nodes[node] {
+            Node::Bucket(bucket) => {
+                let bytes = read_whole(self.runner.store, &open_file(bucket as usize))?;
+                Ok(Open::read_all(&mut Cursor(&bytes), first_patches[bucket as usize]))
+            }
+            Node::Halves { depth, high, .. } => {
+                let mut nodes = self.join_below(top, node + 1, first_patches, builder)?;
+                nodes.extend(self.join_below(top, high, first_patches, builder)?);
+                builder.join(nodes, depth)
+            }
+        }
+    }
+}
+
+/// Orders patches by falling error, so that any prefix of the file covers the cloud evenly. Among equals, parents come
+/// first and neighbours stay together.
+fn in_file_order(files: Vec<Records>) -> (Vec<Patch>, Vec<Payload>) {
+    let mut all: Vec<(Patch, Payload)> = Vec::new();
+    for (file, Records(patches)) in files.into_iter().enumerate() {
+        let file: std::rc::Rc<str> = payload_file(file).into();
+        for (part, mut patch) in patches.into_iter().enumerate() {
+            patch.error =
+                patch.groups.iter().map(|group| all[group.child as usize].0.error).fold(patch.error, f32::max);
+            all.push((patch, Payload { file: file.clone(), part, atlas: None }));
+        }
+    }
+    let mut all: Vec<_> = all.into_iter().enumerate().collect();
+    all.sort_by_key(|(_, (patch, _))| Reverse((patch.error.to_bits(), patch.level)));
+    let mut ids = vec![0; all.len()];
+    (0..).zip(&all).for_each(|(id, &(number, _))| ids[number] = id);
+    for (_, (patch, _)) in &mut all {
+        patch.groups.iter_mut().for_each(|group| group.child = ids[group.child as usize]);
+        patch.groups.sort_unstable_by_key(|group| group.child);
+    }
+    all.into_iter().map(|(_, stored)| stored).unzip()
+}
+
+fn payload_file(file: usize) -> String {
+    format!("point-payloads-{file}")
+}
+
+fn open_file(bucket: usize) -> String {
+    format!("open-nodes-{bucket}")
+}

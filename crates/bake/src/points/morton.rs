@@ -1,0 +1,74 @@
+//! The nested cells that points are thinned by.
+//!
+//! Dropping the low bits of a point's Morton key names its cell. Each bit more doubles the cell along one axis. The
+//! cells are the same for the whole model, so a point that stands for a cell stays within every larger one.
+
+use glam::DVec3;
+
+use crate::triple::{AXES, Triple};
+
+/// The bits of a key.
+pub(super) const KEY_BITS: u32 = 96;
+
+/// A point's key, above its number in the caller's list.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Keyed(u128);
+
+impl Keyed {
+    pub fn number(self) -> u32 {
+        self.0 as u32
+    }
+
+    /// How many bits must be dropped for two points to share a cell.
+    pub fn parting(self, other: Self) -> u32 {
+        u128::BITS - ((self.0 ^ other.0) >> 32).leading_zeros()
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Cells {
+    /// Bits to ignore along an axis whose step is finer than the others', so that cells are roughly cubes.
+    shifts: [u32; 3],
+    step: DVec3,
+}
+
+impl Cells {
+    pub fn new(step: [f64; 3]) -> Self {
+        let largest = DVec3::from(step).max_element();
+        let shifts = step.map(|step| ((std::f64::consts::SQRT_2 * largest / step) as u32).ilog2());
+        Self { shifts, step: step.into() }
+    }
+
+    #[inline]
+    pub fn keyed(&self, point: [u32; 3], number: u32) -> Keyed {
+        let [x, y, z] = AXES.each(|axis| point[axis] >> self.shifts[axis]);
+        let half = |shift: u32| u128::from(spread(x >> shift) | spread(y >> shift) << 1 | spread(z >> shift) << 2);
+        Keyed(half(16) << 80 | half(0) << 32 | u128::from(number))
+    }
+
+    /// The sides of the cells that are left when `bits` are dropped, in steps. Each is a power of two.
+    pub fn sides(&self, bits: u32) -> [u64; 3] {
+        AXES.each(|axis| 1 << (self.shifts[axis] + (bits + 2 - axis as u32) / 3))
+    }
+
+    /// A vector in steps, in the model's units.
+    #[inline]
+    pub fn in_units(&self, steps: [f64; 3]) -> DVec3 {
+        DVec3::from(steps) * self.step
+    }
+
+    /// The spacing of one point to each cell: the side of a cube with the same diagonal.
+    pub fn spacing(&self, bits: u32) -> f32 {
+        (self.in_units(self.sides(bits).map(|side| side as f64)).length() / 3f64.sqrt()) as f32
+    }
+}
+
+/// Puts two zeros after each of the low 16 bits.
+#[inline]
+fn spread(value: u32) -> u64 {
+    let mut bits = u64::from(value & 0xffff);
+    bits = (bits | bits << 16) & 0x0000_ff00_00ff;
+    bits = (bits | bits << 8) & 0x00f0_0f00_f00f;
+    bits = (bits | bits << 4) & 0x0c30_c30c_30c3;
+    (bits | bits << 2) & 0x2492_4924_9249
+}

@@ -1,0 +1,113 @@
+//! The box of a cloud's points, and samples of them. No input's header is trusted for either.
+
+use bytemuck::{Pod, Zeroable};
+use glam::DVec3;
+use patchtree::Bounds;
+
+use super::top::BUCKET_POINTS;
+use crate::intake::blocks::{BLOCK_VERTICES, PickedVertices, VERTEX_FILE};
+use crate::kd::Sample;
+use crate::survey::all_finite;
+use crate::work::parts::{PartReader, read_whole, write_whole};
+use crate::work::runner::Runner;
+use crate::work::store::Store;
+use crate::{Error, Stage, hash};
+
+/// The blocks that intake wrote, taken in *batches* of one for each task.
+#[derive(Clone, Copy)]
+pub(super) struct Batches<'a> {
+    pub store: &'a Store,
+    /// As read, the ones that are not finite included.
+    pub points: u64,
+}
+
+impl Batches<'_> {
+    pub fn count(self) -> usize {
+        self.points.div_ceil(BUCKET_POINTS) as usize
+    }
+
+    /// Gives `visit` the finite points of each block of a batch, with the columns that are `wanted`.
+    pub fn read(self, batch: usize, wanted: &[bool], mut visit: impl FnMut(&PickedVertices)) -> Result<(), Error> {
+        let (mut file, mut buffer) = (PartReader::open(self.store, VERTEX_FILE)?, Vec::new());
+        let (start, all) = (batch as u64 * BUCKET_POINTS, (0..BLOCK_VERTICES as u32).collect::<Vec<u32>>());
+        for first in (start..self.points.min(start + BUCKET_POINTS)).step_by(BLOCK_VERTICES) {
+            let block = file.read((first / BLOCK_VERTICES as u64) as usize, &mut buffer)?;
+            let pick = |numbers: &[u32]| {
+                let columns = wanted.iter().map(|wanted| wanted.then(Vec::new)).collect();
+                let mut picked = PickedVertices { positions: Vec::new(), columns };
+                picked.extend(block, numbers);
+                picked
+            };
+            let numbers = &all[..(self.points - first).min(BLOCK_VERTICES as u64) as usize];
+            let points = pick(numbers);
+            if all_finite(points.positions.as_flattened()) {
+                visit(&points);
+            } else {
+                let finite = numbers.iter().copied().filter(|&number| all_finite(&points.positions[number as usize]));
+                visit(&pick(&finite.collect::<Vec<u32>>()));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What was found of the points that are finite.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Survey {
+    min: [f64; 3],
+    max: [f64; 3],
+    pub points: u64,
+    pub samples: u64,
+}
+
+impl Survey {
+    const EMPTY: Self = Self { min: [f64::MAX; 3], max: [f64::MIN; 3], points: 0, samples: 0 };
+
+    pub fn run(runner: &Runner<'_>, batches: Batches<'_>) -> Result<Self, Error> {
+        runner.tracker.begin(Stage::Measure, None, batches.points);
+        let task = |batch: usize| {
+            let (mut survey, mut samples) = (Self::EMPTY, Vec::new());
+            batches.read(batch, &[], |PickedVertices { positions, .. }| {
+                positions.iter().for_each(|&position| survey.include(position, position));
+                let seed = batch + survey.points as usize;
+                samples
+                    .extend(hash::sample(positions.len(), Sample::stride(batches.points), seed).map(|n| positions[n]));
+                survey.points += positions.len() as u64;
+            })?;
+            write_whole(runner.store, &sample_file(batch), bytemuck::cast_slice(&samples))?;
+            Ok(vec![Self { samples: samples.len() as u64, ..survey }])
+        };
+        let finished = |batch| runner.tracker.advance_share(batch, batches.count());
+        let mut whole = Self::EMPTY;
+        for part in runner.run("survey-points", batches.count(), task, finished)?.concat() {
+            whole.include(part.min, part.max);
+            whole.points += part.points;
+            whole.samples += part.samples;
+        }
+        Ok(whole)
+    }
+
+    #[inline]
+    fn include(&mut self, min: [f64; 3], max: [f64; 3]) {
+        (self.min, self.max) =
+            (DVec3::from(self.min).min(min.into()).into(), DVec3::from(self.max).max(max.into()).into());
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        Bounds { min: self.min, max: self.max }
+    }
+}
+
+/// Reads the samples back a batch at a time, since a large cloud has many.
+pub(super) fn for_each_sample(batches: Batches<'_>, mut visit: impl FnMut([f64; 3])) -> Result<(), Error> {
+    for batch in 0..batches.count() {
+        let bytes = read_whole(batches.store, &sample_file(batch))?;
+        bytes.chunks_exact(size_of::<[f64; 3]>()).map(bytemuck::pod_read_unaligned).for_each(&mut visit);
+    }
+    Ok(())
+}
+
+fn sample_file(batch: usize) -> String {
+    format!("point-samples-{batch}")
+}

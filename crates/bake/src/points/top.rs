@@ -1,0 +1,67 @@
+//! The top of the tree, fixed from samples, which sends each point to a bucket.
+
+use super::morton::Cells;
+use super::split::{Depth, Plane, halve_space};
+use crate::hash::mix;
+use crate::kd::Spot;
+
+/// The most points that the top means to leave in a bucket.
+pub(super) const BUCKET_POINTS: u64 = 1 << 19;
+
+pub(super) enum Node {
+    Bucket(u32),
+    /// The low child is the next node. Without a plane, as where points coincide, a hash chooses the side.
+    Halves {
+        depth: Depth,
+        plane: Option<Plane>,
+        high: usize,
+    },
+}
+
+pub(super) struct Top {
+    /// The root first.
+    pub nodes: Vec<Node>,
+    pub bucket_depths: Vec<Depth>,
+}
+
+impl Top {
+    /// Splits until each bucket is expected to get at most [`BUCKET_POINTS`] of `points`.
+    pub fn new(samples: &mut [Spot], points: u64, cells: &Cells) -> Self {
+        let most_samples = (BUCKET_POINTS * samples.len() as u64 / points.max(1)).max(1) as usize;
+        let mut top = Self { nodes: Vec::new(), bucket_depths: Vec::new() };
+        top.grow(samples, Depth::default(), most_samples, cells);
+        top
+    }
+
+    fn grow(&mut self, samples: &mut [Spot], depth: Depth, most: usize, cells: &Cells) {
+        let node = self.nodes.len();
+        self.nodes.push(Node::Bucket(self.bucket_depths.len() as u32));
+        if samples.len() <= most {
+            return self.bucket_depths.push(depth);
+        }
+        let (plane, low_count) = halve_space(samples, cells).unzip();
+        let (low, high) = samples.split_at_mut(low_count.unwrap_or(samples.len() / 2));
+        let below = depth.below(low.len(), high.len());
+        self.grow(low, below, most, cells);
+        self.nodes[node] = Node::Halves { depth, plane, high: self.nodes.len() };
+        self.grow(high, below, most, cells);
+    }
+
+    pub fn buckets(&self) -> usize {
+        self.bucket_depths.len()
+    }
+
+    /// `serial` tells apart points in the same place.
+    #[inline]
+    pub fn bucket_of(&self, point: [u32; 3], serial: u64) -> u32 {
+        let mut node = 0;
+        loop {
+            node = match self.nodes[node] {
+                Node::Bucket(bucket) => return bucket,
+                Node::Halves { plane: Some(Plane { axis, at }), .. } if point[axis] < at => node + 1,
+                Node::Halves { plane: None, .. } if mix(serial ^ mix(node as u64)) & 1 == 0 => node + 1,
+                Node::Halves { high, .. } => high,
+            }
+        }
+    }
+}

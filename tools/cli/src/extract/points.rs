@@ -1,0 +1,52 @@
+//! `patchtree extract` of a point cloud, which needs no welding.
+
+use anyhow::{Result, ensure};
+use patchtree::{Cut, Model, PatchId};
+use patchtree_mesh_io::{Lattice, MeshWriter, Vertices};
+
+use super::ExtractArgs;
+use super::attributes::{Attributes, gather};
+use crate::console;
+use crate::memory::Shares;
+use crate::region::points_within;
+use crate::source::Batches;
+use crate::units::{format_count, format_length};
+
+pub(super) fn run(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares) -> Result<()> {
+    let (header, output) = (model.header(), &args.output);
+    let attributes = Attributes { normals: !args.no_normals, colours: !args.no_colours, scalars: true };
+    let mut options = attributes.write_options(header);
+    options.is_cloud = true;
+    let offset = header.lattice_offset.unwrap_or(header.grid.origin);
+    options.lattice = Some(Lattice { scale: header.grid.step, offset });
+    if header.lattice_offset.is_some() {
+        // So fine a step asks for doubles, which give the source's own coordinates back exactly.
+        options.step = f64::MIN_POSITIVE;
+    }
+    let (mut writer, mut count) = (MeshWriter::create(output, &options)?, 0);
+
+    let patches: Vec<PatchId> = cut.drawn().map(|(id, _)| id).collect();
+    // A scalar takes eight bytes as it is written, and four as it is decoded.
+    let batch_size = shares.batch_size * 5 / (5 + header.scalars.len() as u64);
+    Batches { model, patches: &patches, cut: None, batch_size, stage: "extracting" }.run(
+        |_, mut patch| {
+            attributes.strip(&mut patch);
+            let mut points = Vertices::default();
+            gather(header, &patch, &points_within(&patch, args.limits.region.as_ref(), header), &mut points);
+            Ok(points)
+        },
+        |batch| {
+            count += batch.iter().map(|points| points.len() as u64).sum::<u64>();
+            Ok(batch.iter().try_for_each(|points| writer.write_vertices(points))?)
+        },
+    )?;
+    ensure!(count > 0, "{}: nothing lies in the box; `patchtree info` gives the model's own", model.name());
+    for warning in writer.finish()? {
+        console::warn(format_args!("{}: {warning}", output.display()));
+    }
+    let detail = match cut.error() {
+        0.0 => "at full detail".into(),
+        spacing => format!("at most about {} apart", format_length(spacing.into())),
+    };
+    console::print_after_writing(output, format_args!("{} points, {detail}", format_count(count)))
+}

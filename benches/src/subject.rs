@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use patchtree::{Model, PatchDecoder, PatchId};
 use patchtree_bake::{Options, Precision, Source, Vertices};
-use patchtree_cli::random::uniform;
+use patchtree_cli::random::{mix, uniform};
 use patchtree_codec::{Codebook, MeshPatch, Schema};
 
 /// Shared tables and dictionaries are trained on about this many patches, as the baker's are.
@@ -108,11 +108,13 @@ fn paint(vertices: &mut Vertices) {
     let finite = |axis: usize| vertices.positions.iter().map(move |position| position[axis]).filter(|c| c.is_finite());
     let extent = |axis: usize| finite(axis).fold(f64::MIN, f64::max) - finite(axis).fold(f64::MAX, f64::min);
     let size = (0..3).map(extent).fold(f64::MIN_POSITIVE, f64::max);
-    let colour = |(vertex, position): (u64, &[f64; 3])| {
+    let colour = |position: &[f64; 3]| {
+        // By position, so that a scan's repeated vertices still weld.
+        let vertex = position.iter().fold(0, |hash, c| mix(hash ^ c.to_bits()));
         let [x, y, z] = position.map(|c| c / size);
         let shade = 25.0 * (90.0 * x).sin() * (70.0 * y + 80.0 * z).sin() + 6.0 * uniform(0, vertex);
         let channel = |seed: u64, phase: f64| (125.0 + 70.0 * phase.sin() + shade + 2.0 * uniform(seed, vertex)) as u8;
         [channel(1, 9.0 * x), channel(2, 11.0 * y), channel(3, 13.0 * z), 255]
     };
-    vertices.colours = (0..).zip(&vertices.positions).map(colour).collect();
+    vertices.colours = vertices.positions.iter().map(colour).collect();
 }

@@ -29,6 +29,7 @@ macro_rules! with_kernel_list {
             fn run_front(front: &mut Front, codes: &[u8]) -> Option<()>;
             fn unpack_residuals(packed: &Packed, out: &mut [i16]) -> Option<usize>;
             fn predict(prediction: &Prediction, values: &mut PerVertex<Lanes>) -> ();
+            fn predict_two(predictions: [&Prediction; 2], values: [&mut PerVertex<Lanes>; 2]) -> ();
             fn sum_normals(triangles: &[[u16; 3]], positions: &PerVertex<Lanes>, sums: &mut PerVertex<[i32; 4]>) -> ();
             fn correct_normals(bits: u8, sums: &[[i32; 4]], residuals: &[[i16; 2]], out: &mut [[u16; 2]]) -> ();
             fn write_positions(frame: &FloatFrame, positions: &[Lanes], out: &mut [[f32; 3]]) -> ();

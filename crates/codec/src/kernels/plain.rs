@@ -37,6 +37,11 @@ pub(super) fn predict(prediction: &Prediction, values: &mut PerVertex<Lanes>) {
     predict_from_turn(0, prediction, values);
 }
 
+/// The two must have the same choices, and start with the same neighbours.
+pub(super) fn predict_two(predictions: [&Prediction; 2], values: [&mut PerVertex<Lanes>; 2]) {
+    predictions.into_iter().zip(values).for_each(|(prediction, values)| predict(prediction, values));
+}
+
 pub(super) fn predict_from_turn(first_turn: usize, prediction: &Prediction, values: &mut PerVertex<Lanes>) {
     let Prediction { table, choices, residuals, channels } = *prediction;
     decoding_order(choices.len(), first_turn).for_each(|vertex| {

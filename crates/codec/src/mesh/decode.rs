@@ -10,9 +10,9 @@ use crate::codebook::Tunstall;
 use crate::connectivity::FrontBuffers;
 use crate::entropy::read_symbols;
 use crate::groups::Groups;
-use crate::predictor::{FULL_BLEND, Prediction, neighbours_of};
+use crate::predictor::{FULL_BLEND, Prediction, WeightTable, neighbours_of};
 use crate::residuals::ResidualDecoder;
-use crate::{Codebook, Error, Kernels, Schema, Stream, SymbolDecoder};
+use crate::{Codebook, ColourFormat, Error, Kernels, Schema, Stream, SymbolDecoder};
 
 /// A triangle's three edges are each skipped a few times at most, so no encoder comes near this.
 const MAX_CODES_PER_TRIANGLE: usize = 32;
@@ -38,6 +38,7 @@ pub struct Decoder {
     /// The connectivity's codes, and then the predictor choices.
     symbols: Vec<u8>,
     pub(super) residuals: ResidualDecoder,
+    colour_residuals: ResidualDecoder,
     pub(super) splits: Option<Box<SplitDecoder>>,
     /// Whether `splits` is of the last payload.
     pub(super) is_progressive: bool,
@@ -95,11 +96,8 @@ impl Decoder {
         if let Some(bits) = schema.normal_bits {
             self.read_normals(bits, coder, reader)?;
         }
-        if let Some(format) = schema.colour {
-            self.read_blended(codebook, Stream::Colours, format.channels(), coder, reader)?;
-        }
         if schema.uvs {
-            self.read_blended(codebook, Stream::Uvs, 2, coder, reader)?;
+            self.read_uvs(codebook, coder, reader)?;
         }
         self.scalars.clear();
         for _ in 0..schema.scalar_columns {
@@ -109,7 +107,7 @@ impl Decoder {
         Ok(DecodedMesh { decoder: self, schema })
     }
 
-    /// Also keeps the neighbours for the attributes of `schema`, which the caller will read next.
+    /// Also reads the colours of `schema`, and keeps the neighbours for its other attributes.
     fn read_geometry(
         &mut self,
         codebook: &Codebook,
@@ -143,13 +141,17 @@ impl Decoder {
         read_symbols(coder, Stream::Predictors, reader, vertex_count, &mut self.symbols)?;
         let residuals = self.residuals.read(self.kernels, coder, reader, Stream::Positions, 3 * vertex_count)?;
         let (choices, table) = (&self.symbols[..vertex_count], codebook.predictors.table(FULL_BLEND));
-        self.kernels.predict(&Prediction { table, choices, residuals, channels: 3 }, self.positions.slots());
-        self.read_fine_bits(reader)
-    }
-
-    pub(super) fn read_fine_bits(&mut self, reader: &mut Reader) -> Result<(), Error> {
-        let fine_bits = reader.bytes((self.header.vertex_count * self.header.frame.fine_stride()).div_ceil(8))?;
-        room(&mut self.fine_bits, fine_bits.len() + 8)[..fine_bits.len()].copy_from_slice(fine_bits);
+        let positions = Prediction { table, choices, residuals, channels: 3 };
+        read_fine_bits(&self.header, reader, &mut self.fine_bits)?;
+        let Some(channels) = schema.colour.map(ColourFormat::channels) else {
+            self.kernels.predict(&positions, self.positions.slots());
+            return Ok(());
+        };
+        let table = read_blend(codebook, reader)?;
+        let residuals =
+            self.colour_residuals.read(self.kernels, coder, reader, Stream::Colours, channels * vertex_count)?;
+        let colours = Prediction { table, choices, residuals, channels };
+        self.kernels.predict_two([&positions, &colours], [self.positions.slots(), self.colours.slots()]);
         Ok(())
     }
 
@@ -170,19 +172,15 @@ impl Decoder {
         Ok(())
     }
 
-    fn read_blended(
+    fn read_uvs(
         &mut self,
         codebook: &Codebook,
-        stream: Stream,
-        channels: usize,
         coder: &mut dyn SymbolDecoder,
         reader: &mut Reader,
     ) -> Result<(), Error> {
-        let table = codebook.predictors.table(reader.count(FULL_BLEND.into())? as u8);
-        let choices = &self.symbols[..self.header.vertex_count];
-        let residuals = self.residuals.read(self.kernels, coder, reader, stream, channels * choices.len())?;
-        let values = if stream == Stream::Colours { &mut self.colours } else { &mut self.uvs };
-        self.kernels.predict(&Prediction { table, choices, residuals, channels }, values.slots());
+        let (table, choices) = (read_blend(codebook, reader)?, &self.symbols[..self.header.vertex_count]);
+        let residuals = self.residuals.read(self.kernels, coder, reader, Stream::Uvs, 2 * choices.len())?;
+        self.kernels.predict(&Prediction { table, choices, residuals, channels: 2 }, self.uvs.slots());
         Ok(())
     }
 
@@ -198,4 +196,14 @@ impl Decoder {
         }
         Ok(())
     }
+}
+
+pub(super) fn read_fine_bits(header: &Header, reader: &mut Reader, out: &mut Vec<u8>) -> Result<(), Error> {
+    let fine_bits = reader.bytes((header.vertex_count * header.frame.fine_stride()).div_ceil(8))?;
+    room(out, fine_bits.len() + 8)[..fine_bits.len()].copy_from_slice(fine_bits);
+    Ok(())
+}
+
+fn read_blend<'a>(codebook: &'a Codebook, reader: &mut Reader) -> Result<&'a WeightTable, Error> {
+    Ok(codebook.predictors.table(reader.count(FULL_BLEND.into())? as u8))
 }

@@ -116,14 +116,14 @@ impl Encoder {
         self.write_fine_bits(&header.frame, patch, out);
         bytes.positions = end_section(out);
 
-        if let Some(bits) = schema.normal_bits {
-            self.write_normals(coder, &header, bits, patch, out);
-            bytes.normals = end_section(out);
-        }
         if let Some(format) = schema.colour {
             self.gather(|vertex| colour_to_lanes(patch.colours[vertex]));
             self.write_blended(coder, Stream::Colours, format.channels(), predictors, out);
             bytes.colours = end_section(out);
+        }
+        if let Some(bits) = schema.normal_bits {
+            self.write_normals(coder, &header, bits, patch, out);
+            bytes.normals = end_section(out);
         }
         if schema.uvs {
             self.gather(|vertex| uv_to_lanes(patch.uvs[vertex]));

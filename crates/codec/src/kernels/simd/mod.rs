@@ -26,7 +26,7 @@ mod generic {
     pub(super) use super::normals::{correct_normals, sum_normals, write_normals};
     pub(super) use super::output::{widen_indices, write_colours, write_positions};
     pub(super) use super::points::{join_colours, place_points, split_keys, sum_column, unpack_column};
-    pub(super) use super::predict::{choose_predictors, predict};
+    pub(super) use super::predict::{choose_predictors, predict, predict_two};
     pub(super) use super::residuals::unpack_residuals;
 }
 
@@ -40,7 +40,7 @@ macro_rules! build_table {
             $($kernel: |$($argument),*| {
                 #[target_feature(enable = $features)]
                 unsafe fn $kernel($($argument: $type),*) -> $result {
-                    super::generic::$kernel::<$vector>($($argument),*)
+                    generic::$kernel::<$vector>($($argument),*)
                 }
                 // SAFETY: `available` gives out this table only on processors that have the features.
                 unsafe { $kernel($($argument),*) }

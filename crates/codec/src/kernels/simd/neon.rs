@@ -3,6 +3,7 @@
 use std::arch::aarch64::*;
 
 use super::super::{Table, with_kernel_list};
+use super::generic;
 use super::vector::{MAX_PARTS, Single, Vector, operations};
 
 static TABLE: Table = with_kernel_list!(build_table, "neon", Neon, "neon");
@@ -19,7 +20,7 @@ impl Vector for Neon {
     type Single = Self;
 
     #[inline(always)]
-    unsafe fn load(source: *const u8, _: usize) -> Self {
+    unsafe fn gather([source, ..]: [*const u8; MAX_PARTS]) -> Self {
         // SAFETY: the caller vouches for the bytes.
         Self(unsafe { vld1q_u8(source) })
     }

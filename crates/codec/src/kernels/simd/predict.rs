@@ -2,7 +2,7 @@
 
 use super::super::plain;
 use super::vector::{Single, Vector, ZERO_BYTE};
-use crate::buffer::{Lanes, PerVertex};
+use crate::buffer::{Lanes, PerVertex, VERTEX_SLOTS};
 use crate::predictor::{Example, PREDICTORS, Prediction, STRANDS, Search, strand_length};
 
 /// Weights are in 256ths, so picking the middle bytes of each sum both divides it and narrows it.
@@ -11,31 +11,48 @@ const MIDDLE_BYTES: [u8; 16] =
 
 #[inline(always)]
 pub(super) fn predict<V: Vector>(prediction: &Prediction, values: &mut PerVertex<Lanes>) {
-    let Prediction { table, choices, residuals, channels } = *prediction;
-    assert!(choices.len() <= values.len() && channels <= 4 && choices.len() * channels + 4 <= residuals.len());
+    predict_together::<V::Single, 1>([prediction], [values]);
+}
+
+/// Even with four strands the loop mostly waits, so a second attribute rides along at little cost.
+#[inline(always)]
+pub(super) fn predict_two<V: Vector>(predictions: [&Prediction; 2], values: [&mut PerVertex<Lanes>; 2]) {
+    predict_together::<V::Single, 2>(predictions, values);
+}
+
+#[inline(always)]
+fn predict_together<S: Single, const N: usize>(predictions: [&Prediction; N], mut values: [&mut PerVertex<Lanes>; N]) {
+    let choices = predictions[0].choices;
+    let has_residuals = |p: &&Prediction| p.channels <= 4 && choices.len() * p.channels + 4 <= p.residuals.len();
+    assert!(choices.len() <= VERTEX_SLOTS && predictions.iter().all(has_residuals));
     let length = strand_length(choices.len());
     let full_turns = choices.len().saturating_sub((STRANDS - 1) * length);
-    let narrow = V::Single::repeat(&MIDDLE_BYTES);
-    let slots = values.as_mut_ptr();
+    let narrow = S::repeat(&MIDDLE_BYTES);
+    let (inputs, slots) =
+        (predictions.map(|prediction| *prediction), values.each_mut().map(|values| values.as_mut_ptr()));
     for turn in 0..full_turns {
         for strand in 0..STRANDS {
             let vertex = strand * length + turn;
             // SAFETY: in a full turn `vertex` is below the number of choices, which the arrays exceed; and they have a
             // slot for every 16-bit neighbour.
             unsafe {
-                let [a, b, c, _] = slots.add(vertex).cast::<[u16; 4]>().read();
-                let weights = &table[usize::from(*choices.get_unchecked(vertex)) % PREDICTORS];
-                let edge =
-                    V::Single::from_lanes(&*slots.add(a.into())).zip16_low(Single::from_lanes(&*slots.add(b.into())));
-                let residual = V::Single::from_lanes(&*residuals.as_ptr().add(vertex * channels).cast());
-                let rest = V::Single::from_lanes(&*slots.add(c.into())).zip16_low(residual);
-                let sum = edge.dot16(Vector::repeat(&weights.of_a_and_b));
-                let sum = sum.add32(rest.dot16(Vector::repeat(&weights.of_c_and_residual)));
-                slots.add(vertex).cast::<u64>().write_unaligned(sum.shuffle(narrow).low());
+                let [a, b, c, _] = slots[0].add(vertex).cast::<[u16; 4]>().read();
+                let choice = usize::from(*choices.get_unchecked(vertex)) % PREDICTORS;
+                for attribute in 0..N {
+                    let (Prediction { table, residuals, channels, .. }, slots) = (inputs[attribute], slots[attribute]);
+                    let edge = S::from_lanes(&*slots.add(a.into())).zip16_low(S::from_lanes(&*slots.add(b.into())));
+                    let residual = S::from_lanes(&*residuals.as_ptr().add(vertex * channels).cast());
+                    let rest = S::from_lanes(&*slots.add(c.into())).zip16_low(residual);
+                    let sum = edge.dot16(S::repeat(&table[choice].of_a_and_b));
+                    let sum = sum.add32(rest.dot16(S::repeat(&table[choice].of_c_and_residual)));
+                    slots.add(vertex).cast::<u64>().write_unaligned(sum.shuffle(narrow).low());
+                }
             }
         }
     }
-    plain::predict_from_turn(full_turns, prediction, values);
+    for (prediction, values) in predictions.into_iter().zip(values) {
+        plain::predict_from_turn(full_turns, prediction, values);
+    }
 }
 
 /// The plain loop, compiled for the instruction set.

@@ -10,7 +10,7 @@ use crate::residuals::{MAX_WIDTH, Packed};
 const EVERY_BYTE: u64 = u64::MAX / 255;
 
 /// How far one turn can read from its first raw byte, even if its sizes are damaged.
-const RAW_REACH: usize = 64;
+const RAW_REACH: usize = 32 * MAX_PARTS;
 
 #[inline(always)]
 pub(super) fn unpack_residuals<V: Vector>(packed: &Packed, out: &mut [i16]) -> Option<usize> {
@@ -26,22 +26,21 @@ pub(super) fn unpack_residuals<V: Vector>(packed: &Packed, out: &mut [i16]) -> O
 
     let (mut done, mut bit, mut too_large) = (0, 0, 0);
     while done + 8 * V::PARTS <= out.len() && bit / 8 + RAW_REACH <= raw.len() {
-        let (mut offsets, mut starts) = ([0; MAX_PARTS], [0; MAX_PARTS]);
+        let (mut offsets, mut starts, mut nexts) =
+            ([0; MAX_PARTS], [raw.as_ptr(); MAX_PARTS], [raw.as_ptr(); MAX_PARTS]);
         for part in 0..V::PARTS {
             // SAFETY: there are 16 more sizes than outputs.
             let eight = unsafe { sizes.as_ptr().add(done + 8 * part).cast::<u64>().read_unaligned() };
             too_large |= eight | eight.wrapping_add(headroom);
             let widths = eight.wrapping_add(u64::from(least_width) * EVERY_BYTE);
             offsets[part] = ((widths << 8) | (bit as u64 % 8)).wrapping_mul(EVERY_BYTE);
-            starts[part] = bit / 8;
+            starts[part] = raw.as_ptr().wrapping_add(bit / 8);
+            nexts[part] = starts[part].wrapping_add(1);
             bit += (widths.wrapping_mul(EVERY_BYTE) >> 56) as usize;
         }
-        let stride = starts[V::PARTS - 1] - starts[0];
-        // SAFETY: the last part starts at most 32 bytes after the first, so all lie within the reach checked above.
-        let (sizes, first_bytes, later_bytes) = unsafe {
-            let raw = raw.as_ptr().add(starts[0]);
-            (V::load(sizes.as_ptr().add(done), 8), V::load(raw, stride), V::load(raw.add(1), stride))
-        };
+        // SAFETY: each part starts at most 32 bytes after the one before, so all lie within the reach checked above.
+        let (sizes, first_bytes, later_bytes) =
+            unsafe { (V::load(sizes.as_ptr().add(done), 8), V::gather(starts), V::gather(nexts)) };
         let offsets = V::from_lows(offsets);
         let byte = offsets.zip8_low(zero).shift_right16(3);
         let byte_pair = byte.mul16(V::repeat(&[0x0101u16; 8])).add16(V::repeat(&[0x0100u16; 8]));

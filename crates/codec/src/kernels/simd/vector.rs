@@ -4,7 +4,7 @@
 //! vector operation may sit in one.
 
 /// The most parts that a vector has.
-pub(super) const MAX_PARTS: usize = 2;
+pub(super) const MAX_PARTS: usize = 4;
 
 /// One or more 128-bit parts, on which every operation acts apart.
 ///
@@ -15,11 +15,22 @@ pub(super) trait Vector: Copy {
     /// The vector of one part, for loops that go a vertex at a time.
     type Single: Single;
 
+    /// Loads each part from its own place.
+    ///
+    /// # Safety
+    /// Sixteen bytes must be readable at each of the first [`PARTS`](Self::PARTS) places.
+    unsafe fn gather(sources: [*const u8; MAX_PARTS]) -> Self;
+
     /// Loads part `i` from `source + i * stride`.
     ///
     /// # Safety
     /// Sixteen bytes must be readable at each of those places.
-    unsafe fn load(source: *const u8, stride: usize) -> Self;
+    #[inline(always)]
+    unsafe fn load(source: *const u8, stride: usize) -> Self {
+        let (second, third) = (source.wrapping_add(stride), source.wrapping_add(2 * stride));
+        // SAFETY: the caller vouches for the places that are read.
+        unsafe { Self::gather([source, second, third, third.wrapping_add(stride)]) }
+    }
 
     /// Stores part `i` at `destination + i * stride`.
     ///

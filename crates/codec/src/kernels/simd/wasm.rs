@@ -3,6 +3,7 @@
 use std::arch::wasm32::*;
 
 use super::super::{Table, with_kernel_list};
+use super::generic;
 use super::vector::{MAX_PARTS, Single, Vector, operations};
 
 static TABLE: Table = with_kernel_list!(build_table, "simd128", Simd128, "simd128");
@@ -19,7 +20,7 @@ impl Vector for Simd128 {
     type Single = Self;
 
     #[inline(always)]
-    unsafe fn load(source: *const u8, _: usize) -> Self {
+    unsafe fn gather([source, ..]: [*const u8; MAX_PARTS]) -> Self {
         // SAFETY: the caller vouches for the bytes.
         Self(unsafe { v128_load(source.cast()) })
     }

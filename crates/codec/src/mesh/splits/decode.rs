@@ -8,6 +8,7 @@ use crate::bytes::Reader;
 use crate::entropy::read_symbols;
 use crate::groups::Run;
 use crate::mesh::channels::join_difference;
+use crate::mesh::decode::read_fine_bits;
 use crate::mesh::header::Header;
 use crate::residuals::zigzag;
 use crate::{Codebook, DecodedMesh, Decoder, Error, MAX_TRIANGLES, MAX_VERTICES, Schema, Stream, SymbolDecoder};
@@ -106,7 +107,7 @@ impl Decoder {
             3,
             positions,
         );
-        self.read_fine_bits(reader)?;
+        read_fine_bits(&self.header, reader, &mut self.fine_bits)?;
 
         if let Some(bits) = splits.schema.normal_bits {
             self.read_normals(bits, coder, reader)?;

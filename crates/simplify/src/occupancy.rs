@@ -14,7 +14,7 @@ pub struct Occupancy {
 }
 
 impl Occupancy {
-    /// Starts afresh from `positions`, and calls `repeats` with each later vertex at a position and the first one there.
+    /// Starts afresh, and calls `repeats` with each later vertex at a position and the first one there.
     pub fn load(&mut self, positions: &[[u32; 3]], mut repeats: impl FnMut(u16, u16)) {
         let words = positions.len().div_ceil(2).next_power_of_two();
         refill(&mut self.words, words, 0);

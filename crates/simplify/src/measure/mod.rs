@@ -14,9 +14,11 @@ use crate::surface::Surface;
 use crate::{Input, Simplified, refill};
 
 /// Allows for source points that are farther than any witness.
-const MARGIN: f32 = 1.1;
+const MARGIN: f32 = 1.15;
 /// How many samples of a patch may be compared with all its triangles. Beyond that the error is overstated.
-const MOST_SEARCHES: usize = 24;
+const MOST_SEARCHES: usize = 256;
+/// A sample that is overstated by less than this is not worth such a search.
+const NEAR_ENOUGH: f32 = 1.02;
 /// Colours this close, of 255, look the same.
 const COLOUR_TOLERANCE: f32 = 2.0;
 
@@ -169,7 +171,7 @@ impl Gauge {
                 break;
             }
             *hit = self.target.descend(*hit, point, farthest);
-            if hit.height.abs() > farthest && searches < MOST_SEARCHES {
+            if hit.height.abs() > farthest * NEAR_ENOUGH && searches < MOST_SEARCHES {
                 searches += 1;
                 *hit = self.target.search(*hit, point, farthest);
             }

@@ -59,7 +59,7 @@ impl Target {
             .extend(triangles.iter().map(|triangle| frame([0, 1, 2].map(|at| points[usize::from(triangle[at])]))));
 
         // The numbers of the triangles on an edge are summed, so that taking away one leaves the other. Beside a
-        // non-manifold edge that names a wrong triangle, which only makes a poor first guess.
+        // non-manifold edge that names any triangle at all, and the walk must stop.
         refill(&mut self.across, triangles.len(), [0; 4]);
         refill(&mut self.edge_sums, points.len(), 0);
         let sums = &mut self.edge_sums[..];
@@ -75,9 +75,10 @@ impl Target {
             }
             for (corner, next, _) in spokes.clone() {
                 let own = corner.triangle() as u16;
+                let touches = |&[a, b, c, _]: &Triangle| (a == vertex) | (b == vertex) | (c == vertex);
                 let other = (sums[next] ^ own.wrapping_add(1)).wrapping_sub(1);
                 self.across[corner.triangle()][corner.previous()] =
-                    if usize::from(other) < triangles.len() { other } else { own };
+                    if triangles.get(usize::from(other)).is_some_and(touches) { other } else { own };
             }
             for (_, next, previous) in spokes {
                 (sums[next], sums[previous]) = (0, 0);

@@ -52,8 +52,11 @@ impl Reducer {
         }
         let stays = !sweep.move_vertices || surface.has(kept, LOCKED);
         let target = if stays { surface.point(kept) } else { free_point(surface, kept, surface.point(first), merge) };
+        // Where the surface is broken already, insisting on a sound one would keep the damage at full detail for ever.
+        let is_broken = candidate.refusals >= REFUSALS_BEFORE_SURGERY && self.star.is_non_manifold(surface);
         match self.star.joins(surface) {
             Joins::Kept => {}
+            Joins::Tangled if is_broken => {}
             Joins::LosesFlap { .. } if self.star.going() == surface.live_triangles => return Outcome::Settled,
             Joins::LosesFlap { tip } => {
                 let reach = target.to3(surface.point(tip));
@@ -66,7 +69,11 @@ impl Reducer {
             Joins::Tangled => return self.attempt_surgery(surface, candidate, on_edge, !stays),
             Joins::ChangesBorder => return Outcome::Refused,
         }
-        let allowed = if candidate.refusals < REFUSALS_BEFORE_SLIVERS { Shape::Good } else { sweep.worst_shape };
+        let allowed = match candidate.refusals {
+            ..REFUSALS_BEFORE_SLIVERS => Shape::Good,
+            _ if is_broken && sweep.move_vertices => Shape::Flipped,
+            _ => sweep.worst_shape,
+        };
         let tears_seam = !sweep.move_vertices && surface.has(removed, SEAM) && !self.star.wedges_pair_up(surface);
         let shape = if flattens || tears_seam { Shape::Flipped } else { self.star.shape(surface, target) };
         if shape <= allowed {
@@ -122,7 +129,7 @@ impl Reducer {
         };
         let cost = match crumb {
             Some(Crumb::Loose) => return self.queue_crumb(surface),
-            Some(Crumb::Attached) => self.crumbs.cost(surface, Crumb::Attached),
+            Some(Crumb::Attached) => self.crumbs.cost(surface, Crumb::Attached, self.planes.typical_weight),
             None if may_cut => both_at(ends[0]).max(both_at(ends[1])),
             None => return Outcome::Refused,
         };
@@ -156,7 +163,7 @@ impl Reducer {
         surface.fans.prune(candidate.ends[0], &surface.triangles);
         let start = surface.fans.of(candidate.ends[0]).first().map(|corner| corner.triangle());
         if let Some(crumb) = start.and_then(|triangle| self.crumbs.pick(surface, triangle)) {
-            let rank = rank_of(self.crumbs.cost(surface, crumb));
+            let rank = rank_of(self.crumbs.cost(surface, crumb, self.planes.typical_weight));
             if self.queue.is_due(rank) {
                 self.crumbs.drop_picked(surface);
             } else {

@@ -9,6 +9,7 @@ use super::star::MOST_CORNERS;
 
 /// Most crumbs are a triangle or a tetrahedron, but a ring cannot shrink that far.
 const MOST_TRIANGLES: usize = 32;
+const LEAST_WEIGHT: f32 = 0.1;
 
 /// How a crumb stands to the rest of the surface.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -73,12 +74,14 @@ impl Crumbs {
 
     /// The cost of dropping the crumb in hand, on the scale of a collapse's: its width times the squared distance to
     /// what would remain. That rises as its neighbours go, so crumbs thin out evenly and a lone one stays.
-    pub fn cost(&mut self, surface: &mut Surface, crumb: Crumb) -> f32 {
+    ///
+    /// A speck counts as no lighter than a share of `typical_weight`, or it would go early and set its patch's error.
+    pub fn cost(&mut self, surface: &mut Surface, crumb: Crumb, typical_weight: f32) -> f32 {
         let from = surface.point(self.vertices[0]);
         let spans = self.vertices.iter().map(|&vertex| from.to(surface.point(vertex)).length_squared());
         let width_squared = spans.fold(1.0, f32::max);
         let gap_squared = if crumb == Crumb::Loose { self.gap_squared(surface) } else { 0.0 };
-        width_squared.sqrt() * (gap_squared + width_squared)
+        width_squared.max(LEAST_WEIGHT * typical_weight).sqrt() * (gap_squared + width_squared)
     }
 
     fn gap_squared(&mut self, surface: &mut Surface) -> f32 {

@@ -103,8 +103,8 @@ impl Planes {
         }
     }
 
-    /// The faces of a needle or a fin lie along it, so their planes would let it shrink for nothing. Its tip gets a plane
-    /// across it, as heavy as an ordinary vertex however small its own faces are.
+    /// The faces of a needle or a fin lie along it, so their planes would let it shrink for nothing. Its tip gets a
+    /// plane across it, as heavy as an ordinary vertex however small its own faces are.
     fn hold_tips(&self, surface: &Surface, quadrics: &mut [Quadric]) {
         for (vertex, (sum, &imbalance)) in (0..u16::MAX).zip(self.normals.iter().zip(&self.imbalance)) {
             let agreement = Vec3A::from_vec4(*sum).length_squared() / (sum.w * sum.w);
@@ -154,7 +154,7 @@ impl Planes {
         }
     }
 
-    /// Adds a plane at right angles to the face along each rim and seam, lists the vertex's edges and clears the spokes.
+    /// Adds a plane at right angles to the face along each rim and seam, lists the edges and clears the spokes.
     fn hold_rims_and_seams(
         &mut self,
         surface: &mut Surface,

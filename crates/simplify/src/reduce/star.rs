@@ -2,7 +2,7 @@
 
 use glam::Vec4;
 
-use crate::fans::Corner;
+use crate::fans::{Corner, LIVE};
 use crate::lanes::{Lanes, sqrt};
 use crate::lattice::Point;
 use crate::refill;
@@ -37,7 +37,7 @@ pub enum Joins {
     },
     /// An edge would get a third triangle.
     Tangled,
-    /// An edge between locked vertices would gain or lose a triangle. The neighbouring patch may have that edge, or make it.
+    /// An edge between locked vertices would gain or lose a triangle. Another patch may have or make that edge.
     ChangesBorder,
 }
 
@@ -154,6 +154,18 @@ impl Star {
             (_, true) => Joins::Tangled,
             _ => joins,
         }
+    }
+
+    /// Whether an edge at either end has more than two triangles already.
+    pub fn is_non_manifold(&mut self, surface: &Surface) -> bool {
+        [self.kept, self.removed].into_iter().any(|end| {
+            let live = surface.fans.of(end).iter().filter(|corner| surface.triangles[corner.triangle()][3] == LIVE);
+            let spokes = live.flat_map(|corner| {
+                [corner.next(), corner.previous()].map(|far| usize::from(surface.triangles[corner.triangle()][far]))
+            });
+            spokes.clone().for_each(|neighbour| self.uses[neighbour] += 1);
+            spokes.fold(0, |most, neighbour| std::mem::take(&mut self.uses[neighbour]).max(most)) > 2
+        })
     }
 
     /// Judges the staying faces with both ends at `target`, four at a time.

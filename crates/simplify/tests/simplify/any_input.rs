@@ -56,7 +56,9 @@ fn edges_within(faces: &[Face], among: &HashSet<Position>) -> Vec<[Position; 2]>
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 1500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 1500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default()
+    })]
 
     #[test]
     fn any_patch_keeps_its_locks_and_states_its_error((mesh, locked) in spoilt_sheet(), share in 0.0..1.0, flags: [bool; 3]) {

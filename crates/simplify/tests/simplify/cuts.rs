@@ -50,7 +50,10 @@ fn the_stated_error_is_honest_and_tight() {
         let noise = Random((u64::from(x * 1000 + y).pow(3)) ^ 0x5555).unit().powi(12);
         snap(DVec3::new(f64::from(x) * 1000.0, f64::from(y) * 1000.0, noise * 1500.0))
     });
-    for source in [closed, holed, noisy] {
+    // Fins on one edge in twenty make it non-manifold.
+    let fin = |&[a, b, _]: &Face| [a, b, snap((vector(a) - CENTRE) * 1.004)];
+    let finned = closed.iter().copied().chain(closed.iter().step_by(14).map(fin)).collect();
+    for source in [closed, holed, noisy, finned] {
         let (pyramid, vertices) = (Pyramid::bake(&source, 2000), weld(source.iter().copied()).positions);
         for error in some_errors(&pyramid, 8) {
             let cut = Distances::to(&pyramid.cut(error));

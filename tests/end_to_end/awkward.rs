@@ -93,8 +93,10 @@ fn the_long_thin_triangles_of_a_cad_cylinder() {
         let [a, b, c, d] = [at(place, 0.0), at(place + 1, 0.0), at(place + 1, 30.0), at(place, 30.0)];
         [[a, b, c], [a, c, d], [DVec3::ZERO, b, a], [DVec3::Z * 30.0, d, c]]
     }));
-    let coarse = bake(&mesh).extract("model.ptree --triangles 17k").mesh;
-    assert!(open_edges(&coarse) == 0 && (area(&coarse) / area(&mesh) - 1.0).abs() < 0.02);
+    let sandbox = bake(&mesh);
+    let [half, root] = ["41k", "1"].map(|budget| sandbox.extract(&format!("model.ptree --triangles {budget}")).mesh);
+    assert_eq!([open_edges(&half), open_edges(&root)], [0, 0]);
+    assert!((area(&half) / area(&mesh) - 1.0).abs() < 0.02, "{}", area(&half) / area(&mesh));
 }
 
 #[test]

@@ -93,7 +93,10 @@ fn every_exported_mesh_gives_the_expected_count_and_box() {
     let meshes: Vec<_> = rows.iter().filter(|row| row[2] != "0").collect();
     assert!(meshes.len() > 70);
     let faults = meshes.into_iter().filter_map(|row| {
-        let baked = Outcome::of(sandbox.command("bake -o model.ptree").arg(table.with_file_name(row[0])));
+        // The corpus has these files without the images that they name.
+        let options = if row[9].contains("TextureFile") { "--no-textures" } else { "" };
+        let baked =
+            Outcome::of(sandbox.command(&format!("bake -o model.ptree {options}")).arg(table.with_file_name(row[0])));
         if baked.status != Some(0) {
             return Some(baked.stderr);
         }

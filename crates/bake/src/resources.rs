@@ -37,8 +37,8 @@ pub(crate) fn needs(options: &Options, triangles: u64, scalar_columns: usize) ->
     let vertices = (3 * patch).min(MAX_VERTICES as u64);
     Needs {
         fixed: 14 * MIB + 400 * patches + trees,
-        thread: MIB + 450 * vertices + patch * (250 + 4 * scalar_bytes + 4 * for_splits),
-        task: BUCKET_ITEMS * (360 + 3 * scalar_bytes + for_splits),
+        thread: MIB + 580 * vertices + patch * (250 + 4 * scalar_bytes + 4 * for_splits),
+        task: BUCKET_ITEMS * (320 + 3 * scalar_bytes + for_splits),
     }
 }
 

@@ -3,10 +3,12 @@
 use std::fs::{self, File, TryLockError};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use patchtree::format::checksum;
 
+use super::remover::remove;
 use crate::Error;
 
 /// Every file of ours has one of these extensions, and no other file is ever removed.
@@ -18,7 +20,7 @@ const LOCK: &str = "bake.ptlock";
 pub(crate) struct Store {
     folder: PathBuf,
     _lock: File,
-    bytes: AtomicU64,
+    bytes: Arc<AtomicU64>,
     peak_bytes: AtomicU64,
 }
 
@@ -45,7 +47,7 @@ impl Store {
         if let Err(TryLockError::WouldBlock) = lock.try_lock() {
             return Err(Error::Busy { folder });
         }
-        let store = Self { folder, _lock: lock, bytes: 0.into(), peak_bytes: 0.into() };
+        let store = Self { folder, _lock: lock, bytes: Arc::default(), peak_bytes: 0.into() };
         store.files(UNFINISHED).for_each(|path| drop(fs::remove_file(path)));
         store.grow(store.files(FINISHED).filter_map(|path| fs::metadata(path).ok()).map(|file| file.len()).sum());
         Ok(store)
@@ -69,23 +71,17 @@ impl Store {
 
     /// Removes a file that nothing needs any more. It may be gone already, if this bake was resumed.
     pub fn remove(&self, name: &str) {
-        let path = self.path(name);
-        if let Ok(file) = fs::metadata(&path)
-            && fs::remove_file(&path).is_ok()
-        {
-            self.bytes.fetch_sub(file.len(), Relaxed);
-        }
+        let _ = remove(&self.path(name), &self.bytes);
     }
 
     /// Removes all work. `first` is the file that vouches for the rest, so a kill part-way leaves nothing trusted.
     pub fn clear(&self, first: &str) -> Result<(), Error> {
         for path in std::iter::once(self.path(first)).chain(self.files(FINISHED)).chain(self.files(UNFINISHED)) {
-            match fs::remove_file(&path) {
+            match remove(&path, &self.bytes) {
                 Err(error) if error.kind() != ErrorKind::NotFound => return Err(Error::io(&path, "remove", error)),
                 _ => {}
             }
         }
-        self.bytes.store(0, Relaxed);
         Ok(())
     }
 

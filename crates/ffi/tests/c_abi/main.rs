@@ -61,17 +61,30 @@ fn the_header_is_good_cpp() {
     }
 }
 
+/// Builds one of the C programs here, runs it on a model, and returns what it prints.
+fn run_in_c(name: &str, file: Vec<u8>) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    let (program, model) = (folder.path().join(name), folder.path().join("pyramid.ptree"));
+    fs::write(&model, file).unwrap();
+    let sources = [format!("{CRATE}/tests/c_abi/{name}.c"), format!("-I{CRATE}/include")];
+    run(compiler("cc", "-std=c99").args(sources).arg("-L").arg(built()).args(["-lpatchtree_c", "-o"]).arg(&program));
+    run(Command::new(program).arg(model).env("LD_LIBRARY_PATH", built()))
+}
+
 #[test]
 fn every_call_works_from_c() {
-    if !installed(&["cc"]) {
-        return;
+    if installed(&["cc"]) {
+        assert_eq!(run_in_c("calls", pyramid::file(false)), "done\n");
     }
-    let folder = tempfile::tempdir().unwrap();
-    let (program, model) = (folder.path().join("calls"), folder.path().join("pyramid.ptree"));
-    fs::write(&model, pyramid::file()).unwrap();
-    let sources = [format!("{CRATE}/tests/c_abi/calls.c"), format!("-I{CRATE}/include")];
-    run(compiler("cc", "-std=c99").args(sources).arg("-L").arg(built()).args(["-lpatchtree_c", "-o"]).arg(&program));
-    assert_eq!(run(Command::new(program).arg(model).env("LD_LIBRARY_PATH", built())), "done\n");
+}
+
+#[test]
+fn index_edits_keep_a_progressive_model_whole_while_it_refines() {
+    if installed(&["cc"]) {
+        let frames = run_in_c("splits", pyramid::file(true));
+        assert!(frames.lines().count() == 4 && frames.ends_with("\n8192 cover 4096\n"), "{frames}");
+        assert!(frames.lines().all(|frame| frame.ends_with(" cover 4096")), "{frames}");
+    }
 }
 
 #[test]
@@ -98,7 +111,7 @@ fn the_example_builds_against_an_installation_and_runs() {
         .arg("-o")
         .arg(at("preview")));
 
-    fs::write(at("pyramid.ptree"), pyramid::file()).unwrap();
+    fs::write(at("pyramid.ptree"), pyramid::file(false)).unwrap();
     let preview = |program: &str, libraries: &Path| {
         run(Command::new(at(program)).arg(at("pyramid.ptree")).env("LD_LIBRARY_PATH", libraries))
     };

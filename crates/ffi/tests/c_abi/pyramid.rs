@@ -2,7 +2,7 @@
 
 use patchtree::format::{Blob, Group, Writer};
 use patchtree::{ColourFormat, Description, Grid, GridBox, Header, Kind, MeshPatch, Patch, Schema};
-use patchtree_codec::{Codebook, Encoder};
+use patchtree_codec::{Codebook, Encoder, Splits};
 
 const SIDE: u32 = 64;
 
@@ -20,19 +20,36 @@ fn mesh(cells: u32) -> MeshPatch {
     mesh
 }
 
-pub fn file() -> Vec<u8> {
+/// Collapses each quarter of the pyramid into its corner, which leaves the flat square.
+fn splits(pyramid: &MeshPatch, schema: &Schema) -> Splits {
+    let nearest_end = |at: u32| if at < SIDE / 2 { 0 } else { SIDE };
+    let corners = pyramid.positions.iter().map(|&[x, y, _]| (nearest_end(y) * (SIDE + 1) + nearest_end(x)) as u16);
+    let collapses = corners.zip(0..).filter(|(corner, vertex)| corner != vertex).map(Into::into);
+    let middle = (2 * (SIDE / 2 - 1) * (SIDE + 1)) as u16;
+    Splits::undoing(pyramid, schema, collapses, &[middle, middle + 1]).unwrap()
+}
+
+pub fn file(progressive: bool) -> Vec<u8> {
     let meshes = [mesh(1), mesh(SIDE)];
     let schema = Schema { colour: Some(ColourFormat::Rgb8), ..Schema::default() };
-    let codebook = Codebook::train(schema, &[&meshes[1]], 5000).unwrap();
+    let splits = [Splits::none(&meshes[0]), splits(&meshes[1], &schema)];
+    let codebook = match progressive {
+        true => Codebook::train_progressive(schema, &[(&meshes[1], &splits[1])], 5000).unwrap(),
+        false => Codebook::train(schema, &[&meshes[1]], 5000).unwrap(),
+    };
     let bounds = GridBox { min: [0; 3], max: [SIDE, SIDE, SIDE / 2] };
     let mut header = Header::new(Kind::Mesh, Grid { origin: [5e5, 5e6, 0.0], step: [1.0; 3] }, bounds, schema);
     header.codebooks.push(codebook.to_bytes());
+    header.progressive = progressive;
     header.crs = Some("EPSG:32632".into());
     header.description.set(Description::TITLE, "Pyramid");
 
     let (mut patches, mut payloads) = (vec![Patch::default(); 2], vec![Vec::new(); 2]);
-    for ((patch, payload), mesh) in patches.iter_mut().zip(&mut payloads).zip(&meshes) {
-        let encoded = Encoder::new().encode_mesh(&codebook, mesh, payload).unwrap();
+    for ((patch, payload), (mesh, splits)) in patches.iter_mut().zip(&mut payloads).zip(meshes.iter().zip(&splits)) {
+        let encoded = match progressive {
+            true => Encoder::new().encode_progressive(&codebook, mesh, splits, payload).unwrap(),
+            false => Encoder::new().encode_mesh(&codebook, mesh, payload).unwrap(),
+        };
         (patch.vertices, patch.triangles) = (encoded.vertices, encoded.triangles);
         (patch.bounds, patch.error, patch.geometry) = (bounds, 32.0, Blob::of(payload));
     }

@@ -177,7 +177,12 @@ impl Decoder {
         groups.clear();
         self.groups.runs.iter().for_each(|run| groups.resize(run.source.end, run.group as u16));
         let inherit = |groups: &mut Vec<u16>, end: usize| {
-            (groups.len()..end).for_each(|face| groups.push(groups[usize::from(surface.kin[face - faces.start])]));
+            let start = groups.len();
+            groups.resize(end, 0);
+            if group_count > 1 {
+                let kin = (start..end).zip(&surface.kin[start - faces.start..]);
+                kin.for_each(|(face, &kin)| groups[face] = groups[usize::from(kin)]);
+            }
         };
         for _ in 0..if group_count < 2 { 0 } else { reader.count(faces.len())? } {
             let field = reader.varint()? as usize;

@@ -10,6 +10,7 @@ mod order;
 mod predict;
 mod refinement;
 mod surface;
+mod twins;
 
 pub use collapses::Splits;
 pub(super) use decode::SplitDecoder;

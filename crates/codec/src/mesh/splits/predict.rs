@@ -5,6 +5,9 @@ use crate::buffer::{Lanes, PerVertex};
 
 const WEIGHT_BITS: u32 = 12;
 
+/// Few rings are longer.
+const USUAL_RING: usize = 8;
+
 /// For each size of ring, the weight of every member but the first.
 const WEIGHTS: [i32; LONGEST_FAN + 3] = {
     let (mut weights, mut size) = ([0; LONGEST_FAN + 3], 1);
@@ -16,14 +19,21 @@ const WEIGHTS: [i32; LONGEST_FAN + 3] = {
 };
 
 /// The ring's mean.
-#[inline]
+#[inline(always)]
 fn predict(ring: &[u16], values: &PerVertex<Lanes>) -> Lanes {
     let first = values[usize::from(ring[0])];
     let mut sums = [0; 4];
-    for &vertex in &ring[1..] {
+    let mut add = |vertex: u16| {
         let value = values[usize::from(vertex)];
-        (0..4).for_each(|lane| sums[lane] += i32::from(value[lane].wrapping_sub(first[lane])));
+        for lane in 0..4 {
+            sums[lane] += i32::from(value[lane].wrapping_sub(first[lane]));
+        }
+    };
+    // The first member adds nothing, so it fills up short rings, and the loop's length need not be guessed.
+    for place in 1..USUAL_RING {
+        add(ring[std::hint::select_unpredictable(place < ring.len(), place, 0)]);
     }
+    ring.iter().skip(USUAL_RING).for_each(|&vertex| add(vertex));
     let (weight, mut mean) = (WEIGHTS[ring.len()], first);
     for lane in 0..4 {
         mean[lane] = first[lane].wrapping_add(((sums[lane] * weight + (1 << (WEIGHT_BITS - 1))) >> WEIGHT_BITS) as i16);

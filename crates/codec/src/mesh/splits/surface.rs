@@ -4,9 +4,8 @@
 
 use std::ops::Range;
 
+use super::twins::{Matcher, NO_TWIN};
 use crate::MAX_TRIANGLES;
-
-const NO_TWIN: u32 = u32::MAX;
 
 /// The most faces that a fan split moves. A new vertex with more neighbours takes a general split.
 pub(super) const LONGEST_FAN: usize = 14;
@@ -131,8 +130,7 @@ pub(super) struct Surface {
     /// For each new vertex, the earlier ones that predict it, and how many they are.
     pub rings: Vec<u16>,
     pub ring_sizes: Vec<u8>,
-    chains: Vec<u32>,
-    latest: Vec<(u32, u32)>,
+    matcher: Matcher,
     loose: Vec<([u16; 2], u32)>,
 }
 
@@ -147,32 +145,8 @@ impl Surface {
         self.ring_sizes.clear();
         self.end_split();
 
-        // At first each twin holds the next of its vertex's half-edges, downwards.
-        self.chains.clear();
-        self.chains.resize(vertex_count, NO_TWIN);
-        for (first, &triangle) in (0..).step_by(4).zip(triangles) {
-            self.corners.set_face(first, triangle);
-            for (corner, vertex) in (first..).zip(triangle) {
-                let earlier = std::mem::replace(&mut self.chains[usize::from(vertex)], corner);
-                self.twins.set(previous(corner), earlier);
-            }
-        }
-        self.latest.clear();
-        self.latest.resize(vertex_count, (u32::MAX, NO_TWIN));
-        for (vertex, &last) in (0..).zip(&self.chains) {
-            let mut leaving = last;
-            while leaving != NO_TWIN {
-                self.latest[usize::from(self.corners.get(next(leaving)))] = (vertex, leaving);
-                leaving = self.twins.get(previous(leaving));
-            }
-            leaving = last;
-            while leaving != NO_TWIN {
-                let arriving = previous(leaving);
-                let (from, twin) = self.latest[usize::from(self.corners.get(arriving))];
-                leaving = self.twins.get(arriving);
-                self.twins.set(arriving, if from == vertex { twin } else { NO_TWIN });
-            }
-        }
+        (0..).step_by(4).zip(triangles).for_each(|(first, &triangle)| self.corners.set_face(first, triangle));
+        self.matcher.run(triangles, vertex_count, |edge, twin| self.twins.set(edge, twin));
     }
 
     #[inline]

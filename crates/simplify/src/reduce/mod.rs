@@ -186,9 +186,20 @@ impl Reducer {
 
 /// Raises the target where the border holds so many triangles that the interior would be ruined to pay for them.
 fn fair_goal(surface: &Surface, target: usize) -> usize {
-    let locked = (0..surface.points.len() as u16).filter(|&vertex| surface.has(vertex, LOCKED));
-    // A border needs about one triangle for each of its vertices.
-    let held = locked.map(|vertex| surface.valence(vertex).min(3)).sum::<usize>() / 3;
-    let interior = (surface.live_triangles - held) as f32 / surface.live_triangles.max(1) as f32;
-    target.max(held.saturating_add((LEAST_INTERIOR * interior * target as f32) as usize))
+    let (mut held_corners, mut free_vertices) = (0, 0);
+    for vertex in 0..surface.points.len() as u16 {
+        if surface.has(vertex, LOCKED) {
+            held_corners += surface.valence(vertex).min(3);
+        } else {
+            free_vertices += surface.valence(vertex).min(1);
+        }
+    }
+    if held_corners == 0 {
+        return target;
+    }
+    // A border needs about one triangle for each of its vertices, and a free vertex takes at most two with it.
+    let all = surface.live_triangles;
+    let interior = (all - held_corners / 3).min(2 * free_vertices);
+    let kept_share = LEAST_INTERIOR * target.min(all) as f32 / all as f32;
+    target.max(all - interior + (kept_share * interior as f32) as usize)
 }

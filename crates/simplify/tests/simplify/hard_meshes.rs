@@ -95,6 +95,18 @@ fn a_rod_of_long_thin_triangles_keeps_its_shape() {
 }
 
 #[test]
+fn a_mostly_locked_rod_misses_its_target_rather_than_fold() {
+    let (steps, radius, length) = (2000, 30_000.0, 900_000.0);
+    let side = grid(steps, 1, |x, y| circle(x, steps, radius, f64::from(y) * length));
+    let mesh = weld([side, fan(steps, radius, length)].concat());
+    let is_locked = |&position| (vector(position) - CENTRE).z == 0.0 || (vector(position) - CENTRE).x > -0.3 * radius;
+    let locked: Vec<_> = mesh.positions.iter().map(is_locked).collect();
+    let out = simplify(&mesh, &locked, &Options::new(3000));
+    assert!(out.mesh.triangles.len() < 5200);
+    assert!(f64::from(out.geometric_error) < radius / 1000.0, "{}", out.geometric_error);
+}
+
+#[test]
 fn a_far_stray_triangle_stays_and_costs_no_detail() {
     let ball = boulder(32, 900_000.0);
     let far = u32::MAX - 9000;

@@ -1,6 +1,7 @@
 //! Tests that run the real command, and judge its files with readers and measures of their own.
 
 mod awkward;
+mod clouds;
 mod command_line;
 mod cuts;
 mod damage;

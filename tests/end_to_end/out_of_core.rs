@@ -32,7 +32,7 @@ fn large_scan() -> (Sandbox, &'static [u8]) {
 
 /// Runs `line` with the least budget that it names when refusing a tiny one, and asserts that it keeps within that.
 #[track_caller]
-fn run_in_least_memory(sandbox: &Sandbox, line: &str) -> Outcome {
+pub fn run_in_least_memory(sandbox: &Sandbox, line: &str) -> Outcome {
     let refusal = sandbox.run(&format!("{line} --memory 1M")).failed_saying(&["memory"]).stderr;
     let numbers = refusal.split(|letter: char| !letter.is_ascii_digit()).filter_map(|word| word.parse().ok());
     let least_mib: u64 = numbers.max().unwrap();

@@ -1,6 +1,7 @@
 //! What the tests share.
 
 pub mod geometry;
+pub mod las;
 pub mod ply;
 mod sandbox;
 

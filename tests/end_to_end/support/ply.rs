@@ -40,7 +40,7 @@ pub fn read(bytes: &[u8]) -> Ply {
         assert_eq!(take(&mut body), [3]);
         [(); 3].map(|()| u32::from_le_bytes(take(&mut body)))
     };
-    let triangles = (0..counts[1]).map(face).collect();
+    let triangles = (0..counts.get(1).copied().unwrap_or(0)).map(face).collect();
     assert!(body.is_empty(), "bytes follow the last face");
     let columns: HashMap<_, _> = properties.into_iter().map(|(_, name, values)| (name.to_owned(), values)).collect();
     let positions = (0..counts[0]).map(|vertex| ["x", "y", "z"].map(|name| columns[name][vertex])).collect();
@@ -54,6 +54,7 @@ fn take<const N: usize>(body: &mut &[u8]) -> [u8; N] {
 fn take_number(body: &mut &[u8], kind: &str) -> f64 {
     match kind {
         "uchar" => u8::from_le_bytes(take(body)).into(),
+        "ushort" => u16::from_le_bytes(take(body)).into(),
         "short" => i16::from_le_bytes(take(body)).into(),
         "float" => f32::from_le_bytes(take(body)).into(),
         "double" => f64::from_le_bytes(take(body)),

@@ -4,6 +4,7 @@
 
 mod arguments;
 mod bakers;
+mod clouds;
 mod codecs;
 mod coders;
 pub mod race;
@@ -13,6 +14,7 @@ mod suites;
 
 pub use arguments::{BakeArguments, CommonArguments, DecodeArguments, as_typed};
 pub use bakers::compare_bakers;
+pub use clouds::{CloudArguments, compare_clouds};
 pub use coders::Coder;
 pub use suites::compare_decoders;
 

@@ -2,7 +2,9 @@
 
 use clap::Parser;
 use patchtree_benches::report::{Row, Table};
-use patchtree_benches::{BakeArguments, DecodeArguments, compare_bakers, compare_decoders};
+use patchtree_benches::{
+    BakeArguments, CloudArguments, DecodeArguments, compare_bakers, compare_clouds, compare_decoders,
+};
 
 fn size(tables: &[Table], title: &str, name: &str) -> f64 {
     let table = tables.iter().find(|table| table.title.starts_with(title)).expect(title);
@@ -37,6 +39,14 @@ fn the_bakers_run() {
     let tables = compare_bakers(&BakeArguments::parse_from(arguments)).unwrap();
     assert_eq!(tables[0].reference, "clusterlod, one thread");
     assert!(std::fs::read_to_string(folder.path().join("bake.md")).unwrap().contains("| patchtree, one thread |"));
+}
+
+#[test]
+fn a_cloud_round_trips_beside_laz() {
+    let folder = tempfile::tempdir().unwrap();
+    let arguments = ["points", "--points", "20k", "--seconds", "0.0001", "--out", folder.path().to_str().unwrap()];
+    let tables = compare_clouds(&CloudArguments::parse_from(arguments)).unwrap();
+    assert!(size(&tables, "generated", "patchtree") < 1.25 * size(&tables, "generated", "LAZ"));
 }
 
 #[test]

@@ -14,7 +14,7 @@ use patchtree_cli::random::{mix, uniform};
 use crate::out_of_core::run_in_least_memory;
 use crate::pictures::{assert_framed, difference, render};
 use crate::support::las::{self, Las, Record};
-use crate::support::{Outcome, Sandbox, corpus, count, number, ply, point};
+use crate::support::{Outcome, Sandbox, corpus, count, number, point};
 
 fn bake_points(sandbox: &Sandbox, positions: &[[f64; 3]], options: &str) -> serde_json::Value {
     sandbox.bake_mesh(&Mesh { positions: positions.into(), triangles: Vec::new() }, options)

@@ -60,7 +60,11 @@ fn las_comes_back_exactly_although_its_header_box_is_wrong() {
     assert_eq!((info["kind"].as_str(), count(&info["points"])), (Some("points"), 70_000));
     assert!(count(&info["root_points"]) <= 8_192 && count(&info["levels"]) > 2);
     assert!(extract_las(&sandbox, "") == source);
-    assert_eq!(sandbox.bake("out.las", "")["crs"], "EPSG:32632");
+    assert_eq!(sandbox.bake("out.las", "--scalars gps_time")["crs"], "EPSG:32632");
+    // Geocentric coordinates come under the same key as degrees do.
+    sandbox.bake("in.las", "--crs EPSG:4978");
+    extract_las(&sandbox, "");
+    assert_eq!(sandbox.bake("out.las", "")["crs"], "EPSG:4978");
 
     let bits = |positions: Vec<[f64; 3]>| positions.iter().map(|at| at.map(f64::to_bits)).collect::<HashSet<_>>();
     assert!(bits(sandbox.extract("model.ptree").mesh.positions) == bits(source.positions()));

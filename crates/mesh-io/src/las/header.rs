@@ -137,6 +137,10 @@ impl Records {
             return Some(self.wkt.clone());
         }
         let code = |key| self.key(key).filter(|code| (1024..32767).contains(code));
+        // In a geocentric system the geographic key names only the datum, and the coordinates are metres.
+        if self.key(MODEL_TYPE_KEY) == Some(3) {
+            return code(GEOGRAPHIC_KEY).filter(|datum| matches!(datum, 4326 | 4978)).map(|_| "EPSG:4978".into());
+        }
         let is_projected = self.key(MODEL_TYPE_KEY) == Some(1) || self.key(PROJECTED_KEY).is_some_and(|code| code > 0);
         let horizontal = code(if is_projected { PROJECTED_KEY } else { GEOGRAPHIC_KEY })?;
         Some(

@@ -24,7 +24,11 @@ pub(super) fn reference_system(crs: &str) -> Record {
         return Record(PROJECTION, WKT, [crs.as_bytes(), &[0]].concat());
     };
     // EPSG numbers nearly all its geographic systems, and few others, from 4000 to 4999.
-    let (model, key) = if (4000..5000).contains(&horizontal) { (2, GEOGRAPHIC_KEY) } else { (1, PROJECTED_KEY) };
+    let (model, key) = match horizontal {
+        4978 => (3, GEOGRAPHIC_KEY),
+        4000..5000 => (2, GEOGRAPHIC_KEY),
+        _ => (1, PROJECTED_KEY),
+    };
     let mut keys =
         vec![[1, 1, 0, 2 + u16::from(vertical.is_some())], [MODEL_TYPE_KEY, 0, 1, model], [key, 0, 1, horizontal]];
     keys.extend(vertical.map(|code| [VERTICAL_KEY, 0, 1, code]));

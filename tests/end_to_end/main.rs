@@ -14,3 +14,4 @@ mod real_files;
 mod remote;
 mod support;
 mod three_p;
+mod textures;

@@ -1,5 +1,6 @@
 //! The `patchtree` command, and the parts of it that tests and benchmarks reuse.
 
+mod atlas;
 mod bake;
 mod bench;
 mod command;

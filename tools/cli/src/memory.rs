@@ -26,6 +26,9 @@ const LARGEST_PATCH_ITEMS: u64 = (patchtree_codec::MAX_VERTICES + patchtree_code
 /// The results of a batch, for each vertex and triangle in it.
 const BATCH_BYTES_PER_ITEM: u64 = 64;
 
+/// Decoding one atlas.
+const ATLAS_BYTES: u64 = 16 * MIB;
+
 const LEAST_TABLE_BYTES: u64 = 4 * MIB;
 
 /// The memory and threads that a command may use.
@@ -50,7 +53,8 @@ pub(crate) struct Shares {
 impl Resources {
     /// Shares the budget out for work on `model`, or names the least that would do.
     pub fn share(self, model: &Model) -> Result<Shares> {
-        let thread_bytes = LARGEST_PATCH_ITEMS * THREAD_BYTES_PER_ITEM;
+        let atlas_bytes = if model.header().schema.uvs { ATLAS_BYTES } else { 0 };
+        let thread_bytes = LARGEST_PATCH_ITEMS * THREAD_BYTES_PER_ITEM + atlas_bytes;
         let fixed = FIXED_BYTES + u64::from(model.summary().patches) * BYTES_PER_PATCH;
         let least = fixed + 2 * thread_bytes + LEAST_TABLE_BYTES;
         let budget = self.memory.unwrap_or(DEFAULT_BYTES.max(2 * least));

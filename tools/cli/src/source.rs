@@ -141,6 +141,8 @@ impl Batches<'_> {
         for (length, &id) in patches.iter().enumerate() {
             let patch = self.model.patch(id)?;
             size += u64::from(patch.vertices) + u64::from(patch.triangles);
+            // Sixteen texels take as much room as one of those.
+            size += patch.texture.map_or(0, |texture| u64::from(texture.width) * u64::from(texture.height) / 16);
             if size > self.batch_size {
                 return Ok(length.max(1));
             }

@@ -8,3 +8,4 @@ mod refusals;
 mod resuming;
 mod shapes;
 mod support;
+mod textures;

@@ -2,14 +2,15 @@
 
 mod attributes;
 mod points;
+mod textured;
 mod weld;
 
 use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, ensure};
 use patchtree::{Cut, Kind, Model, Selection};
-use patchtree_mesh_io::MeshWriter;
+use patchtree_mesh_io::{MeshWriter, Warning, WriteOptions};
 
 use crate::console::{self, UsageError};
 use crate::interrupt;
@@ -47,6 +48,9 @@ pub(crate) struct ExtractArgs {
     /// Leave out colours
     #[arg(long)]
     no_colours: bool,
+    /// Leave out textures, which only OBJ and GLB can hold, and weld across their seams
+    #[arg(long)]
+    no_textures: bool,
     #[command(flatten)]
     resources: Resources,
     #[command(flatten)]
@@ -95,20 +99,38 @@ fn write(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares) -> Resul
     let folder = output.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
     let mut options = attributes.write_options(model.header());
     options.temp_dir = Some(folder.into());
-    let mut writer = MeshWriter::create(output, &options)?;
+    let welder = Welder { model, attributes, region: args.limits.region, shares };
+    let (counts, warnings) = match model.header().schema.uvs && !args.no_textures {
+        true if textured::holds_images(output) => textured::write(welder, cut, output, &options)?,
+        has_images => {
+            if has_images {
+                console::warn(format_args!("{}: the textures are left out; .obj and .glb keep them", output.display()));
+            }
+            write_welded(&welder, cut, output, &options, folder)?
+        }
+    };
+    warnings.iter().for_each(|warning| console::warn(format_args!("{}: {warning}", output.display())));
+    Ok(counts)
+}
+
+fn require_something(model: &Model, vertices: u64) -> Result<()> {
+    ensure!(vertices > 0, "{}: nothing lies in the box; `patchtree info` gives the model's own", model.name());
+    Ok(())
+}
+
+fn write_welded(welder: &Welder<'_>, cut: &Cut, output: &Path, options: &WriteOptions, folder: &Path) -> Result<([u64; 2], Vec<Warning>)> {
+    let mut writer = MeshWriter::create(output, options)?;
 
     // Every format wants the vertices first, so the triangles wait.
     let mut waiting = BufWriter::new(tempfile::spooled_tempfile_in(SPOOL_BYTES, folder));
     let spool_failed = || format!("{}: cannot keep a temporary file beside it", output.display());
     let mut counts = [0; 2];
-    Welder { model, attributes, region: args.limits.region, shares }.run(cut, |vertices, triangles| {
+    welder.run(cut, |vertices, triangles| {
         counts = [counts[0] + vertices.len() as u64, counts[1] + triangles.len() as u64];
         writer.write_vertices(vertices)?;
         waiting.write_all(bytemuck::cast_slice(triangles)).with_context(spool_failed)
     })?;
-    if counts[0] == 0 {
-        bail!("{}: nothing lies in the box; `patchtree info` gives the model's own", model.name());
-    }
+    require_something(welder.model, counts[0])?;
 
     let mut waiting = waiting.into_inner().map_err(io::Error::from).with_context(spool_failed)?;
     waiting.rewind().with_context(spool_failed)?;
@@ -119,8 +141,5 @@ fn write(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares) -> Resul
         waiting.read_exact(bytemuck::cast_slice_mut(&mut triangles)).with_context(spool_failed)?;
         writer.write_triangles(&triangles)?;
     }
-    for warning in writer.finish()? {
-        console::warn(format_args!("{}: {warning}", output.display()));
-    }
-    Ok(counts)
+    Ok((counts, writer.finish()?))
 }

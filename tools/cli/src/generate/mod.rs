@@ -1,6 +1,7 @@
 //! `patchtree generate`: a scan-like surface of any size.
 
 mod holes;
+mod islands;
 mod noise;
 mod numbering;
 mod points;
@@ -9,6 +10,7 @@ mod rings;
 mod scan;
 mod urn;
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -19,6 +21,7 @@ use crate::console::{self, UsageError};
 use crate::interrupt::{self, Stoppable};
 use crate::threads::Threads;
 use crate::units::{format_bytes, format_count, format_duration, parse_count};
+use islands::Islands;
 pub use points::save_cloud;
 pub use scan::{Scan, ScanOptions, TRIANGLE_RANGE};
 pub use urn::Vertex;
@@ -26,6 +29,7 @@ pub use urn::Vertex;
 /// Write a scan-like model of any size: a corroded bronze urn with noise, holes and colour
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  patchtree generate --triangles 10M -o urn.ply\n  \
+    patchtree generate --triangles 1M --images 4 --image-size 4096 -o textured.ply\n  \
     patchtree generate --points 10M -o urn.laz")]
 pub(crate) struct GenerateArgs {
     /// How many triangles, such as 500k or 100M
@@ -46,6 +50,13 @@ pub(crate) struct GenerateArgs {
     /// Write the vertices and faces in random order
     #[arg(long)]
     shuffle: bool,
+    /// Colour it with this many JPEG images, written beside it, in place of vertex colours
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    images: Option<u16>,
+    /// The side of each image, in texels
+    #[arg(long, value_name = "TEXELS", default_value_t = 4096, requires = "images")]
+    #[arg(value_parser = clap::value_parser!(u16).range(16..=16_384))]
+    image_size: u16,
     #[command(flatten)]
     threads: Threads,
 }
@@ -57,7 +68,7 @@ pub(crate) fn parse_triangles(text: &str) -> Result<u64, String> {
 }
 
 pub(crate) fn run(args: GenerateArgs) -> Result<()> {
-    let GenerateArgs { triangles, points, output, seed, watertight, shuffle, threads } = args;
+    let GenerateArgs { triangles, points, output, seed, watertight, shuffle, images, image_size, threads } = args;
     let Some(triangles) = triangles else {
         return threads.install(|| points::run(points.unwrap_or(1), seed, shuffle, &output));
     };
@@ -67,14 +78,17 @@ pub(crate) fn run(args: GenerateArgs) -> Result<()> {
     interrupt::watch()?;
     let start = Instant::now();
     let scan = Scan::new(&ScanOptions { triangles, seed, watertight, shuffle });
-    threads.install(|| save(&scan, &output))?;
+    let bytes = threads.install(|| match images {
+        Some(images) => save_textured(&scan, &output, &scan.islands(images.into(), image_size.into(), seed)),
+        None => save(&scan, &output).map(|()| scan.ply_bytes()),
+    })?;
     console::print_after_writing(
         &output,
         format_args!(
             "{} triangles, {} vertices, {} in {}",
             format_count(scan.triangle_count()),
             format_count(scan.vertex_count()),
-            format_bytes(scan.ply_bytes()),
+            format_bytes(bytes),
             format_duration(start.elapsed())
         ),
     )
@@ -86,4 +100,26 @@ pub fn save(scan: &Scan, path: &Path) -> Result<()> {
     let bar = console::progress("generating", scan.ply_bytes());
     scan.write_ply(&mut bar.wrap_write(Stoppable(&mut file))).map_err(|error| Error::io(path, &error))?;
     Ok(file.commit()?)
+}
+
+/// Writes the images as `NAME_0.jpg` and so on, and then the PLY file that names them. Returns the bytes of all.
+fn save_textured(scan: &Scan, path: &Path, islands: &Islands) -> Result<u64> {
+    let mut file = OutputFile::create(path)?;
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let stem = stem.replace(|c: char| !c.is_alphanumeric() && !"-.".contains(c), "_");
+    let names: Vec<String> = (0..islands.images).map(|image| format!("{stem}_{image}.jpg")).collect();
+    let (bar, mut bytes) = (console::progress("painting", names.len() as u64), 0);
+    for (image, name) in names.iter().enumerate() {
+        let (mut jpeg, side) = (Vec::new(), islands.side as u16);
+        let encoder = jpeg_encoder::Encoder::new(&mut jpeg, 90);
+        encoder.encode(&scan.paint(islands, image), side, side, jpeg_encoder::ColorType::Rgb)?;
+        let mut file = OutputFile::create(path.with_file_name(name))?;
+        file.write_all(&jpeg).map_err(|error| Error::io(file.path(), &error))?;
+        file.commit()?;
+        bytes += jpeg.len() as u64;
+        bar.inc(1);
+    }
+    bytes += scan.write_textured_ply(&mut file, islands, &names).map_err(|error| Error::io(path, &error))?;
+    file.commit()?;
+    Ok(bytes)
 }

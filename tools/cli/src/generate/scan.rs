@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use rayon::prelude::*;
 
 use super::holes::Holes;
+use super::islands::Islands;
 use super::numbering::Numbering;
 use super::profile::Profile;
 use super::rings::{Rings, Side};
@@ -96,9 +97,18 @@ impl Scan {
 
     /// The triangle with this number, which is below [`triangle_count`](Self::triangle_count).
     pub fn triangle(&self, number: u64) -> [u32; 3] {
+        self.vertex_numbers(self.corners(number))
+    }
+
+    /// The ring and slot of each corner of a triangle.
+    fn corners(&self, number: u64) -> [(usize, u32); 3] {
         let (row, slot) =
             self.triangles.locate(self.triangle_order.as_ref().map_or(number, |order| order.inverse(number)));
-        self.rings.triangle(row / 2, slot, Side::BOTH[row % 2]).map(|(ring, slot)| {
+        self.rings.triangle(row / 2, slot, Side::BOTH[row % 2])
+    }
+
+    fn vertex_numbers(&self, corners: [(usize, u32); 3]) -> [u32; 3] {
+        corners.map(|(ring, slot)| {
             let vertex = self.vertices.number(ring, slot);
             self.vertex_order.as_ref().map_or(vertex, |order| order.forward(vertex)) as u32
         })
@@ -127,17 +137,47 @@ impl Scan {
         })
     }
 
+    pub(super) fn islands(&self, images: usize, side: usize, seed: u64) -> Islands {
+        Islands::new(&self.rings, self.triangle_count(), images, side, seed)
+    }
+
+    pub(super) fn paint(&self, islands: &Islands, image: usize) -> Vec<u8> {
+        islands.paint(&self.rings, image)
+    }
+
+    /// Writes a binary PLY file whose faces have UVs and the number of one of `images`. Returns its length.
+    pub(super) fn write_textured_ply(&self, out: &mut (impl Write + Send), islands: &Islands, images: &[String]) -> io::Result<u64> {
+        let comments: String = images.iter().map(|name| format!("comment TextureFile {name}\n")).collect();
+        let header = self.header_with(&comments, "", "property list uchar float texcoord\nproperty int texnumber\n");
+        out.write_all(header.as_bytes())?;
+        write_records(out, self.vertex_count(), |number, record: &mut [u8; 12]| {
+            record.copy_from_slice(self.vertex(number).position.map(f32::to_le_bytes).as_flattened());
+        })?;
+        write_records(out, self.triangle_count(), |number, record: &mut [u8; 42]| {
+            let corners = self.corners(number);
+            let (image, uvs) = islands.place(&self.rings, corners);
+            (record[0], record[13]) = (3, 6);
+            record[1..13].copy_from_slice(self.vertex_numbers(corners).map(u32::to_le_bytes).as_flattened());
+            record[14..38].copy_from_slice(uvs.map(|uv| uv.map(f32::to_le_bytes)).as_flattened().as_flattened());
+            record[38..].copy_from_slice(&(image as u32).to_le_bytes());
+        })?;
+        Ok(header.len() as u64 + 12 * self.vertex_count() + 42 * self.triangle_count())
+    }
+
     /// How many bytes [`write_ply`](Self::write_ply) writes.
     pub fn ply_bytes(&self) -> u64 {
         self.ply_header().len() as u64 + 15 * self.vertex_count() + 13 * self.triangle_count()
     }
 
     fn ply_header(&self) -> String {
+        self.header_with("", "property uchar red\nproperty uchar green\nproperty uchar blue\n", "")
+    }
+
+    fn header_with(&self, comments: &str, of_vertices: &str, of_faces: &str) -> String {
         format!(
-            "ply\nformat binary_little_endian 1.0\ncomment made by patchtree generate\n\
-             element vertex {}\nproperty float x\nproperty float y\nproperty float z\n\
-             property uchar red\nproperty uchar green\nproperty uchar blue\n\
-             element face {}\nproperty list uchar int vertex_indices\nend_header\n",
+            "ply\nformat binary_little_endian 1.0\ncomment made by patchtree generate\n{comments}\
+             element vertex {}\nproperty float x\nproperty float y\nproperty float z\n{of_vertices}\
+             element face {}\nproperty list uchar int vertex_indices\n{of_faces}end_header\n",
             self.vertex_count(),
             self.triangle_count()
         )

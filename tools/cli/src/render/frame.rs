@@ -6,6 +6,7 @@ use glam::{DVec2, DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::project::{Corner, Lens, Projected, ScreenTriangle};
+use crate::atlas::Atlas;
 
 /// Each thread has a band of rows to itself and draws in the order given, so the picture is the same for any count.
 const BANDS_PER_THREAD: usize = 4;
@@ -41,7 +42,7 @@ impl Frame {
         self.samples.par_chunks_mut(band_rows * width).enumerate().for_each(|(number, samples)| {
             let mut band = Band { samples, width, first_row: number * band_rows, edge_width: self.edge_width };
             for piece in pieces {
-                piece.triangles.iter().for_each(|triangle| band.fill(triangle, &piece.corners));
+                piece.triangles.iter().for_each(|triangle| band.fill(triangle, piece));
             }
         });
     }
@@ -55,13 +56,13 @@ struct Band<'a> {
 }
 
 impl Band<'_> {
-    fn fill(&mut self, triangle: &ScreenTriangle, corners: &[Corner]) {
+    fn fill(&mut self, triangle: &ScreenTriangle, piece: &Projected) {
         let end_row = self.first_row + self.samples.len() / self.width;
         let rows = self.first_row.max(triangle.from[1].into())..end_row.min(triangle.to[1].into());
         if rows.is_empty() {
             return;
         }
-        let corners = triangle.corners.map(|vertex| &corners[vertex as usize]);
+        let corners = triangle.corners.map(|vertex| &piece.corners[vertex as usize]);
         let screen = corners.map(|corner| corner.screen.as_dvec2());
         let area = (screen[1] - screen[0]).perp_dot(screen[2] - screen[0]);
         if area == 0.0 {
@@ -80,7 +81,18 @@ impl Band<'_> {
                     let on_edge = self.edge_width > 0.0
                         && (edges.abs() / DVec3::new(b.distance(c), c.distance(a), a.distance(b))).min_element()
                             < self.edge_width;
-                    *sample = surface(corners, (weights / total).as_vec3(), total as f32, area > 0.0, on_edge);
+                    let mut found = surface(corners, (weights / total).as_vec3(), total as f32, area > 0.0, on_edge);
+                    if let Some(atlas) = &piece.atlas {
+                        let across = DVec3::new(b.y - c.y, c.y - a.y, a.y - b.y) * nearness;
+                        let down = DVec3::new(c.x - b.x, a.x - c.x, b.x - a.x) * nearness;
+                        let texel = texel(atlas, corners, weights, [across, down]);
+                        if atlas.texture.cut_out && texel[3] < 128 {
+                            continue;
+                        }
+                        let multiply = |(own, texel): (&mut u8, u8)| *own = (u16::from(*own) * u16::from(texel) / 255) as u8;
+                        found.colour.iter_mut().zip(texel).for_each(multiply);
+                    }
+                    *sample = found;
                 }
             }
         }
@@ -98,6 +110,14 @@ fn span(&[a, b, c]: &[DVec2; 3], row: usize, columns: Range<usize>) -> Range<usi
     let places = crossing.map(|(from, to)| from.x + (to.x - from.x) * (y - from.y) / (to.y - from.y));
     let (left, right) = places.fold((f64::INFINITY, f64::NEG_INFINITY), |(left, right), x| (left.min(x), right.max(x)));
     columns.start.max(left as usize)..columns.end.min((right + 1.0) as usize)
+}
+
+/// What the atlas shows at a sample. `steps` are how its `weights` change to the next column and the next row.
+fn texel(atlas: &Atlas, [a, b, c]: [&Corner; 3], weights: DVec3, steps: [DVec3; 2]) -> [u8; 4] {
+    let blend = |weights: Vec3| (b.uv - a.uv) * weights.y + (c.uv - a.uv) * weights.z;
+    let total = weights.element_sum();
+    let side = |step: DVec3| blend(((step - weights * (step.element_sum() / total)) / total).as_vec3());
+    atlas.sample(a.uv + blend((weights / total).as_vec3()), [side(steps[0]), side(steps[1])])
 }
 
 fn surface([a, b, c]: [&Corner; 3], weights: Vec3, nearness: f32, back: bool, on_edge: bool) -> Sample {
@@ -125,7 +145,7 @@ mod tests {
         let colours = (0..positions.len() as u8).map(|vertex| [vertex / 3; 4]).collect();
         let piece = Piece { positions: positions.into(), colours, triangles: triangles.into(), ..Piece::default() };
         let mut frame = Frame::new(lens, 0.0);
-        frame.draw(&[Projected::new(&piece, &lens)]);
+        frame.draw(&[Projected::new(piece, &lens)]);
         frame
     }
 

@@ -113,10 +113,10 @@ fn vignette(across: f32, down: f32) -> Vec3 {
     Vec3::new(0.004, 0.005, 0.007).lerp(Vec3::new(0.032, 0.037, 0.048), glow)
 }
 
-fn from_srgb(channel: f32) -> f32 {
+pub fn from_srgb(channel: f32) -> f32 {
     if channel <= 0.04045 { channel / 12.92 } else { ((channel + 0.055) / 1.055).powf(2.4) }
 }
 
-fn to_srgb(channel: f32) -> f32 {
+pub fn to_srgb(channel: f32) -> f32 {
     if channel <= 0.003_130_8 { channel * 12.92 } else { 1.055 * channel.powf(1.0 / 2.4) - 0.055 }
 }

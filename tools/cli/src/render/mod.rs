@@ -9,13 +9,14 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Context, Result};
-use glam::{DVec3, Vec3};
+use glam::{DVec3, Vec2, Vec3};
 use image::RgbImage;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use patchtree::{Cut, Kind, Model, PatchId, Selection};
 use patchtree_codec::{MeshPatch, unpack_normal};
 use patchtree_mesh_io::OutputFile;
 
+use crate::atlas::Atlas;
 use crate::console::{self, UsageError};
 use crate::interrupt;
 use crate::limits::Limits;
@@ -26,6 +27,7 @@ use crate::threads::Threads;
 use crate::units::{format_count, format_duration, format_patches, format_point};
 use crate::viewpoint::{CameraArgs, Viewpoint};
 use frame::Frame;
+pub(crate) use light::{from_srgb, to_srgb};
 use project::{Lens, Piece, Projected};
 
 const DEFAULT_PIXEL_ERROR: f64 = 0.25;
@@ -174,7 +176,7 @@ fn draw_triangles(
     Batches { model, patches: &patches, cut: Some(&cut), batch_size: BATCH_SIZE, stage: "rendering" }.run(
         |id, mut patch| {
             retain_drawn(&mut patch, cut.runs(id), limits.region.as_ref(), &model.header().grid);
-            Ok(Projected::new(&piece(model, id, patch, view, style.show)?, &lens))
+            Ok(Projected::new(piece(model, id, patch, view, style.show)?, &lens))
         },
         |pieces| {
             frame.draw(&pieces);
@@ -192,8 +194,10 @@ fn piece(model: &Model, id: PatchId, patch: MeshPatch, view: &Viewpoint, show: S
         Some(bits) if show != Show::Shape => patch.normals.iter().map(|&normal| unpack_normal(normal, bits)).collect(),
         _ => Vec::new(),
     };
+    let atlas = if show == Show::Surface && !patch.triangles.is_empty() { Atlas::read(model, id)? } else { None };
+    let steps = atlas.as_ref().map_or(1.0, |atlas| atlas.texture.steps_per_texel as f32);
     let tint = match show {
-        Show::Surface => patch.colours.is_empty().then_some(CLAY),
+        Show::Surface => patch.colours.is_empty().then_some(if atlas.is_some() { [255; 4] } else { CLAY }),
         Show::Shape => Some(CLAY),
         Show::Patches => Some(pastel(id as f32 * 0.618_034, 0.45 + (mix(id.into()) % 4) as f32 * 0.1)),
         Show::Levels => Some(pastel(f32::from(model.patch(id)?.level) / 11.0, 0.7)),
@@ -201,6 +205,8 @@ fn piece(model: &Model, id: PatchId, patch: MeshPatch, view: &Viewpoint, show: S
     Ok(Piece {
         positions: patch.positions.iter().map(position).collect(),
         normals,
+        uvs: patch.uvs.iter().map(|uv| Vec2::from(uv.map(f32::from)) / steps).collect(),
+        atlas: atlas.map(Atlas::with_mips),
         colours: tint.map_or(patch.colours, |tint| vec![tint; patch.positions.len()]),
         triangles: patch.triangles.iter().map(|triangle| triangle.map(u32::from)).collect(),
     })

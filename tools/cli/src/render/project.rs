@@ -2,6 +2,8 @@
 
 use glam::{Mat3, Vec2, Vec3};
 
+use crate::atlas::Atlas;
+
 /// Nothing nearer than this is drawn. Lengths here are in units of the distance from the eye to its target.
 pub const NEAR: f32 = 1e-4;
 
@@ -35,6 +37,9 @@ pub struct Piece {
     pub normals: Vec<[f32; 3]>,
     /// One for each position.
     pub colours: Vec<[u8; 4]>,
+    /// In texels of the atlas, whose colours multiply the others.
+    pub uvs: Vec<Vec2>,
+    pub atlas: Option<Atlas>,
     pub triangles: Vec<[u32; 3]>,
 }
 
@@ -46,18 +51,19 @@ pub struct Corner {
     /// Zero for flat shading.
     pub normal: Vec3,
     pub colour: Vec3,
+    pub uv: Vec2,
 }
 
 impl Corner {
-    fn new(lens: &Lens, view: Vec3, normal: Vec3, colour: Vec3) -> Self {
-        Self { view, screen: view.truncate() * (lens.focal_length / view.z) + lens.centre(), normal, colour }
+    fn new(lens: &Lens, view: Vec3, normal: Vec3, colour: Vec3, uv: Vec2) -> Self {
+        Self { view, screen: view.truncate() * (lens.focal_length / view.z) + lens.centre(), normal, colour, uv }
     }
 
     /// Where the edge from this corner, in front of the near plane, to one behind it crosses the plane.
     fn clipped(&self, behind: &Self, lens: &Lens) -> Self {
         let share = (self.view.z - NEAR) / (self.view.z - behind.view.z);
         let view = self.view.lerp(behind.view, share).with_z(NEAR);
-        Self::new(lens, view, self.normal.lerp(behind.normal, share), self.colour.lerp(behind.colour, share))
+        Self::new(lens, view, self.normal.lerp(behind.normal, share), self.colour.lerp(behind.colour, share), self.uv.lerp(behind.uv, share))
     }
 }
 
@@ -73,16 +79,17 @@ pub struct ScreenTriangle {
 pub struct Projected {
     pub corners: Vec<Corner>,
     pub triangles: Vec<ScreenTriangle>,
+    pub atlas: Option<Atlas>,
 }
 
 impl Projected {
-    pub fn new(piece: &Piece, lens: &Lens) -> Self {
+    pub fn new(piece: Piece, lens: &Lens) -> Self {
         let corners = piece.positions.iter().zip(&piece.colours).enumerate().map(|(vertex, (&position, colour))| {
             let normal = piece.normals.get(vertex).map_or(Vec3::ZERO, |&normal| lens.rotation * Vec3::from(normal));
             let colour = Vec3::new(colour[0].into(), colour[1].into(), colour[2].into());
-            Corner::new(lens, lens.rotation * Vec3::from(position), normal, colour)
+            Corner::new(lens, lens.rotation * Vec3::from(position), normal, colour, piece.uvs.get(vertex).copied().unwrap_or_default())
         });
-        let mut this = Self { corners: corners.collect(), triangles: Vec::new() };
+        let mut this = Self { corners: corners.collect(), triangles: Vec::new(), atlas: piece.atlas };
         for &triangle in &piece.triangles {
             match triangle.map(|vertex| this.corners[vertex as usize].view.z >= NEAR) {
                 [true, true, true] => this.push(triangle, lens),

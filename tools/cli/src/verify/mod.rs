@@ -13,6 +13,7 @@ use patchtree_codec::MeshPatch;
 use rayon::prelude::*;
 use serde_json::json;
 
+use crate::atlas::Atlas;
 use crate::console;
 use crate::memory::{Resources, Shares};
 use crate::source::{Batches, Source, primitive_name};
@@ -106,6 +107,7 @@ pub(crate) fn check(model: &Model, shares: &Shares) -> Result<u64> {
         Batches { model, patches: &patches, cut: None, batch_size: shares.batch_size, stage: "verifying" }.run(
             |id, patch| {
                 check_boxes(model, id, &patch)?;
+                check_atlas(model, id, &patch)?;
                 seams::open_edges(model, id, &patch)
             },
             |batch| {
@@ -148,6 +150,21 @@ fn check_boxes(model: &Model, id: PatchId, patch: &MeshPatch) -> Result<()> {
             "{name}: patch {id}: the group that patch {child} replaces reaches outside that patch's box"
         );
     }
+    Ok(())
+}
+
+/// A patch with UVs must have an image that decodes, and they must stay within it.
+fn check_atlas(model: &Model, id: PatchId, patch: &MeshPatch) -> Result<()> {
+    let Some(Atlas { texture, .. }) = Atlas::read(model, id)? else {
+        ensure!(patch.uvs.is_empty(), "{}: patch {id} has texture coordinates but no image", model.name());
+        return Ok(());
+    };
+    let ends = [texture.width, texture.height].map(|side| u64::from(side) * u64::from(texture.steps_per_texel));
+    ensure!(
+        patch.uvs.iter().all(|&[u, v]| u64::from(u) <= ends[0] && u64::from(v) <= ends[1]),
+        "{}: patch {id} has texture coordinates outside its image",
+        model.name()
+    );
     Ok(())
 }
 

@@ -1,0 +1,55 @@
+//! The textured scans of the corpus.
+
+use std::fs;
+
+use glam::DVec3;
+
+use super::scene::{Scene, ssim};
+use super::{assert_bounded, cut, root};
+use crate::support::geometry::open_edges;
+use crate::support::{Sandbox, corpus, count};
+
+const PICTURE: usize = 256;
+
+/// Bakes a scan, and checks its root and how close views of it compare with the source. Returns its size.
+fn check(file: &str, sandbox: &Sandbox) -> Option<u64> {
+    let path = corpus(&format!("textured/{file}"))?;
+    let (info, source) = (sandbox.bake(&path, ""), Scene::read(&path));
+    assert_bounded(sandbox);
+    let baked = cut(sandbox, "");
+    if open_edges(&source.mesh()) == 0 {
+        assert_eq!([open_edges(&baked.mesh()), open_edges(&root(sandbox).mesh())], [0; 2]);
+    }
+    // A texel at the middle of the picture is one pixel wide, and then three.
+    for pixels in [1.0, 3.0] {
+        let faces = source.faces.iter().filter(|face| source.texel(face).is_normal());
+        let similarity = |face: &super::scene::Face| {
+            let target = face.point(DVec3::ONE / 3.0);
+            let eye = target + face.cross().normalize() * source.texel(face) * PICTURE as f64 / pixels;
+            ssim(&source.draw(eye, target, PICTURE), &baked.draw(eye, target, PICTURE))
+        };
+        let views: Vec<f64> = faces.skip(77).step_by(source.faces.len() / 8).map(similarity).collect();
+        let (mean, least) = (views.iter().sum::<f64>() / views.len() as f64, views.iter().copied().fold(1.0, f64::min));
+        eprintln!("{file}: SSIM {mean:.4}, least {least:.4}, at {pixels} pixels a texel");
+        assert!(mean >= 0.97, "{file}: {views:?}");
+    }
+    Some(count(&info["bytes"]))
+}
+
+#[test]
+fn scans_with_one_image_are_sharp_and_have_small_roots() {
+    for file in ["fuze/fuze.obj", "lps_head/head_triangulated.obj", "ycb_banana/textured_simple_reoriented.obj"] {
+        check(file, &Sandbox::new());
+    }
+}
+
+#[test]
+fn a_building_with_fragmented_uvs_is_sharp_and_small() {
+    let (file, sandbox) = ("matterport_lod2/matterport_lod2.obj", Sandbox::new());
+    let (Some(bytes), Some(path)) = (check(file, &sandbox), corpus(&format!("textured/{file}"))) else { return };
+    let files = fs::read_dir(path.parent().unwrap()).unwrap().map(|entry| entry.unwrap().path());
+    let images: u64 = files.filter(|file| file.extension().unwrap() == "jpg").map(|file| file.metadata().unwrap().len()).sum();
+    let untextured = count(&sandbox.bake(&path, "--no-textures")["bytes"]);
+    eprintln!("{bytes} bytes; {images} of images, and {untextured} without them");
+    assert!(bytes <= images * 5 / 2 + untextured);
+}

@@ -1,0 +1,98 @@
+//! Writes a cut with its atlases: a part and a material for each patch.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use anyhow::Result;
+use patchtree::{Cut, PatchId};
+use patchtree_codec::MeshPatch;
+use patchtree_mesh_io::{NO_COLOUR, TexturedPart, TexturedWriter, Vertices, Warning, WriteOptions};
+
+use super::Welder;
+use super::attributes::gather;
+use crate::region::retain_drawn;
+use crate::source::Batches;
+
+/// Faces of one plain colour become a material, unless a patch has more such colours than this.
+const MOST_PLAIN_COLOURS: usize = 64;
+
+/// What some of a patch's faces show.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Look {
+    Image,
+    Plain([u8; 4]),
+    VertexColours,
+}
+
+/// Whether the format that `output` names can hold images.
+pub(super) fn holds_images(output: &Path) -> bool {
+    output.extension().is_some_and(|extension| ["obj", "glb"].iter().any(|known| extension.eq_ignore_ascii_case(known)))
+}
+
+/// Returns how many vertices and triangles were written, and what the format could not keep.
+pub(super) fn write(
+    Welder { model, attributes, region, shares }: Welder<'_>,
+    cut: &Cut,
+    output: &Path,
+    options: &WriteOptions,
+) -> Result<([u64; 2], Vec<Warning>)> {
+    let (header, mut writer) = (model.header(), TexturedWriter::create(output, options)?);
+    let patches: Vec<PatchId> = cut.drawn().map(|(id, _)| id).collect();
+    let prepare = |id, mut patch| {
+        retain_drawn(&mut patch, cut.runs(id), region.as_ref(), &header.grid);
+        attributes.strip(&mut patch);
+        let image = if patch.triangles.is_empty() { None } else { model.texture(id)? };
+        Ok((patch, model.patch(id)?.texture, image.unwrap_or_default()))
+    };
+    let (mut counts, mut vertices) = ([0; 2], Vertices::default());
+    Batches { model, patches: &patches, batch_size: shares.batch_size, stage: "extracting" }.run(prepare, |batch| {
+        for (patch, texture, image) in batch {
+            let scale = texture.map_or([0.0; 2], |texture| texture.uv_scale());
+            for (look, triangles) in by_look(&patch) {
+                let (used, triangles) = compact(&triangles, patch.positions.len());
+                gather(header, &patch, &used, &mut vertices);
+                let uv = |&vertex: &u16| [0, 1].map(|axis| f32::from(patch.uvs[usize::from(vertex)][axis]) * scale[axis]);
+                writer.write(&TexturedPart {
+                    vertices: &vertices,
+                    uvs: &used.iter().map(uv).collect::<Vec<_>>(),
+                    triangles: &triangles,
+                    image: if look == Look::Image { &image } else { &[] },
+                    cut_out: look == Look::Image && texture.is_some_and(|texture| texture.cut_out),
+                })?;
+                counts = [counts[0] + used.len() as u64, counts[1] + triangles.len() as u64];
+            }
+        }
+        Ok(())
+    })?;
+    super::require_something(model, counts[0])?;
+    Ok((counts, writer.finish()?))
+}
+
+/// Faces with colours of their own show a white texel. They are written without the image, since few programs
+/// multiply the two.
+fn by_look(patch: &MeshPatch) -> BTreeMap<Look, Vec<[u16; 3]>> {
+    let mut parts: BTreeMap<Look, Vec<[u16; 3]>> = BTreeMap::new();
+    for &triangle in &patch.triangles {
+        let look = match triangle.map(|vertex| patch.colours.get(usize::from(vertex)).copied().unwrap_or(NO_COLOUR)) {
+            [NO_COLOUR, NO_COLOUR, NO_COLOUR] => Look::Image,
+            [a, b, c] if a == b && b == c => Look::Plain(a),
+            _ => Look::VertexColours,
+        };
+        let has_room = look == Look::Image || parts.len() < MOST_PLAIN_COLOURS || parts.contains_key(&look);
+        parts.entry(if has_room { look } else { Look::VertexColours }).or_default().push(triangle);
+    }
+    parts
+}
+
+/// The vertices that the triangles use, and the triangles by places in that list.
+fn compact(triangles: &[[u16; 3]], vertex_count: usize) -> (Vec<u16>, Vec<[u32; 3]>) {
+    let (mut used, mut places) = (Vec::new(), vec![None; vertex_count]);
+    let mut place = |vertex: u16| {
+        *places[usize::from(vertex)].get_or_insert_with(|| {
+            used.push(vertex);
+            used.len() as u32 - 1
+        })
+    };
+    let triangles = triangles.iter().map(|triangle| triangle.map(&mut place)).collect();
+    (used, triangles)
+}

@@ -15,7 +15,7 @@ pub struct TexturedPart<'a> {
     pub uvs: &'a [[f32; 2]],
     /// Numbers of the part's own vertices.
     pub triangles: &'a [[u32; 3]],
-    /// A JPEG or PNG file.
+    /// A JPEG or PNG file, or nothing for a part that shows only its vertices' colours.
     pub image: &'a [u8],
     /// The surface is cut away where the image's alpha is below a half.
     pub cut_out: bool,
@@ -64,7 +64,7 @@ impl TexturedWriter {
             LACKS_ATTRIBUTE.to_owned()
         } else if greatest as usize >= count {
             format!("a triangle uses vertex {greatest} of {count}")
-        } else if !part.is_png() && !part.image.starts_with(b"\xFF\xD8") {
+        } else if !part.image.is_empty() && !part.is_png() && !part.image.starts_with(b"\xFF\xD8") {
             "an image is neither JPEG nor PNG".to_owned()
         } else {
             return self.encoder.part(&mut self.file, part).map_err(|error| failure(self.file.path(), &error));

@@ -105,7 +105,8 @@ fn endless_repeats_are_stored_coarser_with_a_warning() {
 #[test]
 fn gltf_factors_uv_sets_transforms_wrapping_and_masks_apply() {
     let sandbox = Sandbox::new();
-    let texel = |x: u32, y: u32| Rgba(if x < 64 { [255, 255, 255, 255] } else { [255, 0, 0, if y < 64 { 40 } else { 90 }] });
+    let texel =
+        |x: u32, y: u32| Rgba(if x < 64 { [255, 255, 255, 255] } else { [255, 0, 0, if y < 64 { 40 } else { 90 }] });
     RgbaImage::from_fn(128, 128, texel).save(sandbox.path("wall.png")).unwrap();
     let corners = [[0.0f32, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 0.0], [1.0, 1.0], [0.0, 1.0]];
     let floats = corners.iter().flat_map(|&[x, y]| [x, y, 0.0]).chain([0.0; 12]).chain(corners.into_iter().flatten());
@@ -131,7 +132,10 @@ fn gltf_factors_uv_sets_transforms_wrapping_and_masks_apply() {
     for (x, colour) in [(0.1, [188, 255, 124]), (0.4, [188, 0, 0]), (0.6, [188, 0, 0]), (0.9, [188, 255, 124])] {
         assert_shows(&scene, [x, 0.4], colour);
     }
-    assert_eq!([0.1, 0.4, 0.6, 0.9].map(|y| scene.seen_from_above([0.4, y].into()).w < 128.0), [true, false, false, false]);
+    assert_eq!(
+        [0.1, 0.4, 0.6, 0.9].map(|y| scene.seen_from_above([0.4, y].into()).w < 128.0),
+        [true, false, false, false]
+    );
 }
 
 #[test]
@@ -156,7 +160,8 @@ fn several_inputs_keep_their_own_images() {
 fn quality_trades_bytes_for_error() {
     let sandbox = Sandbox::new();
     sandbox.succeed("generate --triangles 2k --images 1 --image-size 256 -o urn.ply");
-    let sizes = [30, 80, 95].map(|quality| count(&sandbox.bake("urn.ply", &format!("--texture-quality {quality}"))["bytes"]));
+    let sizes =
+        [30, 80, 95].map(|quality| count(&sandbox.bake("urn.ply", &format!("--texture-quality {quality}"))["bytes"]));
     assert!(sizes[0] < sizes[1] && sizes[1] < sizes[2], "{sizes:?}");
     sandbox.run("bake urn.ply --texture-quality 0").said(&["1 to 100"]);
     sandbox.succeed("extract model.ptree -o shape.ply").said(&["textures are left out"]);

@@ -10,7 +10,9 @@ use image::{GrayImage, Luma, Rgb, RgbImage, Rgba, RgbaImage};
 use patchtree::{Camera, Selection};
 
 use super::scene::{Scene, sample, weights};
-use super::{QUADRANTS, assert_bounded, assert_shows, assert_shows_quadrants, cut, quadrants, root, smooth, write_wall};
+use super::{
+    QUADRANTS, assert_bounded, assert_shows, assert_shows_quadrants, cut, quadrants, root, smooth, write_wall,
+};
 use crate::pictures::{difference, render};
 use crate::support::geometry::{area, cube, open_edges, urn};
 use crate::support::{Sandbox, count, number};
@@ -103,7 +105,7 @@ fn a_wall_under_a_huge_image_has_levels_and_small_atlases_in_little_memory() {
     GrayImage::from_fn(16_000, 16_000, |x, y| Luma([grey(x, y)])).write_with_encoder(encoder).unwrap();
     write_wall(&sandbox, "huge.png", [0.0, 1.0]);
     let report = sandbox.json("bake wall.obj -o model.ptree --memory 200M");
-    assert!(report["peak_memory"].as_u64().is_none_or(|peak| peak <= 200 << 20), "{report}");
+    assert!(report["peak_memory_bytes"].as_u64().is_none_or(|peak| peak <= 200 << 20), "{report}");
     let model = assert_bounded(&sandbox);
     assert!(model.summary().levels.len() >= 5);
 
@@ -115,7 +117,10 @@ fn a_wall_under_a_huge_image_has_levels_and_small_atlases_in_little_memory() {
         cut.drawn().map(|(id, _)| usize::from(model.patch(id).unwrap().level)).min().unwrap()
     };
     let levels = [0.03, 0.4, 20.0].map(finest_level_from);
-    assert!(levels[0] == 0 && (1..levels[2]).contains(&levels[1]) && levels[2] == model.summary().levels.len() - 1, "{levels:?}");
+    assert!(
+        levels[0] == 0 && (1..levels[2]).contains(&levels[1]) && levels[2] == model.summary().levels.len() - 1,
+        "{levels:?}"
+    );
 
     let whole = root(&sandbox);
     assert!((area(&whole.mesh()) - 1.0).abs() < 1e-4);
@@ -132,14 +137,13 @@ fn split_faces_leave_no_cracks_and_plain_faces_keep_their_colours() {
     let (sandbox, mesh) = (Sandbox::new(), cube());
     quadrants(2_500).save(sandbox.path("top.png")).unwrap();
     sandbox.write("box.mtl", "newmtl top\nKd 0.6 0.6 0.6\nmap_Kd top.png\nnewmtl side\nKd 0.2 0.4 0.8\nnewmtl bare\n");
-    let (low, high) = mesh.positions.iter().fold((DVec3::MAX, DVec3::MIN), |(a, b), &p| (a.min(p.into()), b.max(p.into())));
     let material = |corners: [DVec3; 3]| match corners.map(|corner| corner.z > 0.5) {
         [true, true, true] => "top",
         [false, false, false] => "bare",
         _ => "side",
     };
     let mut text = String::from("mtllib box.mtl\n");
-    for corners in mesh.corners().map(|corners| corners.map(|corner| (corner - low) / (high - low))) {
+    for corners in mesh.corners() {
         corners.iter().for_each(|at| writeln!(text, "v {0} {1} {2}\nvt {0} {1}", at.x, at.y, at.z).unwrap());
         writeln!(text, "usemtl {}\nf -3/-3 -2/-2 -1/-1", material(corners)).unwrap();
     }
@@ -155,7 +159,10 @@ fn split_faces_leave_no_cracks_and_plain_faces_keep_their_colours() {
         }
     };
     let info = sandbox.bake("box.obj", "");
-    assert!(count(&info["triangles"]) > 12 && count(&info["levels"]) > 2 && number(&info["root_error"]) < 1e-4, "{info}");
+    assert!(
+        count(&info["triangles"]) > 12 && count(&info["levels"]) > 2 && number(&info["root_error"]) < 1e-4,
+        "{info}"
+    );
     check(cut(&sandbox, ""));
     check(root(&sandbox));
     // What is extracted bakes to the same model.
@@ -177,7 +184,7 @@ fn coarse_levels_average_light_and_keep_holes() {
         _ => [[0, 0, 0, 255], [255; 4]][(x + y) as usize % 2],
     };
     RgbaImage::from_fn(1_200, 1_200, |x, y| Rgba(texel(x, y))).save(sandbox.path("wall.png")).unwrap();
-    sandbox.bake("wall.obj", "");
+    sandbox.bake("wall.obj", "--up y");
     assert_bounded(&sandbox);
     let coarse = root(&sandbox);
     assert_shows(&coarse, [0.7, 0.2], [188; 3]);
@@ -189,8 +196,8 @@ fn coarse_levels_average_light_and_keep_holes() {
             assert!((x - rim).abs() < 0.003 || (alpha < 128.0) == (x < rim), "{alpha} at {x}");
         }
     }
-    let picture = render(&sandbox, "model.ptree --eye 0.25,0.75,0.05 --target 0.25,0.75,0 --background 00ff00");
-    assert_eq!(picture[(picture.width() / 2, picture.height() / 2)], Rgb([0, 255, 0]));
+    let picture = render(&sandbox, "model.ptree --eye 0.25,0.75,0.9 --target 0.25,0.75,0");
+    assert_eq!([100, 160].map(|x| picture[(x, 75)] == Rgb([0; 3])), [true, false]);
 }
 
 #[test]
@@ -201,7 +208,8 @@ fn render_shows_the_image_the_right_way_up() {
     sandbox.bake("wall.obj", "--up y");
     let picture = render(&sandbox, "model.ptree --eye 0.5,0.5,0.3 --target 0.5,0.5,0");
     for (quadrant, colour) in (0..).zip(QUADRANTS) {
-        let found = picture[(picture.width() * (1 + quadrant % 2 * 2) / 4, picture.height() * (1 + quadrant / 2 * 2) / 4)];
+        let found =
+            picture[(picture.width() * (1 + quadrant % 2 * 2) / 4, picture.height() * (1 + quadrant / 2 * 2) / 4)];
         let hue = |colour: [u8; 3]| DVec3::from(colour.map(f64::from)).normalize();
         assert!(hue(found.0).dot(hue(colour)) > 0.98, "{found:?} for {colour:?}");
     }

@@ -48,7 +48,8 @@ fn a_building_with_fragmented_uvs_is_sharp_and_small() {
     let (file, sandbox) = ("matterport_lod2/matterport_lod2.obj", Sandbox::new());
     let (Some(bytes), Some(path)) = (check(file, &sandbox), corpus(&format!("textured/{file}"))) else { return };
     let files = fs::read_dir(path.parent().unwrap()).unwrap().map(|entry| entry.unwrap().path());
-    let images: u64 = files.filter(|file| file.extension().unwrap() == "jpg").map(|file| file.metadata().unwrap().len()).sum();
+    let images: u64 =
+        files.filter(|file| file.extension().unwrap() == "jpg").map(|file| file.metadata().unwrap().len()).sum();
     let untextured = count(&sandbox.bake(&path, "--no-textures")["bytes"]);
     eprintln!("{bytes} bytes; {images} of images, and {untextured} without them");
     assert!(bytes <= images * 5 / 2 + untextured);

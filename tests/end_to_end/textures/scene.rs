@@ -155,7 +155,8 @@ impl Scene {
 pub fn ssim(one: &[f64], other: &[f64]) -> f64 {
     let side = one.len().isqrt();
     let window = |first: usize| {
-        let mean = |value: &dyn Fn(usize) -> f64| (0..49).map(|n| value(first + n / 7 * side + n % 7)).sum::<f64>() / 49.0;
+        let mean =
+            |value: &dyn Fn(usize) -> f64| (0..49).map(|n| value(first + n / 7 * side + n % 7)).sum::<f64>() / 49.0;
         let (a, b) = (mean(&|n| one[n]), mean(&|n| other[n]));
         let variances = mean(&|n| (one[n] - a).powi(2) + (other[n] - b).powi(2));
         let covariance = mean(&|n| (one[n] - a) * (other[n] - b));

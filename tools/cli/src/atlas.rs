@@ -51,7 +51,8 @@ impl Atlas {
 
     /// The colour in sRGB, and alpha, over a footprint whose two sides are given. All are in texels.
     pub fn sample(&self, at: Vec2, [across, down]: [Vec2; 2]) -> [u8; 4] {
-        let (long, short) = if across.length_squared() > down.length_squared() { (across, down) } else { (down, across) };
+        let (long, short) =
+            if across.length_squared() > down.length_squared() { (across, down) } else { (down, across) };
         let taps = ((long.length() / short.length().max(1.0)).min(MOST_ANISOTROPY) + 0.5) as usize;
         let taps = taps.max(1);
         let level = (long.length() / taps as f32).max(1.0).log2().min((self.mips.len() - 1) as f32);

@@ -26,6 +26,14 @@ pub(crate) fn start(_: &mut OutputFile, options: &WriteOptions) -> io::Result<Bo
     Ok(Box::new(TexturedGlb { root: packer.root(), packer, binary, binary_len: 0 }))
 }
 
+impl TexturedGlb {
+    fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.binary_len += bytes.len() as u64;
+        glb::file_len(0, self.binary_len)?;
+        self.binary.write_all(bytes)
+    }
+}
+
 impl PartEncoder for TexturedGlb {
     fn part(&mut self, _: &mut OutputFile, part: &TexturedPart<'_>) -> io::Result<()> {
         let (root, mut bounds) = (&mut self.root, NO_BOUNDS);
@@ -33,6 +41,9 @@ impl PartEncoder for TexturedGlb {
         bytes.extend(glb::index_bytes(part.triangles));
         let counts = Counts { vertices: part.vertices.len() as u64, triangles: part.triangles.len() as u64 };
         let material = self.packer.add_primitive(root, self.binary_len, counts, bounds);
+        if part.image.is_empty() {
+            return self.append(&bytes);
+        }
         let offset = self.binary_len + bytes.len() as u64;
         let view =
             push(root, "bufferViews", json!({ "buffer": 0, "byteOffset": offset, "byteLength": part.image.len() }));
@@ -47,9 +58,7 @@ impl PartEncoder for TexturedGlb {
         }
         bytes.extend_from_slice(part.image);
         bytes.resize(bytes.len().next_multiple_of(4), 0);
-        self.binary_len += bytes.len() as u64;
-        glb::file_len(0, self.binary_len)?;
-        self.binary.write_all(&bytes)
+        self.append(&bytes)
     }
 
     fn finish(mut self: Box<Self>, file: &mut OutputFile) -> io::Result<Vec<String>> {

@@ -7,7 +7,7 @@ use crate::writer::{Counts, Encoder};
 use crate::{OutputFile, Vertices, WriteOptions};
 
 pub(super) struct ObjEncoder {
-    options: WriteOptions,
+    pub options: WriteOptions,
     /// Whether each vertex has a `vt` of its own number.
     has_uvs: bool,
     /// The number in the file of the vertex that triangles call 0.

@@ -10,7 +10,7 @@ use super::write::ObjEncoder;
 use crate::text::print::push_floats;
 use crate::textured::{PartEncoder, TexturedPart};
 use crate::writer::{Counts, Encoder};
-use crate::{OutputFile, WriteOptions};
+use crate::{NO_COLOUR, OutputFile, WriteOptions};
 
 struct TexturedObj {
     geometry: ObjEncoder,
@@ -20,6 +20,8 @@ struct TexturedObj {
     folder: PathBuf,
     folder_name: String,
     images: Vec<String>,
+    parts: u64,
+    has_colours: bool,
 }
 
 pub(crate) fn start(file: &mut OutputFile, options: &WriteOptions) -> io::Result<Box<dyn PartEncoder>> {
@@ -37,19 +39,30 @@ pub(crate) fn start(file: &mut OutputFile, options: &WriteOptions) -> io::Result
         folder: path.with_file_name(&folder_name),
         folder_name,
         images: Vec::new(),
+        parts: 0,
+        has_colours: options.colours,
     }))
 }
 
 impl PartEncoder for TexturedObj {
     fn part(&mut self, file: &mut OutputFile, part: &TexturedPart<'_>) -> io::Result<()> {
-        let number = self.images.len();
-        let (name, folder) = (format!("{number}.{}", if part.is_png() { "png" } else { "jpg" }), &self.folder_name);
-        fs::write(self.staging.path().join(&name), part.image)?;
-        writeln!(self.library, "newmtl part{number}\nKd 1 1 1\nKs 0 0 0\nillum 1\nmap_Kd {folder}/{name}")?;
-        if part.cut_out {
-            writeln!(self.library, "map_d {folder}/{name}")?;
+        let number = self.parts;
+        self.parts += 1;
+        // Few programs read a vertex's colour, so a part of one colour has it in its material instead.
+        let colours = if self.has_colours { &part.vertices.colours[..] } else { &[] };
+        self.geometry.options.colours = colours.iter().any(|colour| *colour != colours[0]);
+        let plain = colours.first().filter(|_| !self.geometry.options.colours).unwrap_or(&NO_COLOUR);
+        let [red, green, blue, alpha] = plain.map(|byte| f32::from(byte) / 255.0);
+        writeln!(self.library, "newmtl part{number}\nKd {red} {green} {blue}\nKs 0 0 0\nd {alpha}\nillum 1")?;
+        if !part.image.is_empty() {
+            let (name, folder) = (format!("{number}.{}", if part.is_png() { "png" } else { "jpg" }), &self.folder_name);
+            fs::write(self.staging.path().join(&name), part.image)?;
+            writeln!(self.library, "map_Kd {folder}/{name}")?;
+            if part.cut_out {
+                writeln!(self.library, "map_d {folder}/{name}")?;
+            }
+            self.images.push(name);
         }
-        self.images.push(name);
         self.geometry.vertices(file, part.vertices)?;
         let mut text = Vec::new();
         for &[u, v] in part.uvs {

@@ -118,7 +118,13 @@ fn require_something(model: &Model, vertices: u64) -> Result<()> {
     Ok(())
 }
 
-fn write_welded(welder: &Welder<'_>, cut: &Cut, output: &Path, options: &WriteOptions, folder: &Path) -> Result<([u64; 2], Vec<Warning>)> {
+fn write_welded(
+    welder: &Welder<'_>,
+    cut: &Cut,
+    output: &Path,
+    options: &WriteOptions,
+    folder: &Path,
+) -> Result<([u64; 2], Vec<Warning>)> {
     let mut writer = MeshWriter::create(output, options)?;
 
     // Every format wants the vertices first, so the triangles wait.

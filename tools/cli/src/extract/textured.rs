@@ -51,7 +51,8 @@ pub(super) fn write(
             for (look, triangles) in by_look(&patch) {
                 let (used, triangles) = compact(&triangles, patch.positions.len());
                 gather(header, &patch, &used, &mut vertices);
-                let uv = |&vertex: &u16| [0, 1].map(|axis| f32::from(patch.uvs[usize::from(vertex)][axis]) * scale[axis]);
+                let uv =
+                    |&vertex: &u16| [0, 1].map(|axis| f32::from(patch.uvs[usize::from(vertex)][axis]) * scale[axis]);
                 writer.write(&TexturedPart {
                     vertices: &vertices,
                     uvs: &used.iter().map(uv).collect::<Vec<_>>(),

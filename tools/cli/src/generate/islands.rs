@@ -39,7 +39,8 @@ pub(super) struct Islands {
 
 impl Islands {
     pub fn new(rings: &Rings, triangles: u64, images: usize, side: usize, seed: u64) -> Self {
-        let cells_across = ((triangles / ISLAND_TRIANGLES) as usize / images).isqrt().clamp(1, (side / LEAST_CELL).max(1));
+        let cells_across =
+            ((triangles / ISLAND_TRIANGLES) as usize / images).isqrt().clamp(1, (side / LEAST_CELL).max(1));
         let (cells, strips) = (images * cells_across * cells_across, rings.rings.len() - 1);
         let band_rings = (triangles as usize / cells * 4 / 7).isqrt().max(strips.div_ceil(cells));
         let slots = |band: usize| {
@@ -72,7 +73,8 @@ impl Islands {
         let number = corners[0].0.min(corners[2].0) / self.band_rings;
         let band = &self.bands[number];
         let sector = (turns.iter().sum::<f64>() / 3.0 * band.sectors as f64).floor();
-        let cell = self.cells.forward(band.first_island + (sector as i64).rem_euclid(band.sectors as i64) as u64) as usize;
+        let cell =
+            self.cells.forward(band.first_island + (sector as i64).rem_euclid(band.sectors as i64) as u64) as usize;
         let place = [cell % self.cells_across, cell / self.cells_across % self.cells_across];
         let origin = DVec2::from(place.map(|at| (at * self.cell_side()) as f64)) + MARGIN;
         let uvs = [0, 1, 2].map(|corner| {
@@ -105,7 +107,8 @@ impl Islands {
         let number = self.bands.partition_point(|band| band.first_island <= island) - 1;
         let (band, sector) = (&self.bands[number], island - self.bands[number].first_island);
         let count = self.cell_side() / LATTICE + 2;
-        let shares = || (0..count).map(|n| ((n * LATTICE) as f64 + 0.5 - MARGIN) / (self.cell_side() as f64 - 2.0 * MARGIN));
+        let shares =
+            || (0..count).map(|n| ((n * LATTICE) as f64 + 0.5 - MARGIN) / (self.cell_side() as f64 - 2.0 * MARGIN));
         let row = |down: f64| {
             let ring = ((number as f64 + down) * self.band_rings as f64).clamp(0.0, (rings.rings.len() - 1) as f64);
             let station = rings.rings[ring as usize].station.advanced(ring.fract() * rings.spacing);

@@ -146,7 +146,12 @@ impl Scan {
     }
 
     /// Writes a binary PLY file whose faces have UVs and the number of one of `images`. Returns its length.
-    pub(super) fn write_textured_ply(&self, out: &mut (impl Write + Send), islands: &Islands, images: &[String]) -> io::Result<u64> {
+    pub(super) fn write_textured_ply(
+        &self,
+        out: &mut (impl Write + Send),
+        islands: &Islands,
+        images: &[String],
+    ) -> io::Result<u64> {
         let comments: String = images.iter().map(|name| format!("comment TextureFile {name}\n")).collect();
         let header = self.header_with(&comments, "", "property list uchar float texcoord\nproperty int texnumber\n");
         out.write_all(header.as_bytes())?;

@@ -89,7 +89,8 @@ impl Band<'_> {
                         if atlas.texture.cut_out && texel[3] < 128 {
                             continue;
                         }
-                        let multiply = |(own, texel): (&mut u8, u8)| *own = (u16::from(*own) * u16::from(texel) / 255) as u8;
+                        let multiply =
+                            |(own, texel): (&mut u8, u8)| *own = (u16::from(*own) * u16::from(texel) / 255) as u8;
                         found.colour.iter_mut().zip(texel).for_each(multiply);
                     }
                     *sample = found;

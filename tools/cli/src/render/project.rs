@@ -63,7 +63,13 @@ impl Corner {
     fn clipped(&self, behind: &Self, lens: &Lens) -> Self {
         let share = (self.view.z - NEAR) / (self.view.z - behind.view.z);
         let view = self.view.lerp(behind.view, share).with_z(NEAR);
-        Self::new(lens, view, self.normal.lerp(behind.normal, share), self.colour.lerp(behind.colour, share), self.uv.lerp(behind.uv, share))
+        Self::new(
+            lens,
+            view,
+            self.normal.lerp(behind.normal, share),
+            self.colour.lerp(behind.colour, share),
+            self.uv.lerp(behind.uv, share),
+        )
     }
 }
 
@@ -87,7 +93,13 @@ impl Projected {
         let corners = piece.positions.iter().zip(&piece.colours).enumerate().map(|(vertex, (&position, colour))| {
             let normal = piece.normals.get(vertex).map_or(Vec3::ZERO, |&normal| lens.rotation * Vec3::from(normal));
             let colour = Vec3::new(colour[0].into(), colour[1].into(), colour[2].into());
-            Corner::new(lens, lens.rotation * Vec3::from(position), normal, colour, piece.uvs.get(vertex).copied().unwrap_or_default())
+            Corner::new(
+                lens,
+                lens.rotation * Vec3::from(position),
+                normal,
+                colour,
+                piece.uvs.get(vertex).copied().unwrap_or_default(),
+            )
         });
         let mut this = Self { corners: corners.collect(), triangles: Vec::new(), atlas: piece.atlas };
         for &triangle in &piece.triangles {

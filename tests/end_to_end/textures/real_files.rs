@@ -3,6 +3,8 @@
 use std::fs;
 
 use glam::DVec3;
+use patchtree::{Model, PatchDecoder, Selection};
+use patchtree_codec::{Codebook, Encoder};
 
 use super::scene::{Scene, ssim};
 use super::{assert_bounded, cut, root};
@@ -11,11 +13,25 @@ use crate::support::{Sandbox, corpus, count};
 
 const PICTURE: usize = 256;
 
+/// The bits that a vertex's UV takes at full detail.
+fn uv_bits(model: &Model) -> f64 {
+    let codebook = Codebook::from_bytes(model.header().schema, &model.header().codebooks[0]).unwrap();
+    let (mut decoder, mut encoder, mut bits, mut vertices) = (PatchDecoder::new(), Encoder::new(), 0, 0);
+    for (id, _) in model.select(&Selection::finest()).unwrap().drawn() {
+        let patch = decoder.mesh(model, id).unwrap().to_patch();
+        bits += 8 * encoder.encode_mesh(&codebook, &patch, &mut Vec::new()).unwrap().bytes.uvs;
+        vertices += patch.positions.len();
+    }
+    bits as f64 / vertices as f64
+}
+
 /// Bakes a scan, and checks its root and how close views of it compare with the source. Returns its size.
 fn check(file: &str, sandbox: &Sandbox) -> Option<u64> {
     let path = corpus(&format!("textured/{file}"))?;
-    let (info, source) = (sandbox.bake(&path, ""), Scene::read(&path));
-    assert_bounded(sandbox);
+    let (info, source) = (sandbox.bake(&path, &std::env::var("TXOPT").unwrap_or_default()), Scene::read(&path));
+    let bits = uv_bits(&assert_bounded(sandbox));
+    eprintln!("{file}: UVs take {bits:.1} bits a vertex");
+    assert!(bits < 20.0);
     let baked = cut(sandbox, "");
     if open_edges(&source.mesh()) == 0 {
         assert_eq!([open_edges(&baked.mesh()), open_edges(&root(sandbox).mesh())], [0; 2]);

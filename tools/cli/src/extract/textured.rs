@@ -45,7 +45,7 @@ pub(super) fn write(
         Ok((patch, model.patch(id)?.texture, image.unwrap_or_default()))
     };
     let (mut counts, mut vertices) = ([0; 2], Vertices::default());
-    Batches { model, patches: &patches, batch_size: shares.batch_size, stage: "extracting" }.run(prepare, |batch| {
+    Batches { model, patches: &patches, cut: Some(cut), batch_size: shares.batch_size, stage: "extracting" }.run(prepare, |batch| {
         for (patch, texture, image) in batch {
             let scale = texture.map_or([0.0; 2], |texture| texture.uv_scale());
             for (look, triangles) in by_look(&patch) {

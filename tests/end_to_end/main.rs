@@ -13,5 +13,5 @@ mod reading;
 mod real_files;
 mod remote;
 mod support;
-mod three_p;
 mod textures;
+mod three_p;

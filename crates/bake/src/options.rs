@@ -75,7 +75,7 @@ pub struct Options {
     pub colours: bool,
     /// What becomes of the source's images.
     pub textures: Textures,
-    /// The quality of atlases, from 1 to 100 on JPEG's usual scale.
+    /// The quality of the finest level's atlases, from 1 to 100 on JPEG's usual scale.
     pub texture_quality: u8,
     /// Named per-vertex values to keep. `all` keeps every one.
     pub scalars: Vec<String>,
@@ -108,7 +108,7 @@ impl Default for Options {
             crease_angle: None,
             colours: true,
             textures: Textures::Atlases,
-            texture_quality: 80,
+            texture_quality: 90,
             scalars: Vec::new(),
             crs: None,
             offset: [0.0; 3],

@@ -28,10 +28,10 @@ fn uv_bits(model: &Model) -> f64 {
 /// Bakes a scan, and checks its root and how close views of it compare with the source. Returns its size.
 fn check(file: &str, sandbox: &Sandbox) -> Option<u64> {
     let path = corpus(&format!("textured/{file}"))?;
-    let (info, source) = (sandbox.bake(&path, &std::env::var("TXOPT").unwrap_or_default()), Scene::read(&path));
+    let (info, source) = (sandbox.bake(&path, ""), Scene::read(&path));
     let bits = uv_bits(&assert_bounded(sandbox));
     eprintln!("{file}: UVs take {bits:.1} bits a vertex");
-    assert!(bits < 20.0);
+    assert!(bits < 15.0);
     let baked = cut(sandbox, "");
     if open_edges(&source.mesh()) == 0 {
         assert_eq!([open_edges(&baked.mesh()), open_edges(&root(sandbox).mesh())], [0; 2]);

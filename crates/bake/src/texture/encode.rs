@@ -8,7 +8,15 @@ use super::repack::{Atlas, MIP_LEVELS, STEPS_PER_TEXEL};
 use crate::Error;
 
 /// From this quality up, JPEG keeps colour at full resolution and PNG loses nothing.
-const FINE_QUALITY: u8 = 90;
+const FINE_QUALITY: u8 = 91;
+
+/// A small atlas always keeps its colour at full resolution. That costs little, and its charts may be single texels.
+const SMALL_ATLAS: usize = 1 << 16;
+
+/// The quality of a level. Coarse ones are never magnified, so their faults show less.
+pub(super) fn quality_at(level: u32, finest: u8) -> u8 {
+    if level == 0 || finest >= FINE_QUALITY { finest } else { finest - finest / 9 }
+}
 
 /// The image and its record, at the best quality up to `quality` that takes at most `most_bytes`, if any does.
 pub(super) fn encode(atlas: &Atlas, mut quality: u8, most_bytes: usize) -> Result<(Texture, Vec<u8>), Error> {
@@ -38,7 +46,8 @@ pub(super) fn encode(atlas: &Atlas, mut quality: u8, most_bytes: usize) -> Resul
 fn jpeg(atlas: &Atlas, quality: u8) -> Result<Vec<u8>, jpeg_encoder::EncodingError> {
     let mut bytes = Vec::new();
     let mut encoder = Encoder::new(&mut bytes, quality);
-    encoder.set_sampling_factor(if quality < FINE_QUALITY { SamplingFactor::F_2_2 } else { SamplingFactor::F_1_1 });
+    let halves_colour = quality < FINE_QUALITY && atlas.texels.len() > SMALL_ATLAS;
+    encoder.set_sampling_factor(if halves_colour { SamplingFactor::F_2_2 } else { SamplingFactor::F_1_1 });
     encoder.set_chroma_subsampling_method(ChromaSubsamplingMethod::Average);
     encoder.set_optimized_huffman_tables(true);
     encoder.encode(atlas.texels.as_flattened(), atlas.size[0] as u16, atlas.size[1] as u16, ColorType::Rgba)?;
@@ -47,7 +56,7 @@ fn jpeg(atlas: &Atlas, quality: u8) -> Result<Vec<u8>, jpeg_encoder::EncodingErr
 
 /// Lower qualities keep fewer bits of each channel, which is what makes a photograph's PNG smaller.
 fn png(atlas: &Atlas, quality: u8) -> Result<Vec<u8>, png::EncodingError> {
-    let steps = if quality < FINE_QUALITY { (1u32 << (2 + quality / 18)) - 1 } else { 255 };
+    let steps = if quality < FINE_QUALITY { (1u32 << (2 + quality / 19)) - 1 } else { 255 };
     let table: [u8; 256] = std::array::from_fn(|byte| ((byte as u32 * steps + 127) / 255 * 255 / steps) as u8);
     let round = |[red, green, blue, alpha]: [u8; 4]| {
         let [red, green, blue, rounded] = [red, green, blue, alpha].map(|byte| table[usize::from(byte)]);

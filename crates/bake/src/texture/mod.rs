@@ -178,7 +178,8 @@ impl<'a> Texturing<'a> {
         let mesh = repack::with_uvs(mesh, &corners);
         let geometry_bytes = 9 * mesh.positions.len() + mesh.triangles.len();
         let most_bytes = if is_root { ROOT_BYTES.saturating_sub(geometry_bytes) } else { usize::MAX };
-        let (texture, image) = encode::encode(&atlas, self.options.texture_quality, most_bytes)?;
+        let quality = encode::quality_at(at.0, self.options.texture_quality);
+        let (texture, image) = encode::encode(&atlas, quality, most_bytes)?;
         write_whole(self.store, &atlas_file(at), &image)?;
         Ok(Dressed { mesh, texture, corners, atlas })
     }

@@ -45,26 +45,30 @@ pub(super) fn write(
         Ok((patch, model.patch(id)?.texture, image.unwrap_or_default()))
     };
     let (mut counts, mut vertices) = ([0; 2], Vertices::default());
-    Batches { model, patches: &patches, cut: Some(cut), batch_size: shares.batch_size, stage: "extracting" }.run(prepare, |batch| {
-        for (patch, texture, image) in batch {
-            let scale = texture.map_or([0.0; 2], |texture| texture.uv_scale());
-            for (look, triangles) in by_look(&patch) {
-                let (used, triangles) = compact(&triangles, patch.positions.len());
-                gather(header, &patch, &used, &mut vertices);
-                let uv =
-                    |&vertex: &u16| [0, 1].map(|axis| f32::from(patch.uvs[usize::from(vertex)][axis]) * scale[axis]);
-                writer.write(&TexturedPart {
-                    vertices: &vertices,
-                    uvs: &used.iter().map(uv).collect::<Vec<_>>(),
-                    triangles: &triangles,
-                    image: if look == Look::Image { &image } else { &[] },
-                    cut_out: look == Look::Image && texture.is_some_and(|texture| texture.cut_out),
-                })?;
-                counts = [counts[0] + used.len() as u64, counts[1] + triangles.len() as u64];
+    Batches { model, patches: &patches, cut: Some(cut), batch_size: shares.batch_size, stage: "extracting" }.run(
+        prepare,
+        |batch| {
+            for (patch, texture, image) in batch {
+                let scale = texture.map_or([0.0; 2], |texture| texture.uv_scale());
+                for (look, triangles) in by_look(&patch) {
+                    let (used, triangles) = compact(&triangles, patch.positions.len());
+                    gather(header, &patch, &used, &mut vertices);
+                    let uv = |&vertex: &u16| {
+                        [0, 1].map(|axis| f32::from(patch.uvs[usize::from(vertex)][axis]) * scale[axis])
+                    };
+                    writer.write(&TexturedPart {
+                        vertices: &vertices,
+                        uvs: &used.iter().map(uv).collect::<Vec<_>>(),
+                        triangles: &triangles,
+                        image: if look == Look::Image { &image } else { &[] },
+                        cut_out: look == Look::Image && texture.is_some_and(|texture| texture.cut_out),
+                    })?;
+                    counts = [counts[0] + used.len() as u64, counts[1] + triangles.len() as u64];
+                }
             }
-        }
-        Ok(())
-    })?;
+            Ok(())
+        },
+    )?;
     super::require_something(model, counts[0])?;
     Ok((counts, writer.finish()?))
 }

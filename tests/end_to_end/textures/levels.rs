@@ -77,7 +77,7 @@ fn a_mesh_of_islands_has_real_levels_right_colours_and_clean_borders() {
             let all: Vec<f64> = DVec3::AXES.into_iter().flat_map(|corner| errors(&scene, corner)).collect();
             let (worst, bad) = (all.iter().copied().fold(0.0, f64::max), all.iter().filter(|&&e| e > 24.0).count());
             eprintln!("  mip {mip}: worst corner {worst:.0}, {bad} over 24");
-            assert!(worst < 60.0 && bad * 200 < all.len(), "{limit}, mip {mip}: {worst}, {bad}");
+            assert!(worst < 40.0 && bad * 1000 < all.len(), "{limit}, mip {mip}: {worst}, {bad}");
             scene.images = scene.images.iter().map(halved).collect();
         }
     }

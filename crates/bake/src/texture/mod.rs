@@ -123,7 +123,7 @@ impl<'a> Texturing<'a> {
         let (faces, side) = (self.census.faces_beyond(self.octaves), 1 << self.octaves);
         (faces > 0 && self.has_atlases()).then(|| {
             format!(
-                "its images repeat too often to be stored at full size; faces reduced to {side} texels across: {faces}"
+                "its images repeat too often to be stored at full size; faces reduced to at most {side} texels across: {faces}"
             )
         })
     }

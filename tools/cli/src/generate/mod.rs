@@ -51,7 +51,7 @@ pub(crate) struct GenerateArgs {
     #[arg(long)]
     shuffle: bool,
     /// Colour it with this many JPEG images, written beside it, in place of vertex colours
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096), conflicts_with = "points")]
     images: Option<u16>,
     /// The side of each image, in texels
     #[arg(long, value_name = "TEXELS", default_value_t = 4096, requires = "images")]
@@ -110,6 +110,7 @@ fn save_textured(scan: &Scan, path: &Path, islands: &Islands) -> Result<u64> {
     let names: Vec<String> = (0..islands.images).map(|image| format!("{stem}_{image}.jpg")).collect();
     let (bar, mut bytes) = (console::progress("painting", names.len() as u64), 0);
     for (image, name) in names.iter().enumerate() {
+        interrupt::check()?;
         let (mut jpeg, side) = (Vec::new(), islands.side as u16);
         let encoder = jpeg_encoder::Encoder::new(&mut jpeg, 90);
         encoder.encode(&scan.paint(islands, image), side, side, jpeg_encoder::ColorType::Rgb)?;
@@ -119,7 +120,8 @@ fn save_textured(scan: &Scan, path: &Path, islands: &Islands) -> Result<u64> {
         bytes += jpeg.len() as u64;
         bar.inc(1);
     }
-    bytes += scan.write_textured_ply(&mut file, islands, &names).map_err(|error| Error::io(path, &error))?;
+    bytes +=
+        scan.write_textured_ply(&mut Stoppable(&mut file), islands, &names).map_err(|error| Error::io(path, &error))?;
     file.commit()?;
     Ok(bytes)
 }

@@ -89,7 +89,7 @@ impl Scene<'_> {
         least_radius: f32,
     ) -> Result<Vec<Splat>> {
         let (shown, points) = (points_within(&patch, self.region, self.model.header()), patch.positions.clone());
-        let corners = Projected::new(&piece(self.model, id, patch, self.view, self.show)?, lens).corners;
+        let corners = Projected::new(piece(self.model, id, patch, self.view, self.show)?, lens).corners;
         let scale = OVERLAP * lens.focal_length / self.view.eye.distance(self.view.target) as f32;
         let splat = |number: u16| {
             let (mut corner, point) = (corners[usize::from(number)], points[usize::from(number)]);

@@ -13,7 +13,7 @@ use crate::work::wire::{Cursor, Put, Receipt};
 /// No face keeps more than 2^17 texels along a side, the size of the largest image.
 const MOST_OCTAVES: u32 = 17;
 /// Nor is one ever reduced to fewer than 2^3.
-const LEAST_OCTAVES: u32 = 3;
+pub(super) const LEAST_OCTAVES: u32 = 3;
 
 /// Faces may cover this many times the images' texels, and this many more, before repeats are stored coarser.
 const REPEATS: f64 = 8.0;

@@ -12,6 +12,7 @@ use glam::DVec2;
 use patchtree::format::checksum;
 use patchtree_mesh_io::{AlphaMode, Image, Material, Wrap};
 
+use self::census::LEAST_OCTAVES;
 use self::decode::{Decoder, Fault};
 use super::skin::Skin;
 use super::tiles::Page;
@@ -124,8 +125,9 @@ impl Images {
         let mip = self.mip(material, octave(corners), octaves);
         if mip > 0 {
             corners = self.texel_corners(material, uvs, mip);
-            // An image cannot be halved beyond one texel, and then any place on it is as good as another.
-            let excess = octave(corners).saturating_sub(octaves + 1);
+            // A side cannot be halved beyond one texel, and then any place along it is as good as another.
+            let most = if self.size(material, mip) == [1, 1] { LEAST_OCTAVES } else { octaves + 1 };
+            let excess = octave(corners).saturating_sub(most);
             corners = corners.each(|corner| corner / (1u64 << excess) as f64);
         }
         Skin { page: material * MIPS + mip, uvs: corners.each(|corner| corner.as_vec2().to_array()) }

@@ -114,7 +114,7 @@ fn a_patch_never_has_more_vertices_than_its_indices_can_name() {
 }
 
 #[test]
-fn a_capped_rod_halves_at_every_level() {
+fn a_capped_rod_halves_without_losing_its_shape_and_stays_closed() {
     const SIDES: u32 = 20_000;
     let mut shape = Shape::default();
     let at = |n: u32, z: f64| glam::DVec2::from_angle(f64::from(n % SIDES) / f64::from(SIDES) * TAU).extend(z).into();
@@ -125,6 +125,7 @@ fn a_capped_rod_halves_at_every_level() {
             .for_each(|f| shape.add_triangle(f));
     }
     let baked = bakes_well(&shape);
-    assert_eq!(baked.report.file.levels.len(), 5);
-    assert!((area(&positions(&baked.cut(&Selection::budget(0)))) / area(&shape.corners()) - 1.0).abs() < 0.02);
+    let half = baked.cut(&Selection::budget(41_000));
+    assert!(half.len() >= 40_000 && (area(&positions(&half)) / area(&shape.corners()) - 1.0).abs() < 0.001);
+    assert_eq!(open_edges(&baked.cut(&Selection::budget(0))), 0);
 }

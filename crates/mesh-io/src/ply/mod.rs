@@ -113,8 +113,11 @@ impl Ply {
         outlet: &mut Outlet<'_>,
     ) -> Result<(), Error> {
         let images = self.header.texture_files.iter().filter(|_| options.textures && !options.vertices_only);
+        // MeshLab's stand-in for the model's own name.
+        let stem = source.path().file_stem().unwrap_or_default().to_string_lossy();
         let materials: Vec<u32> = images
-            .map(|name| outlet.add_material(Material::of_image(name, companion::find_image(source.path(), name))))
+            .map(|name| name.replace("<this>", &stem))
+            .map(|name| outlet.add_material(Material::of_image(&name, companion::find_image(source.path(), &name))))
             .collect();
         for (number, element) in self.header.elements.iter().enumerate() {
             if number == self.vertices {

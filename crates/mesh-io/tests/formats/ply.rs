@@ -158,6 +158,16 @@ fn lines_alone_are_refused_and_lines_beside_faces_are_counted() {
 }
 
 #[test]
+fn an_image_may_be_named_after_the_model() {
+    let folder = Folder::new();
+    let image = folder.put("bust_A.png", "");
+    let file = text(3, 1, "0 0 0\n1 0 0\n0 1 0\n3 0 1 2\n");
+    folder.put("bust.ply", file.replace("element vertex", "comment TextureFile <this>_A.png\nelement vertex"));
+    let mesh = folder.read("bust.ply", |options| options.textures = true).unwrap();
+    assert_eq!(mesh.summary.materials[0].image, Image::File(image));
+}
+
+#[test]
 fn uvs_come_per_corner_from_either_place() {
     let folder = Folder::new();
     let image = folder.put("My Skin.png", "");

@@ -1,0 +1,98 @@
+// Triangles and splats, lit by a lamp that moves with the eye.
+
+struct Draw {
+    clip_from_local: mat4x4f,
+    view_from_local: mat4x4f,
+    // Multiplies the vertex colour and the texel.
+    tint: vec3f,
+    // Texels with less alpha are holes.
+    least_alpha: f32,
+    // The distance between a cloud's points, in clip space.
+    spacing: vec2f,
+    // The size of a pixel, where the picture runs from -1 to 1.
+    pixel: vec2f,
+}
+
+@group(0) @binding(0) var<uniform> draw: Draw;
+@group(1) @binding(0) var atlas: texture_2d<f32>;
+@group(1) @binding(1) var atlas_sampler: sampler;
+
+const TOWARDS_LAMP = vec3f(-0.5, 0.6, 0.62);
+
+// A splat's radius in pixels: never so small that it falls between samples, nor so large that it hides the rest.
+const LEAST_RADIUS = 0.75;
+const LARGEST_RADIUS = 24.0;
+
+struct Vertex {
+    @location(0) position: vec3f,
+    // Zero if the model has no normals.
+    @location(1) normal: vec4f,
+    // sRGB; white if the model has no colours.
+    @location(2) colour: vec4f,
+    @location(3) uv: vec2f,
+}
+
+struct Surface {
+    @builtin(position) clip: vec4f,
+    @location(0) view: vec3f,
+    // Centroid sampling, or a multisampled edge would be shaded from beyond its triangle, and so beyond its chart.
+    @location(1) @interpolate(perspective, centroid) normal: vec3f,
+    @location(2) @interpolate(perspective, centroid) colour: vec3f,
+    // In the atlas, or from -1 to 1 across a splat.
+    @location(3) @interpolate(perspective, centroid) uv: vec2f,
+}
+
+fn to_linear(srgb: vec3f) -> vec3f {
+    return select(pow((srgb + 0.055) / 1.055, vec3f(2.4)), srgb / 12.92, srgb <= vec3f(0.04045));
+}
+
+fn project(vertex: Vertex) -> Surface {
+    let position = vec4f(vertex.position, 1.0);
+    return Surface(
+        draw.clip_from_local * position,
+        (draw.view_from_local * position).xyz,
+        (draw.view_from_local * vec4f(vertex.normal.xyz, 0.0)).xyz,
+        to_linear(vertex.colour.rgb) * draw.tint,
+        vertex.uv,
+    );
+}
+
+fn light(normal: vec3f) -> f32 {
+    return 0.2 + 0.06 * normal.y + 0.08 * max(normal.z, 0.0) + 0.8 * max(dot(normal, TOWARDS_LAMP), 0.0);
+}
+
+@vertex
+fn triangle_vertex(vertex: Vertex) -> Surface {
+    return project(vertex);
+}
+
+@fragment
+fn triangle_fragment(surface: Surface, @builtin(front_facing) front: bool) -> @location(0) vec4f {
+    let texel = textureSample(atlas, atlas_sampler, surface.uv);
+    let facet = cross(normalize(dpdy(surface.view)), normalize(dpdx(surface.view)));
+    if texel.a < draw.least_alpha {
+        discard;
+    }
+    let normal = select(facet, select(-surface.normal, surface.normal, front), any(surface.normal != vec3f()));
+    return vec4f(surface.colour * texel.rgb * light(normalize(normal)), 1.0);
+}
+
+@vertex
+fn splat_vertex(vertex: Vertex, @builtin(vertex_index) corner: u32) -> Surface {
+    var surface = project(vertex);
+    let pixel = draw.pixel * abs(surface.clip.w);
+    let radius = clamp(draw.spacing, LEAST_RADIUS * pixel, LARGEST_RADIUS * pixel);
+    surface.uv = vec2f(vec2u(corner & 1u, corner >> 1u)) * 2.0 - 1.0;
+    surface.clip += vec4f(surface.uv * radius, 0.0, 0.0);
+    return surface;
+}
+
+@fragment
+fn splat_fragment(surface: Surface) -> @location(0) vec4f {
+    if dot(surface.uv, surface.uv) > 1.0 {
+        discard;
+    }
+    // A point has no back. One with no normal is left unlit, since a scan's colours hold its lighting already.
+    let normal = normalize(faceForward(surface.normal, surface.view, surface.normal));
+    return vec4f(surface.colour * select(1.0, light(normal), any(surface.normal != vec3f())), 1.0);
+}

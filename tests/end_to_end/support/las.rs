@@ -48,20 +48,25 @@ pub fn write(las: &Las) -> Vec<u8> {
     bytes
 }
 
-/// Version 1.4, point format 7.
+/// Version 1.4, point format 3 or 7.
 pub fn read(bytes: &[u8]) -> Las {
     fn field<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
         bytes[at..at + N].try_into().unwrap()
     }
-    assert_eq!((&bytes[..4], &bytes[24..26], bytes[104]), (&b"LASF"[..], &[1, 4][..], 7));
+    assert_eq!((&bytes[..4], &bytes[24..26]), (&b"LASF"[..], &[1, 4][..]));
+    let (return_bits, class_at, time_at) = match bytes[104] {
+        3 => (3, 15, 20),
+        7 => (4, 16, 22),
+        other => panic!("point format {other}"),
+    };
     let (start, size) = (u32::from_le_bytes(field(bytes, 96)) as usize, u16::from_le_bytes(field(bytes, 105)).into());
     let record = |bytes: &[u8]| Record {
         position: [0, 4, 8].map(|at| i32::from_le_bytes(field(bytes, at))),
         intensity: u16::from_le_bytes(field(bytes, 12)),
-        returns: [bytes[14] & 15, bytes[14] >> 4],
-        classification: bytes[16],
-        colour: [30, 32, 34].map(|at| u16::from_le_bytes(field(bytes, at))),
-        gps_time: u64::from_le_bytes(field(bytes, 22)),
+        returns: [0, return_bits].map(|shift| (bytes[14] >> shift) % (1 << return_bits)),
+        classification: bytes[class_at],
+        colour: [8, 10, 12].map(|after| u16::from_le_bytes(field(bytes, time_at + after))),
+        gps_time: u64::from_le_bytes(field(bytes, time_at)),
     };
     let [scale, offset] = [131, 155].map(|first| [0, 8, 16].map(|at| f64::from_le_bytes(field(bytes, first + at))));
     let count = u64::from_le_bytes(field(bytes, 247)) as usize;

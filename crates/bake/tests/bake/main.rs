@@ -2,6 +2,7 @@
 
 mod attributes;
 mod awkward;
+mod clouds;
 mod coordinates;
 mod geometry;
 mod refusals;

@@ -173,7 +173,7 @@ fn draw_triangles(
 ) -> Result<()> {
     let lens = frame.lens;
     let patches: Vec<PatchId> = cut.drawn().map(|(id, _)| id).collect();
-    Batches { model, patches: &patches, cut: Some(&cut), batch_size: BATCH_SIZE, stage: "rendering" }.run(
+    Batches { model, patches: &patches, cut: Some(cut), batch_size: BATCH_SIZE, stage: "rendering" }.run(
         |id, mut patch| {
             retain_drawn(&mut patch, cut.runs(id), limits.region.as_ref(), &model.header().grid);
             Ok(Projected::new(piece(model, id, patch, view, style.show)?, &lens))

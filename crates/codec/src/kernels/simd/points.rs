@@ -123,29 +123,46 @@ pub(super) fn split_keys<V: Vector>(low_words: &mut [u32], high_words: &mut [u32
     }
 }
 
+/// One axis of a [`FloatFrame`], in every lane.
+struct Axis<V> {
+    centre: V,
+    step: V,
+    offset: V,
+}
+
+impl<V: Vector> Axis<V> {
+    #[inline(always)]
+    fn new(frame: &FloatFrame, axis: usize) -> Self {
+        let (step, offset) = (V::repeat(&[frame.step[axis]; 4]), V::repeat(&[frame.offset[axis]; 4]));
+        Self { centre: V::repeat(&[frame.centre[axis]; 4]), step, offset }
+    }
+
+    #[inline(always)]
+    fn place(&self, coordinates: V) -> V {
+        coordinates.add32(self.centre).to_f32().mul_f32(self.step).add_f32(self.offset)
+    }
+}
+
 #[inline(always)]
 pub(super) fn place_points<V: Vector>(frame: &FloatFrame, coordinates: [&[u32]; 3], out: &mut [[f32; 3]]) {
     assert!(coordinates.iter().all(|axis| axis.len() == out.len()));
     // Each point is stored with four bytes too many, which the next overwrites. So the last is left to the plain loop.
     let whole = out.len().saturating_sub(1) / 4 * 4;
+    let ([xs, ys, zs], out_start) = (coordinates, out.as_mut_ptr());
+    let (along_x, along_y, along_z) =
+        (Axis::<V::Single>::new(frame, 0), Axis::<V::Single>::new(frame, 1), Axis::<V::Single>::new(frame, 2));
     for point in (0..whole).step_by(4) {
-        let mut floats = [splat::<V::Single>(0); 3];
-        for (axis, floats) in floats.iter_mut().enumerate() {
-            // SAFETY: four points from here lie within `whole`, and every slice is longer than that.
-            let steps = unsafe { V::Single::load(coordinates[axis].as_ptr().add(point).cast(), 0) };
-            let steps = steps.add32(Vector::repeat(&[frame.centre[axis]; 4])).to_f32();
-            *floats =
-                steps.mul_f32(Vector::repeat(&[frame.step[axis]; 4])).add_f32(Vector::repeat(&[frame.offset[axis]; 4]));
-        }
-        let [x, y, z] = floats;
-        for (pair, (xy, zz)) in
-            [(x.zip32_low(y), z.zip32_low(z)), (x.zip32_high(y), z.zip32_high(z))].into_iter().enumerate()
-        {
-            // SAFETY: a point follows the last of these four, so 16 bytes are writable at each.
-            unsafe {
-                xy.zip64_low(zz).store(out.as_mut_ptr().add(point + 2 * pair).cast(), 0);
-                xy.zip64_high(zz).store(out.as_mut_ptr().add(point + 2 * pair + 1).cast(), 0);
-            }
+        // SAFETY: every slice holds a point after these four, so 16 bytes can be read, and written at each point.
+        unsafe {
+            let x = along_x.place(Vector::load(xs.as_ptr().add(point).cast(), 0));
+            let y = along_y.place(Vector::load(ys.as_ptr().add(point).cast(), 0));
+            let z = along_z.place(Vector::load(zs.as_ptr().add(point).cast(), 0));
+            let (first_xys, first_zs) = (x.zip32_low(y), z.zip32_low(z));
+            let (last_xys, last_zs) = (x.zip32_high(y), z.zip32_high(z));
+            first_xys.zip64_low(first_zs).store(out_start.add(point).cast(), 0);
+            first_xys.zip64_high(first_zs).store(out_start.add(point + 1).cast(), 0);
+            last_xys.zip64_low(last_zs).store(out_start.add(point + 2).cast(), 0);
+            last_xys.zip64_high(last_zs).store(out_start.add(point + 3).cast(), 0);
         }
     }
     plain_points::place_points(frame, coordinates.map(|axis| &axis[whole..]), &mut out[whole..]);

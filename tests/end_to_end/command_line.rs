@@ -32,6 +32,7 @@ fn wrong_usage_exits_with_2_and_writes_nothing() {
         "polish",
         "bake",
         "bake urn.ply --bits 12 --step 0.1",
+        "bake urn.ply -o other.ply",
         "extract urn.ptree",
         "extract urn.ptree -o out.doc",
         "extract urn.ptree -o out.ply --triangles many",

@@ -17,7 +17,7 @@ pub(crate) struct Limits {
     /// At most this many points, of a cloud
     #[arg(long, value_name = "N", value_parser = parse_count, conflicts_with = "triangles")]
     pub points: Option<u64>,
-    /// The least detail that lies within this distance of the source, or has this point spacing, in model units
+    /// The least detail with this error (99.9% of the source lies within it), or this point spacing, in model units
     #[arg(long, value_name = "E", value_parser = parse_distance)]
     pub error: Option<f64>,
     /// The least detail that is wrong by at most this many pixels in the camera's picture

@@ -14,7 +14,7 @@ use crate::units::{parse_bytes, parse_count, parse_numbers};
     patchtree bake survey/*.laz -o survey.ptree --scalars gps_time\n\n\
     A bake that was stopped or killed resumes when the same command is run again.")]
 pub struct BakeArgs {
-    /// PLY, OBJ, STL, glTF, GLB, LAS, LAZ, E57 or XYZ files. Several are joined into one model
+    /// PLY, OBJ, STL, glTF, GLB, VRM, 3P, LAS, LAZ, E57, XYZ, PTS or CSV files. Several are joined into one model
     #[arg(value_name = "INPUT", required = true)]
     pub(super) inputs: Vec<PathBuf>,
     /// The file to write [default: the first input's name with .ptree, in the current folder]

@@ -6,6 +6,7 @@ mod summary;
 
 use anyhow::Result;
 use patchtree_bake::{Control, Error, Source};
+use patchtree_mesh_io::Format;
 
 pub use self::arguments::BakeArgs;
 use self::meter::Meter;
@@ -14,6 +15,11 @@ use crate::interrupt;
 
 pub fn run(args: BakeArgs) -> Result<()> {
     let (output, options) = (args.output(), args.options());
+    // `bake -o *.ply` would otherwise replace the first scan.
+    if let Some(format) = Format::from_extension(&output) {
+        let advice = "name the output with .ptree";
+        return Err(UsageError(format!("{}: bake does not write {format}; {advice}", output.display())).into());
+    }
     let sources: Vec<Source> = args.inputs.iter().map(Source::file).collect();
     let stop = interrupt::watch()?;
     let meter = Meter::new(args.quiet);

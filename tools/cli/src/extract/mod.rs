@@ -86,7 +86,7 @@ pub(crate) fn run(args: ExtractArgs) -> Result<()> {
     let [vertices, triangles] = shares.threads.install(|| write(&args, &model, &cut, &shares))?.map(format_count);
     let detail = match cut.error() {
         0.0 => "at full detail".into(),
-        error => format!("within {} of the source", format_length(error.into())),
+        error => format!("with an error of {}", format_length(error.into())),
     };
     console::print_after_writing(output, format_args!("{triangles} triangles, {vertices} vertices, {detail}"))
 }

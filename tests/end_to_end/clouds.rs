@@ -62,7 +62,7 @@ fn las_comes_back_exactly_although_its_header_box_is_wrong() {
     assert!(extract_las(&sandbox, "") == source);
     assert_eq!(sandbox.bake("out.las", "--scalars gps_time")["crs"], "EPSG:32632");
     // Geocentric coordinates come under the same key as degrees do.
-    sandbox.bake("in.las", "--crs EPSG:4978");
+    sandbox.bake("in.las", "--crs EPSG:4978 --scalars gps_time");
     extract_las(&sandbox, "");
     assert_eq!(sandbox.bake("out.las", "")["crs"], "EPSG:4978");
 

@@ -53,8 +53,8 @@ impl<'a> Shape<'a> {
 
     /// Whether a face of `removed`, whose neighbours are `ring`, turns over or loses its area.
     pub fn flips(&self, kept: u32, removed: u32, ring: &[u32]) -> bool {
-        let sides = ring.iter().zip(ring.iter().cycle().skip(1)).filter(|&(&a, &b)| a != kept && b != kept);
-        sides.into_iter().any(|(&a, &b)| {
+        let mut sides = ring.iter().zip(ring.iter().cycle().skip(1)).filter(|&(&a, &b)| a != kept && b != kept);
+        sides.any(|(&a, &b)| {
             let side = self.edge(a, b);
             let (before, after) = (self.edge(removed, a).cross(side), self.edge(kept, a).cross(side));
             before != Vec3A::ZERO && before.dot(after) <= 0.0

@@ -3,13 +3,14 @@
 use std::ops::Range;
 
 use patchtree::format::Scalar;
-use patchtree_mesh_io::{NO_COLOUR, NO_MATERIAL, Triangles, Vertices};
+use patchtree_mesh_io::{Lattice, NO_COLOUR, NO_MATERIAL, Triangles, Vertices};
 
 use super::scalars;
 use crate::Options;
 use crate::piece::{COLOURS, FIRST_SCALAR, NO_NORMAL, NORMALS, normal_word};
-use crate::triple::Triple;
+use crate::triple::{AXES, Triple};
 use crate::work::wire::{Cursor, Put};
+use crate::work::words::{self, Words};
 
 pub(crate) const BLOCK_VERTICES: usize = 1 << 14;
 pub(crate) const BLOCK_FACES: usize = 1 << 17;
@@ -83,22 +84,49 @@ impl VertexBlock {
         }
     }
 
-    /// Writes the block and empties it. Positions take half the room when that loses nothing.
-    pub fn drain(&mut self, bytes: &mut Vec<u8>) {
+    /// Writes the block and empties it. Positions take half the room, as floats or integers, when that loses nothing.
+    pub fn drain(&mut self, lattice: Option<Lattice>, bytes: &mut Vec<u8>) {
         let values = self.positions.as_flattened();
-        let single = values.iter().fold(true, |all, &value| all & (f64::from(value as f32) == value || value.is_nan()));
-        bytes.put(u8::from(single));
-        if single {
+        if let Some((lattice, integers)) = lattice.and_then(|it| Some((it, integers_on(it, &self.positions)?))) {
+            bytes.put(ON_LATTICE);
+            bytes.put([lattice.scale, lattice.offset]);
+            bytes.put_list(&integers);
+        } else if values.iter().fold(true, |all, &value| all & (f64::from(value as f32) == value || value.is_nan())) {
+            bytes.put(SINGLE);
             bytes.put_list(&values.iter().map(|&value| value as f32).collect::<Vec<f32>>());
         } else {
+            bytes.put(DOUBLE);
             bytes.put_list(values);
         }
         self.positions.clear();
         for column in &mut self.columns {
-            bytes.put_list(column);
+            words::write(column, bytes);
             column.clear();
         }
     }
+}
+
+/// The forms of a block's positions.
+const DOUBLE: u8 = 0;
+const SINGLE: u8 = 1;
+const ON_LATTICE: u8 = 2;
+
+#[inline]
+fn place_on(lattice: &Lattice, integers: [i32; 3]) -> [f64; 3] {
+    AXES.each(|axis| f64::from(integers[axis]) * lattice.scale[axis] + lattice.offset[axis])
+}
+
+/// The positions as integers on a lattice, if those give every one back exactly.
+fn integers_on(lattice: Lattice, positions: &[[f64; 3]]) -> Option<Vec<[i32; 3]>> {
+    let (per_step, mut exact) = (lattice.scale.map(f64::recip), true);
+    let nearest = |position: &[f64; 3]| {
+        let steps = AXES.each(|axis| (position[axis] - lattice.offset[axis]) * per_step[axis]);
+        let integers = steps.each(|steps| (steps + 0.5f64.copysign(steps)) as i32);
+        exact &= place_on(&lattice, integers) == *position;
+        integers
+    };
+    let integers = positions.iter().map(nearest).collect();
+    exact.then_some(integers)
 }
 
 /// Vertices picked from written blocks.
@@ -113,7 +141,12 @@ impl PickedVertices {
     pub fn extend(&mut self, block: &[u8], numbers: &[u32]) {
         let places = || numbers.iter().map(|&number| number as usize % BLOCK_VERTICES);
         let mut cursor = Cursor(block);
-        if cursor.get::<u8>() == 1 {
+        let form: u8 = cursor.get();
+        if form == ON_LATTICE {
+            let lattice = Lattice { scale: cursor.get(), offset: cursor.get() };
+            let rows = cursor.list_bytes::<[i32; 3]>().as_chunks::<4>().0.as_chunks::<3>().0;
+            self.positions.extend(places().map(|place| place_on(&lattice, rows[place].each(i32::from_ne_bytes))));
+        } else if form == SINGLE {
             let rows = cursor.list_bytes::<f32>().as_chunks::<4>().0.as_chunks::<3>().0;
             self.positions.extend(places().map(|place| rows[place].each(|value| f64::from(f32::from_ne_bytes(value)))));
         } else {
@@ -121,9 +154,9 @@ impl PickedVertices {
             self.positions.extend(places().map(|place| rows[place].each(f64::from_ne_bytes)));
         }
         for column in &mut self.columns {
-            let words = cursor.list_bytes::<u32>().as_chunks::<4>().0;
+            let words = Words::read(&mut cursor);
             if let Some(column) = column {
-                column.extend(places().map(|place| words.get(place).map_or(MISSING, |&word| u32::from_ne_bytes(word))));
+                words.pick(places(), MISSING, column);
             }
         }
     }

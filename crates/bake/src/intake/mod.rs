@@ -6,7 +6,7 @@ pub(crate) mod scalars;
 
 use patchtree::Kind;
 use patchtree::format::{Scalar, checksum};
-use patchtree_mesh_io::{Chunk, ReadOptions, Triangles, Vertices};
+use patchtree_mesh_io::{Chunk, Lattice, ReadOptions, Triangles, Vertices};
 
 use self::blocks::{BLOCK_FACES, BLOCK_VERTICES, FaceBlock, VERTEX_FILE, VertexBlock, face_file};
 use self::degrees::LocalFrame;
@@ -91,11 +91,13 @@ impl<'a> Inputs<'a> {
             vertices: VertexBlock::new(&self.scalars),
             faces: FaceBlock::default(),
             frame: None,
+            lattice: None,
             bytes: Vec::new(),
             digests: Default::default(),
             intake: Intake::default(),
         };
         for (source, probe) in self.sources.iter().zip(&self.probes) {
+            spool.lattice = probe.lattice;
             let (base, mut reported) = (spool.intake.vertices as u32, 0);
             let (warnings, materials) = source.read(&self.read_options, |chunk| match chunk {
                 Chunk::Vertices(run) => spool.add_vertices(run, probe),
@@ -144,6 +146,8 @@ struct Spool<'a> {
     vertices: VertexBlock,
     faces: FaceBlock,
     frame: Option<LocalFrame>,
+    /// That of the input in hand.
+    lattice: Option<Lattice>,
     bytes: Vec<u8>,
     /// One for vertices and one for faces, so that it does not matter how a reader interleaves them.
     digests: [u64; 2],
@@ -205,7 +209,7 @@ impl Spool<'_> {
     fn flush_vertices(&mut self) -> Result<(), Error> {
         note_attributes(&mut self.intake, &self.vertices.columns[NORMALS], &self.vertices.columns[COLOURS]);
         self.bytes.clear();
-        self.vertices.drain(&mut self.bytes);
+        self.vertices.drain(self.lattice, &mut self.bytes);
         let checksum = match &mut self.files {
             Some((_, file)) => file.add(&self.bytes)?,
             None => checksum(&self.bytes),

@@ -5,6 +5,7 @@ use patchtree_codec::PointPatch;
 use crate::kd::Spot;
 use crate::piece::{COLOURS, FIRST_SCALAR, NORMALS};
 use crate::work::wire::{Cursor, Put};
+use crate::work::words::{self, Words};
 
 /// Points on the grid.
 #[derive(Clone, Default)]
@@ -43,18 +44,16 @@ impl Cloud {
     pub fn write(&self, bytes: &mut Vec<u8>) {
         bytes.put_narrow(&self.positions);
         bytes.put(self.columns.len() as u32);
-        self.columns.iter().for_each(|column| bytes.put_narrow(column.as_chunks::<1>().0));
+        self.columns.iter().for_each(|column| words::write(column, bytes));
     }
 
     /// Adds points that [`write`](Self::write) wrote.
     pub fn append_written(&mut self, cursor: &mut Cursor<'_>) {
         cursor.append_narrow(&mut self.positions, 0);
         self.columns.resize(cursor.get::<u32>() as usize, Vec::new());
-        let mut more: Vec<[u32; 1]> = Vec::new();
         for column in &mut self.columns {
-            more.clear();
-            cursor.append_narrow(&mut more, 0);
-            column.extend_from_slice(more.as_flattened());
+            let words = Words::read(cursor);
+            words.pick(0..words.count, 0, column);
         }
     }
 

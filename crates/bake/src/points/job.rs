@@ -29,7 +29,7 @@ pub(crate) fn needs(options: &Options, points: u64, scalar_columns: usize) -> (N
         // The points, with room to grow as they arrive; their spots; and the nodes that are open.
         task: BUCKET_POINTS * (point_bytes * 3 / 2 + 20) + 16 * patch * (point_bytes + 12),
     };
-    (needs, Disk { temporary: points.saturating_mul(36 + 6 * scalars), output: points.saturating_mul(4 + scalars / 2) })
+    (needs, Disk { temporary: points.saturating_mul(36 + 3 * scalars), output: points.saturating_mul(4 + scalars / 2) })
 }
 
 pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<Report, Error> {

@@ -8,3 +8,4 @@ mod remover;
 pub(crate) mod runner;
 pub(crate) mod store;
 pub(crate) mod wire;
+pub(crate) mod words;

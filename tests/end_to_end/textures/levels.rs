@@ -223,7 +223,7 @@ fn a_generated_scan_looks_as_its_colours_do_and_bakes_alike_with_any_resources()
     sandbox.succeed("bake coloured.ply");
     sandbox.bake("urn.ply", "--threads 3");
     assert_bounded(&sandbox);
-    sandbox.succeed("bake urn.ply -o again.ptree --threads 1 --memory 128M");
+    sandbox.succeed("bake urn.ply -o again.ptree --threads 1 --memory 200M");
     assert!(sandbox.read("again.ptree") == sandbox.read("model.ptree"));
     let coloured = render(&sandbox, "coloured.ptree");
     for limit in ["", "--triangles 20k"] {

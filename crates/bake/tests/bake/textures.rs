@@ -27,7 +27,7 @@ fn a_textured_bake_resumes_unless_an_image_has_changed() {
         let simplifying = (0..3).map(|level| (Stage::Simplify, Some(level)));
         for at in [(Stage::Images, None), (Stage::Sort, None)].into_iter().chain(simplifying) {
             let stop = AtomicBool::new(false);
-            let watch = |now: Progress| drop(stop.fetch_or((now.stage, now.level) == at && now.done > 0, Relaxed));
+            let watch = |now: Progress| _ = stop.fetch_or((now.stage, now.level) == at && now.done > 0, Relaxed);
             let control = Control::default().on_progress(&watch).cancel_on(&stop);
             let result = patchtree_bake::bake_with(&sources, &output, &options, control);
             assert!(matches!(result, Err(Error::Cancelled { kept: Some(_), .. })), "{at:?}: {result:?}");

@@ -88,7 +88,7 @@ fn outline(island: &Island, skins: &[Skin], from_source: bool) -> Shape {
     }
     rows.iter_mut().filter(|row| row.start >= row.end).for_each(|row| *row = 0..0);
     let aligned = from_source && island.cells[0] * island.cells[1] > ALIGNED_CELLS;
-    let parity = aligned.then(|| island.origin.to_array().map(|texel| (texel / CELL as i32 & 1) as usize));
+    let parity = aligned.then(|| island.origin.to_array().map(|texel| ((texel / CELL as i32) & 1) as usize));
     Shape { rows, width: island.cells[0], parity }
 }
 

@@ -1,10 +1,17 @@
 //! Tests that run the real command, and judge its files with readers and measures of their own.
 
 mod awkward;
+mod browser;
+mod browser_gltf;
 mod clouds;
 mod command_line;
 mod cuts;
 mod damage;
+mod frozen;
+mod glb;
+mod hosting;
+mod limits;
+mod nexus;
 mod out_of_core;
 mod outputs;
 mod pictures;

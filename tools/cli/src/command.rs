@@ -7,7 +7,9 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::console::{self, ClosedPipe, UsageError};
-use crate::{bake, bench, demo, extract, generate, info, render, three_p, verify};
+use crate::{
+    bake, bench, demo, describe, export, extract, generate, glb, info, publish, render, three_p, verify, view,
+};
 
 /// Bakes a scan of any size into one compressed, multiresolution file, and reads back only what a view needs.
 #[derive(Parser)]
@@ -30,6 +32,11 @@ enum Command {
     Extract(extract::ExtractArgs),
     Render(render::RenderArgs),
     Bench(bench::BenchArgs),
+    View(view::ViewArgs),
+    Publish(publish::PublishArgs),
+    Describe(describe::DescribeArgs),
+    Export(export::ExportArgs),
+    Glb(glb::GlbArgs),
     #[command(name = "3p")]
     ThreeP(three_p::ThreePArgs),
     Generate(generate::GenerateArgs),
@@ -53,6 +60,11 @@ impl Command {
             Self::Extract(args) => extract::run(args),
             Self::Render(args) => render::run(args),
             Self::Bench(args) => bench::run(args),
+            Self::View(args) => view::run(args),
+            Self::Publish(args) => publish::run(args),
+            Self::Describe(args) => describe::run(args),
+            Self::Export(args) => export::run(args),
+            Self::Glb(args) => glb::run(args),
             Self::ThreeP(args) => three_p::run(args),
             Self::Generate(args) => generate::run(args),
             Self::Demo(args) => demo::run(args),

@@ -1,0 +1,1 @@
+//! Nexus files and the Corto codec.

@@ -1,0 +1,1 @@
+//! The viewer and the three.js adapter, in Chromium.

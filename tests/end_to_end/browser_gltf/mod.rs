@@ -1,0 +1,1 @@
+//! The streaming glTF loader, in Chromium.

@@ -1,0 +1,1 @@
+//! Files of each format version decode to the same values for ever.

@@ -1,0 +1,1 @@
+//! Levels baked into glTF scenes.

@@ -1,0 +1,1 @@
+//! Inputs beyond the stated limits.

@@ -1,0 +1,1 @@
+//! Nexus files, in and out.

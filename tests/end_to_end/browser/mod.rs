@@ -1,1 +1,3 @@
-//! The viewer and the three.js adapter, in Chromium.
+//! The npm package in `tools/web`. Its tests are written for Node; these make their inputs and start them.
+
+pub mod node;

@@ -1,0 +1,72 @@
+import { PatchtreeError } from "./error.js";
+import { HttpSource, concatenate } from "./http.js";
+
+/**
+ * Anything that gives ranges of a file.
+ * @typedef {object} ByteSource
+ * @property {string} name What messages call it.
+ * @property {(start: number, end: number, signal?: AbortSignal) => Promise<Uint8Array>} read The bytes from `start`
+ *   up to `end`, or fewer where the file ends.
+ * @property {() => void} [close]
+ */
+
+/** @typedef {string | URL | Blob | ArrayBuffer | ArrayBufferView | ByteSource} Source */
+
+/**
+ * @typedef {object} SourceOptions
+ * @property {(url: string, init: RequestInit) => Promise<Response>} [fetch] Makes every request, so it can add a login.
+ * @property {string} [name] What messages call the file.
+ * @property {(message: string) => void} [onWarning] Hears of a server that makes loading slower than it need be.
+ */
+
+/**
+ * @param {Source} source
+ * @param {SourceOptions} [options]
+ * @returns {ByteSource}
+ */
+export function openSource(source, options = {}) {
+  if (typeof source === "string" || source instanceof URL) return new HttpSource(source, options);
+  if (source instanceof Blob) {
+    return {
+      name: options.name ?? /** @type {File} */ (source).name ?? "the blob",
+      read: async (start, end) => new Uint8Array(await source.slice(start, end).arrayBuffer()),
+    };
+  }
+  if (source instanceof ArrayBuffer) return openSource(new Uint8Array(source), options);
+  if (ArrayBuffer.isView(source)) {
+    const bytes = new Uint8Array(source.buffer, source.byteOffset, source.byteLength);
+    return { name: options.name ?? "the bytes", read: async (start, end) => bytes.slice(start, end) };
+  }
+  if (typeof source?.read === "function") return source;
+  throw new PatchtreeError("invalid-argument", "a source is a URL, a Blob, bytes, or an object with `read`");
+}
+
+/**
+ * A file that was published in parts, as one source.
+ * @param {ByteSource} first The part that has the file's name.
+ * @param {string | URL} url Its address.
+ * @param {number} partBytes
+ * @param {SourceOptions} options
+ * @returns {ByteSource}
+ */
+export function joinParts(first, url, partBytes, options) {
+  const parts = new Map([[0, first]]);
+  const partAt = (/** @type {number} */ number) => {
+    const suffix = `.${String(number).padStart(3, "0")}`;
+    const address = String(url).replace(/(?=[?#])|$/, suffix);
+    const part = parts.get(number) ?? new HttpSource(address, { fetch: options.fetch, name: first.name + suffix });
+    parts.set(number, part);
+    return part;
+  };
+  return {
+    name: first.name,
+    async read(start, end, signal) {
+      const reads = [];
+      for (let base = start - (start % partBytes); base < end; base += partBytes) {
+        reads.push(partAt(base / partBytes).read(Math.max(start - base, 0), Math.min(end - base, partBytes), signal));
+      }
+      return reads.length === 1 ? reads[0] : concatenate(await Promise.all(reads));
+    },
+    close: () => parts.forEach((part) => part.close?.()),
+  };
+}

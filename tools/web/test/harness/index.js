@@ -1,0 +1,3 @@
+export * from "./browser.js";
+export * from "./pictures.js";
+export * from "./server.js";

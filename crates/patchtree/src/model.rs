@@ -3,9 +3,10 @@
 use std::{io::Write, ops::Range, sync::Arc};
 
 use crate::decode::Workers;
+use crate::format::sections::Front;
 use crate::format::{Description, Header, Patch, PatchId, Summary};
 use crate::index::{Index, cut_off, slice};
-use crate::source::{ByteSource, MemorySource};
+use crate::source::{ByteSource, MemorySource, Parts};
 use crate::{Error, Result};
 
 /// An open `.ptree` file. Its methods wait for the source, reading pages of the index as they need them.
@@ -42,9 +43,10 @@ impl Model {
         Self::from_source(MemorySource::new(name, bytes))
     }
 
-    /// Opens any source, in at most two reads, which bring the root too.
+    /// Opens any source, in at most two reads, which bring the root too. If it is the first of several parts, the others
+    /// are found through [`ByteSource::open_part`].
     pub fn from_source(source: impl ByteSource + 'static) -> Result<Self> {
-        let model = Self::from_partial_source(source)?;
+        let model = Self::open_source(Arc::new(source), Parts::checked)?;
         let expected = model.summary().file_bytes;
         let fault = match model.source.length() {
             Some(length) if length < expected => cut_off(length, expected),
@@ -59,21 +61,26 @@ impl Model {
     /// Opens a source whatever its length. Any prefix of a file that holds the root is a coarser model, which
     /// [`Selection::avoid_damage`](crate::Selection::avoid_damage) finds.
     pub fn from_partial_source(source: impl ByteSource + 'static) -> Result<Self> {
-        let name = source.name();
+        Self::open_source(Arc::new(source), Ok)
+    }
+
+    fn open_source(mut source: Arc<dyn ByteSource>, accept: fn(Parts) -> Result<Parts>) -> Result<Self> {
+        let name = source.name().to_owned();
+        let named = |error: Error| error.at(&name);
         let mut start = Vec::new();
-        let extend = |start: &mut Vec<u8>, length: usize| {
-            let had = start.len();
-            start.resize(length, 0);
-            let got = source.read_at(had as u64, &mut start[had..]).map_err(|error| error.at(name))?;
-            start.truncate(had + got);
-            Ok::<_, Error>(())
-        };
-        extend(&mut start, Index::FIRST_READ)?;
-        let needed = (Index::opening_length(name, &start)? as u64).min(source.length().unwrap_or(u64::MAX)) as usize;
-        if start.len() == Index::FIRST_READ && needed > start.len() {
-            extend(&mut start, needed)?;
+        extend(&*source, &mut start, Index::FIRST_READ).map_err(named)?;
+        let needed = Index::opening_length(&name, &start)?;
+        if start.len() == Index::FIRST_READ {
+            extend(&*source, &mut start, needed).map_err(named)?;
         }
-        Ok(Self { index: Arc::new(Index::open(name, start)?), source: Arc::new(source), workers: Arc::default() })
+        let Front { header, summary, .. } = Front::read(&start).map_err(named)?;
+        // Parts that were joined again are longer than one.
+        let is_cut = |&part: &u64| part < summary.file_bytes && source.length().is_none_or(|length| length <= part);
+        if let Some(part_bytes) = header.part_bytes.filter(is_cut) {
+            source = Arc::new(accept(Parts::new(source, part_bytes, summary.file_bytes)).map_err(named)?);
+            extend(&*source, &mut start, needed).map_err(named)?;
+        }
+        Ok(Self { index: Arc::new(Index::open(&name, start)?), source, workers: Arc::default() })
     }
 
     /// The file's name, as it appears in messages.
@@ -123,11 +130,22 @@ impl Model {
         Ok(Some(image))
     }
 
-    /// Copies the file with another description. No payload is decoded or changed.
-    pub fn write_with_description(&self, description: &Description, mut out: impl Write) -> Result<()> {
+    /// Copies the file, in one piece, with another description. No payload is decoded or changed.
+    pub fn write_with_description(&self, description: &Description, out: impl Write) -> Result<()> {
+        self.copy(description, None, out)
+    }
+
+    /// Likewise, with a header that tells readers to expect parts. The caller cuts the copy every `part_bytes` bytes,
+    /// and names the parts by [`part_suffix`](crate::format::part_suffix).
+    pub fn write_for_parts(&self, description: &Description, part_bytes: u64, out: impl Write) -> Result<()> {
+        self.copy(description, Some(part_bytes), out)
+    }
+
+    fn copy(&self, description: &Description, part_bytes: Option<u64>, mut out: impl Write) -> Result<()> {
         const COPY_BYTES: u64 = 4 << 20;
         let mut front = self.index.front.clone();
         front.header.description = description.clone();
+        front.header.part_bytes = part_bytes;
         out.write_all(&front.to_bytes()?)?;
         let (end, mut buffer) = (front.summary.file_bytes, Vec::new());
         for start in (front.body_start..end).step_by(COPY_BYTES as usize) {
@@ -151,6 +169,18 @@ impl Model {
         let got = self.source.read_at(range.start, &mut buffer[..length]).map_err(|error| error.at(self.name()))?;
         if got < length { Err(ends_at(range.start + got as u64)) } else { Ok(&buffer[..length]) }
     }
+}
+
+/// Reads on from the end of `start` until it has `length` bytes, or the source ends.
+fn extend(source: &dyn ByteSource, start: &mut Vec<u8>, length: usize) -> Result<()> {
+    let known = if start.is_empty() { None } else { source.length() };
+    let (had, length) = (start.len(), (length as u64).min(known.unwrap_or(u64::MAX)) as usize);
+    if had < length {
+        start.resize(length, 0);
+        let got = source.read_at(had as u64, &mut start[had..])?;
+        start.truncate(had + got);
+    }
+    Ok(())
 }
 
 impl std::fmt::Debug for Model {

@@ -53,6 +53,8 @@ pub struct Header {
     pub source_triangles: u64,
     /// Points read from the input, before any clean-up.
     pub source_points: u64,
+    /// The length of each part but the last, if the file was written to be [cut into parts](super::part_suffix).
+    pub part_bytes: Option<u64>,
 }
 
 impl Header {
@@ -72,6 +74,7 @@ impl Header {
             description: Description::default(),
             source_triangles: 0,
             source_points: 0,
+            part_bytes: None,
         }
     }
 

@@ -38,6 +38,19 @@ pub const MAX_PATCHES: u32 = 1 << 26;
 /// The most texels along a side of a patch's texture.
 pub const MAX_TEXTURE_SIDE: u32 = 16_384;
 
+/// A fuzzer cannot forge checksums, so its builds pass any.
+#[allow(unexpected_cfgs)]
+const FUZZING: bool = cfg!(fuzzing);
+
+/// What a part adds to the name of its file: nothing for part 0, then `.001`, `.002` and so on.
+///
+/// ```
+/// assert_eq!(format!("dragon.ptree{}", patchtree::format::part_suffix(12)), "dragon.ptree.012");
+/// ```
+pub fn part_suffix(number: u64) -> String {
+    if number == 0 { String::new() } else { format!(".{number:03}") }
+}
+
 /// The checksum of every part of a file: XXH3, 64 bits, no seed.
 #[inline]
 pub fn checksum(bytes: &[u8]) -> u64 {

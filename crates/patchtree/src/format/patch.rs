@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{GridBox, checksum};
+use super::{FUZZING, GridBox, checksum};
 use crate::{Error, Result};
 
 /// A patch's place in its file. The root is 0, and a parent comes before its children.
@@ -25,7 +25,8 @@ impl Blob {
 
     #[inline]
     pub(crate) fn check(&self, bytes: &[u8]) -> Result<()> {
-        if Self::of(bytes) == *self { Ok(()) } else { Err(Error::damaged("damaged: the checksum does not match")) }
+        let matches = Self::of(bytes) == *self || FUZZING && bytes.len() == self.bytes as usize;
+        if matches { Ok(()) } else { Err(Error::damaged("damaged: the checksum does not match")) }
     }
 }
 

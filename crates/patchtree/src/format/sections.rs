@@ -107,11 +107,17 @@ impl Front {
         if header.progressive {
             section(b"PROG", MUST_UNDERSTAND, &|_| {});
         }
+        if let Some(length) = header.part_bytes {
+            section(b"PART", 0, &|out| out.raw(length.to_le_bytes()));
+        }
         sections.raw(&self.other_sections);
 
         let length = PREAMBLE_BYTES + sections.0.len() + CHECKSUM_BYTES;
         if length > MAX_HEADER_BYTES as usize {
             return Err(Error::invalid(format!("the header would take {length} bytes, which is over 16 MiB")));
+        }
+        if header.part_bytes.is_some_and(|part| part < length as u64) {
+            return Err(Error::invalid(format!("the first part must hold the header, which takes {length} bytes")));
         }
         let mut out = Output(MAGIC.to_vec());
         [summary.version, length as u32, self.opening_bytes].iter().for_each(|word| out.raw(word.to_le_bytes()));
@@ -142,7 +148,8 @@ impl Front {
         let preamble = Preamble::read(bytes)?;
         let whole = bytes.get(..preamble.header_bytes as usize);
         let (covered, sum) = whole.and_then(<[u8]>::split_last_chunk).ok_or_else(|| cut_in_header(bytes))?;
-        require(checksum(covered) == u64::from_le_bytes(*sum), "header: damaged: the checksum does not match")?;
+        let matches = checksum(covered) == u64::from_le_bytes(*sum) || super::FUZZING;
+        require(matches, "header: damaged: the checksum does not match")?;
         if let Some(error) = preamble.newer() {
             return Err(error);
         }
@@ -151,7 +158,7 @@ impl Front {
 
     fn read_sections(mut fields: Fields, preamble: Preamble) -> Result<Self> {
         require(preamble.version > 0, "there is no format version 0")?;
-        const TAGS: [&[u8; 4]; 7] = [b"MODL", b"BOOK", b"INDX", b"GEOR", b"TEXT", b"LATT", b"PROG"];
+        const TAGS: [&[u8; 4]; 8] = [b"MODL", b"BOOK", b"INDX", b"GEOR", b"TEXT", b"LATT", b"PROG", b"PART"];
         let mut known = [const { None }; TAGS.len()];
         let mut other_sections = Vec::new();
         while let start @ [_, ..] = fields.0 {
@@ -164,7 +171,8 @@ impl Front {
                 None => other_sections.extend_from_slice(&start[..start.len() - fields.0.len()]),
             }
         }
-        let [Some(mut model), Some(mut books), Some(index), georeference, text, lattice, progressive] = known else {
+        let [Some(mut model), Some(mut books), Some(index), georeference, text, lattice, progressive, part] = known
+        else {
             return Err(Error::damaged("a required section is missing"));
         };
 
@@ -182,6 +190,9 @@ impl Front {
             header.crs = Some(fields.text()?).filter(|crs| !crs.is_empty());
         }
         header.lattice_offset = lattice.map(|mut fields| fields.vector()).transpose()?;
+        header.part_bytes = part.map(|mut fields| fields.u64()).transpose()?;
+        let holds_header = header.part_bytes.is_none_or(|part| part >= preamble.header_bytes.into());
+        require(holds_header, "the first part is shorter than the header")?;
         if let Some(mut fields) = text {
             let mut last = None;
             header.description = Description(fields.list(|fields| {

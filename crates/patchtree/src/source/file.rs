@@ -1,6 +1,7 @@
 //! A file read by position.
 
-use std::{fs::File, io, path::Path};
+use std::path::{Path, PathBuf};
+use std::{fs::File, io};
 
 use super::ByteSource;
 use crate::{Error, ErrorKind, Result};
@@ -9,6 +10,7 @@ use crate::{Error, ErrorKind, Result};
 pub struct FileSource {
     pub(super) name: String,
     pub(super) file: File,
+    pub(super) path: PathBuf,
     length: u64,
 }
 
@@ -23,9 +25,21 @@ impl FileSource {
             let what = if metadata.is_dir() { "it is a folder" } else { "it is not a regular file" };
             return Err(failed(io::Error::other(what)));
         }
-        let file = File::open(path).map_err(failed)?;
+        let file = File::open(&path).map_err(failed)?;
         let length = file.metadata().map_err(failed)?.len();
-        Ok(Self { name, file, length })
+        // Later parts are opened when they are needed, perhaps from another working folder.
+        let path = std::path::absolute(path).map_err(failed)?;
+        Ok(Self { name, file, path, length })
+    }
+}
+
+/// The path of a later part of the file at `first`, if it exists.
+pub(super) fn find_part(first: &Path, suffix: &str) -> Result<PathBuf> {
+    let mut path = first.to_owned();
+    path.as_mut_os_string().push(suffix);
+    match path.try_exists() {
+        Ok(false) => Err(Error::new(ErrorKind::Truncated, format!("the part {} is missing", path.display()))),
+        _ => Ok(path),
     }
 }
 
@@ -40,6 +54,10 @@ impl ByteSource for FileSource {
 
     fn length(&self) -> Option<u64> {
         Some(self.length)
+    }
+
+    fn open_part(&self, suffix: &str) -> Result<Box<dyn ByteSource>> {
+        Ok(Box::new(Self::open(find_part(&self.path, suffix)?)?))
     }
 }
 

@@ -6,15 +6,17 @@ mod file;
 mod http;
 #[cfg(feature = "mmap")]
 mod mapped;
+mod parts;
 
 #[cfg(any(unix, windows))]
 pub use file::FileSource;
 #[cfg(feature = "http")]
-pub use http::{HttpOptions, HttpSource};
+pub use http::{HostFault, HostFaultKind, HttpOptions, HttpSource};
 #[cfg(feature = "mmap")]
 pub use mapped::map_file;
+pub(crate) use parts::Parts;
 
-use crate::Result;
+use crate::{Error, ErrorKind, Result};
 
 /// Whether a text is an http or https address, rather than a path.
 pub fn is_url(text: &str) -> bool {
@@ -43,6 +45,13 @@ pub trait ByteSource: Send + Sync {
     /// Whether each read is slow to start, so that neighbouring ranges are better read together.
     fn is_remote(&self) -> bool {
         false
+    }
+
+    /// Opens a later part of a file that was cut into parts: the one whose name adds `suffix`, such as `.001`, to this
+    /// one's. A source that gives the parts already joined needs no such thing.
+    fn open_part(&self, suffix: &str) -> Result<Box<dyn ByteSource>> {
+        let cause = "this kind of source cannot open further parts, so give it the parts joined";
+        Err(Error::new(ErrorKind::Truncated, format!("the file goes on in {}{suffix}, but {cause}", self.name())))
     }
 
     /// Something that works, but that the user should hear of.

@@ -1,7 +1,9 @@
 //! A file on a web server, read by range requests (RFC 9110, section 14).
 
+mod address;
 mod download;
 mod fault;
+mod host;
 
 use std::io::Read;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -15,8 +17,10 @@ use ureq::{Agent, Body};
 
 use super::{ByteSource, is_url};
 use crate::{Error, ErrorKind, Result};
+use address::{escaped, with_suffix, without_secrets};
 use download::Download;
 use fault::Fault;
+pub use host::{HostFault, HostFaultKind};
 
 /// The longest wait before another attempt, whatever the server asks for.
 const LONGEST_DELAY: Duration = Duration::from_secs(30);
@@ -106,6 +110,15 @@ impl HttpSource {
         Ok(Self { name, uri, agent, headers, options, length, etag, download })
     }
 
+    /// A later part of this file, which shares its connections.
+    fn part(&self, suffix: &str) -> Result<Self> {
+        let name = format!("{}{suffix}", self.name);
+        let uri = with_suffix(&self.uri, suffix).ok_or_else(|| Error::invalid("not a valid address").at(&name))?;
+        let (agent, headers, options) = (self.agent.clone(), self.headers.clone(), self.options.clone());
+        let (length, etag, download) = Default::default();
+        Ok(Self { name, uri, agent, headers, options, length, etag, download })
+    }
+
     /// Sends a request, and refuses a reply that cannot hold this file's bytes as they are.
     fn request(&self, range: Option<String>) -> Result<Response<Body>, Fault> {
         let mut request = self.agent.get(&self.uri);
@@ -121,9 +134,7 @@ impl HttpSource {
             416 => return Ok(response),
             _ => return Err(Fault::of_status(&response)),
         }
-        if let Some(coding) =
-            header(&response, "content-encoding").filter(|coding| !coding.eq_ignore_ascii_case("identity"))
-        {
+        if let Some(coding) = coding(&response) {
             return Err(Fault::lasting(format!(
                 "the server compresses the file (Content-Encoding {coding:?}), so ranges do not fit it: turn that off for .ptree files"
             )));
@@ -235,6 +246,10 @@ impl ByteSource for HttpSource {
         true
     }
 
+    fn open_part(&self, suffix: &str) -> Result<Box<dyn ByteSource>> {
+        Ok(Box::new(self.part(suffix)?))
+    }
+
     fn warning(&self) -> Option<String> {
         // A server may rightly send all of a file that the first range covers.
         let large = self.length().is_none_or(|length| length > crate::Index::FIRST_READ as u64);
@@ -249,6 +264,11 @@ fn changed(how: &str) -> Fault {
 
 fn header<'a>(response: &'a Response<Body>, name: &str) -> Option<&'a str> {
     Some(response.headers().get(name)?.to_str().ok()?.trim())
+}
+
+/// How a reply is compressed, if it is.
+fn coding(response: &Response<Body>) -> Option<&str> {
+    header(response, "content-encoding").filter(|coding| !coding.eq_ignore_ascii_case("identity"))
 }
 
 /// The first byte, the last byte, and the file's length unless the server withholds it.
@@ -268,18 +288,4 @@ fn read_roots(pem: &[u8]) -> Option<RootCerts> {
         }
     }
     (!certificates.is_empty()).then(|| RootCerts::new_with_certs(&certificates))
-}
-
-/// Escapes what people type but a request line cannot hold, such as spaces and accented letters.
-fn escaped(url: &str) -> String {
-    let keeps = |byte: u8| byte.is_ascii_graphic() && !b"\"<>`".contains(&byte);
-    url.bytes().map(|byte| if keeps(byte) { char::from(byte).to_string() } else { format!("%{byte:02X}") }).collect()
-}
-
-/// An address without its password and query, which often hold secrets that messages should not spread.
-fn without_secrets(url: &str) -> String {
-    let url = url.split(['?', '#']).next().unwrap_or(url);
-    let Some((scheme, rest)) = url.split_once("://") else { return url.to_owned() };
-    let authority = rest.split('/').next().unwrap_or(rest);
-    format!("{scheme}://{}", &rest[authority.rfind('@').map_or(0, |at| at + 1)..])
 }

@@ -1,6 +1,6 @@
 //! `patchtree demo`: the whole round trip on a generated model.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf, is_separator};
 use std::time::Instant;
 
 use anyhow::{Context, Result};
@@ -95,5 +95,16 @@ fn round_trip(&DemoArgs { triangles, ref output, threads }: &DemoArgs) -> Result
             ),
         )?;
     }
-    console::print("\nNow try your own:  patchtree bake scan.ply && patchtree render scan.ptree -o scan.png")
+    console::print(format_args!("\nSee it in your browser:  patchtree view {}", for_shell(&model_path)))
+}
+
+/// A path as it would be typed.
+fn for_shell(path: &Path) -> String {
+    let text = path.display().to_string();
+    let is_plain = |letter: char| letter.is_alphanumeric() || "-_.:".contains(letter) || is_separator(letter);
+    match text.chars().all(is_plain) {
+        true => text,
+        false if cfg!(windows) => format!("\"{text}\""),
+        false => format!("'{}'", text.replace('\'', r"'\''")),
+    }
 }

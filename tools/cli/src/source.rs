@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::Result;
 use patchtree::source::{FileSource, HttpOptions, HttpSource, is_url};
-use patchtree::{Cut, DecodedPatch, Model, PatchId};
+use patchtree::{ByteSource, Cut, DecodedPatch, Model, PatchId};
 use patchtree_codec::MeshPatch;
 
 use crate::console::{self, UsageError};
@@ -18,12 +18,23 @@ pub(crate) struct Source {
     /// A .ptree file, or its http(s) URL
     #[arg(value_name = "SOURCE")]
     pub source: PathBuf,
+    #[command(flatten)]
+    pub access: Access,
+}
+
+/// What a server needs before it gives a file.
+#[derive(clap::Args, Clone, Default)]
+pub(crate) struct Access {
     /// A header for each request to a URL, such as "Authorization: Bearer TOKEN"
     #[arg(long = "header", value_name = "NAME:VALUE", value_parser = parse_header)]
     headers: Vec<(String, String)>,
 }
 
 impl Source {
+    pub fn file(path: impl Into<PathBuf>) -> Self {
+        Self { source: path.into(), access: Access::default() }
+    }
+
     /// Opens the model for plain reads, since the pages of a memory map would count against `--memory`.
     pub fn open(&self) -> Result<Model> {
         self.open_by(Model::from_source, Model::from_source)
@@ -44,8 +55,23 @@ impl Source {
         Ok(Model::from_bytes(remote.name(), bytes)?)
     }
 
-    fn url(&self) -> Option<&str> {
+    /// Opens a file of any kind.
+    pub fn open_bytes(&self) -> Result<Arc<dyn ByteSource>> {
+        Ok(match self.remote()? {
+            Some(remote) => Arc::new(remote),
+            None => Arc::new(FileSource::open(&self.source)?),
+        })
+    }
+
+    pub fn url(&self) -> Option<&str> {
         self.source.to_str().filter(|text| is_url(text))
+    }
+
+    /// The file on its server, if it is on one.
+    pub fn remote(&self) -> Result<Option<HttpSource>> {
+        let mut options = HttpOptions::default();
+        options.headers.clone_from(&self.access.headers);
+        Ok(self.url().map(|url| HttpSource::new(url, options)).transpose()?)
     }
 
     fn open_by(
@@ -53,10 +79,8 @@ impl Source {
         from_file: fn(FileSource) -> patchtree::Result<Model>,
         from_url: fn(HttpSource) -> patchtree::Result<Model>,
     ) -> Result<Model> {
-        let Some(url) = self.url() else { return Ok(from_file(FileSource::open(&self.source)?)?) };
-        let mut options = HttpOptions::default();
-        options.headers.clone_from(&self.headers);
-        let model = from_url(HttpSource::new(url, options)?)?;
+        let Some(remote) = self.remote()? else { return Ok(from_file(FileSource::open(&self.source)?)?) };
+        let model = from_url(remote)?;
         model.source().warning().into_iter().for_each(console::warn);
         Ok(model)
     }

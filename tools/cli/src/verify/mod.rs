@@ -2,6 +2,7 @@
 
 mod against;
 mod cloud;
+mod host;
 mod seams;
 mod splits;
 
@@ -18,11 +19,13 @@ use crate::console;
 use crate::memory::{Resources, Shares};
 use crate::source::{Batches, Source, primitive_name};
 use crate::units::{format_count, format_patches, parse_count};
+use host::HostReport;
 use seams::Seams;
 
-/// Check every checksum, decode every patch, and check that no cut can crack
+/// Check every checksum, decode every patch, and check that no cut can crack; for a URL, check its host too
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  patchtree verify scan.ptree\n  \
+    patchtree verify https://example.org/site/models/scan.ptree\n  \
     patchtree verify scan.ptree --against scan.ply\n  \
     patchtree verify scan.ptree --against scan.ply --triangles 10k,100k --json")]
 pub(crate) struct VerifyArgs {
@@ -34,6 +37,9 @@ pub(crate) struct VerifyArgs {
     /// The cuts to measure [default: full detail, then a quarter as many triangles or points each time]
     #[arg(long, visible_alias = "points", value_name = "N,...", value_parser = parse_count, value_delimiter = ',', requires = "against")]
     triangles: Vec<u64>,
+    /// The site whose pages are to read a URL, for the check of CORS
+    #[arg(long, value_name = "URL", default_value = "https://example.org", value_parser = host::parse_origin)]
+    origin: String,
     #[command(flatten)]
     resources: Resources,
     /// Print one JSON object
@@ -50,7 +56,7 @@ trait Measures: Send {
 }
 
 pub(crate) fn run(args: VerifyArgs) -> Result<()> {
-    let model = args.source.open()?;
+    let (model, host) = HostReport::open(&args.source, &args.origin)?;
     let is_mesh = model.header().kind == Kind::Mesh;
     let budgets = if args.triangles.is_empty() { &against::default_budgets(&model) } else { &args.triangles };
     if !args.against.is_empty() {
@@ -75,6 +81,9 @@ pub(crate) fn run(args: VerifyArgs) -> Result<()> {
         if let Some(splits) = splits {
             object["splits"] = splits.into();
         }
+        if let Some(host) = &host {
+            object["host_faults"] = host.to_json();
+        }
         if let Some(report) = &report {
             object["against"] = report.to_json();
         }
@@ -91,6 +100,7 @@ pub(crate) fn run(args: VerifyArgs) -> Result<()> {
         rows.truncate(if is_mesh { 3 } else { 2 });
         let bases = "from bases that are what their parents draw";
         rows.extend(splits.map(|splits| ("splits", format!("{}, {bases}", format_count(splits)))));
+        rows.extend(host.map(|host| ("host", host.verdict())));
         console::print_rows(&rows)?;
         report.iter().try_for_each(|report| report.print())?;
     }
@@ -99,9 +109,8 @@ pub(crate) fn run(args: VerifyArgs) -> Result<()> {
 
 /// Runs every check that needs no source, on the current thread pool. Returns how many edges lie between patches.
 pub(crate) fn check(model: &Model, shares: &Shares) -> Result<u64> {
-    model.check_index()?;
+    check_sums(model)?;
     let patches: Vec<PatchId> = (0..model.summary().patches).collect();
-    check_sums(model, &patches)?;
     let mut seams = Seams::new(model, shares.table_bytes);
     loop {
         Batches { model, patches: &patches, cut: None, batch_size: shares.batch_size, stage: "verifying" }.run(
@@ -121,10 +130,11 @@ pub(crate) fn check(model: &Model, shares: &Shares) -> Result<u64> {
     }
 }
 
-/// Names the first damaged patch, and counts the others.
-fn check_sums(model: &Model, patches: &[PatchId]) -> Result<()> {
-    let bar = console::progress("checksums", patches.len() as u64);
-    let checks = patches.par_iter().map(|&id| model.check_patch(id)).inspect(|_| bar.inc(1));
+/// Checks every byte of the file. Names the first damaged patch, and counts the others.
+pub(crate) fn check_sums(model: &Model) -> Result<()> {
+    model.check_index()?;
+    let bar = console::progress("checksums", model.summary().patches.into());
+    let checks = (0..model.summary().patches).into_par_iter().map(|id| model.check_patch(id)).inspect(|_| bar.inc(1));
     let damaged = checks.filter_map(|check| match check {
         Err(error) if error.patch().is_none() => Some(Err(error)),
         check => check.err().map(Ok),

@@ -1,0 +1,138 @@
+import { Copy } from "./copy.js";
+import { named } from "./document.js";
+import { readExtension } from "./extension.js";
+import { dracoOf } from "./layout.js";
+import { Picture } from "./picture.js";
+import { placeholderOf } from "./placeholder.js";
+import { Queue } from "./queue.js";
+import { Shape } from "./shape.js";
+
+/** @import { GLTF } from "three/addons/loaders/GLTFLoader.js" */
+/** @import { Look, Placeholders } from "./copy.js" */
+/** @import { Document, Parser } from "./document.js" */
+/** @import { Json } from "./layout.js" */
+/** @import { Ladder } from "./level.js" */
+/** @import { QueueOptions } from "./queue.js" */
+
+/** Runs GLTFLoader on some JSON. @typedef {(json: Json, prepare?: (parser: Parser) => void) => Promise<GLTF>} Parse */
+
+/** One file: its geometries and images, which are fetched once, and the copies that show them. */
+export class Asset {
+  /** @type {Set<Copy>} */
+  copies = new Set();
+  /** @type {Ladder[]} */
+  ladders = [];
+  /** @type {Map<string, Shape>} */
+  #shapes = new Map();
+  /** @type {Map<number, Picture>} */
+  #pictures = new Map();
+  /** @type {Look[]} */
+  #looks = [];
+  /** @type {Promise<unknown> | undefined} */
+  #firstCopy;
+  #skinsAndAnimations = new Set();
+  #document;
+  #extension;
+  #parse;
+
+  /** @param {Document} document @param {Parse} parse @param {QueueOptions} options */
+  constructor(document, parse, options) {
+    this.#document = document;
+    this.#parse = parse;
+    this.#extension = readExtension(document.json);
+    this.queue = new Queue(document, this.ladders, options);
+  }
+
+  /**
+   * Builds the scene once more. That of a baked file has its base; any other is still empty.
+   * @returns {Promise<{ gltf: GLTF, copy: Copy }>}
+   */
+  async addCopy() {
+    try {
+      // The first copy's placeholders and materials become those of all, so the others wait for it.
+      const building = this.#firstCopy?.then(() => this.#build()) ?? this.#build();
+      this.#firstCopy ??= building;
+      const { gltf, copy } = await building;
+      if (this.#extension.isBaked) await this.queue.loadBases();
+      for (const item of copy.items) item.show(0);
+      this.copies.add(copy);
+      return { gltf, copy };
+    } catch (error) {
+      throw named(this.#document.name, error);
+    }
+  }
+
+  dispose() {
+    for (const copy of this.copies) copy.dispose();
+    this.copies.clear();
+    this.queue.close();
+    for (const { material } of this.#looks) for (const one of [material].flat()) one.dispose();
+  }
+
+  async #build() {
+    /** @type {Placeholders} */
+    const placeholders = new Map();
+    const gltf = await this.#parse(this.#document.json, (parser) => {
+      this.#document.feed(parser, this.#skinsAndAnimations);
+      this.#deferGeometries(parser, placeholders);
+      this.#deferImages(parser);
+    });
+    const pictures = new Map([...this.#pictures.values()].map((picture) => [picture.source, picture]));
+    return { gltf, copy: new Copy(gltf, placeholders, pictures, this.#looks) };
+  }
+
+  /**
+   * Each copy is built on placeholders of its own, as plugins add to a geometry each time that they meet it.
+   * @param {Parser} parser
+   * @param {Placeholders} placeholders
+   */
+  #deferGeometries(parser, placeholders) {
+    const model = Object.create(parser, { loadGeometries: { value: parser.loadGeometries } });
+    /** @type {Map<string, Promise<unknown>>} */
+    const made = new Map();
+    /** @param {Json} primitive @param {string} key */
+    const make = async (primitive, key) => {
+      const geometry = await placeholderOf(primitive, model);
+      let shape = this.#shapes.get(key);
+      if (!shape) {
+        const lods = this.#extension.meshes.get(primitive);
+        shape = new Shape(this.#document, primitive, lods, geometry, (json) => this.#bareParser(json), parser);
+        this.#shapes.set(key, shape);
+        this.ladders.push(shape);
+      }
+      placeholders.set(geometry.attributes.position ?? geometry, { shape, geometry });
+      return geometry;
+    };
+    parser.loadGeometries = (/** @type {Json[]} */ primitives) =>
+      Promise.all(
+        primitives.map((primitive) => {
+          const { attributes, indices, mode, targets } = primitive;
+          const key = JSON.stringify([attributes, indices, mode, targets, dracoOf(primitive)]);
+          if (!made.has(key)) made.set(key, make(primitive, key));
+          return made.get(key);
+        }),
+      );
+  }
+
+  /** @param {Parser} parser */
+  #deferImages(parser) {
+    const loadAtOnce = parser.loadImageSource.bind(parser);
+    parser.loadImageSource = (/** @type {number} */ index, /** @type {any} */ loader) => {
+      const ktx2Loader = loader === parser.options.ktx2Loader ? loader : undefined;
+      // Only its own loader knows what to do with another format.
+      if (!ktx2Loader && loader !== parser.textureLoader) return loadAtOnce(index, loader);
+      let picture = this.#pictures.get(index);
+      if (!picture) {
+        picture = new Picture(this.#document, index, this.#extension.images.get(index), ktx2Loader);
+        this.#pictures.set(index, picture);
+        this.ladders.push(picture);
+      }
+      return Promise.resolve(picture.texture());
+    };
+  }
+
+  /** A parser with the decoders that a sibling needs. @param {Json} json */
+  async #bareParser({ asset, extensionsUsed }) {
+    return (await this.#parse({ asset, extensionsUsed })).parser;
+  }
+}

@@ -1,0 +1,89 @@
+import { Texture } from "three";
+
+import { Item } from "./item.js";
+
+/** @import { BufferGeometry, Material, Mesh } from "three" */
+/** @import { GLTF } from "three/addons/loaders/GLTFLoader.js" */
+/** @import { Picture } from "./picture.js" */
+/** @import { Shape } from "./shape.js" */
+
+/** @typedef {{ shape: Shape, material: Material | Material[] }} Look What a mesh of the first copy was given. */
+/** @typedef {Map<unknown, { shape: Shape, geometry: BufferGeometry }>} Placeholders By their position attributes. */
+
+/** One result of GLTFLoader, with its own nodes, skeletons and plugin data, made to use what its asset shares. */
+export class Copy {
+  /** @type {Item[]} */
+  items = [];
+
+  /**
+   * @param {GLTF} gltf
+   * @param {Placeholders} placeholders
+   * @param {Map<unknown, Picture>} pictures By their sources.
+   * @param {Look[]} looks The first copy fills this list, and the others take their materials from it.
+   */
+  constructor(gltf, placeholders, pictures, looks) {
+    this.scenes = gltf.scenes;
+    const { vrm } = gltf.userData;
+    const personal = personalMaterials(vrm);
+    /** @type {Map<Material, Material>} */
+    const replaced = new Map();
+    for (const scene of gltf.scenes) {
+      scene.traverse((object) => {
+        const mesh = /** @type {Mesh} */ (object);
+        const placeholder = mesh.geometry && placeholders.get(mesh.geometry.attributes.position ?? mesh.geometry);
+        if (!placeholder) return;
+        const { shape, geometry } = placeholder;
+        if (mesh.geometry === geometry) mesh.geometry = shape.base;
+        shape.isSkinned ||= "isSkinnedMesh" in mesh;
+
+        const look = (looks[this.items.length] ??= { shape, material: mesh.material });
+        const [own, shared] = [[mesh.material].flat(), [look.material].flat()];
+        if (look.shape === shape && own.every((one, at) => one.type === shared[at]?.type && !personal.has(one))) {
+          own.forEach((material, at) => replaced.set(material, shared[at]));
+          mesh.material = look.material;
+        }
+        const maps = [mesh.material].flat().flatMap((material) => mapsOf(material, pictures));
+        this.items.push(new Item(mesh, shape, maps));
+      });
+    }
+    // Any copy's `vrm.update` then keeps the shared materials up to date.
+    const updated = /** @type {Material[]} */ (vrm?.materials ?? []);
+    updated.forEach((material, at) => (updated[at] = replaced.get(material) ?? material));
+  }
+
+  dispose() {
+    for (const scene of this.scenes) scene.removeFromParent();
+    for (const item of this.items) {
+      const mesh = /** @type {Mesh & { skeleton?: { dispose(): void }, dispose?(): void }} */ (item.mesh);
+      item.hiddenFrom = undefined;
+      mesh.skeleton?.dispose();
+      if ("isInstancedMesh" in mesh) mesh.dispose?.();
+    }
+  }
+}
+
+/**
+ * The materials that a VRM changes as it runs, by an expression or by moving its UVs, so that copies cannot share them.
+ * @param {any} vrm As `@pixiv/three-vrm` makes it.
+ * @returns {Set<Material>}
+ */
+function personalMaterials(vrm) {
+  const speeds = ["ScrollX", "ScrollY", "Rotation"].map((motion) => `uvAnimation${motion}SpeedFactor`);
+  /** @type {any[][]} */
+  const [materials, expressions] = [vrm?.materials ?? [], vrm?.expressionManager?.expressions ?? []];
+  return new Set([
+    ...materials.filter((material) => speeds.some((speed) => material[speed])),
+    ...expressions.flatMap((expression) => expression.binds ?? []).map((bind) => bind.material),
+  ]);
+}
+
+/** @param {Material & { uniforms?: Record<string, { value: unknown }> }} material @param {Map<unknown, Picture>} pictures */
+function mapsOf(material, pictures) {
+  const uniforms = Object.entries(material.uniforms ?? {}).map(([name, { value }]) => [name, value]);
+  return [...Object.entries(material), ...uniforms].flatMap(([property, texture]) => {
+    const picture = texture instanceof Texture && pictures.get(texture.source);
+    if (!picture) return [];
+    picture.usedAs(String(property));
+    return [{ picture, texture }];
+  });
+}

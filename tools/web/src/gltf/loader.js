@@ -1,0 +1,165 @@
+import { LoaderUtils } from "three";
+import { DRACOLoader } from "three/addons/loaders/DRACOLoader.js";
+import { GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
+
+import { PatchtreeError } from "../error.js";
+import { Document, named } from "./document.js";
+import { Scenes } from "./scenes.js";
+import { Traffic } from "./traffic.js";
+
+/** @import { LoadingManager } from "three" */
+/** @import { GLTF } from "three/addons/loaders/GLTFLoader.js" */
+/** @import { Source, SourceOptions } from "../source.js" */
+/** @import { Pool } from "../three/pool.js" */
+/** @import { Asset, Parse } from "./asset.js" */
+/** @import { Order } from "./plan.js" */
+
+/**
+ * @typedef {object} StreamingOptions
+ * @property {Order} [order] What is fetched first. By default "nearest".
+ * @property {number} [batchBytes] How much is asked for at a time. By default it follows the speed of the link.
+ * @property {boolean} [multipart] Whether to try several ranges in one request. True by default.
+ * @property {boolean} [instancing] Whether copies are drawn together. True by default.
+ * @property {SourceOptions["fetch"]} [fetch] Makes every request, so it can add a login.
+ * @property {LoadingManager} [manager]
+ */
+
+/**
+ * What GLTFLoader gives, and two things more. `loaded` resolves once every object has its geometry and images, in a
+ * baked file at their base level. `dispose` takes this copy out of its scene; the last to go frees what they share.
+ * @typedef {GLTF & { loaded: Promise<void>, dispose(): void }} StreamedGLTF
+ */
+
+/** How long a new scene waits to be seen by a camera before it loads in the order of its file. */
+const WAIT_FOR_VIEW_MS = 100;
+
+/** Its workers serve every loader that is not given another. @type {DRACOLoader | undefined} */
+let sharedDracoLoader;
+
+/** A GLTFLoader that gives the scene at once, and fills it in as `pool.update` finds out what the camera sees. */
+export class StreamingGLTFLoader extends GLTFLoader {
+  /** What is open, by its address or its source. @type {Map<unknown, { opening: Promise<Asset>, asset?: Asset, users: number }>} */
+  #open = new Map();
+  #pool;
+  #options;
+
+  /** @param {Pool} pool @param {StreamingOptions} [options] */
+  constructor(pool, { order = "nearest", multipart = true, instancing = true, ...options } = {}) {
+    super(options.manager);
+    /** @param {string} message */
+    const refuse = (message) => new PatchtreeError("invalid-argument", message);
+    if (typeof pool?.member !== "function") throw refuse("a StreamingGLTFLoader needs a Pool as its first argument");
+    if (typeof order !== "function" && !["nearest", "largest", "file"].includes(order)) {
+      throw refuse(`order is "nearest", "largest", "file" or a function, not ${order}`);
+    }
+    if (!((options.batchBytes ?? 1) > 0)) throw refuse(`batchBytes must be above 0, not ${options.batchBytes}`);
+    this.#pool = pool;
+    this.#options = { ...options, order, multipart, instancing };
+  }
+
+  /**
+   * @param {Source} source
+   * @param {(gltf: StreamedGLTF) => void} onLoad
+   * @param {(event: ProgressEvent) => void} [onProgress]
+   * @param {(error: unknown) => void} [onError]
+   */
+  load(source, onLoad, onProgress, onError = console.error) {
+    this.loadAsync(source, onProgress).then(onLoad).catch(onError);
+  }
+
+  /**
+   * Loading a source again gives a copy, which has its own pose and shares the rest.
+   * @param {Source} source
+   * @param {(event: ProgressEvent) => void} [onProgress] Goes on until `loaded` settles.
+   * @returns {Promise<StreamedGLTF>}
+   */
+  async loadAsync(source, onProgress) {
+    const scenes = this.#pool.member(Scenes);
+    const isAddress = typeof source === "string" || source instanceof URL;
+    const url = isAddress ? LoaderUtils.resolveURL(String(source), this.path) : "";
+    const key = url || source;
+    let shared = this.#open.get(key);
+    if (!shared || (shared.asset && !scenes.has(shared.asset))) {
+      shared = { opening: this.#openAsset(url ? this.manager.resolveURL(url) : source, url, scenes), users: 0 };
+      this.#open.set(key, shared);
+    }
+    const use = shared;
+    const release = () => {
+      if (--use.users > 0) return;
+      if (this.#open.get(key) === use) this.#open.delete(key);
+      if (use.asset) scenes.remove(use.asset);
+    };
+    use.users++;
+    this.manager.itemStart(url);
+    try {
+      const asset = (use.asset = await use.opening);
+      if (onProgress) {
+        asset.queue.progressListeners.add((loaded, total) =>
+          onProgress(new ProgressEvent("progress", { lengthComputable: true, loaded, total })),
+        );
+      }
+      const { gltf, copy } = await asset.addCopy();
+      scenes.invalidate();
+      setTimeout(() => scenes.has(asset) && asset.queue.startUnseen(), WAIT_FOR_VIEW_MS);
+      const dispose = () => {
+        if (!asset.copies.delete(copy)) return;
+        copy.dispose();
+        scenes.invalidate();
+        release();
+      };
+      return Object.assign(gltf, { loaded: asset.queue.loaded, dispose });
+    } catch (error) {
+      release();
+      this.manager.itemError(url);
+      throw error;
+    } finally {
+      this.manager.itemEnd(url);
+    }
+  }
+
+  /** @param {Source} source @param {string} url @param {Scenes} scenes */
+  async #openAsset(source, url, scenes) {
+    const folder = this.resourcePath || LoaderUtils.extractUrlBase(url.replace(/[?#].*/s, ""));
+    const document = await Document.open(source, {
+      sourceOptions: {
+        fetch: (address, init) => this.#fetch(address, init),
+        onWarning: (message) => this.#pool.dispatchEvent({ type: "warning", message }),
+      },
+      resolve: (uri) => this.manager.resolveURL(LoaderUtils.resolveURL(uri, folder)),
+      traffic: new Traffic(this.#options.batchBytes),
+      multipart: this.#options.multipart,
+    });
+    try {
+      return scenes.add(document, (json, prepare) => this.#parse(json, folder, prepare), this.#options);
+    } catch (error) {
+      document.close();
+      throw named(document.name, error);
+    }
+  }
+
+  /** @param {string} address @param {RequestInit} init */
+  #fetch(address, init) {
+    const { fetch = globalThis.fetch } = this.#options;
+    const headers = { ...this.requestHeader, ...init.headers };
+    return fetch(address, { ...init, headers, credentials: this.withCredentials ? "include" : "same-origin" });
+  }
+
+  /**
+   * @param {Parameters<Parse>[0]} json
+   * @param {string} folder
+   * @param {Parameters<Parse>[1]} prepare If it is left out, so are the application's plugins.
+   */
+  #parse(json, folder, prepare) {
+    const loader = prepare ? this : new GLTFLoader(this.manager);
+    loader.setDRACOLoader(this.dracoLoader ?? (sharedDracoLoader ??= new DRACOLoader()));
+    /** @param {import("three/addons/loaders/GLTFLoader.js").GLTFParser} parser */
+    const plugin = (parser) => {
+      prepare?.(parser);
+      return { name: "EP_progressive_lod" };
+    };
+    // The parser and its plugins are made before `parseAsync` returns.
+    const parsing = loader.register(plugin).parseAsync(/** @type {any} */ (json), folder);
+    loader.unregister(plugin);
+    return parsing;
+  }
+}

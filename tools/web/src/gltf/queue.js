@@ -1,0 +1,170 @@
+import { named } from "./document.js";
+import { levelToFetch } from "./level.js";
+import { rankOf } from "./plan.js";
+
+/** @import { PatchtreeError } from "../error.js" */
+/** @import { Document } from "./document.js" */
+/** @import { Ladder } from "./level.js" */
+/** @import { Order, Want } from "./plan.js" */
+
+/**
+ * @typedef {object} QueueOptions
+ * @property {Order} order
+ * @property {(bytes: number) => boolean} reserve Makes room for a level above the base, if the budget allows.
+ * @property {(ladder: Ladder, index: number) => void} onChange A level has arrived or failed, or may be tried again.
+ * @property {(error: PatchtreeError) => void} onError
+ */
+
+const FIRST_RETRY_MS = 5000;
+const LONGEST_RETRY_MS = 120_000;
+
+/** Fetches the levels of one asset in batches, the most needed first. It goes on between frames. */
+export class Queue {
+  /** Called with the bytes of all base levels that are here, and their total. @type {Set<(loaded: number, total: number) => void>} */
+  progressListeners = new Set();
+  /** Settles when every base level has arrived or failed. @type {Promise<void>} */
+  loaded;
+  #settle = { resolve() {}, reject(/** @type {unknown} */ error) { void error; } };
+  /** @type {PatchtreeError | undefined} */
+  #firstBaseError;
+  /** The most needed last. @type {Want[]} */
+  #waiting = [];
+  #isStarted = false;
+  #isLoadingBases = false;
+  #isClosed = false;
+  #isPumpDue = false;
+  #bases = { left: 0, loadedBytes: 0, bytes: 0 };
+  #document;
+  #ladders;
+  #options;
+
+  /** @param {Document} document @param {Ladder[]} ladders @param {QueueOptions} options */
+  constructor(document, ladders, options) {
+    this.#document = document;
+    this.#ladders = ladders;
+    this.#options = options;
+    this.loaded = new Promise((resolve, reject) => (this.#settle = { resolve, reject }));
+    // Failures are events too, so nobody has to wait for this.
+    this.loaded.catch(() => {});
+    document.access.traffic.onArrival = () => {
+      if (this.#isPumpDue) return;
+      this.#isPumpDue = true;
+      queueMicrotask(() => {
+        this.#isPumpDue = false;
+        this.#pump();
+      });
+    };
+  }
+
+  /** Fetches all base levels at once, which in a baked file are one range. */
+  async loadBases() {
+    this.#start();
+    this.#isLoadingBases = true;
+    for (const ladder of this.#ladders) if (ladder.levels[0].state === "absent") this.#load(ladder, 0);
+    await this.loaded.finally(() => (this.#isLoadingBases = false));
+  }
+
+  /** Goes by the order of the file, if no view has been given yet. */
+  startUnseen() {
+    if (!this.#isStarted) this.request([]);
+  }
+
+  /** Replaces what is waiting. Base levels that no view asks for come last. @param {Want[]} wants */
+  request(wants) {
+    this.#start();
+    /** @type {Map<unknown, Want>} */
+    const waiting = new Map();
+    const unseen = { index: 0, inView: false, distance: Infinity, pixels: 0 };
+    const unasked = this.#bases.left > 0 ? this.#ladders.map((ladder) => ({ ...unseen, ladder })) : [];
+    for (const want of [...wants, ...unasked]) {
+      const index = levelToFetch(want.ladder.levels, want.index);
+      const level = want.ladder.levels[index];
+      if (level.state === "absent" && !waiting.has(level)) waiting.set(level, { ...want, index });
+    }
+    this.#waiting = [...waiting.values()]
+      .map((want) => ({ want, rank: rankOf(want, this.#options.order) }))
+      .sort((a, b) => a.rank.reduce((sign, value, at) => sign || value - b.rank[at], 0) || 0)
+      .map(({ want }) => want)
+      .reverse();
+    this.#pump();
+  }
+
+  /** @param {Ladder} ladder @param {number} index */
+  free(ladder, index) {
+    ladder.free(index);
+    Object.assign(ladder.levels[index], { state: "absent", value: undefined });
+  }
+
+  close() {
+    this.#isClosed = true;
+    this.#waiting = [];
+    this.#document.close();
+    this.#settle.reject(new DOMException(`${this.#document.name} was disposed of while it loaded`, "AbortError"));
+    for (const ladder of this.#ladders) {
+      for (let index = ladder.levels.length - 1; index >= 0; index--) this.free(ladder, index);
+    }
+  }
+
+  #start() {
+    if (this.#isStarted) return;
+    this.#isStarted = true;
+    this.#bases.left = this.#ladders.length;
+    this.#bases.bytes = this.#ladders.reduce((sum, { levels }) => sum + levels[0].bytes, 0);
+    if (this.#bases.left === 0) this.#settle.resolve();
+  }
+
+  #pump() {
+    const { traffic } = this.#document.access;
+    while (this.#waiting.length > 0 && (traffic.hasRoom || this.#document.isSequential)) {
+      for (let bytes = 0, want; bytes < traffic.batchBytes && (want = this.#waiting.pop()); ) {
+        const level = want.ladder.levels[want.index];
+        if (level.state !== "absent" || (want.index > 0 && !this.#options.reserve(level.residentBytes))) continue;
+        bytes += level.bytes;
+        this.#load(want.ladder, want.index);
+      }
+      this.#document.flush();
+    }
+  }
+
+  /** @param {Ladder} ladder @param {number} index */
+  async #load(ladder, index) {
+    const level = ladder.levels[index];
+    const isFirstTry = level.failures === 0;
+    level.state = "loading";
+    try {
+      level.value = await level.load();
+      if (this.#isClosed) return this.free(ladder, index);
+      ladder.accept(index);
+      level.state = "ready";
+    } catch (thrown) {
+      if (this.#isClosed) return;
+      this.#fail(ladder, index, named(this.#document.name, thrown));
+    }
+    this.#options.onChange(ladder, index);
+    if (index > 0 || !isFirstTry) return;
+    this.#bases.loadedBytes += level.bytes;
+    if (--this.#bases.left === 0) {
+      if (this.#firstBaseError) this.#settle.reject(this.#firstBaseError);
+      else this.#settle.resolve();
+    }
+    for (const listener of this.progressListeners) listener(this.#bases.loadedBytes, this.#bases.bytes);
+  }
+
+  /** @param {Ladder} ladder @param {number} index @param {PatchtreeError} error */
+  #fail(ladder, index, error) {
+    const level = ladder.levels[index];
+    Object.assign(level, { state: "failed", value: undefined });
+    // As with GLTFLoader, a scene whose image is lost is still a scene.
+    const isFatal = index === 0 && ladder.kind === "geometry";
+    if (isFatal) this.#firstBaseError ??= error;
+    if (!isFatal || !this.#isLoadingBases) this.#options.onError(error);
+    const delay = Math.min(FIRST_RETRY_MS * 2 ** level.failures++, LONGEST_RETRY_MS);
+    if (error.kind !== "unavailable") return;
+    setTimeout(() => {
+      if (this.#isClosed) return;
+      level.state = "absent";
+      if (index === 0) this.#load(ladder, index);
+      this.#options.onChange(ladder, index);
+    }, delay);
+  }
+}

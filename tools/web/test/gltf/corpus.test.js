@@ -1,0 +1,70 @@
+// Real files: PATCHTREE_CORPUS names their folder.
+
+/* global kit */
+import assert from "node:assert/strict";
+import { readFileSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+
+import { DATA, assertAlike, assertSameAsGltfLoader, bake, startSession } from "./session.js";
+
+const CORPUS = process.env.PATCHTREE_CORPUS;
+const { server, page } = await startSession({ mounts: { "/data/": DATA, "/corpus/": CORPUS } });
+
+for (const name of readdirSync(join(CORPUS, "scenes"))) {
+  test(`${name} ends as with GLTFLoader`, async () => {
+    await assertSameAsGltfLoader(page, `/corpus/scenes/${name}`);
+    assert.deepEqual(page.errors, []);
+  });
+}
+
+test("Sponza's geometry is asked for before its images", async () => {
+  const imageViews = await page.evaluate(async () => {
+    const stage = new kit.Stage({ loader: { batchBytes: 32 << 10 } });
+    const gltf = await stage.add("/corpus/scenes/sponza_draco.glb");
+    stage.frame(gltf.scene);
+    await stage.settle();
+    const { images, bufferViews } = gltf.parser.json;
+    gltf.dispose();
+    return images.map(({ bufferView }) => bufferViews[bufferView]);
+  });
+  const binStart = 28 + readFileSync(join(CORPUS, "scenes/sponza_draco.glb")).readUInt32LE(12);
+  const isImage = (start) => imageViews.some(({ byteOffset = 0 }) => binStart + byteOffset === start);
+  const batches = server.requests.filter(({ path }) => path.endsWith(".glb")).slice(3);
+  const holdsImage = batches.map(({ range }) => [...range.matchAll(/(\d+)-/g)].some(([, start]) => isImage(+start)));
+  const bytesBefore = batches.slice(0, holdsImage.indexOf(true)).reduce((sum, { bytes }) => sum + bytes, 0);
+  assert.ok(bytesBefore > 1.4e6, `only ${bytesBefore} of 1.7 MB of geometry came before the first image`);
+});
+
+for (const [name, storage] of [
+  ["CesiumMan_skinned.glb", "single-glb-range"],
+  ["cryptovoxels.vrm", "sibling-file"],
+  ["vrm1_mtoon_uv_test.vrm", "single-glb-range"],
+]) {
+  test(`two copies of ${name}, baked as ${storage}, look as two of the source do`, async () => {
+    bake(readFileSync(join(CORPUS, "scenes", name)), name, "--storage", storage);
+    const [plain, streamed] = await page.evaluate(async (name) => {
+      const { VRMLoaderPlugin } = await import("@pixiv/three-vrm");
+      const pictures = [];
+      let source;
+      for (const folder of ["/corpus/scenes/", "/data/"]) {
+        const stage = new kit.Stage({ pool: { pixelError: 0 } });
+        const loader = (source ? stage.loader : kit.plainLoader()).register((parser) => new VRMLoaderPlugin(parser));
+        for (const time of [0.2, 0.9]) {
+          const { scene, animations, userData } = await stage.add(folder + name, loader);
+          scene.position.x = time;
+          if (animations[0]) new kit.THREE.AnimationMixer(scene).clipAction(animations[0]).play().getMixer().update(time);
+          userData.vrm?.humanoid.getNormalizedBoneNode("spine").rotateZ(time);
+          userData.vrm?.update(time);
+        }
+        stage.scene.updateMatrixWorld();
+        stage.frame((source ??= stage.scene));
+        await stage.settle();
+        pictures.push(stage.picture());
+      }
+      return pictures;
+    }, name);
+    assertAlike(streamed, plain, 0.99);
+    assert.deepEqual(page.errors, []);
+  });
+}

@@ -1,0 +1,256 @@
+/* global kit */
+import assert from "node:assert/strict";
+import { test } from "node:test";
+
+import { piecesOfMultipart } from "../../src/gltf/multipart.js";
+import { serve } from "../harness/index.js";
+import { GlbBuilder, editGlb, unpackGlb } from "./glb.js";
+import { character, field, rock } from "./scenes.js";
+import { assertSameAsGltfLoader, startSession } from "./session.js";
+
+const { server, page } = await startSession();
+const { files } = server.options;
+const FIELD = (files["/field.glb"] = field({ side: 6, segments: 20, imageSize: 32 }));
+const { json: FIELD_JSON, binStart } = unpackGlb(FIELD);
+/** From above, on the four rocks of one corner, and on those of the opposite one. */
+const CORNER = [[5.3, 5.5, 5.1], [5.3, 0, 5]];
+const OPPOSITE = [[-5.3, 5.5, -4.9], [-5.3, 0, -5]];
+
+const rangesOf = (range) => [...(range ?? "").matchAll(/(\d+)-(\d+)/g)].map(([, first, last]) => [+first, +last + 1]);
+
+/** Streams a file to its end, and gives each request's ranges in the order in which the page made them. */
+async function stream(url, { view = CORNER, turnTo, ...options } = {}) {
+  const result = await page.evaluate(
+    async ({ url, view, turnTo, options }) => {
+      const asked = [];
+      const logged = (address, init) => (asked.push(init.headers.range), fetch(address, init));
+      if (options.order === "farthest") options.order = ({ distance }) => -distance;
+      const stage = new kit.Stage({ view, loader: { ...options, fetch: logged } });
+      const gltf = await stage.add(url);
+      const opening = asked.length;
+      stage.update();
+      const beforeTurn = asked.length - opening;
+      if (turnTo) stage.look(...turnTo);
+      await stage.settle();
+      const failure = await gltf.loaded.catch((error) => error.message);
+      const triangles = gltf.scene.children.map(kit.trianglesOf);
+      gltf.dispose();
+      return { asked, opening, beforeTurn, failure, triangles, errors: stage.errors, warnings: stage.warnings };
+    },
+    { url, view, turnTo, options },
+  );
+  return { ...result, all: result.asked.map(rangesOf), requests: result.asked.slice(result.opening).map(rangesOf) };
+}
+
+/** What a request holds of the field: the geometries and images that end in it. */
+function contentsOf(ranges) {
+  const holds = (view) => {
+    const end = binStart + FIELD_JSON.bufferViews[view].byteOffset + FIELD_JSON.bufferViews[view].byteLength;
+    return ranges.some((range) => range[0] < end && end <= range[1]);
+  };
+  return FIELD_JSON.nodes.flatMap(({ translation: [x, , z] }, index) => {
+    const uvs = FIELD_JSON.accessors[FIELD_JSON.meshes[index].primitives[0].attributes.TEXCOORD_0].bufferView;
+    const views = Object.entries({ geometry: uvs, image: FIELD_JSON.images[index].bufferView });
+    return views.filter(([, view]) => holds(view)).map(([kind]) => ({ kind, x, z }));
+  });
+}
+
+function assertEachByteOnce(requests) {
+  const sorted = requests.flat().filter(([start, end]) => end - start > 1).sort((a, b) => a[0] - b[0]);
+  sorted.slice(1).forEach(([start], at) => assert.ok(start >= sorted[at][1], `byte ${start} was fetched twice`));
+}
+
+const assertWhole = ({ triangles, errors, failure }) => {
+  assert.deepEqual({ errors, failure }, { errors: [], failure: undefined });
+  assert.deepEqual(new Set(triangles), new Set([760]));
+};
+
+/** Interleaved, sparse and unindexed data, strips, lines, points, instances, and an image that is used three ways. */
+function oddities() {
+  const glb = new GlbBuilder();
+  const ball = rock(8, 0);
+  const { bin, json } = unpackGlb(field({ side: 1, segments: 3, imageSize: 32 }));
+  const image = glb.texture(bin.subarray(0, json.bufferViews[0].byteLength));
+  const moved = { ...image, extensions: { KHR_texture_transform: { scale: [2, 3] } } };
+  const nearest = { index: glb.add("textures", { source: 0, sampler: glb.add("samplers", { magFilter: 9728 }) }) };
+  const looks = { pbrMetallicRoughness: { baseColorTexture: moved }, normalTexture: image, emissiveTexture: nearest };
+  const material = glb.add("materials", looks);
+  const plain = glb.primitive(ball, { material, extras: { note: "kept" } });
+  const { position, normal } = ball.attributes;
+  const woven = Array.from({ length: position.count }, (_, at) =>
+    [position, normal].flatMap(({ array }) => [...array.subarray(3 * at, 3 * at + 3)]),
+  ).flat();
+  const bufferView = glb.view(Float32Array.from([...woven, ...woven.map((value) => value / 2)]), { byteStride: 24 });
+  const positions = glb.json.accessors[plain.attributes.POSITION];
+  const interleaved = [0, 4 * woven.length].map((start) => {
+    const at = (offset) => glb.add("accessors", { ...positions, bufferView, byteOffset: start + offset });
+    return { indices: plain.indices, attributes: { POSITION: at(0), NORMAL: at(12) } };
+  });
+  const indices = { bufferView: glb.view(Uint16Array.of(30)), componentType: 5123 };
+  const sparse = { count: 1, indices, values: { bufferView: glb.view(Float32Array.of(0, 0, 0)) } };
+  const dented = { ...plain, attributes: { ...plain.attributes, POSITION: glb.add("accessors", { ...positions, sparse }) } };
+  const modes = [0, 1, 5, 6].map((mode) => ({ mode, attributes: { POSITION: plain.attributes.POSITION } }));
+  [[plain], [dented, plain], ...[...interleaved, ...modes].map((one) => [one])].forEach((primitives, at) => {
+    glb.root({ mesh: glb.add("meshes", { primitives }), translation: [2 * (at % 4), 2 * (at >> 2), 0] });
+  });
+  const TRANSLATION = glb.accessor(Float32Array.of(0, 4, 0, 2, 4, 0), 3);
+  const attributes = { TRANSLATION, _ID: glb.accessor(Float32Array.of(1, 2), 1) };
+  glb.root({ mesh: 0, extensions: { EXT_mesh_gpu_instancing: { attributes } } });
+  glb.add("scenes", { nodes: [glb.add("nodes", { mesh: glb.add("meshes", { primitives: [glb.primitive(rock(4, 1))] }) })] });
+  glb.json.extensionsUsed = ["KHR_texture_transform", "EXT_mesh_gpu_instancing"];
+  return glb.finish();
+}
+
+test("the end result is GLTFLoader's", async () => {
+  Object.assign(files, { "/odd.glb": oddities(), "/character.glb": character(16) });
+  const { json, bin } = unpackGlb(FIELD);
+  const { byteOffset, byteLength } = json.bufferViews[json.images[0].bufferView];
+  json.images[0] = { uri: "an%20image.png" };
+  json.buffers[0].uri = "field.bin";
+  files["/apart/an image.png"] = bin.subarray(byteOffset, byteOffset + byteLength);
+  Object.assign(files, { "/apart/field.gltf": JSON.stringify(json), "/apart/field.bin": bin });
+  for (const url of ["/field.glb", "/odd.glb", "/character.glb", "/apart/field.gltf"]) await assertSameAsGltfLoader(page, url);
+  assert.deepEqual(page.errors, []);
+});
+
+test("what is in view comes first, nearest first, and geometry before images", async () => {
+  const result = await stream("/field.glb", { batchBytes: 1 });
+  const order = result.requests.flatMap(contentsOf).map(({ kind, x, z }) => `${kind} ${x} ${z}`);
+  const corner = ["6.25 6.25", "6.25 3.75", "3.75 6.25", "3.75 3.75"];
+  assert.deepEqual(order.slice(0, 8), ["geometry", "image"].flatMap((kind) => corner.map((place) => `${kind} ${place}`)));
+  assert.ok(order.lastIndexOf(order.findLast((one) => one.startsWith("geometry"))) < order.indexOf("image 1.25 6.25"));
+  assertWhole(result);
+});
+
+test("the order follows the camera", async () => {
+  const { requests, beforeTurn } = await stream("/field.glb", { batchBytes: 1, turnTo: OPPOSITE });
+  assert.ok(requests.slice(0, beforeTurn).flatMap(contentsOf).every(({ x, z }) => x > 2 && z > 2));
+  assert.ok(requests.slice(beforeTurn, beforeTurn + 6).flatMap(contentsOf).every(({ x, z }) => x < -2 && z < -2));
+});
+
+test("the rule and the batch size are options, and neighbours merge", async () => {
+  const [first] = (await stream("/field.glb", { batchBytes: 1, order: "farthest" })).requests.flatMap(contentsOf);
+  assert.deepEqual([first.x, first.z], [-6.25, -6.25]);
+  const { requests } = await stream("/field.glb", { batchBytes: 200_000, order: "file" });
+  assert.ok(requests.every((ranges) => ranges.length === 1));
+  assert.equal(requests.length, Math.ceil((FIELD.length - binStart) / 210_000));
+  assert.deepEqual(requests, requests.toSorted((a, b) => a[0][0] - b[0][0]));
+});
+
+test("multipart ranges are used only where the server answers them", async () => {
+  const together = await stream("/field.glb", { batchBytes: 100_000 });
+  server.options.ranges = "single";
+  const apart = await stream("/field.glb", { batchBytes: 100_000 });
+  assert.ok(apart.requests.every((ranges) => ranges.length === 1));
+  assert.ok(4 * together.requests.length < apart.requests.length);
+  for (const result of [together, apart]) {
+    assertWhole(result);
+    assertEachByteOnce(result.all);
+  }
+});
+
+test("a multipart reply that breaks off is made good by single ranges", async () => {
+  server.options.intercept = ({ headers: { range } }, response) => {
+    const [first, second] = rangesOf(range);
+    if (!second || first[0] === 0) return false;
+    response.writeHead(206, { "content-type": "multipart/byteranges; boundary=B" });
+    response.write(`--B\r\nContent-Range: bytes ${first[0]}-${first[1] - 1}/*\r\n\r\n`);
+    return response.end(FIELD.subarray(first[0], first[0] + 100));
+  };
+  await assertSameAsGltfLoader(page, "/field.glb");
+});
+
+test("a multipart body reads the same however it is cut", async () => {
+  const part = (start, data) => `\r\n--B\r\ncontent-range: bytes ${start}-${start + data.length - 1}/99\r\n\r\n${data}`;
+  const body = Buffer.from(`preamble\r\n\r\n${part(20, "\r\n--B--\r\n\r\n")}${part(3, "abc")}\r\n--B--\r\n`);
+  for (let size = 1; size <= body.length; size++) {
+    const chunks = Array.from({ length: Math.ceil(body.length / size) }, (_, at) => body.subarray(at * size).subarray(0, size));
+    const file = Buffer.alloc(32, ".");
+    for await (const { offset, bytes } of piecesOfMultipart(ReadableStream.from(chunks))) file.set(bytes, offset);
+    assert.equal(String(file), "...abc..............\r\n--B--\r\n\r\n.");
+  }
+});
+
+test("one view for a whole scene is fetched object by object, and shared data once", async () => {
+  files["/shared.glb"] = editGlb(FIELD, (json) => {
+    const all = json.bufferViews.push({ buffer: 0, byteLength: json.buffers[0].byteLength }) - 1;
+    for (const one of json.accessors) Object.assign(one, { bufferView: all, byteOffset: json.bufferViews[one.bufferView].byteOffset });
+    for (const { primitives } of json.meshes) primitives[0].indices = json.meshes.at(-1).primitives[0].indices;
+  });
+  const result = await stream("/shared.glb", { batchBytes: 1 });
+  assert.ok(result.requests.flat().every(([start, end]) => end - start < 20_000));
+  assertEachByteOnce(result.all);
+  assertWhole(result);
+});
+
+test("a server without ranges, or one that compresses them, gives one download", async () => {
+  for (const ranges of ["ignore", "gzip-whole"]) {
+    server.options.ranges = ranges;
+    const result = await stream("/field.glb");
+    assert.deepEqual(result.asked, ["bytes=0-65535", ...(ranges === "ignore" ? [] : [undefined])]);
+    assert.match(result.warnings.join(), /field\.glb: the server .* range/);
+    assertWhole(result);
+  }
+});
+
+test("the file may be on another origin", async (context) => {
+  const other = await serve({ files, cors: true, ranges: "multipart" });
+  context.after(other.close);
+  assertWhole(await stream(`${other.url}/field.glb`));
+  assert.deepEqual(page.errors, []);
+});
+
+test("bytes load with no camera and no update, and report progress", async () => {
+  const { triangles, progress } = await page.evaluate(async () => {
+    const progress = [];
+    const blob = await (await fetch("/field.glb")).blob();
+    const gltf = await new kit.Stage().loader.loadAsync(blob, ({ loaded, total }) => progress.push(loaded / total));
+    await gltf.loaded;
+    return { triangles: gltf.scene.children.map(kit.trianglesOf), progress };
+  });
+  assertWhole({ triangles, errors: [] });
+  assert.deepEqual([progress.length, progress.at(-1)], [72, 1]);
+});
+
+test("a file that is cut short shows what it has, and says so", async () => {
+  files["/cut.glb"] = FIELD.subarray(0, FIELD.length - 10_000);
+  const { triangles, errors, failure } = await stream("/cut.glb");
+  assert.deepEqual(triangles, [...Array(35).fill(760), 0]);
+  assert.match(failure, /cut\.glb: the file ends before byte \d+/);
+  assert.deepEqual(errors, [failure]);
+});
+
+test("an image that cannot be decoded is an event, and the scene loads", async () => {
+  files["/bad-image.glb"] = editGlb(FIELD, (json) => (json.images[5].bufferView = 1));
+  const { errors, ...result } = await stream("/bad-image.glb");
+  assert.match(errors.join(), /bad-image\.glb: image 5 cannot be decoded/);
+  assertWhole({ ...result, errors: [] });
+});
+
+test("a bad file is a clear error, and leaves nothing in the pool", async () => {
+  const edited = (edit) => editGlb(FIELD, edit);
+  const cases = [
+    [edited((json) => json.accessors[5].count++), /accessor 5 points outside its buffer: it needs bytes 0 to 5304 of bufferView 7, which has 5292/],
+    [edited((json) => (json.accessors[5].byteOffset = -4)), /accessor 5 has an offset, count, type or length that is not valid/],
+    [edited((json) => (json.bufferViews[7].byteOffset = 1e9)), /bufferView 7 points outside its buffer/],
+    [edited((json) => (json.accessors[5].bufferView = 999)), /accessor 5 refers to bufferViews\[999\], which does not exist/],
+    [edited((json) => (json.meshes[0].primitives[0].attributes.NORMAL = 999)), /refers to accessors\[999\]/],
+    [edited((json) => (json.asset.version = "1.0")), /not glTF of version 2/],
+    [FIELD.subarray(0, 1000), /the file ends in its JSON/],
+    ["<!doctype html>", /not a glTF or GLB file/],
+    ["", /not a glTF or GLB file/],
+    [undefined, /404/],
+  ];
+  for (const [bytes, expected] of cases) {
+    files["/bad.glb"] = bytes;
+    const { message, stats } = await page.evaluate(async () => {
+      const stage = new kit.Stage();
+      const message = await stage.add("/bad.glb").catch((error) => error.message);
+      stage.update();
+      return { message, stats: stage.pool.stats };
+    });
+    assert.match(message, /bad\.glb: /);
+    assert.match(message, expected);
+    assert.deepEqual([stats.residentBytes, stats.complete], [0, true]);
+  }
+});

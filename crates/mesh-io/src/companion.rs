@@ -1,24 +1,37 @@
 //! Files that a model names or stands beside, found despite the habits of other systems.
 
 use std::fs;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::text::encoding;
-use crate::{Error, Image};
+use crate::{Error, ErrorKind, Image};
+
+/// Longer names are not looked for.
+const LONGEST_NAME: usize = 4096;
+const MOST_TAILS: usize = 16;
+const MOST_TEXT_BYTES: u64 = 64 << 20;
 
 /// Finds `name`, relative to the file `owner` that names it. Fails with the paths tried.
 ///
-/// Quotes, backslashes and letter case are forgiven. A path from another computer is tried by ever shorter tails.
+/// Quotes, backslashes and letter case are forgiven. A path from another computer is tried by ever shorter tails,
+/// and so is a URL: nothing is fetched.
 pub(crate) fn find(owner: &Path, name: &str) -> Result<PathBuf, Vec<PathBuf>> {
     let folder = owner.parent().unwrap_or(Path::new(""));
     let name = name.trim().trim_matches(['"', '\'']);
+    if name.len() > LONGEST_NAME {
+        return Err(vec![folder.join(format!("{}...", &name[..name.floor_char_boundary(64)]))]);
+    }
     let portable = name.replace("\\ ", " ").replace('\\', "/");
     let parts: Vec<&str> = portable.split('/').filter(|part| !part.is_empty() && *part != ".").collect();
-    let mut tried = vec![folder.join(&portable)];
-    tried.extend((0..parts.len()).map(|first| folder.join(parts[first..].join("/"))));
+    // On Windows these name a share, and merely looking for one calls its host.
+    let is_share = portable.starts_with("//") || portable.starts_with("/??/");
+    let mut tried = vec![folder.join(if is_share { parts.join("/") } else { portable.clone() })];
+    let tails = parts.len().saturating_sub(MOST_TAILS)..parts.len();
+    tried.extend(tails.map(|first| folder.join(parts[first..].join("/"))));
     tried.extend(parts.last().map(|last| folder.join("textures").join(last)));
     tried.dedup();
-    let exact = tried.iter().cloned().chain([folder.join(name)]).find(|path| path.is_file());
+    let exact = tried.iter().cloned().chain((!is_share).then(|| folder.join(name))).find(|path| path.is_file());
     exact.or_else(|| tried.iter().filter_map(|path| in_any_case(path)).find(|path| path.is_file())).ok_or(tried)
 }
 
@@ -40,7 +53,12 @@ pub(crate) fn find_image(owner: &Path, name: &str) -> Image {
 
 /// A small text file in any encoding.
 pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
-    fs::read(path).map(|bytes| encoding::decode_file(&bytes)).map_err(|error| Error::io(path, &error))
+    let mut bytes = Vec::new();
+    let read = fs::File::open(path).and_then(|file| file.take(MOST_TEXT_BYTES + 1).read_to_end(&mut bytes));
+    match read.map_err(|error| Error::io(path, &error))? as u64 {
+        ..=MOST_TEXT_BYTES => Ok(encoding::decode_file(&bytes)),
+        _ => Err(Error::new(path, ErrorKind::Unsupported, "expected at most 64 MiB of text")),
+    }
 }
 
 /// The text of the `.prj` file beside `model`, if there is one.

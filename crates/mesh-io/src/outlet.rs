@@ -6,6 +6,7 @@ use crate::{Chunk, Error, MAX_CHUNK, Material, ReadOptions, Summary, Triangles, 
 pub(crate) const SKIPPED_BYTES: &str = "bytes skipped after the last record that the header counts";
 pub(crate) const SKIPPED_FACES: &str = "faces of one corner or none skipped";
 const SKIPPED_LINES: &str = "lines skipped";
+const MOST_WARNINGS: usize = 64;
 
 pub(crate) struct Outlet<'a> {
     source: &'a Source,
@@ -88,8 +89,10 @@ impl<'a> Outlet<'a> {
 
     pub fn warn(&mut self, message: impl Into<String>) {
         let warning = Warning { message: message.into(), count: None };
-        if !self.summary.warnings.contains(&warning) {
-            self.summary.warnings.push(warning);
+        match self.summary.warnings.len() {
+            _ if self.summary.warnings.contains(&warning) => {}
+            ..MOST_WARNINGS => self.summary.warnings.push(warning),
+            _ => self.count("further warnings", 1),
         }
     }
 

@@ -2,6 +2,13 @@
 
 use glam::{DVec2, DVec3};
 
+/// The most corners in a polygon.
+pub(crate) const MOST_CORNERS: usize = 1 << 20;
+
+/// Finding ears can take the cube of the corners. A file may spend so many steps, and so many more for each corner.
+const FREE_STEPS: u64 = 1 << 28;
+const STEPS_FOR_A_CORNER: u64 = 1 << 12;
+
 /// Buffers that are kept from polygon to polygon.
 #[derive(Default)]
 pub(crate) struct Triangulator {
@@ -13,14 +20,22 @@ pub(crate) struct Triangulator {
     /// The corners that are not convex, by x. Only these can lie within an ear.
     dents: Vec<usize>,
     triangles: Vec<[usize; 3]>,
+    /// The steps that all polygons so far have taken, and have earned.
+    steps: u64,
+    earned_steps: u64,
 }
 
 const CLIPPED: [usize; 2] = [usize::MAX; 2];
 
 impl Triangulator {
     /// Gives n - 2 triangles of corner numbers, wound as the polygon is, whatever its shape.
-    pub fn triangulate(&mut self) -> &[[usize; 3]] {
+    ///
+    /// An error completes a sentence about the face.
+    pub fn triangulate(&mut self) -> Result<&[[usize; 3]], String> {
         let count = self.corners.len();
+        if count > MOST_CORNERS {
+            return Err(format!("has {count} corners; expected at most {MOST_CORNERS}"));
+        }
         self.triangles.clear();
         if let [a, b, c, d] = self.corners[..] {
             let [a, b, c, d] = [a, b, c, d].map(DVec3::from);
@@ -29,11 +44,14 @@ impl Triangulator {
             let use_second = first <= 0.0 && (c - b).cross(d - b).dot((d - b).cross(a - b)) > first;
             self.triangles.extend(if use_second { [[1, 2, 3], [1, 3, 0]] } else { [[0, 1, 2], [0, 2, 3]] });
         } else if count > 3 && self.flatten() && self.find_dents() {
-            self.clip_ears();
+            self.earned_steps += STEPS_FOR_A_CORNER * count as u64;
+            if !self.clip_ears() {
+                return Err(format!("has {count} corners and is too intricate to cut up; export it as triangles"));
+            }
         } else {
             self.triangles.extend((2..count).map(|corner| [0, corner - 1, corner]));
         }
-        &self.triangles
+        Ok(&self.triangles)
     }
 
     /// Drops the axis nearest the normal, so that the polygon runs anticlockwise. False if it has no area.
@@ -73,7 +91,7 @@ impl Triangulator {
         (b - a).perp_dot(c - b)
     }
 
-    fn is_ear(&self, corner: usize) -> bool {
+    fn is_ear(&mut self, corner: usize) -> bool {
         let ear @ [a, b, c] = self.ear(corner);
         let turn = self.turn(corner);
         if turn <= 0.0 {
@@ -82,20 +100,32 @@ impl Triangulator {
         }
         let (least, greatest) = (a.x.min(b.x).min(c.x), a.x.max(b.x).max(c.x));
         let first = self.dents.partition_point(|&dent| self.flat[dent].x < least);
+        let (lowest, highest) = (a.y.min(b.y).min(c.y), a.y.max(b.y).max(c.y));
         !self.dents[first..].iter().take_while(|&&dent| self.flat[dent].x <= greatest).any(|&dent| {
             let point = self.flat[dent];
+            self.steps += 1;
             // A keyhole visits its bridge's ends twice.
-            self.links[dent] != CLIPPED
+            (lowest..=highest).contains(&point.y)
+                && self.links[dent] != CLIPPED
                 && [(a, b), (b, c), (c, a)].iter().all(|&(from, to)| (to - from).perp_dot(point - from) >= 0.0)
                 && !ear.contains(&point)
         })
     }
 
-    fn clip_ears(&mut self) {
+    /// False if that takes too long.
+    fn clip_ears(&mut self) -> bool {
         let (mut left, mut corner, mut misses) = (self.flat.len(), 0, 0);
         // A ring that crosses itself can run out of ears. After a few searches in vain, stop looking.
         let mut patience = 8;
         while left > 2 {
+            // Looking at a corner costs about as much as looking at sixteen dents.
+            self.steps += 16;
+            if self.steps > FREE_STEPS + self.earned_steps {
+                return false;
+            }
+            if self.dents.len() > 2 * left {
+                self.dents.retain(|&dent| self.links[dent] != CLIPPED);
+            }
             let [before, after] = self.links[corner];
             let is_stuck = misses >= left || patience == 0;
             if left == 3
@@ -115,5 +145,6 @@ impl Triangulator {
                 (corner, misses) = (after, misses + 1);
             }
         }
+        true
     }
 }

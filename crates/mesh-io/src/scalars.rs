@@ -4,6 +4,9 @@ use crate::error::quoted;
 use crate::source::Source;
 use crate::{Error, ErrorKind, ReadOptions, Scalar};
 
+/// The most properties, columns or fields that a vertex may have.
+pub(crate) const MOST_COLUMNS: usize = 4096;
+
 /// The numbers, in the file's order, of the `offered` scalars that were asked for or are `kept_anyway`.
 pub(crate) fn choose(
     source: &Source,

@@ -1,6 +1,7 @@
 //! `.3pb`: big-endian, with no padding.
 
 use crate::decoder::Received;
+use crate::table::MOST_ATTRIBUTES;
 use crate::{Attribute, Error, Mesh, Split, Stream, Table, ValueType};
 
 pub(crate) const MAGIC: &[u8] = b"3PB\n";
@@ -124,7 +125,8 @@ impl<'a> Cursor<'a> {
     }
 
     fn table(&mut self, attributes: usize) -> Result<Table, Stop> {
-        let attributes = (0..attributes).map(|_| self.attribute()).collect::<Result<_, _>>()?;
+        let attributes =
+            (0..attributes.min(MOST_ATTRIBUTES + 1)).map(|_| self.attribute()).collect::<Result<_, _>>()?;
         Table::empty(attributes).map_err(Stop::Fault)
     }
 

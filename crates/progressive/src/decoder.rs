@@ -7,7 +7,7 @@ use crate::mesh::MOST_TRIANGLES;
 use crate::{Error, Mesh, Split, Stream, binary, json};
 
 /// Vertices without attributes take no room in a file, so only this many are believed beyond those that faces use.
-const MOST_BARE_VERTICES: usize = 1 << 24;
+const MOST_BARE_VERTICES: usize = 1 << 20;
 
 /// The two ways to write a stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

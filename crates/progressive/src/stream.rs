@@ -3,8 +3,11 @@
 use crate::rings::Rings;
 use crate::{Error, Format, Mesh, Table, binary, json};
 
-/// The most neighbours that 3P allows a vertex that is split. We keep to it when writing, and read any number.
+/// The most neighbours that 3P allows a vertex that is split. We keep to it when writing, and read far more.
 pub const MOST_NEIGHBOURS: usize = 15;
+
+/// Each split walks its vertex's ring, so a stream could otherwise take the square of its length.
+const MOST_NEIGHBOURS_READ: usize = 1024;
 
 /// One vertex becoming two. It adds the new vertex, a left face and a right face.
 ///
@@ -94,6 +97,8 @@ impl Stream {
         let (size, place) = (self.ring.len(), left.max(right));
         if size == 0 {
             return Err(format!("the faces of vertex {vertex} are not one closed fan"));
+        } else if size > MOST_NEIGHBOURS_READ {
+            return Err(format!("vertex {vertex} has {size} neighbours; expected at most {MOST_NEIGHBOURS_READ}"));
         } else if usize::from(place) >= size {
             return Err(format!("ring position {place} is beyond the {size} neighbours of vertex {vertex}"));
         } else if left == right {

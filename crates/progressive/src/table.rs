@@ -5,6 +5,8 @@ use crate::Error;
 /// The most bytes in one vertex's or face's attributes.
 const MOST_RECORD_BYTES: usize = 1 << 24;
 
+pub(crate) const MOST_ATTRIBUTES: usize = 4096;
+
 /// A number that an attribute can hold: one of the eight [`ValueType`]s.
 pub trait Value: Copy + sealed::BigEndian {
     /// Its type.
@@ -176,6 +178,9 @@ impl Table {
 
     /// A table with no rows yet.
     pub(crate) fn empty(attributes: Vec<Attribute>) -> Result<Self, String> {
+        if attributes.len() > MOST_ATTRIBUTES {
+            return Err(format!("expected at most {MOST_ATTRIBUTES} attributes"));
+        }
         if let Some(attribute) = attributes.iter().find(|attribute| attribute.components == 0) {
             return Err(format!("attribute {:?} has no components", attribute.name));
         }

@@ -6,6 +6,8 @@ use crate::source::Source;
 use crate::{Error, Lattice};
 
 const SHORTEST: u64 = 227;
+/// LAZ keeps some ten kilobytes of tables for each byte of a record.
+const LONGEST_RECORD: usize = 4096;
 /// The length from version 1.4 on.
 pub(super) const FULL: usize = 375;
 
@@ -64,6 +66,9 @@ impl LasHeader {
             None => return wrong(104, format!("expected a point format from 0 to 10, found {format}")),
             Some(&least) if record_size < least => {
                 return wrong(105, format!("expected records of {least} bytes or more, found {record_size}"));
+            }
+            Some(_) if record_size > LONGEST_RECORD => {
+                return wrong(105, format!("expected records of at most {LONGEST_RECORD} bytes, found {record_size}"));
             }
             Some(_) => {}
         }

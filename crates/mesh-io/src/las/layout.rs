@@ -1,5 +1,7 @@
 //! Where each field of a LAS point record lies. Reading and writing share this table.
 
+use std::collections::HashSet;
+
 use crate::field::{Field, Records, array_at};
 use crate::text::encoding;
 use crate::{Scalar, ScalarType};
@@ -119,10 +121,14 @@ pub(super) fn text(bytes: &[u8]) -> String {
 
 /// Adds the bytes that follow the standard fields, named by their `descriptions` as far as those go.
 pub(super) fn add_extra_columns(columns: &mut Vec<Column>, descriptions: &[u8], mut offset: usize, record_size: usize) {
+    let names = columns.iter().map(|column| &*column.name).chain(["red", "green", "blue"]);
+    let mut taken: HashSet<String> = names.map(str::to_ascii_lowercase).collect();
     let mut add = |mut column: Column| {
-        let is_colour = |name: &str| matches!(name, "red" | "green" | "blue");
-        while is_colour(&column.name) || columns.iter().any(|taken| taken.name.eq_ignore_ascii_case(&column.name)) {
+        if taken.contains(&column.name.to_ascii_lowercase()) {
             column.name.insert_str(0, "extra_");
+        }
+        while !taken.insert(column.name.to_ascii_lowercase()) {
+            column.name += &format!("_{}", column.field.offset);
         }
         columns.push(column);
     };

@@ -23,6 +23,10 @@ use crate::{Error, Header, Lattice, ReadOptions, ScalarType, Vertices, scalars};
 /// Points in a run, unless their records are very long.
 const RUN: u64 = 1 << 14;
 
+/// A chunk whose layers are empty repeats one point for as long as the header says. Identical points, honestly
+/// compressed, come to about 140 in a byte.
+const MOST_POINTS_IN_A_BYTE: u64 = 1 << 14;
+
 /// The names that programs give to a normal's extra fields, in lower case without spaces or underscores.
 const NORMAL_NAMES: [[&str; 3]; 2] = [["normalx", "normaly", "normalz"], ["nx", "ny", "nz"]];
 
@@ -62,6 +66,10 @@ fn cut_off(source: &Source, expected: u64, found: u64) -> Error {
 pub(crate) fn open(source: &Source, options: &ReadOptions, facts: &mut Header) -> Result<Box<dyn Body>, Error> {
     let mut header = LasHeader::read(source)?;
     let room = source.len().checked_sub(header.points_at).ok_or_else(|| cut_off(source, header.count, 0))?;
+    if header.is_compressed && header.count / MOST_POINTS_IN_A_BYTE > room {
+        let cause = format!("the file is cut off: expected {} points, but it has {room} bytes for them", header.count);
+        return Err(source.malformed_at_byte(source.len(), cause));
+    }
     let compression = header.is_compressed.then(|| Compression::read(source, &header)).transpose()?;
     if compression.is_none() && header.count > room / header.record_size as u64 {
         return Err(cut_off(source, header.count, room / header.record_size as u64));

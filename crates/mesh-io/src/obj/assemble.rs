@@ -66,7 +66,7 @@ impl<'a> Assembler<'a> {
         if !self.options.vertices_only {
             block.libraries.iter().for_each(|names| self.library.load(self.source.path(), names, outlet));
             let corners = self.resolve(parsed, outlet)?;
-            self.add_faces(block, &corners, outlet)?;
+            self.add_faces(parsed, &corners, outlet)?;
         }
         self.before.positions += block.positions.len();
         self.before.normals += block.normals.len();
@@ -148,7 +148,13 @@ impl<'a> Assembler<'a> {
         self.source.malformed_at_line(offset, cause)
     }
 
-    fn add_faces(&mut self, block: &Statements, corners: &Corners, outlet: &mut Outlet<'_>) -> Result<(), Error> {
+    fn add_faces(
+        &mut self,
+        parsed: &Parsed<Statements>,
+        corners: &Corners,
+        outlet: &mut Outlet<'_>,
+    ) -> Result<(), Error> {
+        let block = &parsed.content;
         let mut changes = block.materials.iter().peekable();
         let (mut start, mut by_corners) = (0, [0; 3]);
         self.run.indices.reserve(block.faces.len());
@@ -168,7 +174,11 @@ impl<'a> Assembler<'a> {
                     for &vertex in &corners.vertices[start..face.end as usize] {
                         triangulator.corners.push(self.pools.positions.get(vertex as usize)?);
                     }
-                    for triangle in triangulator.triangulate() {
+                    let triangles = triangulator.triangulate().map_err(|cause| {
+                        let cause = format!("face {} {cause}", self.faces_before + number as u64 + 1);
+                        self.source.malformed_at_line(parsed.offset + u64::from(face.at), cause)
+                    })?;
+                    for triangle in triangles {
                         self.add_triangle(corners, triangle.map(|corner| start + corner))?;
                     }
                     self.triangulator = triangulator;

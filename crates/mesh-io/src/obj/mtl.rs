@@ -9,6 +9,9 @@ use crate::outlet::Outlet;
 use crate::text::number;
 use crate::{Material, Wrap, companion};
 
+/// Each name that is not found costs a search of its folder, so looking stops after this many.
+const MOST_MISSES: usize = 256;
+
 /// How the faces after a `usemtl` look.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Look {
@@ -41,16 +44,28 @@ struct Definition {
 
 #[derive(Default)]
 pub(super) struct Library {
+    /// The `mtllib` lines so far, which some programs repeat for each object.
+    named: HashSet<String>,
+    misses: usize,
     loaded: HashSet<PathBuf>,
     is_incomplete: bool,
     definitions: HashMap<String, Definition>,
+    /// The first name to have each [`loose`] form.
+    spellings: HashMap<String, String>,
     looks: HashMap<String, Look>,
 }
 
 impl Library {
     /// Loads what a `mtllib` line names: one name with spaces in it, or several names.
     pub fn load(&mut self, model: &Path, names: &str, outlet: &mut Outlet<'_>) {
-        let find = |name: &str| companion::find(model, name).ok();
+        if !self.named.insert(names.into()) {
+            return;
+        }
+        let mut find = |name: &str| {
+            let found = (self.misses < MOST_MISSES).then(|| companion::find(model, name).ok())?;
+            self.misses += usize::from(found.is_none());
+            found
+        };
         let escaped = names.replace("\\ ", "\0");
         let mut found: Vec<PathBuf> = match find(names) {
             Some(path) => vec![path],
@@ -61,11 +76,12 @@ impl Library {
             found.extend(Some(model.with_extension("mtl")).filter(|path| path.is_file()));
             let outcome =
                 if found.is_empty() { "its colours are left out" } else { "the one named like the model is used" };
-            outlet.warn(format!("the material library \"{}\" was not found; {outcome}", names.escape_debug()));
+            let shown = names[..names.floor_char_boundary(256)].escape_debug();
+            outlet.warn(format!("the material library \"{shown}\" was not found; {outcome}"));
             self.is_incomplete = true;
         }
         for path in found {
-            if self.loaded.insert(path.clone()) {
+            if self.loaded.insert(path.canonicalize().unwrap_or_else(|_| path.clone())) {
                 match companion::read_text(&path) {
                     Ok(text) => self.parse(&path, &text),
                     Err(error) => outlet.warn(format!("a material library was left out: {error}")),
@@ -82,6 +98,7 @@ impl Library {
             match (&*keyword.to_ascii_lowercase(), &mut current, &numbers[..]) {
                 ("newmtl", ..) => {
                     let definition = Definition { library: path.into(), ..Definition::default() };
+                    self.spellings.entry(loose(rest)).or_insert_with(|| rest.into());
                     current = Some(self.definitions.entry(rest.into()).insert_entry(definition).into_mut());
                 }
                 ("kd", Some(material), &[r, g, b, ..]) => material.diffuse = Some([r, g, b]),
@@ -98,8 +115,8 @@ impl Library {
         if let Some(&look) = self.looks.get(name) {
             return look;
         }
-        let in_any_case = || self.definitions.keys().filter(|known| known.eq_ignore_ascii_case(name)).min();
-        let look = match self.definitions.get(name).or_else(|| self.definitions.get(in_any_case()?)) {
+        let spelt_otherwise = || self.definitions.get(self.spellings.get(&loose(name))?);
+        let look = match self.definitions.get(name).or_else(spelt_otherwise) {
             // Beside an image, Kd is nearly always an exporter's default grey or black, not a tint.
             Some(Definition { map: Some(map), library, .. }) => {
                 Look { colour: None, texture: wants_textures.then(|| texture(name, library, map, outlet)) }
@@ -122,6 +139,11 @@ impl Library {
         self.looks.insert(name.into(), look);
         look
     }
+}
+
+/// A name without its letter case or a closing comment. The `#` in "Material #25" is part of the name.
+fn loose(name: &str) -> String {
+    name.split(" # ").next().unwrap_or_default().trim_end().to_ascii_lowercase()
 }
 
 fn first_word(line: &str) -> (&str, &str) {

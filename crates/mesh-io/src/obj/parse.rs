@@ -91,6 +91,16 @@ pub(super) fn parse(block: &mut Block, wanted: Wanted) -> Result<Statements, Fau
                 out.uvs.push([u as f32, (1.0 - v) as f32]);
             }
             b"f" | b"F" | b"fo" | [b'v' | b'V', b'n' | b'N' | b't' | b'T'] => {}
+            // Files that were joined have a byte order mark in the middle.
+            [0xEF, 0xBB, 0xBF, ..] => {
+                cursor.at = at + 3;
+                continue;
+            }
+            // Skipping a damaged vertex would give every later one the wrong number.
+            keyword @ ([b'v' | b'f', b'0'..=b'9' | b'-' | b'+' | b'.' | b',' | 0x80.., ..] | [0xC2, 0xA0, ..]) => {
+                let cause = format!("expected a keyword and a plain space, found {}", quoted(keyword));
+                return Err(Fault { at, cause });
+            }
             keyword => out.other(keyword, cursor.rest_of_line()),
         }
         cursor.rest_of_line();
@@ -106,10 +116,11 @@ fn join_continued_lines(text: &mut [u8]) {
     let (mut from, mut line) = (0, 0);
     while let Some(at) = memchr::memchr(b'\\', &text[from..]).map(|at| from + at) {
         line = memchr::memrchr2(b'\n', b'\r', &text[from..at]).map_or(line, |end| from + end + 1);
+        line += text[line..at].iter().take_while(|&&byte| is_space(byte)).count();
         from = at + 1;
         let end = from + text[from..].iter().take_while(|&&byte| is_space(byte) && !is_line_end(byte)).count();
         // Elsewhere, as in a comment, it is more likely the end of a Windows folder's name.
-        let holds_numbers = || matches!(text[line..].trim_ascii_start()[0] | 0x20, b'v' | b'f' | b'l' | b'p');
+        let holds_numbers = || matches!(text[line] | 0x20, b'v' | b'f' | b'l' | b'p');
         if text.get(end).is_none_or(|&byte| is_line_end(byte)) && holds_numbers() {
             let end_len = text[end..].iter().take_while(|&&byte| byte == b'\r').count();
             let end_len = end_len + usize::from(text.get(end + end_len) == Some(&b'\n'));

@@ -1,6 +1,6 @@
 //! The values of a binary PLY body.
 
-use super::header::Element;
+use super::header::{Element, Property, Wide};
 use super::values::{PlainFace, Stop, Values};
 use crate::field::{Records, array_at};
 use crate::source::Source;
@@ -55,6 +55,16 @@ impl Values for BinaryValues {
         Ok(kind.read(bytes))
     }
 
+    #[inline]
+    fn value(&mut self, property: &Property) -> Result<f64, Stop> {
+        let value = self.next(property.kind)?;
+        Ok(match property.wide {
+            None => value,
+            Some(Wide::Signed) => value.to_bits().cast_signed() as f64,
+            Some(Wide::Unsigned) => value.to_bits() as f64,
+        })
+    }
+
     fn offset(&self) -> u64 {
         self.start + self.at as u64
     }
@@ -65,7 +75,8 @@ impl Values for BinaryValues {
 
     fn stored_records(&mut self, element: &Element, most: usize) -> Result<Option<Records<'_>>, Error> {
         let stride = element.least_size();
-        if self.is_big_endian || element.has_lists() || !self.fill(most * stride)? {
+        let has_wide = element.properties.iter().any(|property| property.wide.is_some());
+        if self.is_big_endian || has_wide || element.has_lists() || !self.fill(most * stride)? {
             return Ok(None);
         }
         self.at += most * stride;

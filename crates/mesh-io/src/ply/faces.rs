@@ -7,12 +7,11 @@ use super::{Ply, VertexTables};
 use crate::chunk::push_at;
 use crate::colour::ColourRange;
 use crate::outlet::Outlet;
-use crate::polygon::Triangulator;
+use crate::polygon::{MOST_CORNERS, Triangulator};
 use crate::source::Source;
 use crate::{Error, NO_MATERIAL, ReadOptions, Triangles};
 
 const RUN: usize = 1 << 15;
-const MOST_CORNERS: u64 = 1 << 22;
 
 /// The list of vertex numbers: by its usual names, or else the only list of integers.
 pub(super) fn index_list(element: &Element) -> Option<usize> {
@@ -91,7 +90,7 @@ impl<'a> Faces<'a> {
                 match self.corners.len() {
                     _ if is_strips => {}
                     few @ 0..3 => by_corners[few] += 1,
-                    _ => self.add_polygon()?,
+                    _ => self.add_polygon().map_err(|stop| values.explain(stop, self.element, face))?,
                 }
                 face += 1;
             }
@@ -125,7 +124,7 @@ impl<'a> Faces<'a> {
         self.uvs.clear();
         for (number, property) in self.element.properties.iter().enumerate() {
             let Some(length) = property.list else {
-                self.singles[number] = values.next(property.kind)?;
+                self.singles[number] = values.value(property)?;
                 continue;
             };
             let len = values.list_len(length)?;
@@ -133,11 +132,11 @@ impl<'a> Faces<'a> {
                 self.read_strips(values, property, len, outlet)?;
                 continue;
             }
-            if len > MOST_CORNERS {
+            if len > MOST_CORNERS as u64 {
                 return Err(Stop::Invalid(format!("has a list of {len} values; expected at most {MOST_CORNERS}")));
             }
             for _ in 0..len {
-                let value = values.next(property.kind)?;
+                let value = values.value(property)?;
                 if number == self.indices {
                     self.corners.push(self.vertex_number(value)?);
                 } else if Some(number) == self.texcoords {
@@ -167,7 +166,7 @@ impl<'a> Faces<'a> {
     ) -> Result<(), Stop> {
         let (mut last, mut seen) = ([0; 2], 0u64);
         for _ in 0..len {
-            let value = values.next(property.kind)?;
+            let value = values.value(property)?;
             if value == -1.0 || value == f64::from(u32::MAX) {
                 seen = 0;
                 continue;
@@ -193,7 +192,7 @@ impl<'a> Faces<'a> {
         }
     }
 
-    fn add_polygon(&mut self) -> Result<(), Error> {
+    fn add_polygon(&mut self) -> Result<(), Stop> {
         if self.corners.len() == 3 {
             self.add_triangle([0, 1, 2])?;
         } else {
@@ -203,7 +202,8 @@ impl<'a> Faces<'a> {
                 let index = self.corners[corner] as usize;
                 triangulator.corners.push(self.tables()?.positions.get(index)?);
             }
-            triangulator.triangulate().iter().try_for_each(|&triangle| self.add_triangle(triangle))?;
+            let triangles = triangulator.triangulate().map_err(Stop::Invalid)?;
+            triangles.iter().try_for_each(|&triangle| self.add_triangle(triangle))?;
             self.triangulator = triangulator;
         }
         if let Some((ColourLayout { rgb, alpha }, _)) = self.colour {

@@ -1,6 +1,7 @@
 //! The text that starts a PLY file.
 
 use crate::error::quoted;
+use crate::scalars::MOST_COLUMNS;
 use crate::source::Source;
 use crate::text::{Cursor, encoding, words};
 use crate::{Error, ScalarType};
@@ -12,9 +13,20 @@ pub(super) enum Encoding {
     BigEndian,
 }
 
+const LONGEST_HEADER: u64 = 1 << 20;
+const MOST_ELEMENTS: usize = 256;
+
+/// A 64-bit integer. It is read as the nearest double.
+#[derive(Clone, Copy)]
+pub(super) enum Wide {
+    Signed,
+    Unsigned,
+}
+
 pub(super) struct Property {
     pub name: String,
     pub kind: ScalarType,
+    pub wide: Option<Wide>,
     /// The type of a list's length.
     pub list: Option<ScalarType>,
 }
@@ -85,7 +97,7 @@ pub(super) const TYPE_NAMES: [(ScalarType, &[&str]); 8] = [
 
 impl PlyHeader {
     pub fn read(source: &Source) -> Result<Self, Error> {
-        let head = source.head(1 << 20)?;
+        let head = source.head(LONGEST_HEADER)?;
         let mut cursor = Cursor::new(&head);
         cursor.at = encoding::mark_len(&head);
         let mut header = Self { encoding: Encoding::Text, elements: Vec::new(), texture_files: Vec::new(), len: 0 };
@@ -97,8 +109,14 @@ impl PlyHeader {
             let ends_in_crlf = head[cursor.at..].starts_with(b"\r\n");
             let parsed = match &keyword[..] {
                 b"format" => parse_format(rest).map(|encoding| (header.encoding, has_format) = (encoding, true)),
+                b"element" if header.elements.len() == MOST_ELEMENTS => {
+                    Err(format!("expected at most {MOST_ELEMENTS} elements"))
+                }
                 b"element" => parse_element(rest).map(|element| header.elements.push(element)),
                 b"property" => match header.elements.last_mut() {
+                    Some(element) if element.properties.len() == MOST_COLUMNS => {
+                        Err(format!("expected at most {MOST_COLUMNS} properties in an element"))
+                    }
                     Some(element) => parse_property(rest).map(|property| element.properties.push(property)),
                     None => Err("expected an element before its properties".into()),
                 },
@@ -115,7 +133,7 @@ impl PlyHeader {
                     return header.check_counts(source).map(|()| header);
                 }
                 [b'0'..=b'9' | b'-', ..] if has_format => Err("expected end_header before the data".into()),
-                odd if !odd.is_ascii() && odd.starts_with(b"property") || odd.contains(&0x1B) => {
+                odd if !odd.is_ascii() && odd.starts_with(b"property") || head[..start as usize].ends_with(b"\x1B") => {
                     Err(format!("expected a keyword and a plain space, found {}", quoted(odd)))
                 }
                 // "ply", "obj_info", and the free text that some programs leave without "comment".
@@ -124,7 +142,11 @@ impl PlyHeader {
             parsed.map_err(|cause| source.malformed_at_line(start, cause))?;
             uses_crlf = ends_in_crlf;
         }
-        Err(source.malformed_at_byte(head.len() as u64, "the header is cut off: expected end_header"))
+        let cause = match source.len() {
+            ..=LONGEST_HEADER => "the header is cut off: expected end_header",
+            _ => "expected end_header within 1 MiB",
+        };
+        Err(source.malformed_at_byte(head.len() as u64, cause))
     }
 
     /// Refuses counts that the file cannot hold.
@@ -171,7 +193,13 @@ fn parse_property(rest: &[u8]) -> Result<Property, String> {
         [kind, name @ ..] if !name.is_empty() => (None, kind, name),
         _ => return Err(format!("expected a property's type and name, found {}", quoted(rest))),
     };
-    Ok(Property { name: encoding::decode(&name.join(&b' ')), kind: parse_type(kind)?, list })
+    let wide = match &kind.to_ascii_lowercase()[..] {
+        b"int64" => Some(Wide::Signed),
+        b"uint64" => Some(Wide::Unsigned),
+        _ => None,
+    };
+    let kind = if wide.is_some() { ScalarType::F64 } else { parse_type(kind)? };
+    Ok(Property { name: encoding::decode(&name.join(&b' ')), kind, wide, list })
 }
 
 fn parse_type(word: &[u8]) -> Result<ScalarType, String> {

@@ -1,6 +1,6 @@
 //! A PLY body as a sequence of numbers, whatever its encoding.
 
-use super::header::Element;
+use super::header::{Element, Property};
 use crate::field::{Field, Records};
 use crate::{Error, ScalarType};
 
@@ -21,6 +21,12 @@ impl From<Error> for Stop {
 
 pub(super) trait Values {
     fn next(&mut self, kind: ScalarType) -> Result<f64, Stop>;
+
+    /// The next value of a property, or of its list.
+    #[inline]
+    fn value(&mut self, property: &Property) -> Result<f64, Stop> {
+        self.next(property.kind)
+    }
 
     /// Called before each record.
     fn start_record(&mut self) -> Result<(), Stop> {
@@ -64,7 +70,7 @@ pub(super) trait Values {
         self.start_record()?;
         for property in &element.properties {
             let value = match property.list {
-                None => self.next(property.kind)?,
+                None => self.value(property)?,
                 Some(kind) => {
                     (0..self.list_len(kind)?).try_fold(0.0, |zero, _| self.next(property.kind).map(|_| zero))?
                 }

@@ -81,7 +81,7 @@ fn read_record(values: &mut impl Values, element: &Element, columns: &mut [Colum
         let length = property.list.map(|kind| values.list_len(kind)).transpose()?;
         column.lengths.extend(length.map(|length| length as usize));
         for _ in 0..length.unwrap_or(1) {
-            column.numbers.push(values.next(property.kind)?);
+            column.numbers.push(values.value(property)?);
         }
     }
     Ok(())

@@ -5,7 +5,7 @@ use super::values::{Values, field};
 use crate::colour::{ColourRange, unit_to_byte};
 use crate::field::Records;
 use crate::source::Source;
-use crate::{Error, ReadOptions, Scalar, ScalarType, Vertices, scalars};
+use crate::{Error, ReadOptions, Scalar, Vertices, scalars};
 
 /// Property numbers.
 pub(super) struct VertexLayout {
@@ -41,7 +41,11 @@ impl VertexLayout {
         let position = position.ok_or_else(|| {
             source.malformed(format!("expected the vertices to have x, y and z, found {}", element.names()))
         })?;
-        let normal = element.find_all(&[["nx", "ny", "nz"], ["normal_x", "normal_y", "normal_z"]]);
+        let normal = element.find_all(&[
+            ["nx", "ny", "nz"],
+            ["normal_x", "normal_y", "normal_z"],
+            ["normalx", "normaly", "normalz"],
+        ]);
         let colour = ColourLayout::of(element);
         let uv = element.find_all(&[["s", "t"], ["u", "v"], ["texture_u", "texture_v"], ["texture_s", "texture_t"]]);
         let mut taken =
@@ -70,16 +74,18 @@ impl VertexLayout {
     }
 
     pub fn vertices(&self, run: Run<'_>, range: &mut ColourRange) -> Vertices {
-        let is_byte = |number: &usize| run.element.properties[*number].kind == ScalarType::U8;
+        let is_byte = |number: &usize| run.element.properties[*number].kind.size() == 1;
+        // Some programs declare unsigned bytes as `char`.
+        let byte = |value: f64| (value as i32).min(255) as u8;
         let colours = match (self.colour, self.harmonic) {
             (Some(ColourLayout { rgb, alpha: None }), _) if rgb.iter().all(is_byte) => {
-                run.gather(rgb, |[r, g, b]| [r as u8, g as u8, b as u8, 255])
+                run.gather(rgb, |[r, g, b]| [byte(r), byte(g), byte(b), 255])
             }
             (Some(ColourLayout { rgb, alpha: None }), _) => {
                 range.convert(&run.gather(rgb, |[r, g, b]| [r as f32, g as f32, b as f32, f32::NAN]))
             }
             (Some(ColourLayout { rgb: [r, g, b], alpha: Some(a) }), _) => match [r, g, b, a] {
-                rgba if rgba.iter().all(is_byte) => run.gather(rgba, |colour| colour.map(|value| value as u8)),
+                rgba if rgba.iter().all(is_byte) => run.gather(rgba, |colour| colour.map(byte)),
                 rgba => range.convert(&run.gather(rgba, |colour| colour.map(|value| value as f32))),
             },
             (None, Some(harmonic)) => run.gather(harmonic, |weights| {

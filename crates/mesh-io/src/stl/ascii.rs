@@ -3,7 +3,7 @@
 use super::weld::Welded;
 use crate::error::quoted;
 use crate::outlet::Outlet;
-use crate::polygon::Triangulator;
+use crate::polygon::{MOST_CORNERS, Triangulator};
 use crate::reader::Body;
 use crate::source::Source;
 use crate::text::blocks::{Block, Cut, parse_blocks};
@@ -95,13 +95,20 @@ impl Body for TextStl {
                     }
                     _ => {
                         triangulator.corners.clone_from(&open_facet);
-                        facets.extend(triangulator.triangulate().iter().map(|t| t.map(|corner| open_facet[corner])));
+                        let triangles = triangulator.triangulate().map_err(|cause| {
+                            source.malformed_at_line(parsed.offset + at as u64, format!("the facet {cause}"))
+                        })?;
+                        facets.extend(triangles.iter().map(|t| t.map(|corner| open_facet[corner])));
                     }
                 }
                 open_facet.clear();
                 start = end;
             }
             open_facet.extend_from_slice(&block.positions[start..]);
+            if open_facet.len() > MOST_CORNERS {
+                let cause = format!("expected endloop within {MOST_CORNERS} vertices");
+                return Err(source.malformed_at_line(parsed.end - 1, cause));
+            }
             is_closed = block.is_closed.unwrap_or(is_closed);
             if facets.len() >= 1 << 13 || parsed.end == source.len() {
                 Welded::new(facets.drain(..)).give(outlet)?;

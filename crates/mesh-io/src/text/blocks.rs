@@ -73,7 +73,7 @@ fn read_block(source: &Source, offset: u64, cut: Cut) -> Result<Vec<u8>, Error> 
     let mut len = BLOCK_BYTES;
     while (len as u64) < left {
         let mut text = source.bytes(offset, len as u64)?;
-        let is_continued = |end: usize| cut == Cut::UncontinuedLine && text[..end].trim_ascii_end().ends_with(b"\\");
+        let is_continued = |end: usize| cut == Cut::UncontinuedLine && ends_in_backslash(&text[..end]);
         let line_end = memchr::memchr2_iter(b'\n', b'\r', &text).rev().find(|&end| !is_continued(end));
         let word_end = || text.iter().rposition(|&byte| is_space(byte)).filter(|_| cut == Cut::Word);
         if let Some(end) = line_end.or_else(word_end) {
@@ -86,4 +86,11 @@ fn read_block(source: &Source, offset: u64, cut: Cut) -> Result<Vec<u8>, Error> 
         }
     }
     source.bytes(offset, left)
+}
+
+/// Looks back over one line's blanks and the CRs of its end, but only so far, or a run of them would take its square.
+fn ends_in_backslash(text: &[u8]) -> bool {
+    const MOST_RETURNS: usize = 4;
+    let returns = text.iter().rev().take(MOST_RETURNS).take_while(|&&byte| byte == b'\r').count();
+    text[..text.len() - returns].iter().rfind(|&&byte| !is_space(byte) || is_line_end(byte)) == Some(&b'\\')
 }

@@ -1,5 +1,6 @@
 //! Splitting a line of a table into its fields.
 
+use crate::scalars::MOST_COLUMNS;
 use crate::text::{self, is_space, number};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,12 +31,13 @@ impl Separator {
     }
 
     /// Fields come trimmed and unquoted. Empty ones at the end, and a closing `#` comment, are left off.
+    /// Splitting stops at the first field too many.
     #[inline]
     pub fn split<'a>(self, line: &'a [u8], fields: &mut Vec<&'a [u8]>) {
         fields.clear();
         let ends_field = |byte: u8| if let Self::Byte(separator) = self { byte == separator } else { is_space(byte) };
         let mut at = 0;
-        while at < line.len() {
+        while at < line.len() && fields.len() <= MOST_COLUMNS {
             if is_space(line[at]) && (self == Self::Space || !ends_field(line[at])) {
                 at += 1;
                 continue;

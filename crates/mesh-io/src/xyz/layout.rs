@@ -1,9 +1,13 @@
 //! What each column of a table of points means: by its name where there is a header, and by its values otherwise.
 
 use super::fields::{self, Separator, is_comment, lines};
+use super::names::{Names, column_names};
+use super::sample::Sample;
+use crate::error::quoted;
+use crate::scalars::MOST_COLUMNS;
 use crate::source::Source;
-use crate::text::encoding;
-use crate::{Error, Scalar, ScalarType};
+use crate::text::{self, encoding};
+use crate::{Error, Scalar};
 
 /// Column numbers.
 #[derive(Clone)]
@@ -22,65 +26,6 @@ pub(super) struct Layout {
     pub guesses: Vec<String>,
 }
 
-/// The first rows of a table. Text and gaps are None.
-struct Sample(Vec<Vec<Option<f64>>>);
-
-impl Sample {
-    fn column(&self, column: usize) -> impl Iterator<Item = f64> + Clone {
-        self.0.iter().filter_map(move |row| *row.get(column)?).filter(|value| value.is_finite())
-    }
-
-    fn is_numeric(&self, column: usize) -> bool {
-        2 * self.0.iter().filter(|row| row.get(column).is_some_and(Option::is_some)).count() > self.0.len()
-    }
-
-    fn is_whole(&self, column: usize, range: std::ops::RangeInclusive<f64>) -> bool {
-        self.column(column).all(|value| value.fract() == 0.0 && range.contains(&value))
-    }
-
-    fn is_normal(&self, columns: [usize; 3]) -> bool {
-        let square =
-            |row: &Vec<Option<f64>>| columns.iter().map(|&c| Some(row.get(c).copied()??.powi(2))).sum::<Option<f64>>();
-        let mut squares = self.0.iter().filter_map(square).filter(|&square| square > 0.0).peekable();
-        squares.peek().is_some() && squares.all(|square| (square - 1.0).abs() < 0.05)
-    }
-
-    fn is_colour(&self, columns: [usize; 3], white: f64) -> bool {
-        let is_fraction = |column| self.column(column).all(|value| (0.0..=1.0).contains(&value));
-        columns
-            .iter()
-            .all(|&column| if white == 1.0 { is_fraction(column) } else { self.is_whole(column, 0.0..=white) })
-    }
-
-    /// Later rows may hold anything, so the type errs on the wide side.
-    fn scalar(&self, column: usize, name: String) -> (usize, Scalar) {
-        let is_float = |value: f64| (value as f32).to_string().parse() == Ok(value) && value.abs() < 1e4;
-        let kind = match () {
-            () if self.is_whole(column, -1e8..=1e8) && self.column(column).any(|value| value != 0.0) => ScalarType::I32,
-            () if self.column(column).all(is_float) => ScalarType::F32,
-            () => ScalarType::F64,
-        };
-        (column, Scalar { name, kind })
-    }
-}
-
-/// A column's name in lower case, without its unit or punctuation.
-fn plain(name: &str) -> String {
-    let name = name.split(['(', '[']).next().unwrap_or_default().to_lowercase();
-    name.chars().filter(|c| c.is_alphanumeric()).collect()
-}
-
-const POSITION_NAMES: [[&str; 3]; 2] = [
-    [
-        "x xm xcoord xcoordinate posx positionx pointx points0",
-        "y ym ycoord ycoordinate posy positiony pointy points1",
-        HEIGHTS,
-    ],
-    ["easting east e", "northing north n", HEIGHTS],
-];
-const DEGREE_NAMES: [&str; 3] = ["longitude lon long lng", "latitude lat", HEIGHTS];
-const HEIGHTS: &str = "z zm zcoord zcoordinate posz positionz pointz points2 elevation elev height h altitude alt";
-
 impl Layout {
     pub fn detect(source: &Source) -> Result<Self, Error> {
         let head = source.head(1 << 18)?;
@@ -90,6 +35,9 @@ impl Layout {
         };
         let mark = encoding::mark_len(&head).min(whole_len);
         let lines: Vec<(usize, &[u8])> = lines(&head[mark..whole_len]).map(|(at, line)| (mark + at, line)).collect();
+        if let Some(what) = other_format(&lines) {
+            return Err(source.unsupported(format!("this is {what}")));
+        }
         let Some((first, separator)) = first_row(&lines) else {
             let at = lines.iter().rfind(|(_, line)| !is_comment(line)).map_or(0, |&(at, _)| at as u64);
             return Err(source.malformed_at_line(at, "expected lines of at least three numbers: x, y and z"));
@@ -113,6 +61,10 @@ impl Layout {
             is_longitude_latitude: false,
             guesses: Vec::new(),
         };
+        if layout.width > MOST_COLUMNS {
+            let cause = format!("expected at most {MOST_COLUMNS} columns");
+            return Err(source.malformed_at_line(lines[first].0 as u64, cause));
+        }
         let names: Vec<_> =
             lines[..first].iter().rev().take(4).map(|(_, line)| column_names(separator, line)).collect();
         if names.iter().any(|names| layout.assign_by_name(names, &sample)) {
@@ -129,16 +81,20 @@ impl Layout {
         layout.assign_by_value(&sample, is_pts).ok_or_else(|| {
             source.malformed_at_line(lines[first].0 as u64, "expected three columns that hold a number on every line")
         })?;
+        if has_heading {
+            let [x, y, z] = layout.position.map(|column| quoted(names[0][column].as_bytes()));
+            layout.guesses.push(format!("no columns are named x, y and z, so {x}, {y} and {z} were taken as those"));
+        }
         Ok(layout)
     }
 
     /// False if `names` is not a header.
     fn assign_by_name(&mut self, names: &[String], sample: &Sample) -> bool {
-        let plain: Vec<String> = names.iter().map(|name| plain(name)).collect();
-        let find = |choices: &str| choices.split(' ').find_map(|choice| plain.iter().position(|name| name == choice));
-        let find_all = |[a, b, c]: [&str; 3]| Some([find(a)?, find(b)?, find(c)?]);
-        let metric = POSITION_NAMES.into_iter().find_map(find_all);
-        let Some(position) = metric.or_else(|| find_all(DEGREE_NAMES)) else { return false };
+        // R and pandas give their column of row numbers no name.
+        let has_row_numbers = names.len() + 1 == self.width && sample.counts_up(0);
+        let names: Vec<_> = has_row_numbers.then(|| "number".into()).into_iter().chain(names.iter().cloned()).collect();
+        let known = Names::new(&names);
+        let Some((position, is_in_degrees)) = known.position() else { return false };
         // A title that only mentions the axes does not line up with the columns.
         let lines_up = names.len() == self.width
             || position.iter().all(|&column| sample.is_numeric(column))
@@ -147,10 +103,15 @@ impl Layout {
             return false;
         }
         let numeric = |columns: &[usize; 3]| columns.iter().all(|&column| sample.is_numeric(column));
-        (self.position, self.is_longitude_latitude) = (position, metric.is_none());
-        self.normal = find_all(["nx normalx normals0", "ny normaly normals1", "nz normalz normals2"]).filter(numeric);
-        self.colour = find_all(["r red rf rgb0", "g green gf rgb1", "b blue bf rgb2"]).filter(numeric);
-        self.alpha = self.colour.and(find("alpha a")).filter(|&column| sample.is_numeric(column));
+        (self.position, self.is_longitude_latitude) = (position, is_in_degrees);
+        self.guesses.extend(
+            has_row_numbers
+                .then(|| "the first column has no name and counts up, so it was taken as a point number".into()),
+        );
+        self.normal =
+            known.find_all(["nx normalx normals0", "ny normaly normals1", "nz normalz normals2"]).filter(numeric);
+        self.colour = known.find_all(["r red rf rgb0", "g green gf rgb1", "b blue bf rgb2"]).filter(numeric);
+        self.alpha = self.colour.and(known.find("alpha a")).filter(|&column| sample.is_numeric(column));
         let mut taken: Vec<usize> =
             [Some(position), self.normal, self.colour].into_iter().flatten().flatten().collect();
         taken.extend(self.alpha);
@@ -165,13 +126,8 @@ impl Layout {
 
     fn assign_by_value(&mut self, sample: &Sample, is_pts: bool) -> Option<()> {
         let mut free: Vec<usize> = (0..self.width).filter(|&column| sample.is_numeric(column)).collect();
-        let first: Vec<f64> = sample.column(*free.first()?).collect();
-        let counts_up = first.len() >= 3 && first.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
-        if matches!(free.len(), 4 | 7) && !is_pts && counts_up && !sample.is_whole(free[3], f64::MIN..=f64::MAX) {
-            self.guesses.push(
-                "the first column counts up, so it was taken as a point number; a header line can say otherwise".into(),
-            );
-            self.scalars.push(sample.scalar(free.remove(0), "number".into()));
+        if !is_pts {
+            self.set_numbering_aside(sample, &mut free);
         }
         self.position = *free.first_chunk()?;
         free.drain(..3);
@@ -197,6 +153,47 @@ impl Layout {
             self.scalars.push(sample.scalar(column, name));
         }
         Some(())
+    }
+
+    /// Takes from `free` any columns that number the points, ahead of their position.
+    fn set_numbering_aside(&mut self, sample: &Sample, free: &mut Vec<usize>) {
+        let triple = |from: usize| free.get(from..)?.first_chunk::<3>().copied();
+        let is_measured = |from| triple(from).is_some_and(|three| three.iter().all(|&each| sample.has_fractions(each)));
+        let is_colour = |from, white| triple(from).is_some_and(|three| sample.is_colour(three, white));
+        let is_attribute = |from| is_colour(from, 1.0) || triple(from).is_some_and(|three| sample.is_normal(three));
+        if free.len() < 4 || sample.has_fractions(free[0]) {
+            return;
+        }
+        let counts_up = matches!(free.len(), 4 | 7) && sample.counts_up(free[0]) && sample.has_fractions(free[3]);
+        let (names, guess): (&[&str], _) = match () {
+            () if is_attribute(3) && !counts_up => return,
+            () if counts_up || is_measured(1) && sample.tells_rows_apart(free[0]) => {
+                (&["number"], "the first column was taken as a point number")
+            }
+            () if sample.0.len() < 3 || !is_measured(1) && !is_measured(2) => return,
+            () if !sample.has_fractions(free[1]) && (is_colour(5, 255.0) || is_colour(6, 255.0)) => {
+                (&["row", "column"], "the first two columns were taken as a scan's row and column")
+            }
+            () => (&[], "the first column has only whole numbers, but was taken as x"),
+        };
+        self.guesses.push(format!("{guess}; a header line can say otherwise"));
+        self.scalars.extend(names.iter().map(|&name| sample.scalar(free.remove(0), name.into())));
+    }
+}
+
+/// Text formats whose lines of numbers are not all points, and which often have a table's extension.
+fn other_format(lines: &[(usize, &[u8])]) -> Option<&'static str> {
+    let count_numbers = |line| text::words(line).map(|word| fields::parse(word).map(|_| 1)).sum::<Option<usize>>();
+    let mut opening = lines.iter().map(|&(_, line)| line).filter(|line| !is_comment(line)).take(10);
+    match &text::words(opening.clone().next()?).next()?.to_ascii_lowercase()[..] {
+        b"ncols" => Some("an Esri grid of heights, which cannot be read; convert it with gdal_translate -of XYZ"),
+        b"off" | b"coff" | b"noff" if text::words(opening.next()?).count() == 1 => {
+            Some("an OFF mesh, which cannot be read; export it as PLY or OBJ")
+        }
+        _ if opening.map(count_numbers).eq([1, 1, 3, 3, 3, 3, 4, 4, 4, 4].map(Some)) => {
+            Some("a PTX scan, which cannot be read; export it as E57, LAS or PTS")
+        }
+        _ => None,
     }
 }
 
@@ -237,17 +234,4 @@ fn first_row(lines: &[(usize, &[u8])]) -> Option<(usize, Separator)> {
         }
     }
     None
-}
-
-fn column_names(separator: Separator, line: &[u8]) -> Vec<String> {
-    let marks = line.iter().take_while(|byte| b"#/% ".contains(byte)).count();
-    let mut fields: Vec<&[u8]> = Vec::new();
-    // A header is often typed by hand, with another separator than the rows.
-    for separator in [separator, Separator::Byte(b','), Separator::Space] {
-        if fields.len() < 3 || fields[0].ends_with(b",") {
-            separator.split(&line[marks..], &mut fields);
-        }
-    }
-    let is_unit = |field: &&[u8]| matches!(field, [b'(', .., b')'] | [b'[', .., b']']);
-    fields.into_iter().filter(|field| !is_unit(field)).map(encoding::decode).collect()
 }

@@ -2,6 +2,8 @@
 
 mod fields;
 mod layout;
+mod names;
+mod sample;
 
 use self::fields::{Separator, is_comment, lines};
 use self::layout::Layout;

@@ -97,3 +97,20 @@ fn a_prj_file_gives_the_reference_system() {
     folder.put("a.prj", "\u{FEFF}PROJCS[\"ETRS89 / UTM zone 32N\"]\r\n");
     assert_eq!(folder.read("a.obj", |_| {}).unwrap().header.crs.unwrap(), "PROJCS[\"ETRS89 / UTM zone 32N\"]");
 }
+
+#[test]
+fn a_vertex_is_never_skipped_as_an_unknown_statement() {
+    let file = |second: &str| format!("v 0 0 0\n{second}\nv 0 1 0\nv 9 9 9\nf 1 2 3\n");
+    assert_eq!(facets(&read("a.obj", file("\u{feff}v 1 0 0"))), [TRIANGLE]);
+    for damaged in ["v1 0 0", "v-1 0 0", "v\u{a0}1 0 0", "\u{a0}v 1 0 0"] {
+        assert_refused("a.obj", file(damaged), &["line 2", "plain space"]);
+    }
+}
+
+#[test]
+fn a_hash_in_a_materials_name_starts_a_comment_only_if_it_stands_alone() {
+    let folder = Folder::new();
+    folder.put("a.mtl", "newmtl red # paint\nKd 1 0 0\nnewmtl M #1\nKd 0 1 0\nnewmtl M #2\nKd 0 0 1\n");
+    folder.put("a.obj", "mtllib a.mtl\nv 0 0 0\nv 1 0 0\nv 0 1 0\nusemtl red\nf 1 2 3\nusemtl m #2\nf 1 2 3\n");
+    assert_eq!(folder.read("a.obj", |_| {}).unwrap().triangles.colours, [[255, 0, 0, 255], [0, 0, 255, 255]]);
+}

@@ -186,3 +186,23 @@ fn uvs_come_per_corner_from_either_place() {
         );
     }
 }
+
+#[test]
+fn integers_of_64_bits_and_colours_declared_signed_are_read() {
+    for (order, is_big) in [("little", false), ("big", true)] {
+        let bytes = |value: i64| if is_big { value.to_be_bytes() } else { value.to_le_bytes() };
+        let mut file = format!(
+            "ply\nformat binary_{order}_endian 1.0\nelement vertex 3\nproperty uchar x\nproperty uchar y\n\
+             property uchar z\nproperty char red\nproperty char green\nproperty char blue\nproperty int64 label\n\
+             element face 1\nproperty list uchar uint64 vertex_indices\nend_header\n"
+        )
+        .into_bytes();
+        for (position, label) in TRIANGLE.into_iter().zip([-1, 7, 1 << 40]) {
+            file.extend(position.map(|value| value as u8).into_iter().chain([200, 100, 0]).chain(bytes(label)));
+        }
+        file.extend([3].into_iter().chain([0, 1, 2].into_iter().flat_map(bytes)));
+        let mesh = read_with("a.ply", file, all_scalars).unwrap();
+        assert_eq!((facets(&mesh), mesh.vertices.colours[0]), (vec![TRIANGLE], [200, 100, 0, 255]));
+        assert_eq!(scalar(&mesh, "label"), [-1.0, 7.0, 2f64.powi(40)]);
+    }
+}

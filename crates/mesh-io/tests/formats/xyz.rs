@@ -72,3 +72,53 @@ fn doubt_and_damage_are_named() {
     assert_refused("a.pts", "3\n1 2 3\n4 5 6\n", &["expected 3 points, found 2"]);
     assert_refused("a.txt", "Dear reader,\nthere are no points here.\n", &["three numbers"]);
 }
+
+#[test]
+fn the_position_is_found_behind_numbering_and_under_other_names() {
+    const ROWS: [[f64; 3]; 3] = [[10.5, 20.25, 3.5], [11.5, 21.75, 3.25], [12.5, 20.5, 3.75]];
+    let (counted, gappy, grid) = (["1 ", "2 ", "3 "], ["1004 ", "1001 ", "1020 "], ["0 0 ", "0 1 ", "1 0 "]);
+    for (header, before, after, warning) in [
+        ("", gappy, "", Some("point number")),
+        ("", gappy, " TOPO", Some("point number")),
+        ("", counted, " 17", Some("point number")),
+        ("", counted, " 0 0.6 0.8 9 99 255", Some("point number")),
+        ("", grid, " 9 99 255", Some("row and column")),
+        ("\"x\" \"y\" \"z\"\n", ["\"1\" ", "\"2\" ", "\"3\" "], "", Some("point number")),
+        ("time_s x_mm y_mm z_mm\n", ["0.5 "; 3], "", None),
+        ("id Easting_m Northing_m Level\n", ["7 "; 3], "", None),
+        ("Nr Rechtswert Hochwert Höhe\n", ["7 "; 3], "", None),
+        ("laser Points_m_XYZ:0 Points_m_XYZ:1 Points_m_XYZ:2\n", ["7 "; 3], "", None),
+        ("u v w\n", [""; 3], "", Some("\"u\", \"v\" and \"w\"")),
+    ] {
+        let rows: String = before.iter().zip(ROWS).map(|(id, [x, y, z])| format!("{id}{x} {y} {z}{after}\n")).collect();
+        let cloud = read("a.txt", format!("{header}{rows}"));
+        assert_eq!(cloud.vertices.positions, ROWS, "{header}{rows}");
+        assert_eq!(warnings(&cloud).len(), warning.iter().len(), "{header}{rows}");
+        assert!(warning.is_none_or(|words| warnings(&cloud)[0].contains(words)), "{header}{rows}");
+    }
+}
+
+#[test]
+fn whole_numbers_stay_coordinates_where_nothing_says_otherwise() {
+    for (after, warned) in [("", 0), (" 0.6 0.8 0", 0), (" 0.25 0.5 0.75", 0), (" 7.5", 1)] {
+        let cloud = read("a.xyz", format!("1 2.5 3.5{after}\n1 3.5 4.5{after}\n2 2.5 5.5{after}\n"));
+        assert_eq!((cloud.vertices.positions[0], warnings(&cloud).len()), ([1.0, 2.5, 3.5], warned), "{after}");
+    }
+}
+
+#[test]
+fn other_formats_made_of_numbers_are_not_taken_for_points() {
+    let ptx = "1\n1\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n1 0 0 0\n0 1 0 0\n0 0 1 0\n5 5 5 1\n1 2 3 0.5\n";
+    assert_refused("a.txt", ptx, &["PTX"]);
+    assert_refused("a.asc", "ncols 3\nnrows 2\ncellsize 1\n1 2 3\n4 5 6\n", &["Esri grid"]);
+    assert_refused("a.txt", "OFF\n3 1 0\n0 0 0\n1 0 0\n0 1 0\n3 0 1 2\n", &["OFF mesh"]);
+}
+
+#[test]
+fn alpha_has_a_range_of_its_own() {
+    for (colour, alpha) in [("255,51,0,1.0", 255), ("255,51,0,0.2", 51), ("65535,13107,0,255", 255), ("1,.2,0,51", 51)]
+    {
+        let cloud = read("a.csv", format!("x,y,z,r,g,b,a\n1,2,3,{colour}\n"));
+        assert_eq!(cloud.vertices.colours, [[255, 51, 0, alpha]], "{colour}");
+    }
+}

@@ -23,6 +23,8 @@ pub enum Format {
     Xyz,
     /// 3P progressive meshes, binary or JSON.
     ThreeP,
+    /// Nexus multiresolution files, plain or compressed with Corto.
+    Nexus,
 }
 
 impl Format {
@@ -35,6 +37,7 @@ impl Format {
             "gltf" | "glb" | "vrm" => Self::Gltf,
             "las" | "laz" => Self::Las,
             "3pb" | "3pj" => Self::ThreeP,
+            "nxs" | "nxz" => Self::Nexus,
             "e57" => Self::E57,
             "xyz" | "xyzn" | "xyzrgb" | "pts" | "csv" | "tsv" | "txt" | "asc" => Self::Xyz,
             _ => return None,
@@ -53,6 +56,7 @@ impl fmt::Display for Format {
             Self::E57 => "E57",
             Self::Xyz => "XYZ",
             Self::ThreeP => "3P",
+            Self::Nexus => "Nexus",
         })
     }
 }

@@ -27,6 +27,7 @@ mod header;
 mod las;
 mod material;
 mod mesh;
+mod nexus;
 mod obj;
 mod outlet;
 mod output;

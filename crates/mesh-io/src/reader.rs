@@ -91,9 +91,10 @@ impl Reader {
             Format::Las => las::open(&source, options, &mut header)?,
             Format::E57 => e57_scans::open(&source, options, &mut header)?,
             Format::ThreeP => crate::three_p::open(&source, options, &mut header)?,
+            Format::Nexus => crate::nexus::open(&source, options, &mut header)?,
             Format::Xyz => xyz::open(&source, options, &mut header)?,
         };
-        if matches!(format, Format::Obj | Format::Stl) {
+        if matches!(format, Format::Obj | Format::Stl | Format::Nexus) {
             crate::scalars::choose(&source, options, &[], |_| false)?;
         }
         if options.vertices_only {

@@ -18,6 +18,9 @@ pub(crate) fn format_of(source: &Source) -> Result<Format, Error> {
             return Ok(format);
         }
     }
+    if head.starts_with(&patchtree_nexus::MAGIC) {
+        return Ok(Format::Nexus);
+    }
     if patchtree_progressive::Format::of_content(&head).is_some() {
         return Ok(Format::ThreeP);
     }
@@ -62,7 +65,7 @@ const FOREIGN: [(&[u8], &str); 7] = [
 ];
 
 fn unknown(source: &Source) -> Error {
-    source.unsupported("the format is not known: expected PLY, OBJ, STL, glTF, 3P, LAS, LAZ, E57 or XYZ text")
+    source.unsupported("the format is not known: expected PLY, OBJ, STL, glTF, 3P, Nexus, LAS, LAZ, E57 or XYZ text")
 }
 
 fn is_obj_vertex(line: &[u8]) -> bool {

@@ -1,0 +1,104 @@
+//! The two kinds of block that hold all of a stream's data: of bits, and of entropy-coded bytes.
+
+use super::tunstall;
+use crate::Error;
+use crate::bytes::{Cursor, put_count};
+
+/// Bits are taken from the top of each 32-bit word downwards.
+pub(super) struct BitReader<'a> {
+    words: &'a [[u8; 4]],
+    /// Where the block starts, for messages.
+    offset: usize,
+    taken: usize,
+}
+
+impl<'a> BitReader<'a> {
+    pub fn open(cursor: &mut Cursor<'a>) -> Result<Self, Error> {
+        let (offset, count) = (cursor.at, cursor.u32()?);
+        cursor.at = cursor.at.next_multiple_of(4);
+        Ok(Self { words: cursor.fields(count as usize)?, offset, taken: 0 })
+    }
+
+    /// Up to 32 bits. Past the end they are zeros, which [`finish`](Self::finish) reports.
+    #[inline]
+    pub fn read(&mut self, width: u8) -> u32 {
+        let word = |index: usize| self.words.get(index).map_or(0, |&word| u64::from(u32::from_le_bytes(word)));
+        let window = (word(self.taken / 32) << 32 | word(self.taken / 32 + 1)) << (self.taken % 32);
+        self.taken += usize::from(width);
+        (window >> 32 >> (32 - width)) as u32
+    }
+
+    pub fn finish(self) -> Result<(), Error> {
+        if self.taken.div_ceil(32) > self.words.len() {
+            return Err(Error::malformed(self.offset, "a block has fewer bits than its values need"));
+        }
+        Ok(())
+    }
+}
+
+#[derive(Default)]
+pub(super) struct BitWriter {
+    words: Vec<u32>,
+    /// Its lowest `pending` bits are not yet in a word.
+    window: u64,
+    pending: u8,
+}
+
+impl BitWriter {
+    /// Up to 32 bits, which must hold the value.
+    #[inline]
+    pub fn write(&mut self, value: u32, width: u8) {
+        self.window = self.window << width | u64::from(value);
+        self.pending += width;
+        if self.pending >= 32 {
+            self.pending -= 32;
+            self.words.push((self.window >> self.pending) as u32);
+        }
+    }
+
+    pub fn finish(mut self, out: &mut Vec<u8>) {
+        self.write(0, (32 - self.pending) % 32);
+        put_count(out, self.words.len());
+        out.resize(out.len().next_multiple_of(4), 0);
+        out.extend(self.words.iter().flat_map(|word| word.to_le_bytes()));
+    }
+}
+
+/// A stream's blocks, in order.
+pub(super) struct Blocks<'a> {
+    pub cursor: Cursor<'a>,
+    pub is_entropy_coded: bool,
+}
+
+impl<'a> Blocks<'a> {
+    pub fn bits(&mut self) -> Result<BitReader<'a>, Error> {
+        BitReader::open(&mut self.cursor)
+    }
+
+    /// A block of at most `most` bytes.
+    pub fn bytes(&mut self, most: usize) -> Result<Vec<u8>, Error> {
+        let cursor = &mut self.cursor;
+        let offset = cursor.at;
+        let symbol_count = if self.is_entropy_coded { cursor.u8()? } else { 0 };
+        let (symbols, length) = (cursor.fields(symbol_count.into())?, cursor.u32()? as usize);
+        if length > most {
+            return Err(Error::malformed(offset, format!("a block holds {length} values, where {most} is the most")));
+        }
+        if !self.is_entropy_coded {
+            return Ok(cursor.take(length)?.to_vec());
+        }
+        let code_count = cursor.u32()? as usize;
+        tunstall::decode(symbols, cursor.take(code_count)?, length)
+            .ok_or_else(|| Error::malformed(offset, format!("a block has too few codes for its {length} values")))
+    }
+}
+
+/// Writes an entropy-coded block.
+pub(super) fn write_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
+    let (symbols, codes) = tunstall::encode(bytes);
+    out.push(symbols.len() as u8);
+    out.extend(symbols.as_flattened());
+    put_count(out, bytes.len());
+    put_count(out, codes.len());
+    out.extend(codes);
+}

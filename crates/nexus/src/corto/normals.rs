@@ -1,0 +1,115 @@
+//! Normals as octahedral pairs, predicted from a neighbour or from the triangles.
+
+use super::residuals::{self, add_predictions, difference, joint_width, subtract_predictions, sum};
+use super::{JOINT, Predictor, Value};
+
+/// What a stored pair is added to: its neighbour's, or the estimate. In the last mode only borders store one.
+const FROM_NEIGHBOUR: u8 = 0;
+const FROM_ESTIMATE: u8 = 1;
+const BORDERS_ONLY: u8 = 2;
+
+/// The geometry that normals are predicted from.
+#[derive(Clone, Copy)]
+pub(super) struct Surface<'a> {
+    pub positions: &'a [Value],
+    pub triangles: &'a [[u16; 3]],
+    pub predictors: &'a [Predictor],
+}
+
+impl Surface<'_> {
+    /// The sum of the cross products round each vertex. Every decoder must get these very floats.
+    fn estimates(self) -> Vec<[f32; 3]> {
+        let mut sums = vec![[0.0; 3]; self.positions.len()];
+        for triangle in self.triangles {
+            let [a, b, c] = triangle.map(|vertex| self.positions[usize::from(vertex)].map(|part| part as f32));
+            let [u, v] = [b, c].map(|to| [to[0] - a[0], to[1] - a[1], to[2] - a[2]]);
+            let cross = [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]];
+            for &vertex in triangle {
+                let sum = &mut sums[usize::from(vertex)];
+                *sum = [sum[0] + cross[0], sum[1] + cross[1], sum[2] + cross[2]];
+            }
+        }
+        sums
+    }
+
+    /// Round an inner vertex each neighbour comes twice, and cancels.
+    fn borders(self) -> impl Iterator<Item = bool> {
+        let mut neighbours = vec![0; self.positions.len()];
+        for &[a, b, c] in self.triangles {
+            [a, b, c].into_iter().for_each(|vertex| neighbours[usize::from(vertex)] ^= a ^ b ^ c ^ vertex);
+        }
+        neighbours.into_iter().map(|rest| rest != 0)
+    }
+}
+
+/// A direction's place in the square from -1 to 1.
+#[inline]
+fn fold([x, y, z]: [f32; 3]) -> [f32; 2] {
+    let length = x.abs() + y.abs() + z.abs();
+    let [s, t] = [x / length, y / length];
+    let signed = |value: f32, like: f32| if like < 0.0 { -value } else { value };
+    if z < 0.0 { [signed(1.0 - t.abs(), x), signed(1.0 - s.abs(), y)] } else { [s, t] }
+}
+
+#[inline]
+fn truncated_pair(direction: [f32; 3], unit: i32) -> Value {
+    let [s, t] = fold(direction).map(|part| (part * unit as f32) as i32);
+    [s, t, 0, 0]
+}
+
+#[inline]
+fn nearest_pair(direction: [f32; 3], unit: i32) -> Value {
+    let [s, t] = fold(direction).map(|part| (part * unit as f32 + 0.5f32.copysign(part)) as i32);
+    [s, t, 0, 0]
+}
+
+fn direction([s, t, ..]: Value, unit: i32) -> [f32; 3] {
+    let [s, t, unit] = [s, t, unit].map(|part| part as f32);
+    let z = unit - s.abs() - t.abs();
+    let signed = |value: f32, like: f32| if like > 0.0 { value } else { -value };
+    normalised(if z >= 0.0 { [s, t, z] } else { [signed(unit - t.abs(), s), signed(unit - s.abs(), t), z] })
+}
+
+fn normalised(vector: [f32; 3]) -> [f32; 3] {
+    let length = vector.iter().map(|&part| f64::from(part).powi(2)).sum::<f64>().sqrt();
+    if length.is_normal() { vector.map(|part| (f64::from(part) / length) as f32) } else { [0.0; 3] }
+}
+
+/// The normals, unless the mode is unknown or there are too few residuals.
+pub(super) fn decode(mode: u8, mut residuals: Vec<Value>, unit: i32, surface: Surface<'_>) -> Option<Vec<[f32; 3]>> {
+    if mode == FROM_NEIGHBOUR {
+        let pairs = residuals.get_mut(..surface.predictors.len())?;
+        add_predictions(pairs, surface.predictors, 0);
+        return Some(pairs.iter().map(|&pair| direction(pair, unit)).collect());
+    }
+    let is_stored = match mode {
+        FROM_ESTIMATE => vec![true; surface.positions.len()],
+        BORDERS_ONLY => surface.borders().collect(),
+        _ => return None,
+    };
+    let mut residuals = residuals.into_iter();
+    let normals = surface.estimates().into_iter().zip(is_stored).map(|(estimate, is_stored)| match is_stored {
+        // What Nexus stores against a zero estimate is not defined.
+        true if estimate == [0.0; 3] => residuals.next().map(|_| estimate),
+        true => Some(direction(sum(truncated_pair(estimate, unit), residuals.next()?), unit)),
+        false => Some(normalised(estimate)),
+    });
+    normals.collect()
+}
+
+/// Writes normals, given in the decoder's order, in whichever mode is safe and shorter.
+pub(super) fn write(out: &mut Vec<u8>, normals: impl Iterator<Item = [f32; 3]>, unit: i32, surface: Surface<'_>) {
+    let pairs: Vec<Value> = normals.map(|normal| nearest_pair(normal, unit)).collect();
+    let (mut mode, mut residuals) = (FROM_NEIGHBOUR, subtract_predictions(&pairs, surface.predictors, 0));
+    let estimates = surface.estimates();
+    if !estimates.contains(&[0.0; 3]) {
+        let bits = |residuals: &[Value]| residuals.iter().map(|&value| u32::from(joint_width(value))).sum::<u32>();
+        let others = pairs.iter().zip(estimates).map(|(&pair, guess)| difference(pair, truncated_pair(guess, unit)));
+        let others: Vec<Value> = others.collect();
+        if bits(&others) < bits(&residuals) {
+            (mode, residuals) = (FROM_ESTIMATE, others);
+        }
+    }
+    out.push(mode);
+    residuals::write(out, &residuals, 2, JOINT);
+}

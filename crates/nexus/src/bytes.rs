@@ -14,7 +14,8 @@ impl<'a> Cursor<'a> {
 
     pub fn take(&mut self, length: usize) -> Result<&'a [u8], Error> {
         let taken = self.bytes.get(self.at..).and_then(|rest| rest.get(..length));
-        let taken = taken.ok_or_else(|| self.malformed(format!("the data is cut off: expected {length} more bytes")))?;
+        let taken =
+            taken.ok_or_else(|| self.malformed(format!("the data is cut off: expected {length} more bytes")))?;
         self.at += length;
         Ok(taken)
     }

@@ -42,7 +42,10 @@ impl Geometry {
     }
 
     pub(crate) fn group_ranges(&self) -> impl Iterator<Item = Range<usize>> {
-        [&0].into_iter().chain(&self.group_ends).zip(&self.group_ends).map(|(&start, &end)| start as usize..end as usize)
+        [&0].into_iter()
+            .chain(&self.group_ends)
+            .zip(&self.group_ends)
+            .map(|(&start, &end)| start as usize..end as usize)
     }
 
     fn primitives(&self) -> usize {
@@ -95,7 +98,8 @@ impl Geometry {
             "a node can have at most 65,535 vertices and as many triangles"
         } else if [self.normals.len(), self.colours.len(), self.uvs.len()].iter().any(|&n| n != 0 && n != vertices) {
             "an attribute does not have one value for each vertex"
-        } else if self.triangles.as_flattened().iter().copied().max().is_some_and(|last| usize::from(last) >= vertices) {
+        } else if self.triangles.as_flattened().iter().copied().max().is_some_and(|last| usize::from(last) >= vertices)
+        {
             "a triangle names a vertex that the node lacks"
         } else if !self.group_ends.is_sorted() || self.group_ends.last() != Some(&(self.primitives() as u32)) {
             "the groups do not divide the node"

@@ -13,8 +13,8 @@ use crate::{ALIGNMENT, Error, ErrorKind, Group, Index, Layout, MAGIC, Node, Sphe
 const SLOTS_AT: usize = 24;
 const FLAGS_AT: usize = 56;
 
-const MECO: &str = "this file uses Nexus's older MECO codec, which cannot be read; convert it with Nexus first, as in \
-    `nxsedit old.nxz -o new.nxs`, and use the .nxs file";
+const MECO: &str = "this file uses Nexus's older MECO codec, which cannot be read; convert it to Corto first, with \
+    `nxscompress old.nxz -o new.nxz` or pymeshlab's nxs_compress";
 
 impl Index {
     /// Reads the start of a file that is `length` bytes long.

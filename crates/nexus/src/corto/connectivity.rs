@@ -100,6 +100,10 @@ impl Decoder<'_> {
 
     fn old_vertex(&mut self) -> Result<u16, &'static str> {
         let vertex = self.bits.read(index_width(self.vertices)) as usize;
-        if vertex < self.predictors.len() { Ok(vertex as u16) } else { Err("a triangle uses a vertex before it exists") }
+        if vertex < self.predictors.len() {
+            Ok(vertex as u16)
+        } else {
+            Err("a triangle uses a vertex before it exists")
+        }
     }
 }

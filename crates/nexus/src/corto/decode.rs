@@ -37,7 +37,10 @@ fn open(payload: &[u8]) -> Result<(Blocks<'_>, Vec<Attribute<'_>>), Error> {
     }
     let (version, entropy) = (cursor.u32()?, cursor.u8()?);
     if version != VERSION || entropy > 1 {
-        return Err(Error::unsupported(4, format!("Corto version {version} with entropy coder {entropy} is not known")));
+        return Err(Error::unsupported(
+            4,
+            format!("Corto version {version} with entropy coder {entropy} is not known"),
+        ));
     }
     let notes = cursor.u32()?;
     skip_pairs(&mut cursor, notes)?;
@@ -63,7 +66,8 @@ fn attribute<'a>(cursor: &mut Cursor<'a>) -> Result<Attribute<'a>, Error> {
     };
     if !is_sound {
         let name = name[..name.len().min(40)].escape_ascii();
-        let cause = format!("\"{name}\" cannot be read: it has codec {codec}, {components} components and step {step:e}");
+        let cause =
+            format!("\"{name}\" cannot be read: it has codec {codec}, {components} components and step {step:e}");
         return Err(Error::malformed(offset, cause));
     }
     Ok(Attribute { name, codec, step, components, strategy })
@@ -126,7 +130,8 @@ pub(crate) fn decode(payload: &[u8], node: &Node) -> Result<Geometry, Error> {
             }
             COLOUR_CODEC => {
                 let steps = blocks.cursor.take(components.into())?;
-                let values = values(&mut blocks, components, attribute.strategy & PARALLELOGRAM, vertices, &predictors)?;
+                let values =
+                    values(&mut blocks, components, attribute.strategy & PARALLELOGRAM, vertices, &predictors)?;
                 if name == b"color" {
                     geometry.colours = values.into_iter().map(|value| colour(value, steps)).collect();
                 }
@@ -174,7 +179,8 @@ fn values(
 fn colour(value: Value, steps: &[u8]) -> [u8; 4] {
     let [green, blue, red, alpha] = value.map(|part| part as u8);
     // Nexus rounds down, so its highest alpha stands for opaque.
-    let alpha = steps.get(3).map(|&step| (alpha.wrapping_mul(step), step)).filter(|(it, step)| it.checked_add(*step).is_some());
+    let alpha =
+        steps.get(3).map(|&step| (alpha.wrapping_mul(step), step)).filter(|(it, step)| it.checked_add(*step).is_some());
     [
         red.wrapping_add(green).wrapping_mul(steps[0]),
         green.wrapping_mul(steps[1]),

@@ -70,8 +70,12 @@ fn header(geometry: &Geometry, precision: &Precision, strategy: u8) -> Vec<u8> {
     // Decoders expect them in the order of their names.
     let attributes = [
         (!geometry.colours.is_empty()).then_some(("color", COLOUR_CODEC, 0.0, [4, FORMAT_U8, 0])),
-        (!geometry.normals.is_empty())
-            .then_some(("normal", NORMAL_CODEC, precision.normal_steps.into(), [3, FORMAT_F32, JOINT])),
+        (!geometry.normals.is_empty()).then_some((
+            "normal",
+            NORMAL_CODEC,
+            precision.normal_steps.into(),
+            [3, FORMAT_F32, JOINT],
+        )),
         Some(("position", GENERIC_CODEC, precision.position_step, [3, FORMAT_F32, strategy])),
         (!geometry.uvs.is_empty()).then_some(("uv", GENERIC_CODEC, precision.uv_step, [2, FORMAT_F32, 0])),
     ];

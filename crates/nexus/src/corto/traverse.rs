@@ -119,7 +119,8 @@ impl Encoder<'_> {
         if old_corners != 0 {
             self.bits.write(old_corners, 3);
         }
-        let corners = corners.map(|vertex| self.introduce(vertex, [self.result.order.len().saturating_sub(1) as u16; 3]));
+        let corners =
+            corners.map(|vertex| self.introduce(vertex, [self.result.order.len().saturating_sub(1) as u16; 3]));
         self.result.triangles.push(corners);
         self.is_visited[triangle] = true;
         self.front.start([1, 2, 0].map(|side| self.twins[4 * triangle + side]));

@@ -108,7 +108,8 @@ pub(super) fn encode(bytes: &[u8]) -> (Vec<Symbol>, Vec<u8>) {
     let mut present: Vec<usize> = (0..256).filter(|&byte| counts[byte] > 0).collect();
     present.sort_by_key(|&byte| Reverse(counts[byte]));
     // Other decoders have room only for the words that come of probabilities rounded in this way.
-    let symbols: Vec<Symbol> = present.iter().map(|&byte| [byte as u8, (255 * counts[byte] / bytes.len()) as u8]).collect();
+    let symbols: Vec<Symbol> =
+        present.iter().map(|&byte| [byte as u8, (255 * counts[byte] / bytes.len()) as u8]).collect();
     if symbols.len() < 2 {
         return (symbols, Vec::new());
     }

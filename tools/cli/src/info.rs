@@ -5,12 +5,16 @@ use patchtree::{Kind, Model};
 use serde_json::{Map, Value, json};
 
 use crate::console;
+use crate::export::info as nexus;
 use crate::source::{Source, primitive_name};
 use crate::units::{format_bytes, format_count, format_length, format_point};
 
-/// Describe a baked model, from its header alone
+/// Describe a baked model or a Nexus file, from its header alone
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  patchtree info scan.ptree\n  patchtree info scan.ptree --json | jq .triangles")]
+#[command(
+    after_help = "Examples:\n  patchtree info scan.ptree\n  patchtree info scan.ptree --json | jq .triangles\n  \
+    patchtree info statue.nxz"
+)]
 pub(crate) struct InfoArgs {
     #[command(flatten)]
     source: Source,
@@ -20,6 +24,9 @@ pub(crate) struct InfoArgs {
 }
 
 pub(crate) fn run(args: InfoArgs) -> Result<()> {
+    if nexus::is_nexus(&args.source.source) {
+        return nexus::run(&args.source.source, args.json);
+    }
     let model = args.source.open()?;
     if args.json { console::print(format_args!("{:#}", to_json(&model))) } else { print_text(&model) }
 }

@@ -52,10 +52,10 @@ export class Shape {
     const corners = entry(json, "accessors", primitive.indices ?? primitive.attributes.POSITION, "a primitive").count;
     /** @param {Json} lod */
     const errorOf = (lod) => {
+      if (typeof lod.error === "number") return Math.max(lod.error, lod.appearanceError ?? 0);
       const triangles = (lod.indexCount ?? (corners * lod.ratio) / lods.base.ratio) / 3;
-      // About a fifth of an edge. It also covers the colours of vertices, which a measured distance does not see.
-      const guess = lod.ratio < 1 ? (base.boundingSphere?.radius ?? Infinity) / Math.sqrt(triangles) : 0;
-      return typeof lod.error === "number" ? Math.max(lod.error, base.attributes.color ? guess : 0) : guess;
+      // Other bakers measure nothing. This is about a fifth of an edge.
+      return lod.ratio < 1 ? (base.boundingSphere?.radius ?? Infinity) / Math.sqrt(triangles) : 0;
     };
     const toBase = toBaseSpace(json.accessors[primitive.attributes.POSITION], lods.base, base);
     const [first] = this.levels;

@@ -1,8 +1,9 @@
 const FIRST_BATCH_BYTES = 64 << 10;
 const SMALLEST_BATCH_BYTES = 16 << 10;
 const LARGEST_BATCH_BYTES = 8 << 20;
-/** What is under way should take this long: enough to outlast a slow frame, yet soon over when the camera turns. */
+/** What is under way should take about this long, so that it is soon over when the camera turns. */
 const HORIZON_MS = 500;
+const HEARTBEAT_MS = 50;
 const BATCHES_UNDER_WAY = 3;
 
 /** Counts the bytes of one asset that are under way, and finds a batch size that keeps the link full. */
@@ -12,6 +13,9 @@ export class Traffic {
   #deliveredBytes = 0;
   #bytesPerMs = 0;
   #quickestMs = Infinity;
+  /** How long the page has lately been too busy to ask for more. */
+  #stallMs = 0;
+  #isListening = false;
   #fixedBatchBytes;
 
   /** @param {number} [batchBytes] Turns the measuring off. */
@@ -22,7 +26,9 @@ export class Traffic {
   get batchBytes() {
     if (this.#fixedBatchBytes) return this.#fixedBatchBytes;
     if (this.#bytesPerMs === 0) return FIRST_BATCH_BYTES;
-    const bytes = (this.#bytesPerMs * Math.max(HORIZON_MS, 2 * this.#quickestMs)) / BATCHES_UNDER_WAY;
+    // It must also outlast a round trip, and a slow frame.
+    const horizonMs = Math.max(HORIZON_MS, 2 * (this.#quickestMs + this.#stallMs));
+    const bytes = (this.#bytesPerMs * horizonMs) / BATCHES_UNDER_WAY;
     return Math.min(Math.max(bytes, SMALLEST_BATCH_BYTES), LARGEST_BATCH_BYTES);
   }
 
@@ -38,6 +44,7 @@ export class Traffic {
   async track(bytes, arrival) {
     const [startedAt, deliveredBefore] = [performance.now(), this.#deliveredBytes];
     this.#pendingBytes += bytes;
+    if (!this.#isListening) this.#listenForStalls();
     try {
       const result = await arrival;
       const ms = Math.max(performance.now() - startedAt, 1);
@@ -51,5 +58,15 @@ export class Traffic {
       this.#pendingBytes -= bytes;
       this.onArrival();
     }
+  }
+
+  async #listenForStalls() {
+    this.#isListening = true;
+    while (this.#pendingBytes > 0) {
+      const due = performance.now() + HEARTBEAT_MS;
+      await new Promise((wake) => setTimeout(wake, HEARTBEAT_MS));
+      this.#stallMs = Math.max(performance.now() - due, 0.9 * this.#stallMs);
+    }
+    this.#isListening = false;
   }
 }

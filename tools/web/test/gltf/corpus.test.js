@@ -1,5 +1,3 @@
-// Real files: PATCHTREE_CORPUS names their folder.
-
 /* global kit */
 import assert from "node:assert/strict";
 import { readFileSync, readdirSync } from "node:fs";
@@ -8,12 +6,12 @@ import { test } from "node:test";
 
 import { DATA, assertAlike, assertSameAsGltfLoader, bake, startSession } from "./session.js";
 
-const CORPUS = process.env.PATCHTREE_CORPUS;
-const { server, page } = await startSession({ mounts: { "/data/": DATA, "/corpus/": CORPUS } });
+const SCENES = readFileSync(join(DATA, "scenes-folder"), "utf8");
+const { server, page } = await startSession({ mounts: { "/data/": DATA, "/scenes/": SCENES } });
 
-for (const name of readdirSync(join(CORPUS, "scenes"))) {
+for (const name of readdirSync(SCENES)) {
   test(`${name} ends as with GLTFLoader`, async () => {
-    await assertSameAsGltfLoader(page, `/corpus/scenes/${name}`);
+    await assertSameAsGltfLoader(page, `/scenes/${name}`);
     assert.deepEqual(page.errors, []);
   });
 }
@@ -21,14 +19,14 @@ for (const name of readdirSync(join(CORPUS, "scenes"))) {
 test("Sponza's geometry is asked for before its images", async () => {
   const imageViews = await page.evaluate(async () => {
     const stage = new kit.Stage({ loader: { batchBytes: 32 << 10 } });
-    const gltf = await stage.add("/corpus/scenes/sponza_draco.glb");
+    const gltf = await stage.add("/scenes/sponza_draco.glb");
     stage.frame(gltf.scene);
     await stage.settle();
     const { images, bufferViews } = gltf.parser.json;
     gltf.dispose();
     return images.map(({ bufferView }) => bufferViews[bufferView]);
   });
-  const binStart = 28 + readFileSync(join(CORPUS, "scenes/sponza_draco.glb")).readUInt32LE(12);
+  const binStart = 28 + readFileSync(join(SCENES, "sponza_draco.glb")).readUInt32LE(12);
   const isImage = (start) => imageViews.some(({ byteOffset = 0 }) => binStart + byteOffset === start);
   const batches = server.requests.filter(({ path }) => path.endsWith(".glb")).slice(3);
   const holdsImage = batches.map(({ range }) => [...range.matchAll(/(\d+)-/g)].some(([, start]) => isImage(+start)));
@@ -42,12 +40,12 @@ for (const [name, storage] of [
   ["vrm1_mtoon_uv_test.vrm", "single-glb-range"],
 ]) {
   test(`two copies of ${name}, baked as ${storage}, look as two of the source do`, async () => {
-    bake(readFileSync(join(CORPUS, "scenes", name)), name, "--storage", storage);
+    bake(readFileSync(join(SCENES, name)), name, "--storage", storage);
     const [plain, streamed] = await page.evaluate(async (name) => {
       const { VRMLoaderPlugin } = await import("@pixiv/three-vrm");
       const pictures = [];
       let source;
-      for (const folder of ["/corpus/scenes/", "/data/"]) {
+      for (const folder of ["/scenes/", "/data/"]) {
         const stage = new kit.Stage({ pool: { pixelError: 0 } });
         const loader = (source ? stage.loader : kit.plainLoader()).register((parser) => new VRMLoaderPlugin(parser));
         for (const time of [0.2, 0.9]) {

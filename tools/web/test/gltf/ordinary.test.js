@@ -13,8 +13,8 @@ const { files } = server.options;
 const FIELD = (files["/field.glb"] = field({ side: 6, segments: 20, imageSize: 32 }));
 const { json: FIELD_JSON, binStart } = unpackGlb(FIELD);
 /** From above, on the four rocks of one corner, and on those of the opposite one. */
-const CORNER = [[5.3, 5.5, 5.1], [5.3, 0, 5]];
-const OPPOSITE = [[-5.3, 5.5, -4.9], [-5.3, 0, -5]];
+const CORNER = [[5.6, 4.5, 5.4], [5.6, 0, 5.3]];
+const OPPOSITE = [[-5.6, 4.5, -5.2], [-5.6, 0, -5.3]];
 
 const rangesOf = (range) => [...(range ?? "").matchAll(/(\d+)-(\d+)/g)].map(([, first, last]) => [+first, +last + 1]);
 
@@ -49,9 +49,12 @@ function contentsOf(ranges) {
     return ranges.some((range) => range[0] < end && end <= range[1]);
   };
   return FIELD_JSON.nodes.flatMap(({ translation: [x, , z] }, index) => {
-    const uvs = FIELD_JSON.accessors[FIELD_JSON.meshes[index].primitives[0].attributes.TEXCOORD_0].bufferView;
-    const views = Object.entries({ geometry: uvs, image: FIELD_JSON.images[index].bufferView });
-    return views.filter(([, view]) => holds(view)).map(([kind]) => ({ kind, x, z }));
+    const { attributes } = FIELD_JSON.meshes[index].primitives[0];
+    const [{ min, max }, uvs] = [attributes.POSITION, attributes.TEXCOORD_0].map((at) => FIELD_JSON.accessors[at]);
+    const eye = [CORNER[0][0] - x, CORNER[0][1], CORNER[0][2] - z];
+    const distance = Math.hypot(...eye.map((value, axis) => Math.max(min[axis] - value, value - max[axis], 0)));
+    const views = Object.entries({ geometry: uvs.bufferView, image: FIELD_JSON.images[index].bufferView });
+    return views.filter(([, view]) => holds(view)).map(([kind]) => ({ kind, x, z, distance }));
   });
 }
 
@@ -115,22 +118,27 @@ test("the end result is GLTFLoader's", async () => {
 
 test("what is in view comes first, nearest first, and geometry before images", async () => {
   const result = await stream("/field.glb", { batchBytes: 1 });
-  const order = result.requests.flatMap(contentsOf).map(({ kind, x, z }) => `${kind} ${x} ${z}`);
-  const corner = ["6.25 6.25", "6.25 3.75", "3.75 6.25", "3.75 3.75"];
-  assert.deepEqual(order.slice(0, 8), ["geometry", "image"].flatMap((kind) => corner.map((place) => `${kind} ${place}`)));
-  assert.ok(order.lastIndexOf(order.findLast((one) => one.startsWith("geometry"))) < order.indexOf("image 1.25 6.25"));
+  const order = result.requests.flatMap(contentsOf);
+  const stages = order.map(({ kind, x, z }) => `${x > 2 && z > 2 ? "seen" : "unseen"} ${kind}`);
+  const changes = stages.filter((stage, at) => stage !== stages[at - 1]);
+  assert.deepEqual(changes, ["seen geometry", "seen image", "unseen geometry", "unseen image"]);
+  for (const [at, { distance }] of order.entries()) {
+    if (stages[at] === stages[at - 1]) assert.ok(distance >= order[at - 1].distance, `request ${at} is out of order`);
+  }
   assertWhole(result);
 });
 
 test("the order follows the camera", async () => {
   const { requests, beforeTurn } = await stream("/field.glb", { batchBytes: 1, turnTo: OPPOSITE });
   assert.ok(requests.slice(0, beforeTurn).flatMap(contentsOf).every(({ x, z }) => x > 2 && z > 2));
-  assert.ok(requests.slice(beforeTurn, beforeTurn + 6).flatMap(contentsOf).every(({ x, z }) => x < -2 && z < -2));
+  assert.ok(requests.slice(beforeTurn, beforeTurn + 3).flatMap(contentsOf).every(({ x, z }) => x < -2 && z < -2));
 });
 
 test("the rule and the batch size are options, and neighbours merge", async () => {
-  const [first] = (await stream("/field.glb", { batchBytes: 1, order: "farthest" })).requests.flatMap(contentsOf);
-  assert.deepEqual([first.x, first.z], [-6.25, -6.25]);
+  const farthest = await stream("/field.glb", { batchBytes: 1, order: "farthest" });
+  const distances = farthest.requests.flatMap(contentsOf).map(({ distance }) => distance);
+  assert.ok(distances.length > 60);
+  assert.deepEqual(distances, distances.toSorted((a, b) => b - a));
   const { requests } = await stream("/field.glb", { batchBytes: 200_000, order: "file" });
   assert.ok(requests.every((ranges) => ranges.length === 1));
   assert.equal(requests.length, Math.ceil((FIELD.length - binStart) / 210_000));

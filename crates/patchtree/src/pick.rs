@@ -6,7 +6,7 @@ use glam::{DMat4, DVec3};
 use patchtree_codec::DecodedMesh;
 
 use crate::camera::{IDENTITY, Matrix, world_from_local};
-use crate::{Cut, Grid, GridBox, Model, PatchId, Result};
+use crate::{Cut, DecodedPatch, Grid, GridBox, Model, PatchId, Result};
 
 /// A half-line.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -90,15 +90,45 @@ impl Probe {
             let Some(distance) = self.meet(corners).filter(|&distance| distance < distance_of(nearest)) else {
                 continue;
             };
-            let on_grid = self.origin + self.direction * distance;
-            *nearest = Some(Hit {
-                instance: self.instance,
-                patch,
-                triangle,
-                distance,
-                position: (DVec3::from(self.ray.origin) + DVec3::from(self.ray.direction) * distance).into(),
-                source_position: (DVec3::from(self.grid.origin) + on_grid * DVec3::from(self.grid.step)).into(),
-            });
+            *nearest = Some(self.hit(patch, triangle, distance, self.origin + self.direction * distance));
+        }
+    }
+
+    fn hit(&self, patch: PatchId, triangle: u32, distance: f64, on_grid: DVec3) -> Hit {
+        Hit {
+            instance: self.instance,
+            patch,
+            triangle,
+            distance,
+            position: (DVec3::from(self.ray.origin) + DVec3::from(self.ray.direction) * distance).into(),
+            source_position: (DVec3::from(self.grid.origin) + on_grid * DVec3::from(self.grid.step)).into(),
+        }
+    }
+
+    /// How far along the ray a grid position lies, and by how many model units it misses the cone round the ray.
+    fn miss(&self, on_grid: DVec3, spread: f64) -> (f64, f64) {
+        let step = DVec3::from(self.grid.step);
+        let (offset, direction) = ((on_grid - self.origin) * step, self.direction * step);
+        let distance = offset.dot(direction) / direction.length_squared();
+        (distance, offset.distance(direction * distance) - spread * distance * direction.length())
+    }
+
+    /// Whether a box may reach into the cone round the ray.
+    pub fn may_pass_near(&self, bounds: &GridBox, spread: f64) -> bool {
+        let (min, max) = (point(bounds.min), point(bounds.max));
+        let radius = 0.5 * ((max - min) * DVec3::from(self.grid.step)).length();
+        self.miss(min.midpoint(max), spread).1 <= radius * (1.0 + spread)
+    }
+
+    /// Replaces `nearest` if a point in the cone round the ray comes sooner.
+    pub fn test_points(&self, patch: PatchId, points: &DecodedPatch, spread: f64, nearest: &mut Option<Hit>) {
+        let mut positions = vec![[0; 3]; points.vertex_count()];
+        points.write_grid_positions(&mut positions);
+        for (number, position) in (0..).zip(positions) {
+            let (distance, miss) = self.miss(point(position), spread);
+            if miss <= 0.0 && distance < distance_of(nearest) {
+                *nearest = Some(self.hit(patch, number, distance, point(position)));
+            }
         }
     }
 

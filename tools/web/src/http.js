@@ -8,6 +8,7 @@ const FIRST_DELAY_MS = 200;
 const LONGEST_DELAY_MS = 30_000;
 /** A request is given up on once it has been silent for this long. */
 const SILENCE_MS = 30_000;
+const COMPRESSES = "compresses the file, which breaks range requests";
 
 /**
  * A file on a web server, read by ranges. If the server ignores or compresses them, the file is downloaded once from
@@ -39,6 +40,16 @@ export class HttpSource {
     const { protocol, origin, pathname } = this.#url;
     /** The address without its password and query, for messages. */
     this.name = options.name ?? (protocol.startsWith("http") ? origin + pathname : "the file");
+  }
+
+  /**
+   * The file whose name is this one's and a suffix.
+   * @param {string} suffix
+   */
+  withSuffix(suffix) {
+    const url = new URL(this.#url);
+    url.pathname += suffix;
+    return new HttpSource(url, { fetch: this.#options.fetch, name: this.name + suffix });
   }
 
   /** False once the server has shown that it cannot serve ranges. */
@@ -84,7 +95,7 @@ export class HttpSource {
     } catch (cause) {
       const isForeign = this.#url.origin !== globalThis.location?.origin && !this.#rangesWork;
       const hint = isForeign ? "; if the server is up, it must allow this page with Access-Control-Allow-Origin" : "";
-      throw new PatchtreeError("unavailable", `${this.name}: cannot be reached (${messageOf(cause)})${hint}`);
+      throw new Unreachable("unavailable", `${this.name}: cannot be reached (${messageOf(cause)})${hint}`);
     }
     const error = this.#faultOf(response);
     if (!error) return response;
@@ -125,7 +136,15 @@ export class HttpSource {
   async #readRange(start, end, attempt, signal) {
     const watchdog = new Watchdog(signal);
     try {
-      const response = await this.request(`bytes=${start}-${end - 1}`, watchdog.signal);
+      const response = await this.request(`bytes=${start}-${end - 1}`, watchdog.signal).catch(async (error) => {
+        // A browser refuses a range of a compressed file just as it does a server that is down.
+        if (!(error instanceof Unreachable) || this.#rangesWork || attempt === 1) throw error;
+        const whole = await this.request(undefined, watchdog.signal);
+        if (whole.headers.has("content-encoding") || whole.type === "cors") return this.#giveUpRanges(COMPRESSES, whole);
+        whole.body?.cancel().catch(() => {});
+        throw error;
+      });
+      if (!response) return undefined;
       if (response.status === 416) return new Uint8Array();
       if (response.status !== 206) return this.#giveUpRanges("ignores range requests", response);
 
@@ -141,7 +160,7 @@ export class HttpSource {
       const expected = range ? last + 1 - first : Number(headers.get("content-length") ?? bytes?.length);
       if (!bytes || (bytes.length !== expected && bytes.length !== end - start)) {
         const mayHideEncoding = response.type === "cors" && !this.#rangesWork && (bytes || attempt > 1);
-        if (encoding !== "identity" || mayHideEncoding) return this.#giveUpRanges("compresses ranges");
+        if (encoding !== "identity" || mayHideEncoding) return this.#giveUpRanges(COMPRESSES);
         throw new PatchtreeError("unavailable", `${this.name}: the reply for byte ${start} broke off`);
       }
       if (size && size !== (this.size ??= size)) throw this.#changed();
@@ -186,6 +205,8 @@ export class HttpSource {
     return bytes;
   }
 }
+
+class Unreachable extends PatchtreeError {}
 
 class Busy extends PatchtreeError {
   /**

@@ -43,30 +43,33 @@ export function openSource(source, options = {}) {
 
 /**
  * A file that was published in parts, as one source.
- * @param {ByteSource} first The part that has the file's name.
- * @param {string | URL} url Its address.
+ * @param {HttpSource} first The part that has the file's name.
  * @param {number} partBytes
- * @param {SourceOptions} options
  * @returns {ByteSource}
  */
-export function joinParts(first, url, partBytes, options) {
+export function joinParts(first, partBytes) {
   const parts = new Map([[0, first]]);
   const partAt = (/** @type {number} */ number) => {
-    const suffix = `.${String(number).padStart(3, "0")}`;
-    const address = String(url).replace(/(?=[?#])|$/, suffix);
-    const part = parts.get(number) ?? new HttpSource(address, { fetch: options.fetch, name: first.name + suffix });
+    const part = parts.get(number) ?? first.withSuffix(`.${String(number).padStart(3, "0")}`);
     parts.set(number, part);
     return part;
   };
+  /** Parts that were joined again still say that they are parts. @type {boolean | undefined} */
+  let isWhole;
   return {
     name: first.name,
     async read(start, end, signal) {
+      if (end > partBytes && isWhole === undefined) {
+        const size = first.size ?? partBytes - 1 + (await first.read(partBytes - 1, partBytes + 1, signal)).length;
+        isWhole = size > partBytes;
+      }
+      if (isWhole || end <= partBytes) return first.read(start, end, signal);
       const reads = [];
       for (let base = start - (start % partBytes); base < end; base += partBytes) {
         reads.push(partAt(base / partBytes).read(Math.max(start - base, 0), Math.min(end - base, partBytes), signal));
       }
-      return reads.length === 1 ? reads[0] : concatenate(await Promise.all(reads));
+      return concatenate(await Promise.all(reads));
     },
-    close: () => parts.forEach((part) => part.close?.()),
+    close: () => parts.forEach((part) => part.close()),
   };
 }

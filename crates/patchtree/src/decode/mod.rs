@@ -97,6 +97,10 @@ impl PatchDecoder {
         decode_mesh(&mut self.codec, index, id, geometry, Wanted::Shape)
     }
 
+    pub(crate) fn patch_shape_from(&mut self, index: &Index, id: PatchId, geometry: &[u8]) -> Result<DecodedPatch<'_>> {
+        decode_patch(&mut self.codec, index, id, geometry, Wanted::Shape)
+    }
+
     /// Takes the patch just decoded, which must be progressive, back to so many splits.
     pub(crate) fn undo_splits(&mut self, splits: usize) -> DecodedMesh<'_> {
         self.codec.mesh.undo_splits(splits).expect("only a progressive patch lacks splits")

@@ -5,6 +5,7 @@ mod exact;
 pub(crate) mod key;
 mod queue;
 pub(crate) mod refine;
+pub(crate) mod sort;
 
 pub use cut::Cut;
 

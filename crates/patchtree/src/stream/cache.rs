@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use super::{Frame, Handle, StreamOptions, Upload};
 use crate::index::Part;
 use crate::select::key::{Key, KeyMap};
+use crate::select::sort::sort_by;
 
 /// A patch that is ready to upload.
 pub(super) struct Decoded {
@@ -184,7 +185,7 @@ impl Cache {
                 kept += 1;
             }
         }
-        self.resident[kept..].sort_unstable_by_key(order);
+        sort_by(&mut self.resident[kept..], |a, b| order(a).cmp(&order(b)));
         while self.resident_bytes > budget
             && let Some(number) = self.resident.pop()
         {
@@ -206,7 +207,7 @@ impl Cache {
             self.vacant.push(number);
         }
         // The map's order is arbitrary, and handles should not be.
-        self.vacant.sort_unstable_by_key(|&number| Reverse(number));
+        sort_by(&mut self.vacant, |a, b| b.cmp(a));
         self.recount_ready();
     }
 }

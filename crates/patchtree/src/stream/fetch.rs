@@ -63,7 +63,7 @@ impl Streamer {
             slot.state = State::Loading;
             flight.bytes += slot.bytes;
         }
-        let (layout, stale) = (Arc::clone(&self.scene.layout), Arc::clone(&flight.stale));
+        let (layout, stale) = (Arc::clone(&self.scene.layouts[key.owner as usize]), Arc::clone(&flight.stale));
         self.flights.push(flight);
         let gradual = self.scene.options.refine_frames > 0;
         Some(Job { model: ModelId(key.owner), index, layout, gradual, content, range, stale })

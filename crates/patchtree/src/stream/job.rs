@@ -8,7 +8,7 @@ use super::cache::Decoded;
 use super::layout::local_origin;
 use super::{Handle, ModelId, Upload, VertexLayout};
 use crate::index::Part;
-use crate::{Error, ErrorKind, Index, Model, PatchDecoder, PatchId, Result};
+use crate::{Error, ErrorKind, Index, Model, Patch, PatchDecoder, PatchId, Result};
 
 pub(super) enum Content {
     Part(Part),
@@ -87,35 +87,63 @@ impl Job {
         Outcome { stale: Arc::clone(&self.stale), results: (0..count).map(|_| Err(error.clone())).collect() }
     }
 
+    /// The record of one of the job's patches, and the fetched bytes from its payload on.
+    pub(super) fn payload<'a>(&self, id: PatchId, bytes: &'a [u8]) -> (&Patch, &'a [u8]) {
+        let patch = self.index.get(id).expect("jobs are made from records");
+        (patch, &bytes[(patch.offset - self.range.start) as usize..])
+    }
+
     fn decode(&self, id: PatchId, bytes: &[u8], decoder: &mut PatchDecoder) -> Result<Box<Decoded>> {
-        let (header, patch) = (self.index.header(), self.index.get(id).expect("jobs are made from records"));
-        let payload = &bytes[(patch.offset - self.range.start) as usize..];
-        let (geometry, rest) = payload.split_at(patch.geometry.bytes as usize);
-        let image = &rest[..patch.texture.map_or(0, |texture| texture.image.bytes as usize)];
-        if let Some(texture) = &patch.texture {
-            texture.image.check(image).map_err(|error| error.in_patch(id, patch.offset).at(self.index.name()))?;
-        }
-        let mesh = decoder.patch_from(&self.index, id, geometry)?;
-        let mut refinement = mesh.mesh().filter(|mesh| self.gradual && mesh.split_count() > 0).map(|m| m.refinement());
-        let indices = match &mut refinement {
-            Some(refinement) => self.layout.base_indices(refinement),
-            None => self.layout.indices(&mesh),
-        };
-        let upload = Upload {
-            // The cache fills this in.
+        let (patch, payload) = self.payload(id, bytes);
+        let mut upload = Upload::empty(self.model, &self.index, id, patch);
+        upload.fill(&self.index, &self.layout, self.gradual, payload, decoder)?;
+        Ok(Box::new(Decoded { upload, geometry: payload[..patch.geometry.bytes as usize].into() }))
+    }
+}
+
+impl Upload {
+    /// What the record alone says. The cache fills in the handle.
+    pub(super) fn empty(model: ModelId, index: &Index, id: PatchId, patch: &Patch) -> Self {
+        Self {
             handle: Handle(0),
-            model: self.model,
+            model,
             patch: id,
-            origin: local_origin(header, patch),
+            origin: local_origin(index.header(), patch),
             vertex_count: patch.vertices,
             index_count: 3 * patch.triangles,
-            spacing: mesh.points().map_or(0.0, |points| points.spacing()),
+            spacing: 0.0,
             texture: patch.texture,
-            vertices: self.layout.vertices(&mesh, header, patch),
-            indices,
-            image: image.to_vec(),
-            refinement,
+            vertices: Vec::new(),
+            indices: Vec::new(),
+            image: Vec::new(),
+            refinement: None,
+        }
+    }
+
+    /// Checks and decodes the bytes that start with the patch's payload.
+    pub(super) fn fill(
+        &mut self,
+        index: &Index,
+        layout: &VertexLayout,
+        gradual: bool,
+        payload: &[u8],
+        decoder: &mut PatchDecoder,
+    ) -> Result<()> {
+        let (id, patch) = (self.patch, index.get(self.patch).expect("uploads are made from records"));
+        let (geometry, rest) = payload.split_at(patch.geometry.bytes as usize);
+        if let Some(texture) = &patch.texture {
+            self.image = rest[..texture.image.bytes as usize].to_vec();
+            texture.image.check(&self.image).map_err(|error| error.in_patch(id, patch.offset).at(index.name()))?;
+        }
+        let decode = if layout.is_shape_only() { PatchDecoder::patch_shape_from } else { PatchDecoder::patch_from };
+        let mesh = decode(decoder, index, id, geometry)?;
+        self.refinement = mesh.mesh().filter(|mesh| gradual && mesh.split_count() > 0).map(|mesh| mesh.refinement());
+        self.indices = match &mut self.refinement {
+            Some(refinement) => layout.base_indices(refinement),
+            None => layout.indices(&mesh),
         };
-        Ok(Box::new(Decoded { upload, geometry: geometry.into() }))
+        self.spacing = mesh.points().map_or(0.0, |points| points.spacing());
+        self.vertices = layout.vertices(&mesh, index.header(), patch);
+        Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 use std::array::from_fn;
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
@@ -23,6 +24,8 @@ pub enum Attribute {
     Uv,
     /// The 32 bits of one of the [scalar columns](Header::scalar_columns), or zero.
     Scalar(u8),
+    /// Four u16 of linear light and alpha, or opaque white: for materials that do not convert from sRGB.
+    LinearColour,
 }
 
 impl Attribute {
@@ -34,7 +37,7 @@ impl Attribute {
     fn words(self) -> usize {
         match self {
             Self::Position | Self::Normal => 3,
-            Self::Uv => 2,
+            Self::Uv | Self::LinearColour => 2,
             Self::NormalSnorm8 | Self::Colour | Self::Scalar(_) => 1,
         }
     }
@@ -79,6 +82,10 @@ impl VertexLayout {
         buffers as u64 + patch.texture.map_or(0, |texture| texture.decoded_bytes())
     }
 
+    pub(super) fn is_shape_only(&self) -> bool {
+        self.attributes == [Attribute::Position]
+    }
+
     fn index_words(&self, triangles: usize) -> usize {
         match self.index_width {
             IndexWidth::U16 => (3 * triangles).div_ceil(2),
@@ -119,20 +126,33 @@ impl VertexLayout {
 
     pub(super) fn vertices(&self, mesh: &DecodedPatch, header: &Header, patch: &Patch) -> Vec<u32> {
         let (count, stride) = (mesh.vertex_count(), self.vertex_bytes() / 4);
-        let (mut words, mut scratch, mut first) = (vec![0; count * stride], vec![0; 3 * count], 0);
+        let (mut words, mut scratch, mut first) = (vec![0; count * stride], Vec::new(), 0);
         for &attribute in &self.attributes {
-            let values = write_attribute(attribute, mesh, header, patch, &mut scratch);
-            match attribute.words() {
-                _ if !self.interleaved => words[first * count..][..values.len()].copy_from_slice(values),
-                1 => scatter::<1>(values, &mut words, stride, first),
-                2 => scatter::<2>(values, &mut words, stride, first),
-                _ => scatter::<3>(values, &mut words, stride, first),
+            if !self.interleaved && attribute.words() == 3 {
+                write_attribute(attribute, mesh, header, patch, &mut words[first * count..][..3 * count]);
+            } else {
+                scratch.resize(3 * count, 0);
+                let values = write_attribute(attribute, mesh, header, patch, &mut scratch);
+                match attribute.words() {
+                    _ if !self.interleaved => words[first * count..][..values.len()].copy_from_slice(values),
+                    1 => scatter::<1>(values, &mut words, stride, first),
+                    2 => scatter::<2>(values, &mut words, stride, first),
+                    _ => scatter::<3>(values, &mut words, stride, first),
+                }
             }
             first += attribute.words();
         }
         words
     }
 }
+
+static LINEAR_FROM_SRGB: LazyLock<[u16; 256]> = LazyLock::new(|| {
+    from_fn(|channel| {
+        let value = channel as f32 / 255.0;
+        let linear = if value <= 0.04045 { value / 12.92 } else { ((value + 0.055) / 1.055).powf(2.4) };
+        (linear * 65535.0 + 0.5) as u16
+    })
+});
 
 fn scatter<const N: usize>(values: &[u32], vertices: &mut [u32], stride: usize, first: usize) {
     for (vertex, value) in vertices.chunks_exact_mut(stride).zip(values.as_chunks::<N>().0) {
@@ -158,13 +178,24 @@ fn write_attribute<'a>(
         (Attribute::NormalSnorm8, _) if schema.normal_bits.is_some() => {
             mesh.write_normals(cast_slice_mut(scratch));
             for vertex in 0..count {
-                let [x, y, z] = from_fn(|axis| f32::from_bits(scratch[3 * vertex + axis]));
-                let packed = [x, y, z, 0.0].map(|value| ((value * 127.0 + 128.5) as i32 - 128) as u8);
-                scratch[vertex] = u32::from_ne_bytes(packed);
+                // Adding this leaves the nearest integer in a float's low bits, far sooner than a checked conversion.
+                const ROUNDER: f32 = (3 << 22) as f32;
+                let round = |axis| (f32::from_bits(scratch[3 * vertex + axis]) * 127.0 + ROUNDER).to_bits() as u8;
+                scratch[vertex] = u32::from_ne_bytes([round(0), round(1), round(2), 0]);
             }
         }
         (Attribute::Colour, _) if schema.colour.is_some() => mesh.write_colours(cast_slice_mut(&mut scratch[..count])),
-        (Attribute::Colour, _) => scratch[..count].fill(u32::MAX),
+        (Attribute::LinearColour, _) if schema.colour.is_some() => {
+            let (colours, stored) = scratch.split_at_mut(length);
+            mesh.write_colours(cast_slice_mut(stored));
+            let linear = |channel: u8| LINEAR_FROM_SRGB[usize::from(channel)];
+            for (colour, &[red, green, blue, alpha]) in
+                cast_slice_mut(colours).iter_mut().zip(cast_slice::<_, [u8; 4]>(stored))
+            {
+                *colour = [linear(red), linear(green), linear(blue), 257 * u16::from(alpha)];
+            }
+        }
+        (Attribute::Colour | Attribute::LinearColour, _) => scratch[..length].fill(u32::MAX),
         (Attribute::Uv, Some(texture)) if schema.uvs => {
             let (uvs, stored) = scratch.split_at_mut(length);
             mesh.write_uvs(cast_slice_mut(stored));

@@ -10,6 +10,8 @@ mod job;
 mod layout;
 mod options;
 mod pacing;
+#[doc(hidden)]
+pub mod relay;
 #[cfg(feature = "rayon")]
 mod runner;
 mod streamer;

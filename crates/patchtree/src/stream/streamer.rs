@@ -29,7 +29,7 @@ pub struct Streamer {
     pub(super) reselect: bool,
     prefetching: bool,
     moving: bool,
-    wanted: Wanted,
+    pub(super) wanted: Wanted,
     gradual: Gradual,
     pacer: Pacer,
     frame: Frame,
@@ -39,9 +39,9 @@ pub struct Streamer {
 impl Streamer {
     /// A streamer with no models.
     pub fn new(layout: VertexLayout, options: StreamOptions) -> Self {
-        let (models, cameras, instances) = Default::default();
+        let (layouts, models, cameras, instances) = Default::default();
         Self {
-            scene: Scene { layout: Arc::new(layout), options, models, cameras, instances },
+            scene: Scene { layout: Arc::new(layout), layouts, options, models, cameras, instances },
             cache: Cache::default(),
             flights: Vec::new(),
             errors: Vec::new(),
@@ -75,6 +75,7 @@ impl Streamer {
 
     /// Adds a model. Nothing is fetched until an instance names it.
     pub fn add_model(&mut self, index: Arc<Index>) -> ModelId {
+        self.scene.layouts.push(Arc::clone(&self.scene.layout));
         self.scene.models.push(Some(index));
         ModelId(self.scene.models.len() as u32 - 1)
     }
@@ -209,6 +210,16 @@ impl Streamer {
     /// The nearest hit on the last frame's cuts of meshes, for a ray in the world's coordinates. It decodes the few
     /// patches that the ray may meet from their compressed bytes, which stay in memory, so it needs no I/O.
     pub fn pick(&self, ray: &Ray, decoder: &mut PatchDecoder) -> Result<Option<Hit>> {
+        self.pick_within(ray, None, decoder)
+    }
+
+    /// With a `spread`, points are hit too: those within that many times their distance from the ray.
+    pub(super) fn pick_within(
+        &self,
+        ray: &Ray,
+        spread: Option<f64>,
+        decoder: &mut PatchDecoder,
+    ) -> Result<Option<Hit>> {
         let probe = |(number, instance): (u32, &Instance)| {
             let index = self.scene.index(instance.model.0)?;
             Some((Probe::new(ray, number, &instance.world_from_model, &index.header().grid)?, index))
@@ -216,10 +227,14 @@ impl Streamer {
         let probes: Vec<_> = (0..).zip(&self.scene.instances).map(probe).collect();
         let (mut nearest, mut runs) = (None, Vec::new());
         for (member, slot, patch) in shown(&self.wanted, &self.scene) {
-            if let Some((probe, index)) = &probes[member.key.owner as usize]
-                && let State::Resident(geometry) = &self.cache.slot(slot).state
-                && patch.triangles > 0
-                && probe.may_improve(&patch.bounds, &nearest)
+            let Some((probe, index)) = &probes[member.key.owner as usize] else { continue };
+            let State::Resident(geometry) = &self.cache.slot(slot).state else { continue };
+            if patch.triangles == 0 {
+                if let Some(spread) = spread.filter(|&spread| probe.may_pass_near(&patch.bounds, spread)) {
+                    let points = decoder.patch_shape_from(index, member.key.patch, geometry)?;
+                    probe.test_points(member.key.patch, &points, spread, &mut nearest);
+                }
+            } else if probe.may_improve(&patch.bounds, &nearest)
                 && append_runs(&self.wanted, self.gradual.partial(slot), member, patch, &mut runs) > 0
             {
                 let mut mesh = decoder.shape_from(index, member.key.patch, geometry)?;

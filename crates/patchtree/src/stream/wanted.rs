@@ -11,6 +11,7 @@ use super::{Instance, StreamOptions, VertexLayout};
 use crate::camera::Sight;
 use crate::select::key::Key;
 use crate::select::refine::{Policy, Rating, Refiner};
+use crate::select::sort::sort_by;
 use crate::{Camera, Index, Patch};
 
 /// How much less a prefetch needs a patch that is out of view.
@@ -22,6 +23,8 @@ const PATIENCE: usize = 16;
 /// Everything that a selection depends on, beside the cache.
 pub(super) struct Scene {
     pub layout: Arc<VertexLayout>,
+    /// Each model's own, which has the same index width.
+    pub layouts: Vec<Arc<VertexLayout>>,
     pub options: StreamOptions,
     pub models: Vec<Option<Arc<Index>>>,
     pub cameras: Vec<Camera>,
@@ -118,7 +121,7 @@ impl Wanted {
             }
             self.roots.push((need, owner));
         }
-        self.roots.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        sort_by(&mut self.roots, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
     }
 }
 
@@ -183,7 +186,8 @@ impl<'a> Policy<'a> for Streaming<'a> {
         let (mut bytes, mut failed) = (self.cache.wanted_bytes, false);
         for &key in keys {
             let shared = Key { owner: scene.instances[key.owner as usize].model.0, ..key };
-            let size = || scene.patch(key).map_or(0, |patch| scene.layout.resident_bytes(patch));
+            let size =
+                || scene.patch(key).map_or(0, |patch| scene.layouts[shared.owner as usize].resident_bytes(patch));
             let number = self.cache.find_or_add(shared, size);
             let slot = self.cache.slot(number);
             bytes += if self.cache.is_wanted(number) { 0 } else { slot.bytes };

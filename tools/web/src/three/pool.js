@@ -33,6 +33,8 @@ import { Pacer } from "../pacer.js";
  * @property {number} [targetFrameRate] Frames a second to hold, by drawing less. By default 0, for none.
  */
 
+/** @typedef {{change: {}, error: {error: Error, message: string}, warning: {message: string}}} PoolEvents */
+
 /** A longer gap between updates is a rest, unless gaps as long come one after another. */
 const LONGEST_FRAME_MS = 250;
 
@@ -40,7 +42,7 @@ const LONGEST_FRAME_MS = 250;
  * One memory budget and one frame-rate target for any number of models. Call `update` before each render.
  *
  * The event `change` says that another update would improve the picture. `error` and `warning` carry a `message`.
- * @extends {EventDispatcher<{change: {}, error: {error: Error, message: string}, warning: {message: string}}>}
+ * @extends {EventDispatcher<PoolEvents>}
  */
 export class Pool extends EventDispatcher {
   /** @type {Map<unknown, PoolMember>} */
@@ -116,6 +118,16 @@ export class Pool extends EventDispatcher {
       this.#isChangeDue = false;
       this.dispatchEvent({ type: "change" });
     });
+  }
+
+  /**
+   * Raises an error or a warning, or logs it if nothing listens. Members call this.
+   * @param {({type: "error"} & PoolEvents["error"]) | ({type: "warning"} & PoolEvents["warning"])} event
+   */
+  report(event) {
+    const listeners = /** @type {Record<string, unknown[]> | undefined} */ (Reflect.get(this, "_listeners"));
+    if (listeners?.[event.type]?.length) this.dispatchEvent(event);
+    else console[event.type === "error" ? "error" : "warn"](event.message);
   }
 
   /** The state after the last update. */

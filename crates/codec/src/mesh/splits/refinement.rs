@@ -131,3 +131,37 @@ impl Refinement {
         open.into_iter().for_each(visit);
     }
 }
+
+/// For handing a refinement to a thread that shares no memory, as in a browser. This is not a stored form.
+#[doc(hidden)]
+impl Refinement {
+    pub fn to_words(&self) -> Vec<u32> {
+        let Self { triangles, edits, stages, births, runs, applied, .. } = self;
+        let counts = [triangles.len(), edits.len(), stages.len(), births.len(), runs.len(), *applied];
+        let mut words = counts.map(|count| count as u32).to_vec();
+        words.extend(triangles.iter().flat_map(|&[a, b, c]| [u32::from(a) | u32::from(b) << 16, c.into()]));
+        words.extend(edits.iter().flat_map(|edit| [edit.corner, edit.flip.into()]));
+        words.extend(stages.iter().flat_map(|stage| [stage.edits, stage.triangles]));
+        words.extend(births.iter().map(|&group| u32::from(group)));
+        words.extend(runs.iter().flat_map(|run| [run.start, run.end]));
+        words
+    }
+
+    /// Takes what [`to_words`](Self::to_words) gave, with no changes pending.
+    pub fn from_words(mut words: &[u32]) -> Option<Self> {
+        let mut take = |count: u32| words.split_off(..count as usize);
+        let &[triangles, edits, stages, births, runs, applied] = take(6)? else { return None };
+        Some(Self {
+            triangles: take(2 * triangles)?
+                .chunks(2)
+                .map(|w| [w[0] as u16, (w[0] >> 16) as u16, w[1] as u16])
+                .collect(),
+            edits: take(2 * edits)?.chunks(2).map(|w| Edit { corner: w[0], flip: w[1] as u16 }).collect(),
+            stages: take(2 * stages)?.chunks(2).map(|w| Stage { edits: w[0], triangles: w[1] }).collect(),
+            births: take(births)?.iter().map(|&group| group as u16).collect(),
+            runs: take(2 * runs)?.chunks(2).map(|w| w[0]..w[1]).collect(),
+            applied: applied as usize,
+            changed: vec![0; triangles.div_ceil(64) as usize],
+        })
+    }
+}

@@ -1,6 +1,7 @@
 //! Brings in a patch together with the ancestors that it lacks, or none of them.
 
 use super::{Key, Policy, Refiner, State, cost};
+use crate::select::sort::sort_by;
 
 impl Refiner {
     pub(super) fn try_join_with_ancestors<'a>(
@@ -12,7 +13,7 @@ impl Refiner {
         let mut gathered = std::mem::take(&mut self.gathered);
         gathered.clear();
         let cost = self.gather(policy, number, &mut gathered).and_then(|()| {
-            gathered.sort_unstable();
+            sort_by(&mut gathered, Key::cmp);
             self.cost_together(policy, &gathered)
         });
         let spent =

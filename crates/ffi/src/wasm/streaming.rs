@@ -1,0 +1,190 @@
+//! The streamer, which runs beside the renderer.
+
+use std::sync::Arc;
+
+use bytemuck::cast_slice;
+use patchtree::stream::relay::{self, Arrival, Errand};
+use patchtree::stream::{IndexWidth, Instance, Job, ModelId, StreamOptions, Streamer, VertexLayout};
+use patchtree::{Camera, Ray, Refinement};
+
+use super::models::Opened;
+use super::{Call, answer};
+
+/// Numbers in the input of an update: the options, then for each camera its matrix and viewport, then for each instance
+/// its matrix and model.
+const OPTIONS: usize = 8;
+const CAMERA: usize = 18;
+const INSTANCE: usize = 17;
+
+pub struct Streaming {
+    streamer: Streamer,
+    /// By ticket.
+    jobs: Vec<Option<Job>>,
+    instances: Vec<Instance>,
+    /// By handle.
+    spacings: Vec<f32>,
+}
+
+impl Default for Streaming {
+    fn default() -> Self {
+        let streamer = Streamer::new(VertexLayout::planar(&[], IndexWidth::U16), StreamOptions::default());
+        Self { streamer, jobs: Vec::new(), instances: Vec::new(), spacings: Vec::new() }
+    }
+}
+
+/// Streams an open model. Models must be added in the order of their numbers.
+#[unsafe(no_mangle)]
+extern "C" fn add_model(model: u32) -> *const f64 {
+    answer(|Call { models, streaming, .. }| {
+        let Opened { index, layout } = models.get(model);
+        assert!(relay::add_model(&mut streaming.streamer, Arc::clone(index), layout.clone()) == ModelId(model));
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn remove_model(model: u32) -> *const f64 {
+    answer(|Call { streaming, .. }| {
+        streaming.streamer.remove_model(ModelId(model));
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn retry_failed() -> *const f64 {
+    answer(|Call { streaming, .. }| {
+        streaming.streamer.retry_failed();
+        Ok(())
+    })
+}
+
+fn read_options(numbers: &[f64; OPTIONS]) -> StreamOptions {
+    let mut options = StreamOptions::default();
+    options.pixel_error = numbers[0] as f32;
+    options.max_primitives = numbers[1] as u64;
+    options.max_resident_bytes = numbers[2] as u64;
+    options.max_upload_bytes = numbers[3] as u64;
+    options.max_jobs = numbers[4] as u32;
+    options.refine_frames = numbers[5] as u32;
+    options.prefetch = numbers[6] != 0.0;
+    options.draw_out_of_view = numbers[7] != 0.0;
+    options
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn update(cameras: usize) -> *const f64 {
+    answer(|Call { input, reply, streaming, .. }| {
+        let Streaming { streamer, jobs, instances, spacings } = streaming;
+        let (options, rest) = cast_slice::<_, f64>(input).split_first_chunk().expect("the options come first");
+        let (cameras, placed) = rest.split_at(cameras * CAMERA);
+        let camera =
+            |&[matrix @ .., width, height]: &[f64; CAMERA]| Camera::from_matrix(matrix, [width as u32, height as u32]);
+        let instance = |&[world_from_model @ .., model]: &[f64; INSTANCE]| Instance {
+            model: ModelId(model as u32),
+            world_from_model,
+        };
+        let cameras: Vec<_> = cameras.as_chunks().0.iter().map(camera).collect();
+        instances.clear();
+        instances.extend(placed.as_chunks().0.iter().map(instance));
+        streamer.set_options(read_options(options));
+        streamer.update(&cameras, instances)?;
+
+        let frame = streamer.frame();
+        reply.counts(&[frame.changed, frame.limited, frame.complete, frame.idle].map(u32::from));
+        reply.numbers(&[frame.primitives, frame.resident_bytes, relay::needed_bytes(streamer)].map(|n| n as f64));
+        reply.counts(&[frame.frees.len() as u32]);
+        frame.frees.iter().for_each(|handle| reply.counts(&[handle.0]));
+        reply.counts(&[frame.uploads.len() as u32]);
+        for upload in &frame.uploads {
+            reply.counts(&[upload.handle.0, upload.model.0, upload.patch]);
+            spacings.resize(spacings.len().max(upload.handle.0 as usize + 1), 0.0);
+            spacings[upload.handle.0 as usize] = upload.spacing;
+        }
+        reply.counts(&[frame.index_edits().len() as u32]);
+        for edit in frame.index_edits() {
+            reply.counts(&[edit.handle.0, edit.byte_offset as u32 / 2]);
+            reply.bytes(edit.bytes);
+        }
+        let stale = (0..).zip(&*jobs).filter(|(_, job)| job.as_ref().is_some_and(Job::is_stale));
+        reply.counts(&[stale.clone().count() as u32]);
+        stale.for_each(|(ticket, _)| reply.counts(&[ticket]));
+        if frame.changed {
+            for (draw, spacing) in frame.draws.iter().zip(relay::splat_spacings(streamer, spacings)) {
+                reply.counts(&[draw.instance, draw.handle.0, draw.patch, draw.range.start, draw.range.len() as u32]);
+                reply.numbers(&[spacing.into()]);
+            }
+        }
+        Ok(())
+    })
+}
+
+/// Gives a ticket, the model, the first patch or the part of the index, the count of patches and the range; or nothing.
+#[unsafe(no_mangle)]
+extern "C" fn next_job() -> *const f64 {
+    answer(|Call { reply, streaming: Streaming { streamer, jobs, .. }, .. }| {
+        let Some(job) = streamer.next_job() else { return Ok(()) };
+        let ticket = jobs.iter().position(Option::is_none).unwrap_or_else(|| {
+            jobs.push(None);
+            jobs.len() - 1
+        });
+        let (errand, range) = relay::errand(&job);
+        let (first, count) = match errand {
+            Errand::Index(number) => (number, 0),
+            Errand::Patches(ids) => (ids.start, ids.len() as u32),
+        };
+        reply.counts(&[ticket as u32, job.model().0, first, count]);
+        reply.numbers(&[range.start as f64, range.end as f64]);
+        jobs[ticket] = Some(job);
+        Ok(())
+    })
+}
+
+/// The input is so many words about the patches that arrived, then the job's bytes. For each patch in turn the words
+/// are 0 if it failed, or else 1, its spacing, and the length and words of its splits. Those left out have failed.
+#[unsafe(no_mangle)]
+extern "C" fn finish_job(ticket: usize, words: usize) -> *const f64 {
+    answer(|Call { input, streaming, .. }| {
+        let (words, bytes) = input.split_at(4 * words);
+        let mut words: &[u32] = cast_slice(words);
+        let next = || {
+            words.split_off_first().filter(|&&arrived| arrived == 1)?;
+            let (spacing, length) = (*words.split_off_first()?, *words.split_off_first()?);
+            let refinement = Refinement::from_words(words.split_off(..length as usize)?);
+            Some(Arrival { spacing: f32::from_bits(spacing), refinement })
+        };
+        let job = streaming.jobs[ticket].take().expect("a ticket is used once");
+        streaming.streamer.finish(relay::settle(job, bytes, next));
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn cancel_job(ticket: usize) -> *const f64 {
+    answer(|Call { streaming, .. }| {
+        streaming.jobs[ticket] = None;
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn is_waiting(model: u32, patch: u32) -> *const f64 {
+    answer(|Call { reply, streaming, .. }| {
+        reply.counts(&[relay::is_waiting(&streaming.streamer, ModelId(model), patch).into()]);
+        Ok(())
+    })
+}
+
+/// The input is a ray's origin and direction.
+#[unsafe(no_mangle)]
+extern "C" fn pick(spread: f64) -> *const f64 {
+    answer(|Call { input, reply, decoder, streaming, .. }| {
+        let ray: &[[f64; 3]] = cast_slice(input);
+        if let Some(hit) =
+            relay::pick(&streaming.streamer, &Ray { origin: ray[0], direction: ray[1] }, spread, decoder)?
+        {
+            reply.numbers(&[hit.instance.into(), hit.distance]);
+            reply.numbers(&hit.source_position);
+        }
+        Ok(())
+    })
+}

@@ -1,0 +1,124 @@
+//! Jobs whose patches are decoded where no memory is shared, as in a browser's workers. The buffers go from there
+//! straight to the renderer, and the streamer's uploads are empty.
+//!
+//! This serves the WebAssembly exports alone, and may change with them.
+
+use std::{ops::Range, sync::Arc};
+
+use super::cache::{Decoded, State};
+use super::job::Content;
+use super::{Job, ModelId, Outcome, Streamer, Upload, VertexLayout};
+use crate::format::sections::Front;
+use crate::index::Part;
+use crate::select::key::{Key, KeyMap};
+use crate::{Error, ErrorKind, Header, Hit, Index, PatchDecoder, PatchId, Ray, Refinement, Result};
+
+/// What a job is for.
+pub enum Errand {
+    /// A page of the index, or 0 for its directory.
+    Index(u32),
+    Patches(Range<PatchId>),
+}
+
+/// What the streamer needs of a patch that was decoded elsewhere.
+pub struct Arrival {
+    pub spacing: f32,
+    pub refinement: Option<Refinement>,
+}
+
+/// Reads just the header from the start of a file, which may be all that its first part holds.
+pub fn header(name: &str, start: &[u8]) -> Result<Header> {
+    Front::read(start).map(|front| front.header).map_err(|error| error.at(name))
+}
+
+/// A job's errand and its bytes, even if they came with the header.
+pub fn errand(job: &Job) -> (Errand, Range<u64>) {
+    let errand = match &job.content {
+        Content::Part(Part::Directory) => Errand::Index(0),
+        Content::Part(Part::Page(number)) => Errand::Index(*number),
+        Content::Patches(ids) => Errand::Patches(ids.clone()),
+    };
+    (errand, job.range.clone())
+}
+
+/// Takes in the bytes of an [`Errand::Index`]. Every copy of an index needs the same errands in the same order.
+pub fn supply(index: &Index, number: u32, bytes: &[u8]) -> Result<()> {
+    index.supply(if number == 0 { Part::Directory } else { Part::Page(number) }, bytes)
+}
+
+/// Decodes the whole payload of a patch whose record is here. A progressive patch comes as its base if `gradual`.
+pub fn decode(
+    (index, layout): (&Index, &VertexLayout),
+    id: PatchId,
+    payload: &[u8],
+    gradual: bool,
+    decoder: &mut PatchDecoder,
+) -> Result<(Upload, Option<Refinement>)> {
+    let mut upload = Upload::empty(ModelId(0), index, id, index.get(id).expect("errands are made from records"));
+    upload.fill(index, layout, gradual, payload, decoder)?;
+    let refinement = upload.refinement.take();
+    Ok((upload, refinement))
+}
+
+/// The outcome of a job, from its bytes and what became of each patch, or of its one part of the index. The caller
+/// reports failures itself.
+pub fn settle(job: Job, bytes: &[u8], mut next: impl FnMut() -> Option<Arrival>) -> Outcome {
+    let failure = || Error::new(ErrorKind::Io, "");
+    let results = match &job.content {
+        Content::Part(_) => vec![next().map(|_| None).ok_or_else(failure)],
+        Content::Patches(ids) => {
+            let settle_patch = |id| {
+                let Arrival { spacing, refinement } = next().ok_or_else(failure)?;
+                let (patch, payload) = job.payload(id, bytes);
+                let upload = Upload { spacing, refinement, ..Upload::empty(job.model, &job.index, id, patch) };
+                Ok(Some(Box::new(Decoded { upload, geometry: payload[..patch.geometry.bytes as usize].into() })))
+            };
+            ids.clone().map(settle_patch).collect()
+        }
+    };
+    Outcome { stale: job.stale, results }
+}
+
+/// Adds a model with attributes of its own. The index width must be the streamer's.
+pub fn add_model(streamer: &mut Streamer, index: Arc<Index>, layout: VertexLayout) -> ModelId {
+    let model = streamer.add_model(index);
+    streamer.scene.layouts[model.0 as usize] = Arc::new(layout);
+    model
+}
+
+/// Whether a patch that has arrived may yet be uploaded.
+pub fn is_waiting(streamer: &Streamer, model: ModelId, patch: PatchId) -> bool {
+    let slot = streamer.cache.find(Key { owner: model.0, patch });
+    slot.is_some_and(|slot| matches!(streamer.cache.slot(slot).state, State::Ready(_)))
+}
+
+/// The resident bytes of the last frame's picture once it is complete.
+pub fn needed_bytes(streamer: &Streamer) -> u64 {
+    let needed = streamer.cache.wanted.iter().take(streamer.wanted.needed_slots);
+    needed.map(|&slot| streamer.cache.slot(slot).bytes).sum()
+}
+
+/// The spacing that sizes the splats of each of the last frame's draws, from that of each handle. A cloud's patches add
+/// to their ancestors, whose own spacing would bury them, so each takes the finest that is drawn below it.
+pub fn splat_spacings(streamer: &Streamer, by_handle: &[f32]) -> Vec<f32> {
+    let draws = &streamer.frame().draws;
+    let (mut spacings, mut finest_below) = (vec![0.0; draws.len()], KeyMap::<u32>::default());
+    // Parents come first. The bits of floats that are not negative are in the order of their values.
+    for (draw, spacing) in draws.iter().zip(&mut spacings).rev() {
+        let key = Key { owner: draw.instance, patch: draw.patch };
+        let Some(patch) = streamer.scene.patch(key).filter(|patch| patch.triangles == 0) else { continue };
+        let bits =
+            by_handle[draw.handle.0 as usize].to_bits().min(finest_below.get(&key).map_or(u32::MAX, |bits| *bits));
+        for &parent in patch.parents() {
+            finest_below.entry(key.with(parent)).and_modify(|finest| *finest = bits.min(*finest)).or_insert(bits);
+        }
+        *spacing = f32::from_bits(bits);
+    }
+    spacings
+}
+
+/// As [`Streamer::pick`], but it also hits the points whose distance from the ray is at most `spread` times their
+/// distance along it.
+pub fn pick(streamer: &Streamer, ray: &Ray, spread: f64, decoder: &mut PatchDecoder) -> Result<Option<Hit>> {
+    streamer.pick_within(ray, Some(spread), decoder)
+}

@@ -1,0 +1,119 @@
+import { PatchtreeError, messageOf } from "./error.js";
+
+/** @import { ErrorKind } from "./error.js" */
+/** @import { Reply, Wasm } from "./wasm.js" */
+
+/** The bits of a set of attributes, as the module has them. */
+export const NORMALS = 1;
+export const SRGB_COLOURS = 2;
+export const LINEAR_COLOURS = 4;
+export const UVS = 8;
+
+/**
+ * A decoded patch. Its vertex arrays are views of one buffer.
+ * @typedef {object} Patch
+ * @property {number} id Its number in its model.
+ * @property {number} level 0 at full detail.
+ * @property {number[]} origin The point, in the source's coordinates, that its positions are relative to.
+ * @property {{min: number[], max: number[]}} bounds In the source's coordinates.
+ * @property {Float32Array} positions Three for each vertex.
+ * @property {Int8Array} [normals] Four for each vertex, the last unused.
+ * @property {Uint8Array | Uint16Array} [colours] Red, green, blue and alpha: bytes of sRGB, or 16 bits of linear light.
+ * @property {Float32Array} [uvs] Two for each vertex, from the image's top left corner.
+ * @property {Uint16Array} [indices] Three for each triangle. A cloud has none.
+ * @property {{image: ImageBitmap, mipLevels: number, cutOut: boolean}} [texture] An sRGB atlas, with how many mip
+ *   levels keep its charts apart, and whether texels whose alpha is under a half are holes.
+ */
+
+/** @typedef {{patch: Patch, spacing: number, splits: Uint32Array}} Decoded */
+/** @typedef {{kind: ErrorKind, message: string}} Failure */
+
+/**
+ * Neighbouring patches to decode, after whatever the decoder does not yet know of their model.
+ * @typedef {object} Order
+ * @property {number} model
+ * @property {{name: string, start: Uint8Array, attributes: number}} [opening]
+ * @property {{number: number, bytes: Uint8Array}[]} indexParts
+ * @property {number} first
+ * @property {number} count
+ * @property {number} offset Of the bytes in the file.
+ * @property {Uint8Array} bytes
+ * @property {boolean} gradual Whether progressive patches come as their bases.
+ */
+
+/** Carries out orders, in a worker if there is one. */
+export class Decoder {
+  /** @type {Map<number, {name: string, attributes: number}>} */
+  #models = new Map();
+  #wasm;
+
+  /** @param {Wasm} wasm */
+  constructor(wasm) {
+    this.#wasm = wasm;
+  }
+
+  /**
+   * @param {Order} order
+   * @returns {Promise<(Decoded | Failure)[]>}
+   */
+  decode({ model, opening, indexParts, first, count, offset, bytes, gradual }) {
+    const wasm = this.#wasm;
+    if (opening) {
+      const attributes = wasm.callOnFile("open_model", opening, model, opening.attributes).number();
+      this.#models.set(model, { name: opening.name, attributes });
+    }
+    for (const part of indexParts) wasm.write(part.bytes).call("supply_index", model, part.number);
+    const { name, attributes } = /** @type {{name: string, attributes: number}} */ (this.#models.get(model));
+    wasm.write(bytes);
+    const decodeOne = async (/** @type {number} */ id) => {
+      try {
+        return await readPatch(wasm.call("decode_patch", model, id, offset, Number(gradual)), id, attributes);
+      } catch (error) {
+        if (error instanceof PatchtreeError) return { kind: error.kind, message: error.message };
+        return /** @type {Failure} */ ({ kind: "damaged", message: `${name}: patch ${id}: ${messageOf(error)}` });
+      }
+    };
+    return Promise.all(Array.from({ length: count }, (_, step) => decodeOne(first + step)));
+  }
+
+  /** @param {number} model */
+  close(model) {
+    this.#models.delete(model);
+    this.#wasm.call("close_model", model);
+  }
+}
+
+/**
+ * Copies all of the reply before it first waits.
+ * @param {Reply} reply
+ * @param {number} id
+ * @param {number} attributes
+ * @returns {Promise<Decoded>}
+ */
+async function readPatch(reply, id, attributes) {
+  const [vertices, indexCount, level, width, height, mipLevels, cutOut, spacing] = reply.numbers(8);
+  const [origin, min, max] = [reply.numbers(3), reply.numbers(3), reply.numbers(3)];
+  const [{ buffer }, indices, image, splits] = [reply.bytes().slice(), reply.bytes(), reply.bytes(), reply.bytes()];
+
+  /** @type {Patch} */
+  const patch = { id, level, origin, bounds: { min, max }, positions: new Float32Array(buffer, 0, 3 * vertices) };
+  let end = patch.positions.byteLength;
+  const take = (/** @type {number} */ bytes) => (end += bytes * vertices) - bytes * vertices;
+  if (attributes & NORMALS) patch.normals = new Int8Array(buffer, take(4), 4 * vertices);
+  if (attributes & SRGB_COLOURS) patch.colours = new Uint8Array(buffer, take(4), 4 * vertices);
+  if (attributes & LINEAR_COLOURS) patch.colours = new Uint16Array(buffer, take(8), 4 * vertices);
+  if (attributes & UVS) patch.uvs = new Float32Array(buffer, take(8), 2 * vertices);
+  if (indexCount > 0) patch.indices = new Uint16Array(indices.slice().buffer);
+  const decoded = { patch, spacing, splits: new Uint32Array(splits.slice().buffer) };
+
+  if (patch.uvs && image.length > 0) {
+    const options = /** @type {const} */ ({ premultiplyAlpha: "none", colorSpaceConversion: "none" });
+    const bitmap = await createImageBitmap(new Blob([image]), options);
+    if (bitmap.width !== width || bitmap.height !== height) {
+      bitmap.close();
+      throw new Error("its image does not have the size that the index gives");
+    }
+    patch.texture = { image: bitmap, mipLevels, cutOut: cutOut === 1 };
+  }
+  return decoded;
+}

@@ -1,0 +1,149 @@
+import { PatchtreeError, messageOf } from "./error.js";
+
+/** @import { Decoded, Failure, Patch } from "./decoder.js" */
+/** @import { ByteSource } from "./source.js" */
+/** @import { Wasm } from "./wasm.js" */
+/** @import { ModelFacts, Workers } from "./workers.js" */
+
+/** @typedef {ModelFacts & {source: ByteSource, fileBytes: number}} OpenFile */
+
+/** Fetches and decodes what the module's streamer asks for, and holds the patches until it calls for their upload. */
+export class Jobs {
+  /** By model. @type {Map<number, OpenFile>} */
+  files = new Map();
+  /** Failures since the last frame, by message. @type {Map<string, PatchtreeError>} */
+  errors = new Map();
+  /** By model and patch. @type {Map<string, {model: number, patch: Patch}>} */
+  #arrived = new Map();
+  /** By ticket. @type {Map<number, {model: number, aborter: AbortController}>} */
+  #flights = new Map();
+  #wasm;
+  #workers;
+  #onFinish;
+  gradual = false;
+  fetchedBytes = 0;
+  requests = 0;
+
+  /**
+   * @param {Wasm} wasm
+   * @param {() => Workers} workers
+   * @param {() => void} onFinish
+   */
+  constructor(wasm, workers, onFinish) {
+    this.#wasm = wasm;
+    this.#workers = workers;
+    this.#onFinish = onFinish;
+  }
+
+  /** Starts every job that is due. */
+  start() {
+    for (let reply; (reply = this.#wasm.call("next_job")).left > 0; ) {
+      const [ticket, model, first, count, start, end] = reply.numbers(6);
+      const aborter = new AbortController();
+      this.#flights.set(ticket, { model, aborter });
+      this.#run(ticket, model, { first, count, start, end }, aborter.signal);
+    }
+  }
+
+  /** @param {number} ticket */
+  cancel(ticket) {
+    this.#flights.get(ticket)?.aborter.abort();
+    this.#flights.delete(ticket);
+    this.#wasm.call("cancel_job", ticket);
+  }
+
+  /**
+   * @param {number} model
+   * @param {number} id
+   */
+  take(model, id) {
+    const key = `${model} ${id}`;
+    const { patch } = /** @type {{patch: Patch}} */ (this.#arrived.get(key));
+    this.#arrived.delete(key);
+    return patch;
+  }
+
+  /** Lets go of the patches that arrived after the view had moved on. */
+  sweep() {
+    for (const { model, patch } of this.#arrived.values()) {
+      if (!this.#wasm.call("is_waiting", model, patch.id).number()) this.take(model, patch.id).texture?.image.close();
+    }
+  }
+
+  /** @param {number} model */
+  close(model) {
+    for (const [ticket, flight] of this.#flights) if (flight.model === model) this.cancel(ticket);
+    this.files.get(model)?.source.close?.();
+    this.files.delete(model);
+  }
+
+  /**
+   * @param {number} ticket
+   * @param {number} model
+   * @param {{first: number, count: number, start: number, end: number}} job With no count, for a part of the index.
+   * @param {AbortSignal} signal
+   */
+  async #run(ticket, model, { first, count, start, end }, signal) {
+    const file = /** @type {OpenFile} */ (this.files.get(model));
+    /** @type {(Decoded | Failure)[]} */
+    let results = [];
+    /** @type {Uint8Array} */
+    let bytes = new Uint8Array();
+    /** What `finish_job` is told. @type {Uint32Array[]} */
+    let words = [];
+    try {
+      bytes = await this.#read(file, start, end, signal);
+      signal.throwIfAborted();
+      if (count > 0) {
+        results = await this.#workers().decode(file, { first, count, offset: start, bytes, gradual: this.gradual });
+      } else {
+        this.#wasm.write(bytes).call("supply_index", model, first);
+        file.indexParts.push({ number: first, bytes });
+        words = [Uint32Array.of(1, 0, 0)];
+      }
+    } catch (error) {
+      const isOurs = error instanceof PatchtreeError;
+      results = [isOurs ? error : { kind: "io", message: `${file.source.name}: byte ${start}: ${messageOf(error)}` }];
+    }
+    if (signal.aborted) {
+      for (const result of results) if ("patch" in result) result.patch.texture?.image.close();
+      return;
+    }
+    words.push(...results.flatMap((result) => this.#receive(model, result)));
+    this.#flights.delete(ticket);
+    this.#wasm.write(...words, bytes).call("finish_job", ticket, words.reduce((sum, { length }) => sum + length, 0));
+    this.start();
+    this.#onFinish();
+  }
+
+  /**
+   * @param {OpenFile} file
+   * @param {number} start
+   * @param {number} end
+   * @param {AbortSignal} signal
+   */
+  async #read({ source, opening, fileBytes }, start, end, signal) {
+    if (end <= opening.start.length) return opening.start.slice(start, end);
+    this.requests++;
+    const bytes = await source.read(start, end, signal);
+    this.fetchedBytes += bytes.length;
+    if (bytes.length === end - start) return bytes;
+    throw new PatchtreeError("truncated", `${source.name}: the file is cut off before byte ${end} of ${fileBytes}`);
+  }
+
+  /**
+   * @param {number} model
+   * @param {Decoded | Failure} result
+   */
+  #receive(model, result) {
+    if (!("patch" in result)) {
+      this.errors.set(result.message, new PatchtreeError(result.kind, result.message));
+      return [Uint32Array.of(0)];
+    }
+    const { patch, spacing, splits } = result;
+    this.#arrived.set(`${model} ${patch.id}`, { model, patch });
+    const head = Uint32Array.of(1, 0, splits.length);
+    new Float32Array(head.buffer)[1] = spacing;
+    return [head, splits];
+  }
+}

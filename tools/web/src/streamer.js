@@ -1,0 +1,237 @@
+import { LINEAR_COLOURS, NORMALS, SRGB_COLOURS, UVS } from "./decoder.js";
+import { PatchtreeError } from "./error.js";
+import { Jobs } from "./jobs.js";
+import { readModel, readStart } from "./model.js";
+import { openSource } from "./source.js";
+import { Wasm, compile } from "./wasm.js";
+import { Workers } from "./workers.js";
+
+/** @import { Camera, Draw, Frame, Hit, Instance, StreamerSetup, StreamOptions } from "./types.js" */
+/** @import { Model } from "./model.js" */
+/** @import { Source, SourceOptions } from "./source.js" */
+
+const IDENTITY = [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1];
+const MOST_WORKERS = 4;
+
+/** Decides, frame by frame, what a renderer holds and draws. It fetches and decodes that in the background. */
+export class Streamer {
+  /** @type {Map<Model, number>} */
+  #numbers = new Map();
+  /** @type {Model[]} */
+  #models = [];
+  #opening = 0;
+  #setup;
+  /** @type {Promise<Wasm> | undefined} */
+  #loading;
+  /** @type {{wasm: Wasm, jobs: Jobs} | undefined} */
+  #core;
+  /** @type {Workers | undefined} */
+  #workers;
+  /** @type {Draw[]} */
+  #draws = [];
+  #wasComplete = false;
+  #retry = () => this.retry();
+
+  /** @param {StreamerSetup & Partial<StreamOptions>} [options] */
+  constructor({ onChange, onWarning, linearColours, workers, wasm, ...options } = {}) {
+    this.#setup = { onChange, onWarning, linearColours, workers, wasm };
+    /** Targets and budgets, which all models share. They may change at any time. @type {StreamOptions} */
+    this.options = {
+      pixelError: 1.5,
+      maxPrimitives: 8e6,
+      maxBytes: 512 << 20,
+      maxUploadBytes: 8 << 20,
+      maxRequests: 6,
+      refineFrames: 8,
+      prefetch: true,
+      drawOutOfView: false,
+      ...options,
+    };
+  }
+
+  /**
+   * Reads a file's header. Nothing more is fetched until an instance names the model.
+   * @param {Source} file
+   * @param {SourceOptions & {signal?: AbortSignal}} [options]
+   * @returns {Promise<Model>}
+   */
+  async open(file, { signal, ...options } = {}) {
+    const first = openSource(file, { onWarning: this.#setup.onWarning, ...options });
+    this.#opening++;
+    try {
+      const { source, start } = await readStart(first, this.#load(), signal);
+      signal?.throwIfAborted();
+      const { wasm, jobs } = /** @type {{wasm: Wasm, jobs: Jobs}} */ (this.#core);
+      const attributes = NORMALS | UVS | (this.#setup.linearColours ? LINEAR_COLOURS : SRGB_COLOURS);
+      const [number, opening] = [this.#models.length, { name: source.name, start, attributes }];
+      const model = readModel(wasm.callOnFile("open_model", opening, number, attributes), source.name);
+      wasm.call("add_model", number);
+      jobs.files.set(number, { model: number, opening, indexParts: [], source, fileBytes: model.fileBytes });
+      jobs.fetchedBytes += start.length;
+      this.#models.push(model);
+      this.#numbers.set(model, number);
+      return model;
+    } catch (error) {
+      first.close?.();
+      throw signal?.aborted ? signal.reason : error;
+    } finally {
+      this.#opening--;
+      this.#restIfEmpty();
+    }
+  }
+
+  /** The module, the workers and a file's start all load at once. */
+  #load() {
+    const { wasm, onChange, onWarning = () => {}, workers } = this.#setup;
+    const module = wasm ? Promise.resolve(wasm) : compile();
+    const spareCores = Math.min(Math.max((globalThis.navigator?.hardwareConcurrency ?? 2) - 1, 1), MOST_WORKERS);
+    this.#workers ??= new Workers(module, globalThis.Worker ? (workers ?? spareCores) : 0, onWarning);
+    globalThis.addEventListener?.("online", this.#retry);
+    return (this.#loading ??= module.then(WebAssembly.instantiate).then(
+      (instance) => {
+        const wasm = new Wasm(instance);
+        const jobs = new Jobs(wasm, () => /** @type {Workers} */ (this.#workers), () => onChange?.());
+        this.#core = { wasm, jobs };
+        return wasm;
+      },
+      (error) => {
+        this.#loading = undefined;
+        throw error;
+      },
+    ));
+  }
+
+  #restIfEmpty() {
+    if (this.#numbers.size + this.#opening > 0) return;
+    this.#workers?.dispose();
+    this.#workers = undefined;
+    globalThis.removeEventListener?.("online", this.#retry);
+  }
+
+  /**
+   * Removes a model. The next update frees its patches. Closing the last one ends the workers.
+   * @param {Model} model
+   */
+  close(model) {
+    const number = this.#numbers.get(model);
+    if (number === undefined || !this.#core) return;
+    const { wasm, jobs } = this.#core;
+    this.#numbers.delete(model);
+    delete this.#models[number];
+    jobs.close(number);
+    wasm.call("remove_model", number);
+    wasm.call("close_model", number);
+    jobs.sweep();
+    this.#workers?.close(number);
+    this.#restIfEmpty();
+    this.#setup.onChange?.();
+  }
+
+  /** Asks again for everything that was given up on. It is done for you when the browser comes back online. */
+  retry() {
+    this.#core?.wasm.call("retry_failed");
+    this.#setup.onChange?.();
+  }
+
+  /**
+   * Works out a frame. It never waits. Keep each instance at the same place in the list from frame to frame.
+   * @param {Camera[]} cameras
+   * @param {Instance[]} instances
+   * @returns {Frame}
+   */
+  update(cameras, instances) {
+    const input = this.#inputOf(cameras, instances);
+    if (!this.#core) return emptyFrame();
+    const { wasm, jobs } = this.#core;
+    const reply = wasm.write(input).call("update", cameras.length);
+    const [mayHaveChanged, limited, complete, idle] = reply.numbers(4).map(Boolean);
+    const [primitives, residentBytes, neededBytes] = reply.numbers(3);
+    const frees = reply.list(() => reply.number());
+    const uploads = reply.list(() => {
+      const [handle, model, id] = reply.numbers(3);
+      return { handle, model: this.#models[model], ...jobs.take(model, id) };
+    });
+    const edits = reply.list(() => {
+      return { handle: reply.number(), start: reply.number(), indices: new Uint16Array(reply.bytes().slice().buffer) };
+    });
+    const stale = reply.list(() => reply.number());
+    const before = this.#draws;
+    if (mayHaveChanged) this.#draws = [];
+    while (reply.left > 0) {
+      const [instance, handle, patch, start, count, spacing] = reply.numbers(6);
+      this.#draws.push({ instance, handle, patch, start, count, spacing });
+    }
+
+    stale.forEach((ticket) => jobs.cancel(ticket));
+    jobs.gradual = this.options.refineFrames > 0;
+    jobs.start();
+    jobs.sweep();
+    const errors = [...jobs.errors.values()];
+    jobs.errors.clear();
+    // Uploads, splits and prefetching go on over frames with nothing new arriving.
+    if (!idle && (mayHaveChanged || complete !== this.#wasComplete || stale.length > 0)) this.#setup.onChange?.();
+    this.#wasComplete = complete;
+
+    const [draws, { fetchedBytes, requests }] = [this.#draws, jobs];
+    const changed = edits.length > 0 || !areSame(draws, before);
+    const totals = { primitives, residentBytes, neededBytes, fetchedBytes, requests };
+    return { frees, uploads, edits, draws, errors, changed, limited, complete, idle, ...totals };
+  }
+
+  /**
+   * @param {Camera[]} cameras
+   * @param {Instance[]} instances
+   */
+  #inputOf(cameras, instances) {
+    const { options } = this;
+    const input = new Float64Array(8 + 18 * cameras.length + 17 * instances.length);
+    input.set([options.pixelError, options.maxPrimitives, options.maxBytes, options.maxUploadBytes]);
+    input.set([options.maxRequests, options.refineFrames, +options.prefetch, +options.drawOutOfView], 4);
+    let at = 8;
+    for (const { clipFromWorld, width, height } of cameras) {
+      input.set(clipFromWorld, at);
+      input.set([width, height], at + 16);
+      at += 18;
+    }
+    for (const { model, worldFromModel = IDENTITY } of instances) {
+      const number = this.#numbers.get(model);
+      if (number === undefined) {
+        throw new PatchtreeError("invalid-argument", `${model?.name}: the model is not open in this streamer`);
+      }
+      input.set(worldFromModel, at);
+      input[at + 16] = number;
+      at += 17;
+    }
+    return input;
+  }
+
+  /**
+   * Where a ray in the world's coordinates first meets what the last frame drew.
+   * @param {number[]} origin
+   * @param {number[]} direction
+   * @param {number} [spread] A cloud's point is hit if it is within this many times its distance from the ray.
+   * @returns {Hit | undefined}
+   */
+  pick(origin, direction, spread = 0.002) {
+    const reply = this.#core?.wasm.write(Float64Array.of(...origin, ...direction)).call("pick", spread);
+    if (!reply?.left) return undefined;
+    return { instance: reply.number(), distance: reply.number(), position: reply.numbers(3) };
+  }
+}
+
+/** @returns {Frame} */
+function emptyFrame() {
+  const totals = { primitives: 0, residentBytes: 0, neededBytes: 0, fetchedBytes: 0, requests: 0 };
+  const flags = { changed: false, limited: false, complete: true, idle: true };
+  return { frees: [], uploads: [], edits: [], draws: [], errors: [], ...flags, ...totals };
+}
+
+/**
+ * @param {Draw[]} first
+ * @param {Draw[]} second
+ */
+function areSame(first, second) {
+  const keys = /** @type {const} */ (["instance", "handle", "patch", "start", "count"]);
+  const isSame = (/** @type {Draw} */ draw, /** @type {number} */ at) => keys.every((key) => draw[key] === second[at][key]);
+  return first === second || (first.length === second.length && first.every(isSame));
+}

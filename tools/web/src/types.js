@@ -1,0 +1,71 @@
+// What passes between a renderer and its streamer. Matrices are 16 numbers, column by column.
+
+/** @import { Patch } from "./decoder.js" */
+/** @import { PatchtreeError } from "./error.js" */
+/** @import { Model } from "./model.js" */
+
+/**
+ * @typedef {object} StreamOptions
+ * @property {number} pixelError The error to aim for, in pixels. 1.5 by default.
+ * @property {number} maxPrimitives Triangles and points in a frame. 8 million by default.
+ * @property {number} maxBytes Buffers that the renderer holds, and textures as RGBA with mipmaps. 512 MiB by default.
+ * @property {number} maxUploadBytes Uploads in a frame, counted alike. 8 MiB by default.
+ * @property {number} maxRequests Ranges being fetched or decoded. 6 by default.
+ * @property {number} refineFrames Frames over which a progressive patch gains its splits. 8 by default.
+ * @property {boolean} prefetch Whether a complete view at rest fetches up to as much again. On by default.
+ * @property {boolean} drawOutOfView Whether what no camera sees is drawn too, coarsely. Off by default.
+ */
+
+/**
+ * @typedef {object} StreamerSetup
+ * @property {() => void} [onChange] Says that another update is due. It may be called during one, so only schedule it.
+ * @property {(message: string) => void} [onWarning] Hears of what makes loading slower than it need be.
+ * @property {boolean} [linearColours] Gives vertex colours as 16 bits of linear light instead of bytes of sRGB.
+ * @property {number} [workers] By default one for each spare core, up to 4. With 0, decoding runs on this thread.
+ * @property {WebAssembly.Module} [wasm] The package's `patchtree.wasm`, where it cannot be fetched, as under Node.
+ */
+
+/** @typedef {{clipFromWorld: ArrayLike<number>, width: number, height: number}} Camera */
+/** @typedef {{model: Model, worldFromModel?: ArrayLike<number>}} Instance */
+
+/** A patch to keep until its handle is freed. @typedef {Patch & {handle: number, model: Model}} Upload */
+
+/** Indices to overwrite, from `start` on. @typedef {{handle: number, start: number, indices: Uint16Array}} Edit */
+
+/**
+ * @typedef {object} Draw
+ * @property {number} instance Its place in the list that was passed.
+ * @property {number} handle
+ * @property {number} patch
+ * @property {number} start The first index, or in a cloud the first point.
+ * @property {number} count
+ * @property {number} spacing In a cloud, the distance between points to size splats by, in the model's units.
+ */
+
+/**
+ * What to do in one frame: free, then upload, then edit, then draw.
+ * @typedef {object} Frame
+ * @property {number[]} frees Handles to let go of. One may come back at once among the uploads.
+ * @property {Upload[]} uploads
+ * @property {Edit[]} edits
+ * @property {Draw[]} draws For each instance a cut without cracks, or nothing until its root is in.
+ * @property {PatchtreeError[]} errors Each failure that was given up on, once. Coarser patches stay in its place.
+ * @property {boolean} changed Whether the draws or their indices differ from the last frame's.
+ * @property {boolean} limited Whether a budget or a failure keeps the picture from reaching the pixel error.
+ * @property {boolean} complete Whether the picture is final for this view.
+ * @property {boolean} idle Whether nothing is left to fetch either.
+ * @property {number} primitives Triangles and points in the draws.
+ * @property {number} residentBytes What the renderer holds after this frame.
+ * @property {number} neededBytes What the complete picture takes of that.
+ * @property {number} fetchedBytes In all, so far.
+ * @property {number} requests For patches and the index, so far.
+ */
+
+/**
+ * @typedef {object} Hit
+ * @property {number} instance
+ * @property {number} distance In multiples of the ray's direction.
+ * @property {number[]} position In the source's coordinates.
+ */
+
+export {};

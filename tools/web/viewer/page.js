@@ -1,0 +1,63 @@
+// The page that `patchtree view` serves and `patchtree publish` writes. Its address holds the model and the camera.
+
+import { messageOf } from "../src/error.js";
+import "./element.js";
+
+/** @import { PatchtreeViewer } from "./element.js" */
+
+/** Browsers limit how often an address may change. */
+const ADDRESS_DELAY_MS = 300;
+const VIEW_KEYS = ["up", "eye", "target"];
+
+const viewer = /** @type {PatchtreeViewer} */ (document.querySelector("patchtree-viewer"));
+const picker = /** @type {HTMLSelectElement} */ (document.querySelector("select"));
+/** @type {{name: string, url: string}[]} */
+let models = [];
+let timer = 0;
+
+function followAddress() {
+  clearTimeout(timer);
+  const keys = new URLSearchParams(location.hash.slice(1));
+  picker.selectedIndex = Math.max(models.findIndex(({ name }) => name === keys.get("model")), 0);
+  const { name, url } = models[picker.selectedIndex];
+  if (viewer.getAttribute("src") !== url) {
+    document.title = name;
+    viewer.setAttribute("label", name);
+    viewer.setAttribute("src", url);
+  }
+  for (const key of [...VIEW_KEYS, "pixel-error"]) viewer.setAttribute(key, keys.get(key) ?? "");
+}
+
+function writeAddress() {
+  const { camera } = viewer;
+  if (!camera) return;
+  const keys = new URLSearchParams(location.hash.slice(1));
+  if (models.length > 1) keys.set("model", models[picker.selectedIndex].name);
+  const [eye, target] = [camera.eye, camera.target];
+  const distance = Math.hypot(...eye.map((value, axis) => value - target[axis]));
+  const decimals = Math.min(Math.max(Math.ceil(5 - Math.log10(distance)), 0), 100);
+  keys.set("eye", eye.map((value) => Number(value.toFixed(decimals))).join());
+  keys.set("target", target.map((value) => Number(value.toFixed(decimals))).join());
+  keys.set("up", camera.up);
+  history.replaceState(null, "", `#${String(keys).replaceAll("%2C", ",")}`);
+}
+
+async function start() {
+  const response = await fetch("models.json");
+  if (!response.ok) throw new Error(`the server answered ${response.status}`);
+  ({ models } = await response.json());
+  if (!models?.length) throw new Error("it lists no model");
+  picker.append(...models.map(({ name }) => new Option(name)));
+  picker.hidden = models.length < 2;
+  picker.onchange = () => (location.hash = String(new URLSearchParams({ model: models[picker.selectedIndex].name })));
+  addEventListener("hashchange", followAddress);
+  viewer.addEventListener("load", () => (document.title = viewer.model?.description.title ?? document.title));
+  viewer.addEventListener("camerachange", () => {
+    clearTimeout(timer);
+    timer = setTimeout(writeAddress, ADDRESS_DELAY_MS);
+  });
+  followAddress();
+  viewer.focus();
+}
+
+start().catch((error) => viewer.showError(`models.json: ${messageOf(error)}`));

@@ -1,0 +1,39 @@
+/** Three numbers. @typedef {number[]} Vector */
+
+/** @type {(a: Vector, b: Vector, times?: number) => Vector} */
+export const add = (a, b, times = 1) => a.map((value, axis) => value + times * b[axis]);
+
+/** @type {(a: Vector, b: Vector) => Vector} */
+export const subtract = (a, b) => add(a, b, -1);
+
+/** @type {(a: Vector, times: number) => Vector} */
+export const scale = (a, times) => a.map((value) => value * times);
+
+/** @type {(a: Vector, b: Vector, share: number) => Vector} */
+export const mix = (a, b, share) => add(a, subtract(b, a), share);
+
+/** @type {(a: Vector, b: Vector) => number} */
+export const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+
+/** @type {(a: Vector, b: Vector) => Vector} */
+export const cross = (a, b) => [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
+
+/** @type {(a: Vector, b: Vector) => number} */
+export const distance = (a, b) => Math.hypot(...subtract(a, b));
+
+/** @type {(value: number, low: number, high: number) => number} */
+export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+
+/** @param {{min: Vector, max: Vector}} bounds */
+export function cornersOf({ min, max }) {
+  return Array.from({ length: 8 }, (_, corner) => min.map((low, axis) => ((corner >> axis) & 1 ? max[axis] : low)));
+}
+
+/**
+ * The value that a share of the others lie below.
+ * @param {number[]} values
+ * @param {number} share
+ */
+export function quantile(values, share) {
+  return Float64Array.from(values).sort()[Math.floor(share * (values.length - 1))];
+}

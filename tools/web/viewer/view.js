@@ -1,0 +1,242 @@
+import { messageOf } from "../src/error.js";
+import { Pacer } from "../src/pacer.js";
+import { Streamer } from "../src/streamer.js";
+import { Orbit, outlineOf } from "./orbit.js";
+import { Renderer } from "./renderer.js";
+import { cornersOf, dot, quantile } from "./vectors.js";
+
+/** @import { Frame, Model, Source, SourceOptions } from "../src/index.js" */
+/** @import { Look } from "./renderer.js" */
+/** @import { Vector } from "./vectors.js" */
+
+/**
+ * @typedef {object} Listeners
+ * @property {(frame: Frame, isFinal: boolean) => void} onFrame
+ * @property {(message: string) => void} onWarning
+ * @property {(message: string) => void} onFailure
+ */
+
+/** What a moving camera holds, by drawing less. At rest the picture takes as long as it takes. */
+const FRAME_RATE = 30;
+/** The time in which the camera covers two thirds of the way to where it is going. */
+const EASING_MS = 55;
+/** When frames are further apart than this, loading goes on between them. */
+const LATE_FRAME_MS = 40;
+const MOST_PIXEL_RATIO = 2;
+
+/** One model on a canvas, and the frame loop, which runs only while something changes. */
+export class View {
+  /** @type {Model | undefined} */
+  model;
+  /** The camera of the last frame. */
+  orbit = new Orbit("y", [0, 0, 0], 1, 0, 0);
+  /** Where the camera is going. */
+  goal = this.orbit;
+  /** @type {Look} */
+  look = { lit: true, patchColours: false, lamp: [-0.52, 0.58, 0.627], heights: [0, 1] };
+  /** In pixels of the canvas. @type {number | undefined} */
+  pixelError;
+  framesDrawn = 0;
+  canvas = document.createElement("canvas");
+  streamer;
+  #gl;
+  #renderer;
+  #listeners;
+  #pacer = new Pacer();
+  #resizes = new ResizeObserver(() => this.#resize());
+  /** The points that framing goes by. @type {Vector[]} */
+  #outline = [];
+  /** Whether the camera is still the one that frames the model. */
+  #isFramed = true;
+  #isStale = true;
+  #isLost = false;
+  /** When the last frame was, if the camera was moving. */
+  #movedAt = 0;
+  #request = 0;
+  #timer = 0;
+
+  /** @param {Listeners} listeners */
+  constructor(listeners) {
+    const gl = this.canvas.getContext("webgl2", { powerPreference: "high-performance" });
+    if (!gl) throw new Error("this browser has no WebGL2, or it is turned off");
+    this.#gl = gl;
+    this.#renderer = new Renderer(gl);
+    this.#listeners = listeners;
+    this.streamer = new Streamer({ onChange: () => this.#schedule(), onWarning: listeners.onWarning });
+    this.#resizes.observe(this.canvas);
+    this.canvas.addEventListener("webglcontextlost", (event) => {
+      // This asks for the context back.
+      event.preventDefault();
+      this.#isLost = true;
+    });
+    this.canvas.addEventListener("webglcontextrestored", () => this.#restore());
+  }
+
+  /**
+   * @param {Source} source
+   * @param {SourceOptions & {signal: AbortSignal}} options
+   */
+  async open(source, options) {
+    const model = await this.streamer.open(source, options);
+    this.model = model;
+    this.#outline = cornersOf(model.bounds);
+    // A photograph holds its lighting already.
+    this.look.lit = !model.hasTextures;
+    this.frame(model.up, false);
+    return model;
+  }
+
+  close() {
+    if (this.model) this.streamer.close(this.model);
+    this.model = undefined;
+    this.redraw();
+  }
+
+  dispose() {
+    this.close();
+    cancelAnimationFrame(this.#request);
+    clearTimeout(this.#timer);
+    this.#resizes.disconnect();
+    this.#gl.getExtension("WEBGL_lose_context")?.loseContext();
+    this.canvas.remove();
+  }
+
+  get #aspect() {
+    return this.canvas.width / this.canvas.height;
+  }
+
+  /**
+   * Shows the whole model.
+   * @param {string} [up]
+   * @param {boolean} [glides]
+   */
+  frame(up = this.goal.up, glides = true) {
+    if (!this.model) return;
+    const goal = Orbit.framing(up, this.#outline, this.#aspect, this.model.step);
+    // The short way round.
+    const turns = Math.round((this.orbit.turn - goal.turn) / (2 * Math.PI));
+    this.moveTo(goal.with({ turn: goal.turn + 2 * Math.PI * turns }), glides);
+    this.#isFramed = true;
+  }
+
+  /**
+   * @param {Orbit} goal
+   * @param {boolean} [glides]
+   */
+  moveTo(goal, glides = true) {
+    const isTurnedOver = goal.up !== this.goal.up;
+    [this.goal, this.#isFramed] = [goal, false];
+    if (!glides || matchMedia("(prefers-reduced-motion)").matches) this.orbit = goal;
+    if (isTurnedOver) this.#measureHeights();
+    this.redraw();
+  }
+
+  #measureHeights() {
+    const heights = this.#outline.map((point) => dot(point, this.goal.zenith));
+    this.look.heights = [quantile(heights, 0.01), quantile(heights, 0.99)];
+  }
+
+  /**
+   * The point of the model at a place in the picture.
+   * @param {number[]} place As `Orbit.rayThrough` takes it.
+   */
+  pick(place) {
+    const { eye } = this.orbit;
+    const pixel = 1 / (this.canvas.clientHeight || 1);
+    // Seen close, a cloud's points are far apart.
+    for (const pixels of this.model?.kind === "points" ? [2, 6, 18] : [0]) {
+      const hit = this.streamer.pick(eye, this.orbit.rayThrough(place), pixels * pixel);
+      if (hit) return hit.position;
+    }
+    return undefined;
+  }
+
+  redraw() {
+    this.#isStale = true;
+    this.#schedule();
+  }
+
+  #resize() {
+    const ratio = Math.min(devicePixelRatio, MOST_PIXEL_RATIO);
+    const { clientWidth, clientHeight } = this.canvas;
+    if (clientWidth * clientHeight === 0) return;
+    Object.assign(this.canvas, { width: Math.ceil(clientWidth * ratio), height: Math.ceil(clientHeight * ratio) });
+    if (this.#isFramed) this.frame(undefined, false);
+    // A new size empties the canvas, and the next frame would come too late to hide that.
+    this.#isStale = true;
+    this.#step(true);
+  }
+
+  /** Everything on the GPU is gone, so the streamer is made to free it all and start again. */
+  #restore() {
+    const { options } = this.streamer;
+    const { maxBytes } = options;
+    options.maxBytes = 0;
+    this.streamer.update([], []);
+    options.maxBytes = maxBytes;
+    [this.#renderer, this.#isLost] = [new Renderer(this.#gl), false];
+    this.redraw();
+  }
+
+  #schedule() {
+    this.#request ||= requestAnimationFrame(() => {
+      this.#request = 0;
+      this.#step(true);
+    });
+    // A progressive model's splits are counted out by updates, so each of those must be seen.
+    if (!this.model?.progressive) this.#timer ||= setTimeout(() => this.#step(false), LATE_FRAME_MS);
+  }
+
+  /** @param {boolean} draws */
+  #step(draws) {
+    clearTimeout(this.#timer);
+    this.#timer = 0;
+    if (this.#isLost) return;
+    try {
+      if (draws) this.#glide();
+      const frame = this.#update();
+      if (draws && this.#isStale) {
+        if (this.model) this.#renderer.draw(this.model, frame.draws, this.orbit, this.look);
+        else this.#renderer.clear();
+        this.#isStale = false;
+        this.framesDrawn++;
+      }
+      if (this.#movedAt > 0 || (draws && this.#isStale)) this.#schedule();
+      this.#listeners.onFrame(frame, frame.complete && !this.#isStale && this.#movedAt === 0);
+    } catch (error) {
+      this.#listeners.onFailure(messageOf(error));
+    }
+  }
+
+  #glide() {
+    const now = performance.now();
+    const isMoving = this.orbit !== this.goal;
+    const frameMs = this.#movedAt > 0 ? now - this.#movedAt : 16;
+    if (this.#movedAt > 0) this.#pacer.report(frameMs, FRAME_RATE);
+    if (isMoving) this.orbit = this.orbit.towards(this.goal, 1 - Math.exp(-frameMs / EASING_MS));
+    this.#isStale ||= isMoving;
+    this.#movedAt = isMoving ? now : 0;
+  }
+
+  /** @returns {Frame} */
+  #update() {
+    const { model, streamer } = this;
+    const { width, height } = this.canvas;
+    // The pixels of a dense screen are harder to see.
+    const pixelError = this.pixelError ?? Math.sqrt(Math.min(devicePixelRatio, MOST_PIXEL_RATIO));
+    streamer.options.pixelError = pixelError * (this.#movedAt > 0 ? this.#pacer.coarsening : 1);
+    const camera = { clipFromWorld: this.orbit.clipFromWorld(this.#aspect), width, height };
+    const frame = streamer.update([camera], model ? [{ model }] : []);
+    const root = frame.uploads.find((upload) => upload.id === 0 && upload.positions.length > 0);
+    if (root) {
+      // It says more of the model's shape than the box did.
+      this.#outline = outlineOf(root);
+      this.#measureHeights();
+      if (this.#isFramed) this.frame(undefined, false);
+      frame.complete &&= !this.#isFramed;
+    }
+    this.#renderer.apply(frame);
+    this.#isStale ||= frame.changed;
+    return frame;
+  }
+}

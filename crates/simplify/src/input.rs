@@ -28,6 +28,9 @@ pub struct Options {
     pub recompute_normals: bool,
     /// Move merged vertices to where they fit best. Otherwise each survivor keeps its position and every attribute.
     pub move_vertices: bool,
+    /// Where vertices may not move, let one on a seam leave it, at the price of how far its attributes then slide.
+    /// Otherwise a surface of many small charts hardly shrinks.
+    pub stretch_seams: bool,
     /// Get as near to the target as the locks allow, even if the surface does not stay manifold.
     pub force: bool,
 }
@@ -35,7 +38,7 @@ pub struct Options {
 impl Options {
     /// Moves vertices, blends normals and does not force.
     pub fn new(target_triangles: usize) -> Self {
-        Self { target_triangles, recompute_normals: false, move_vertices: true, force: false }
+        Self { target_triangles, recompute_normals: false, move_vertices: true, stretch_seams: false, force: false }
     }
 }
 

@@ -13,6 +13,8 @@ use crate::surface::{CRUMB, LOCKED, MOVED, RIM, SEAM, Surface};
 
 /// The weight that holds each end of a cut handle in place, beside a typical vertex's.
 const STUMP_ANCHOR: f32 = 0.06;
+/// What sliding attributes cost, beside moving the surface as far.
+const STRETCH_COST: f32 = 0.1;
 /// After this many refusals an edge may be cut through, or dropped with its part.
 const REFUSALS_BEFORE_SURGERY: u8 = 2;
 /// After this many a poor shape will do.
@@ -75,7 +77,17 @@ impl Reducer {
             _ => sweep.worst_shape,
         };
         let tears_seam = !sweep.move_vertices && surface.has(removed, SEAM) && !self.star.wedges_pair_up(surface);
-        let shape = if flattens || tears_seam { Shape::Flipped } else { self.star.shape(surface, target) };
+        if tears_seam && sweep.stretch_seams {
+            let cost = STRETCH_COST * self.quadrics[usize::from(removed)].weight().sqrt() * along.length_squared();
+            if !self.queue.is_due(rank_of(cost)) {
+                return Outcome::Costs(cost);
+            }
+        }
+        let shape = if flattens || (tears_seam && !sweep.stretch_seams) {
+            Shape::Flipped
+        } else {
+            self.star.shape(surface, target)
+        };
         if shape <= allowed {
             self.collapse(sweep, [kept, removed], target, towards_second.min(1.0 - towards_second));
             Outcome::Settled

@@ -57,6 +57,7 @@ struct Sweep<'a> {
     surface: &'a mut Surface,
     mesh: &'a MeshPatch,
     move_vertices: bool,
+    stretch_seams: bool,
     goal: usize,
     worst_shape: Shape,
 }
@@ -79,7 +80,8 @@ impl Reducer {
             surface.live_triangles > goal
                 && (options.force || loose() > ((start + goal) * 3 / 8).max(TOO_FEW_TO_CLUSTER))
         };
-        let mut sweep = Sweep { surface, mesh, move_vertices: options.move_vertices, goal, worst_shape: Shape::Poor };
+        let Options { move_vertices, stretch_seams, .. } = *options;
+        let mut sweep = Sweep { surface, mesh, move_vertices, stretch_seams, goal, worst_shape: Shape::Poor };
         self.sweep(&mut sweep);
         if sweep.surface.live_triangles > goal {
             sweep.surface.index();

@@ -22,7 +22,7 @@ mod companion;
 mod e57_scans;
 mod error;
 mod field;
-mod gltf;
+pub mod gltf;
 mod header;
 mod las;
 mod material;

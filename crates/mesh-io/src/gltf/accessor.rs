@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
+use super::array::{Array, COMPONENT_TYPES, VECTOR_TYPES, normalised_one};
 use super::document::{Buffers, Data, Item};
 use crate::field::{Field, Records};
 use crate::{Error, ScalarType};
 
-/// The most items that an accessor with no bytes of its own may claim.
-const MOST_IMPLIED: u64 = 1 << 26;
+/// The most items that an accessor with no bytes of its own may claim, unless the file has more bytes than that.
+const MOST_IMPLIED: u64 = 1 << 20;
 
 #[derive(Clone)]
 pub(super) struct Accessor {
@@ -23,17 +24,9 @@ pub(super) struct Accessor {
 }
 
 pub(super) fn component_type(item: &Item<'_>) -> Result<ScalarType, Error> {
-    Ok(match item.required("componentType")? {
-        5120 => ScalarType::I8,
-        5121 => ScalarType::U8,
-        5122 => ScalarType::I16,
-        5123 => ScalarType::U16,
-        5124 => ScalarType::I32,
-        5125 => ScalarType::U32,
-        5126 => ScalarType::F32,
-        5130 => ScalarType::F64,
-        other => return Err(item.malformed(format!("expected a componentType from 5120 to 5126, found {other}"))),
-    })
+    let code = item.required("componentType")?;
+    let found = COMPONENT_TYPES.iter().find(|known| known.0 == code).map(|known| known.1);
+    found.ok_or_else(|| item.malformed(format!("expected a componentType from 5120 to 5126, found {code}")))
 }
 
 impl Accessor {
@@ -56,10 +49,24 @@ impl Accessor {
 
     pub fn open(buffers: &mut Buffers<'_>, number: u64) -> Result<Self, Error> {
         let item = buffers.document.item("accessors", number)?;
-        let (kind, count) = (component_type(&item)?, item.required("count")?);
-        let components = ["SCALAR", "VEC2", "VEC3", "VEC4"].iter().position(|&name| item.json["type"] == name);
+        let components = VECTOR_TYPES.iter().position(|&name| item.json["type"] == name);
         let components =
             1 + components.ok_or_else(|| item.malformed("expected the type SCALAR, VEC2, VEC3 or VEC4"))?;
+        Self::with_components(buffers, item, components)
+    }
+
+    /// Opens matrices too. The padding that aligns their columns counts among their components.
+    pub fn open_any(buffers: &mut Buffers<'_>, number: u64) -> Result<Self, Error> {
+        let item = buffers.document.item("accessors", number)?;
+        let Some(side) = ["MAT2", "MAT3", "MAT4"].iter().position(|&name| item.json["type"] == name) else {
+            return Self::open(buffers, number);
+        };
+        let (side, size) = (side + 2, component_type(&item)?.size());
+        Self::with_components(buffers, item, side * (side * size).next_multiple_of(4) / size)
+    }
+
+    fn with_components(buffers: &mut Buffers<'_>, item: Item<'_>, components: usize) -> Result<Self, Error> {
+        let (kind, count) = (component_type(&item)?, item.required("count")?);
         let size = (kind.size() * components) as u64;
         let mut stride = size;
         let data = match item.optional("bufferView")? {
@@ -71,7 +78,7 @@ impl Accessor {
                 }
                 Some(items_in_view(buffers, item, count, stride, size)?)
             }
-            None if count > MOST_IMPLIED => {
+            None if count > MOST_IMPLIED.max(buffers.document.source.len()) => {
                 return Err(item.malformed(format!("expected a bufferView for {count} items")));
             }
             None => None,
@@ -80,6 +87,23 @@ impl Accessor {
             item.json.get("sparse").map(|sparse| read_sparse(buffers, item.with(sparse), count, size)).transpose()?;
         let is_normalised = item.json["normalized"] == true;
         Ok(Self { data, stride: stride as usize, kind, components, is_normalised, count: count as usize, sparse })
+    }
+
+    /// Every item as it is stored, with no gaps.
+    pub fn to_array(&self) -> Result<Array, Error> {
+        let size = self.kind.size() * self.components;
+        let mut bytes = Vec::with_capacity(self.count * size);
+        match &self.data {
+            Some(data) if self.stride == size => bytes = data.read(0, data.len)?.into_owned(),
+            Some(data) => data.read(0, data.len)?.chunks(self.stride).for_each(|item| bytes.extend(&item[..size])),
+            None => bytes.resize(self.count * size, 0),
+        }
+        if let Some((numbers, data)) = &self.sparse {
+            for (&number, item) in numbers.iter().zip(data.read(0, data.len)?.chunks_exact(size)) {
+                bytes[number as usize * size..][..size].copy_from_slice(item);
+            }
+        }
+        Ok(Array { kind: self.kind, components: self.components, is_normalised: self.is_normalised, bytes })
     }
 
     /// The first `N` components of the items in `range`. One that the accessor lacks repeats its last.
@@ -96,8 +120,7 @@ impl Accessor {
             }
         }
         if self.is_normalised && !self.kind.is_float() {
-            let is_signed = matches!(self.kind, ScalarType::I8 | ScalarType::I16 | ScalarType::I32);
-            let one = ((1u64 << (8 * self.kind.size() - usize::from(is_signed))) - 1) as f64;
+            let one = normalised_one(self.kind);
             values.as_flattened_mut().iter_mut().for_each(|value| *value = (*value / one).max(-1.0));
         }
         Ok(values)

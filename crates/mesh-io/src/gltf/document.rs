@@ -102,12 +102,13 @@ impl<'a> Item<'a> {
     }
 }
 
-/// JSON does not tell 3 from 3.0.
-pub(super) fn whole(value: &Value) -> Option<u64> {
+/// A count or an index. JSON does not tell 3 from 3.0.
+pub fn whole(value: &Value) -> Option<u64> {
     value.as_f64().filter(|number| number.fract() == 0.0 && (0.0..9e15).contains(number)).map(|number| number as u64)
 }
 
-pub(super) fn list(value: &Value) -> &[Value] {
+/// The items of an array, or none if the value is something else.
+pub fn list(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
 
@@ -231,8 +232,8 @@ impl<'a> Buffers<'a> {
 
     pub fn view(&mut self, number: u64) -> Result<Data, Error> {
         let view = self.document.item("bufferViews", number)?;
-        let names = ["EXT_meshopt_compression", "KHR_meshopt_compression"];
-        let Some(compressed) = names.iter().find_map(|name| view.json["extensions"].get(name)) else {
+        let Some(compressed) = super::meshopt::EXTENSIONS.iter().find_map(|name| view.json["extensions"].get(name))
+        else {
             return self.range(view);
         };
         if let Some(data) = self.views.get(&number) {

@@ -6,6 +6,8 @@ use super::accessor::Accessor;
 use super::document::{Buffers, Data, Item};
 use crate::{Error, ScalarType};
 
+pub(super) const EXTENSION: &str = "KHR_draco_mesh_compression";
+
 pub(super) struct Draco<'a> {
     /// The primitive's extension object.
     extension: Item<'a>,

@@ -5,14 +5,17 @@ use std::io::{self, Write};
 use glam::{DVec3, Vec3};
 use serde_json::{Map, Value, json};
 
+use super::document::list;
 use crate::writer::{Counts, beyond_format};
 use crate::{ScalarType, Vertices, WriteOptions, colour};
 
 const FLOAT: u32 = 5126;
 const UNSIGNED_SHORT: u32 = 5123;
 const UNSIGNED_INT: u32 = 5125;
-const VERTEX_TARGET: u32 = 34962;
-const INDEX_TARGET: u32 = 34963;
+/// The `target` of a buffer view of vertices.
+pub const VERTEX_TARGET: u32 = 34962;
+/// The `target` of a buffer view of indices.
+pub const INDEX_TARGET: u32 = 34963;
 /// The greatest stride that glTF allows.
 const MOST_STRIDE: usize = 252;
 /// The file's header and those of its two chunks.
@@ -33,7 +36,6 @@ pub(super) struct Packer {
     attributes: Vec<Attribute>,
     /// The farthest that any position lies from the origin, along an axis.
     reach: f32,
-    /// Each sRGB byte in linear light. Sixteen bits keep the dark ones apart.
     linear: [u16; 256],
 }
 
@@ -68,7 +70,7 @@ impl Packer {
             origin: if options.floats_suffice([0.0; 3]) { DVec3::ZERO } else { centre },
             attributes,
             reach: 0.0,
-            linear: std::array::from_fn(|byte| (colour::to_linear(byte as u8) * 65535.0).round() as u16),
+            linear: linear_colours(),
         })
     }
 
@@ -168,6 +170,11 @@ impl Packer {
     }
 }
 
+/// Each sRGB byte in linear light, as vertex colours are stored. Sixteen bits keep the dark ones apart.
+pub fn linear_colours() -> [u16; 256] {
+    std::array::from_fn(|byte| (colour::to_linear(byte as u8) * 65535.0).round() as u16)
+}
+
 /// glTF forbids NaN and infinity, so they become zero.
 fn push_floats(bytes: &mut Vec<u8>, values: impl IntoIterator<Item = f32>) {
     for value in values {
@@ -180,7 +187,7 @@ pub(super) fn index_bytes(triangles: &[[u32; 3]]) -> Vec<u8> {
 }
 
 /// Adds to an array, which is made if need be since glTF forbids empty ones. Returns the item's number.
-pub(super) fn push(owner: &mut Value, key: &str, item: Value) -> usize {
+pub fn push(owner: &mut Value, key: &str, item: Value) -> usize {
     let mut items = if let Value::Array(items) = owner[key].take() { items } else { Vec::new() };
     let number = items.len();
     items.push(item);
@@ -191,18 +198,15 @@ pub(super) fn push(owner: &mut Value, key: &str, item: Value) -> usize {
 /// The length of the whole file.
 pub(super) fn file_len(json_len: usize, binary_len: u64) -> io::Result<u32> {
     let len = u32::try_from((HEADER_BYTES + json_len) as u64 + binary_len);
-    len.map_err(|_| beyond_format("GLB holds at most 4 GiB; write PLY or OBJ, or a coarser cut"))
+    len.map_err(|_| beyond_format("GLB holds at most 4 GiB; use another format, or fewer triangles"))
 }
 
 /// Writes all that comes before the binary data, with the JSON padded to at least `json_room`, a multiple of 4.
-pub(super) fn write_opening(
-    file: &mut impl Write,
-    mut root: Value,
-    json_room: usize,
-    binary_len: u64,
-) -> io::Result<()> {
+/// The binary data becomes buffer 0, before any that `root` has.
+pub fn write_opening(file: &mut impl Write, mut root: Value, json_room: usize, binary_len: u64) -> io::Result<()> {
     if binary_len > 0 {
-        root["buffers"] = json!([{ "byteLength": binary_len }]);
+        let others = list(&root["buffers"]).iter().cloned();
+        root["buffers"] = [json!({ "byteLength": binary_len })].into_iter().chain(others).collect();
     }
     let mut json = root.to_string().into_bytes();
     let json_len = json.len().next_multiple_of(4).max(json_room);

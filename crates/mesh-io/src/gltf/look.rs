@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use glam::{DAffine2, DVec2};
+use serde_json::Value;
 
 use super::document::{Buffers, Item, embedded};
 use crate::outlet::Outlet;
@@ -76,9 +77,7 @@ impl Looks {
     fn image(&mut self, buffers: &mut Buffers<'_>, texture: u64) -> Result<Option<(Image, [Wrap; 2])>, Error> {
         let document = buffers.document;
         let texture = document.item("textures", texture)?;
-        let others = ["EXT_texture_webp", "EXT_texture_avif", "KHR_texture_basisu", "MSFT_texture_dds"];
-        let mut holders = [texture.json].into_iter().chain(others.map(|name| &texture.json["extensions"][name]));
-        let Some(holder) = holders.find(|holder| !holder["source"].is_null()) else { return Ok(None) };
+        let Some(holder) = source_holders(texture.json).next() else { return Ok(None) };
         let number = texture.with(holder).required("source")?;
         let image = match self.images.get(&number) {
             Some(image) => image.clone(),
@@ -95,7 +94,16 @@ impl Looks {
     }
 }
 
-fn locate(buffers: &mut Buffers<'_>, image: Item<'_>) -> Result<Image, Error> {
+/// The objects of a texture that name an image as their `source`, in the commonest format first.
+pub(super) fn source_holders(texture: &Value) -> impl Iterator<Item = &Value> {
+    let others = ["EXT_texture_webp", "EXT_texture_avif", "KHR_texture_basisu", "MSFT_texture_dds"];
+    [texture]
+        .into_iter()
+        .chain(others.map(|name| &texture["extensions"][name]))
+        .filter(|holder| !holder["source"].is_null())
+}
+
+pub(super) fn locate(buffers: &mut Buffers<'_>, image: Item<'_>) -> Result<Image, Error> {
     let Some(uri) = image.json["uri"].as_str() else { return buffers.view(image.required("bufferView")?)?.to_image() };
     Ok(match embedded(&image, uri)? {
         Some(bytes) => Image::Bytes(bytes.into()),

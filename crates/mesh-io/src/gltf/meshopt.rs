@@ -3,8 +3,11 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
+use super::Array;
 use super::document::Item;
 use crate::Error;
+
+pub(super) const EXTENSIONS: [&str; 2] = ["EXT_meshopt_compression", "KHR_meshopt_compression"];
 
 /// The codec spends at least a byte on 1,024.
 const BEST_RATIO: u64 = 1024;
@@ -59,4 +62,28 @@ fn filtered(view: &Item<'_>, mut words: Vec<u32>, stride: usize) -> Result<Vec<u
         _ => return Err(view.malformed("the meshopt filter is unknown, or does not fit the byteStride")),
     }
     Ok(cast_slice(&words).to_vec())
+}
+
+/// An array as `EXT_meshopt_compression` stores it in the mode `ATTRIBUTES`, if its items fit that mode.
+pub fn compress_attributes(array: &Array) -> Option<Vec<u8>> {
+    let (count, stride) = (array.count(), array.item_size());
+    if stride > 256 || stride % 4 != 0 {
+        return None;
+    }
+    // SAFETY: the stride has been checked, the array holds `count` items of it, and the encoder writes no more than
+    // the length that it is given. The extension allows only version 0, which has no levels.
+    unsafe {
+        let mut encoded = vec![0; meshopt::ffi::meshopt_encodeVertexBufferBound(count, stride)];
+        let (to, from) = (encoded.as_mut_ptr(), array.bytes.as_ptr().cast());
+        let len = meshopt::ffi::meshopt_encodeVertexBufferLevel(to, encoded.len(), from, count, stride, 0, 0);
+        encoded.truncate(len);
+        (len > 0).then_some(encoded)
+    }
+}
+
+/// Indices as `EXT_meshopt_compression` stores them in the mode `TRIANGLES`, if they make whole triangles.
+pub fn compress_triangles(indices: &Array) -> Option<Vec<u8>> {
+    let indices = Some(indices.to_indices()).filter(|indices| indices.len() % 3 == 0)?;
+    let vertices = *indices.iter().max()? as usize + 1;
+    meshopt::encode_index_buffer(&indices, vertices).ok().filter(|encoded| !encoded.is_empty())
 }

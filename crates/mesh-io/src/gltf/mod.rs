@@ -1,6 +1,9 @@
-//! glTF 2.0 and GLB: the default scene at rest, without skins or morph targets.
+//! glTF 2.0 and GLB. A [`Reader`](crate::Reader) gives the default scene at rest, without skins or morph targets; an
+//! [`Asset`] holds all of a file, for programs that rewrite it.
 
 mod accessor;
+mod array;
+mod asset;
 mod document;
 mod draco;
 mod glb;
@@ -11,10 +14,15 @@ mod scene;
 mod write;
 mod write_textured;
 
+pub use self::meshopt::{compress_attributes, compress_triangles};
+pub use array::Array;
+pub use asset::{Asset, texture_sources};
+pub use document::{list, whole};
+pub use glb::{INDEX_TARGET, VERTEX_TARGET, linear_colours, push, write_opening};
 pub(crate) use write::start;
 pub(crate) use write_textured::start as start_textured;
 
-use self::document::{Buffers, Document, Item, list};
+use self::document::{Buffers, Document, Item};
 use self::look::Looks;
 use self::primitive::{Mode, Primitive};
 use self::scene::Placed;
@@ -27,6 +35,9 @@ use crate::{Error, Header, ReadOptions, Scalar, ScalarType, scalars};
 const UNDERSTOOD: &str = "KHR_draco_mesh_compression EXT_meshopt_compression KHR_meshopt_compression KHR_mesh_quantization \
     EXT_mesh_gpu_instancing CESIUM_RTC KHR_materials_ EXT_materials_ KHR_texture_ EXT_texture_ \
     MSFT_texture_ KHR_lights_ EXT_lights_ KHR_technique KHR_blend KHR_animation_ KHR_xmp VRM";
+
+/// The most attributes of an application's own.
+const MOST_ATTRIBUTES: usize = 4096;
 
 struct Gltf {
     document: Document,
@@ -84,9 +95,13 @@ fn offer_scalars(document: &Document, primitive: &Item<'_>, offered: &mut Vec<Sc
             } else {
                 accessor::component_type(&accessor)?
             };
+            let is_full = offered.len() == MOST_ATTRIBUTES;
             match offered.iter_mut().find(|scalar| scalar.name == name) {
                 Some(scalar) if scalar.kind != kind => scalar.kind = ScalarType::F64,
                 Some(_) => {}
+                None if is_full => {
+                    return Err(primitive.malformed(format!("expected at most {MOST_ATTRIBUTES} attributes")));
+                }
                 None => offered.push(Scalar { name, kind }),
             }
         }
@@ -108,6 +123,7 @@ impl Body for Gltf {
             let mut transforms = Vec::new();
             for placed in group {
                 transforms.extend(placed.instances(&mut buffers)?);
+                scene::check_instances(&self.document, transforms.len())?;
             }
             // Primitives may share one set of vertices. The last set given, and where each instance of it starts:
             let mut given = None;

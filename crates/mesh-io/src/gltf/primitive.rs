@@ -66,7 +66,7 @@ impl<'a> Primitive<'a> {
         scalars: &[Scalar],
         options: &ReadOptions,
     ) -> Result<Self, Error> {
-        let extension = item.json["extensions"].get("KHR_draco_mesh_compression");
+        let extension = item.json["extensions"].get(super::draco::EXTENSION);
         let draco = extension.map(|extension| Draco::decode(buffers, item.with(extension))).transpose()?;
         let mut count = None;
         let mut attribute = |name: &str, least_components: usize| {

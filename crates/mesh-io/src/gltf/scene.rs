@@ -8,6 +8,9 @@ use super::accessor::Accessor;
 use super::document::{Buffers, Document, Item, list, whole};
 use crate::Error;
 
+/// The most copies of one mesh.
+const MOST_INSTANCES: usize = 1 << 22;
+
 pub(super) struct Placed {
     pub mesh: u64,
     pub node: Option<u64>,
@@ -113,5 +116,13 @@ fn column<const N: usize>(
 ) -> Result<Vec<[f64; N]>, Error> {
     let Some(number) = attributes.optional(name)? else { return Ok(Vec::new()) };
     let accessor = Accessor::open(buffers, number)?;
+    check_instances(buffers.document, accessor.count)?;
     accessor.read(0..accessor.count)
+}
+
+pub(super) fn check_instances(document: &Document, count: usize) -> Result<(), Error> {
+    if count > MOST_INSTANCES {
+        return Err(document.source.unsupported(format!("expected at most {MOST_INSTANCES} instances of a mesh")));
+    }
+    Ok(())
 }

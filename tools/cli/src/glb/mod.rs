@@ -1,12 +1,106 @@
-//! `patchtree glb`.
+//! `patchtree glb`: levels of detail baked into glTF scenes.
 
-use anyhow::{Result, bail};
+mod folder;
 
-/// Bake levels of detail into a glTF scene
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use patchtree_glb::{Options, Storage};
+
+use crate::console::{self, UsageError};
+use crate::threads::Threads;
+use crate::units::{format_bytes, format_count};
+
+/// Bake levels of detail into a glTF scene, keeping its materials, skins and animations
 #[derive(clap::Args)]
-#[command(hide = true)]
-pub(crate) struct GlbArgs {}
+#[command(after_help = "Examples:\n  patchtree glb hall.gltf -o hall.glb\n  \
+    patchtree glb avatar.vrm -o site/avatar.vrm --storage sibling-file --meshopt\n  patchtree glb models -o baked")]
+pub(crate) struct GlbArgs {
+    /// A glTF, GLB or VRM file, a mesh (PLY, OBJ, STL, 3P), or a folder of them
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    /// The file to write, .glb or .vrm; for a folder, the folder to fill
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// Where the levels finer than the base go
+    #[arg(long, value_enum, default_value_t = StorageName::SingleGlbRange)]
+    storage: StorageName,
+    /// Compress sibling meshes with EXT_meshopt_compression
+    #[arg(long)]
+    meshopt: bool,
+    /// The share of the triangles in each level, besides the source
+    #[arg(long, value_name = "R,...", value_delimiter = ',', value_parser = parse_ratio, default_values_t = Options::default().ratios)]
+    ratios: Vec<f64>,
+    #[command(flatten)]
+    threads: Threads,
+}
 
-pub(crate) fn run(_args: GlbArgs) -> Result<()> {
-    bail!("`patchtree glb` is not in this build")
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum StorageName {
+    /// After the base in the same file, for a server that answers ranges
+    SingleGlbRange,
+    /// In files under lods/, beside the output
+    SiblingFile,
+}
+
+fn parse_ratio(text: &str) -> Result<f64, String> {
+    text.parse().ok().filter(|&ratio| ratio > 0.0 && ratio <= 1.0).ok_or("expected above 0 and at most 1".into())
+}
+
+pub(crate) fn run(args: GlbArgs) -> Result<()> {
+    let GlbArgs { input, output, .. } = &args;
+    let mut options = Options::default();
+    options.ratios.clone_from(&args.ratios);
+    options.storage = match (args.storage, args.meshopt) {
+        (StorageName::SingleGlbRange, false) => Storage::Ranges,
+        (StorageName::SingleGlbRange, true) => bail!(UsageError("--meshopt needs --storage sibling-file".into())),
+        (StorageName::SiblingFile, false) => Storage::Siblings,
+        (StorageName::SiblingFile, true) => Storage::CompressedSiblings,
+    };
+    if input.canonicalize().is_ok_and(|input| output.canonicalize().is_ok_and(|output| input == output)) {
+        bail!(UsageError(format!("{}: the output would replace the input", output.display())));
+    }
+    if input.is_dir() {
+        return args.threads.install(|| bake_folder(input, output, &options));
+    }
+    if !output.extension().is_some_and(|end| end.eq_ignore_ascii_case("glb") || end.eq_ignore_ascii_case("vrm")) {
+        bail!(UsageError(format!("{}: end the name in .glb or .vrm", output.display())));
+    }
+    args.threads.install(|| bake_file(input, output, &options))
+}
+
+fn bake_file(input: &Path, output: &Path, options: &Options) -> Result<()> {
+    let report = patchtree_glb::bake(input, output, options)?;
+    report.warnings.iter().for_each(|warning| console::warn(format_args!("{}: {warning}", input.display())));
+    let [triangles, base_triangles] = [report.triangles, report.base_triangles].map(format_count);
+    let [bytes, base_bytes] = [report.bytes, report.base_bytes].map(format_bytes);
+    let files =
+        if report.siblings > 0 { format!(" in {} files", format_count(report.siblings + 1)) } else { String::new() };
+    let text =
+        format!("{triangles} triangles, {bytes}{files}; the base has {base_triangles} in the first {base_bytes}");
+    console::print_after_writing(output, text)
+}
+
+/// One bad model does not stop the others.
+fn bake_folder(input: &Path, output: &Path, options: &Options) -> Result<()> {
+    let jobs = folder::jobs(input, output)?;
+    if jobs.is_empty() {
+        bail!("{}: the folder holds no glTF, GLB, VRM, PLY, OBJ, STL or 3P file", input.display());
+    }
+    let mut failures = 0;
+    for (model, baked) in &jobs {
+        let parent = baked.parent().unwrap_or(output);
+        std::fs::create_dir_all(parent).with_context(|| format!("{}: cannot create the folder", parent.display()))?;
+        match bake_file(model, baked, options) {
+            Err(error) if error.is::<patchtree_glb::Error>() => {
+                console::report(&error);
+                failures += 1;
+            }
+            other => other?,
+        }
+    }
+    if failures > 0 {
+        bail!("{}: {failures} of {} models could not be baked", input.display(), jobs.len());
+    }
+    Ok(())
 }

@@ -1,0 +1,191 @@
+//! Lays the levels out, the base first, and describes them in the extension.
+
+use foldhash::HashSet;
+use patchtree_mesh_io::gltf::{Asset, list, push, texture_sources, whole};
+use patchtree_mesh_io::{Error, OutputFile};
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use crate::container::Container;
+use crate::images::{Picture, kind_of};
+use crate::mesh::{Ladder, Level};
+use crate::siblings::Siblings;
+use crate::{EXTENSION, Report, Storage, passing, textures};
+
+/// For each mesh ladder or image, the JSON of its levels, finest first.
+type Entries = Vec<Vec<Value>>;
+
+pub fn write(
+    mut asset: Asset,
+    meshes: &[Ladder],
+    images: &[Vec<Picture>],
+    storage: Storage,
+    mut file: OutputFile,
+) -> Result<Report, Error> {
+    let siblings = (storage != Storage::Ranges)
+        .then(|| Siblings::new(file.path(), &asset.json, storage == Storage::CompressedSiblings))
+        .transpose()?;
+    let mut root = passing::pass_through(asset.json.take(), &asset.arrays, &asset.other_views);
+    let mut mesh_entries: Entries = meshes.iter().map(|ladder| ladder.levels.iter().map(describe).collect()).collect();
+    let widths = |sizes: &Vec<Picture>| sizes.iter().map(|size| json!({ "width": size.width })).collect();
+    let mut image_entries: Entries = images.iter().map(widths).collect();
+
+    let inline_depth =
+        if siblings.is_some() { 1 } else { mesh_entries.iter().chain(&image_entries).map(Vec::len).max().unwrap_or(1) };
+    let mut base_len = 0;
+    for depth in 0..inline_depth {
+        for (ladder, entries) in meshes.iter().zip(&mut mesh_entries) {
+            if let Some(level) = entries.len().checked_sub(1 + depth) {
+                let keys = add_level(&mut root, ladder, level);
+                merge(&mut entries[level], if siblings.is_some() { json!({ "inline": true }) } else { keys });
+            }
+        }
+        for (number, (sizes, entries)) in images.iter().zip(&mut image_entries).enumerate() {
+            if let Some(size) = entries.len().checked_sub(1 + depth) {
+                let keys = add_picture(&mut root, number, &sizes[size].bytes, depth == 0);
+                let inline = json!({ "inline": true, "bytes": keys["byteLength"] });
+                merge(&mut entries[size], if siblings.is_some() { inline } else { keys });
+            }
+        }
+        base_len = if depth == 0 { root.binary_len() } else { base_len };
+    }
+    root.fill_gaps();
+    if let Some(siblings) = &siblings {
+        add_sibling_meshes(siblings, meshes, &mut mesh_entries)?;
+        add_sibling_images(siblings, images, &mut image_entries)?;
+    }
+    add_extension(&mut root.json, meshes, &mesh_entries, &image_entries, siblings.is_some());
+
+    let finer_len = root.binary_len() - base_len;
+    let bytes = root.write(&mut file).map_err(|error| Error::io(file.path(), &error))?;
+    let (siblings, sibling_bytes) = siblings.map_or(Ok((0, 0)), Siblings::commit)?;
+    file.commit()?;
+    let triangles = |level: fn(&[Level]) -> Option<&Level>| {
+        let levels = meshes.iter().filter_map(|ladder| Some((level(&ladder.levels)?, ladder.meshes.len())));
+        levels.map(|(level, copies)| (level.geometry.triangle_count() * copies) as u64).sum()
+    };
+    Ok(Report {
+        triangles: triangles(<[_]>::first),
+        base_triangles: triangles(<[_]>::last),
+        base_bytes: bytes - finer_len,
+        bytes: bytes + sibling_bytes,
+        siblings,
+        warnings: Vec::new(),
+    })
+}
+
+fn describe(level: &Level) -> Value {
+    // Four digits, rounded up, keep the JSON short.
+    let short = |error: f64| format!("{:.3e}", error * 1.0005).parse().unwrap_or(error);
+    let mut entry = json!({ "ratio": level.ratio, "error": short(level.error) });
+    if level.appearance_error > level.error {
+        entry["appearanceError"] = short(level.appearance_error).into();
+    }
+    entry["indexCount"] = level.geometry.corner_count().into();
+    entry["vertexCount"] = level.geometry.vertex_count().into();
+    entry
+}
+
+fn merge(entry: &mut Value, more: Value) {
+    if let (Value::Object(entry), Value::Object(more)) = (entry, more) {
+        entry.extend(more);
+    }
+}
+
+/// Returns the keys that find the level by range. The coarsest becomes the primitive's own geometry.
+fn add_level<'a>(root: &mut Container<'a>, ladder: &'a Ladder, level: usize) -> Value {
+    let geometry = &ladder.levels[level].geometry;
+    let accessors = root.add_geometry(geometry);
+    for &mesh in ladder.meshes.iter().filter(|_| level + 1 == ladder.levels.len()) {
+        accessors.bind(&mut root.json["meshes"][mesh]["primitives"][ladder.primitive], geometry.mode);
+    }
+    let mut keys = accessors.indices.map_or(json!({}), |indices| json!({ "indicesAcc": indices }));
+    keys["attrAccs"] = accessors.attributes;
+    if !accessors.targets.is_empty() {
+        keys["targetAccs"] = accessors.targets.into();
+    }
+    keys
+}
+
+/// Returns the keys that find the picture by range.
+fn add_picture<'a>(root: &mut Container<'a>, number: usize, bytes: &'a [u8], is_base: bool) -> Value {
+    let (offset, view) = (root.binary_len(), root.add_view(bytes));
+    let image = &mut root.json["images"][number];
+    let stated = image.get("mimeType").and_then(Value::as_str).unwrap_or("application/octet-stream");
+    let mime = kind_of(bytes).map_or(stated, |kind| kind.0).to_owned();
+    if is_base {
+        image.as_object_mut().map(|image| image.shift_remove("uri"));
+        merge(image, json!({ "bufferView": view, "mimeType": mime }));
+    }
+    json!({ "bufferView": view, "mime": mime, "byteOffset": offset, "byteLength": bytes.len() })
+}
+
+fn add_sibling_meshes(siblings: &Siblings, meshes: &[Ladder], entries: &mut Entries) -> Result<(), Error> {
+    meshes.par_iter().zip(entries).try_for_each(|(ladder, entries)| {
+        for (level, entry) in ladder.levels.iter().zip(entries) {
+            entry["kind"] = "textured".into();
+            if entry.get("inline").is_none() {
+                let ratio = level.ratio.to_string().replace('.', "");
+                let name = format!("mesh_{}_{}_r{ratio}.glb", ladder.meshes[0], ladder.primitive);
+                merge(entry, siblings.add_mesh(&name, &level.geometry)?);
+            }
+        }
+        Ok(())
+    })
+}
+
+fn add_sibling_images(siblings: &Siblings, images: &[Vec<Picture>], entries: &mut Entries) -> Result<(), Error> {
+    for (number, (sizes, entries)) in images.iter().zip(entries).enumerate() {
+        for (size, entry) in sizes.iter().zip(entries).take(sizes.len() - 1) {
+            let name = format!("tex_{number}_{}.{}", size.width, kind_of(&size.bytes).map_or("bin", |kind| kind.1));
+            merge(entry, siblings.add_image(&name, &size.bytes)?);
+        }
+    }
+    Ok(())
+}
+
+fn add_extension(json: &mut Value, meshes: &[Ladder], levels: &Entries, sizes: &Entries, has_siblings: bool) {
+    let mut primitives = Vec::new();
+    for (ladder, levels) in meshes.iter().zip(levels) {
+        primitives.extend(ladder.meshes.iter().map(|&mesh| (mesh, ladder.primitive, levels)));
+    }
+    let ranks = scene_ranks(json);
+    primitives.sort_by_key(|&(mesh, primitive, _)| (ranks[mesh], mesh, primitive));
+    let entry = |(mesh, primitive, levels)| json!({ "meshIndex": mesh, "primIndex": primitive, "lods": levels });
+    let meshes: Value = primitives.into_iter().map(entry).collect();
+
+    let shown: Vec<_> =
+        list(&json["textures"]).iter().map(|texture| texture_sources(texture).first().copied()).collect();
+    textures::make_images_parallel(json);
+    let names = textures::unique_names(json, has_siblings);
+    let entry = |(number, (image, name)): (usize, (Option<usize>, String))| {
+        let sizes = Some(&sizes[image?]).filter(|sizes| sizes[0]["width"] != 0)?;
+        Some(json!({ "textureIndex": number, "name": name, "lods": sizes }))
+    };
+    let textures: Value = shown.into_iter().zip(names).enumerate().filter_map(entry).collect();
+
+    let storage = if has_siblings { "sibling-file" } else { "single-glb-range" };
+    json["extensions"][EXTENSION] = json!({ "version": 1, "storage": storage, "meshes": meshes, "textures": textures });
+    if !list(&json["extensionsUsed"]).iter().any(|name| name == EXTENSION) {
+        push(json, "extensionsUsed", EXTENSION.into());
+    }
+}
+
+/// For each mesh, when a walk of the default scene first meets it. Some readers pair entries with meshes that way.
+fn scene_ranks(json: &Value) -> Vec<usize> {
+    let number = |value: &Value| whole(value).map(|number| number as usize);
+    let mut ranks = vec![usize::MAX; list(&json["meshes"]).len()];
+    let mut pending: Vec<_> =
+        list(&json["scenes"][number(&json["scene"]).unwrap_or(0)]["nodes"]).iter().rev().collect();
+    let mut seen = HashSet::default();
+    while let Some(node) = pending.pop() {
+        let Some(node) = number(node).filter(|&node| seen.insert(node)).map(|node| &json["nodes"][node]) else {
+            continue;
+        };
+        if let Some(rank) = number(&node["mesh"]).and_then(|mesh| ranks.get_mut(mesh)) {
+            *rank = seen.len().min(*rank);
+        }
+        pending.extend(list(&node["children"]).iter().rev());
+    }
+    ranks
+}

@@ -47,7 +47,7 @@ fn find(root: &Path, within: &Path, output: Option<&Path>, models: &mut Vec<Path
             if output.is_none() || entry.path().canonicalize().ok().as_deref() != output {
                 find(root, &path, output, models)?;
             }
-        } else if let Some(Format::Gltf | Format::Ply | Format::Obj | Format::Stl | Format::ThreeP) =
+        } else if let Some(Format::Gltf | Format::Ply | Format::Obj | Format::Stl | Format::ThreeP | Format::Nexus) =
             Format::from_extension(&path)
         {
             models.push(path);

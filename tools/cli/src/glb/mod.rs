@@ -16,7 +16,7 @@ use crate::units::{format_bytes, format_count};
 #[command(after_help = "Examples:\n  patchtree glb hall.gltf -o hall.glb\n  \
     patchtree glb avatar.vrm -o site/avatar.vrm --storage sibling-file --meshopt\n  patchtree glb models -o baked")]
 pub(crate) struct GlbArgs {
-    /// A glTF, GLB or VRM file, a mesh (PLY, OBJ, STL, 3P), or a folder of them
+    /// A glTF, GLB or VRM file, a mesh (PLY, OBJ, STL, 3P, Nexus), or a folder of them
     #[arg(value_name = "IN")]
     input: PathBuf,
     /// The file to write, .glb or .vrm; for a folder, the folder to fill
@@ -85,7 +85,7 @@ fn bake_file(input: &Path, output: &Path, options: &Options) -> Result<()> {
 fn bake_folder(input: &Path, output: &Path, options: &Options) -> Result<()> {
     let jobs = folder::jobs(input, output)?;
     if jobs.is_empty() {
-        bail!("{}: the folder holds no glTF, GLB, VRM, PLY, OBJ, STL or 3P file", input.display());
+        bail!("{}: the folder holds no glTF, GLB, VRM, PLY, OBJ, STL, 3P or Nexus file", input.display());
     }
     let mut failures = 0;
     for (model, baked) in &jobs {

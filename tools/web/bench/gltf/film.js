@@ -34,7 +34,9 @@ export async function findView(url, kind) {
     const view = { eye: from, target: to, radius };
     const { camera } = stageFor(view);
     camera.updateMatrixWorld();
-    const frustum = new THREE.Frustum().setFromProjectionMatrix(camera.projectionMatrix.multiply(camera.matrixWorldInverse));
+    const frustum = new THREE.Frustum().setFromProjectionMatrix(
+      camera.projectionMatrix.multiply(camera.matrixWorldInverse),
+    );
     return { ...view, meshes: boxes.length, seen: boxes.filter((one) => frustum.intersectsBox(one)).length };
   };
   if (kind === "outside") return viewFrom([radius, radius, 2.2 * radius], [0, 0, 0]);

@@ -27,7 +27,13 @@ async function prepare(browser, source) {
     execFileSync(process.env.PATCHTREE_COMMAND ?? "patchtree", ["glb", source, "-o", join(folder, file), ...flags]);
   }
   const mounts = { "/data/": folder };
-  const view = await inPage(browser, { mounts }, "findView", "/data/source.glb", process.env.PATCHTREE_VIEW ?? "outside");
+  const view = await inPage(
+    browser,
+    { mounts },
+    "findView",
+    "/data/source.glb",
+    process.env.PATCHTREE_VIEW ?? "outside",
+  );
   const [{ picture }] = await inPage(browser, { mounts }, "film", "/data/source.glb", view, true);
   return { mounts, view, final: readPng(picture), blank: readPng(await inPage(browser, { mounts }, "blank", view)) };
 }

@@ -44,7 +44,14 @@ const view = await inPage(browser, { files }, "findView", "/scene.glb", values.v
 const [{ picture: expected }] = await inPage(browser, { files }, "film", "/scene.glb", view, true);
 for (let run = 0; run < Number(values.runs); run++) {
   for (const { isPlain, ranges, films } of CONTENDERS) {
-    const frames = await inPage(browser, { files, ranges, link: { megabits, latencyMs } }, "film", "/scene.glb", view, isPlain);
+    const frames = await inPage(
+      browser,
+      { files, ranges, link: { megabits, latencyMs } },
+      "film",
+      "/scene.glb",
+      view,
+      isPlain,
+    );
     const likeness = ssim(readPng(MOMENTS["View complete"](frames).picture), readPng(expected));
     if (likeness < 0.999) throw new Error(`a view that is called complete differs from GLTFLoader's: SSIM ${likeness}`);
     films.push(frames);
@@ -53,13 +60,16 @@ for (let run = 0; run < Number(values.runs); run++) {
 await browser.close();
 
 /** @param {Frame[][]} films @param {(frames: Frame[]) => Frame} moment */
-const median = (films, moment) => films.map((frames) => moment(frames).seconds).sort((a, b) => a - b)[films.length >> 1];
+const median = (films, moment) =>
+  films.map((frames) => moment(frames).seconds).sort((a, b) => a - b)[films.length >> 1];
 const baseline = median(CONTENDERS[0].films, MOMENTS["First object"]);
-console.log(`${(bytes.length / 1e6).toFixed(1)} MB, ${view.seen} of ${view.meshes} meshes in view, ${megabits} Mbit/s, ${latencyMs} ms\n`);
-console.log(`| | ${Object.keys(MOMENTS).join(" | ")} |\n|---${"|--:".repeat(Object.keys(MOMENTS).length)}|`);
+const [size, moments] = [`${(bytes.length / 1e6).toFixed(1)} MB`, Object.keys(MOMENTS)];
+console.log(`${size}, ${view.seen} of ${view.meshes} meshes in view, ${megabits} Mbit/s, ${latencyMs} ms\n`);
+console.log(`| | ${moments.join(" | ")} |\n|---${"|--:".repeat(moments.length)}|`);
 for (const { name, films } of CONTENDERS) {
   const times = Object.values(MOMENTS).map((moment) => median(films, moment));
-  console.log(`| ${name} | ${times.map((time) => `${time.toFixed(2)} s (${Math.round((100 * time) / baseline)}%)`).join(" | ")} |`);
+  const cells = times.map((time) => `${time.toFixed(2)} s (${((100 * time) / baseline).toFixed(1)}%)`);
+  console.log(`| ${name} | ${cells.join(" | ")} |`);
 }
 
 if (values.out) {

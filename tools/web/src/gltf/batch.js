@@ -26,6 +26,8 @@ const BONE_ROW_OF_INSTANCE = `${BONE_ROW}
 if ( textureSize( boneTexture, 0 ).y != size ) y = gl_InstanceID;
 #endif
 `;
+/** Whether three.js's shader took the change. @type {boolean | undefined} */
+let canSkin;
 
 /**
  * three.js has one pose for each draw. This gives each instance a row of the bone texture, in every material and shadow
@@ -33,7 +35,8 @@ if ( textureSize( boneTexture, 0 ).y != size ) y = gl_InstanceID;
  */
 function teachInstancedSkinning() {
   const chunk = ShaderChunk.skinning_pars_vertex;
-  if (!chunk.includes(BONE_ROW_OF_INSTANCE)) ShaderChunk.skinning_pars_vertex = chunk.replace(BONE_ROW, BONE_ROW_OF_INSTANCE);
+  if (!chunk.includes(BONE_ROW_OF_INSTANCE))
+    ShaderChunk.skinning_pars_vertex = chunk.replace(BONE_ROW, BONE_ROW_OF_INSTANCE);
   return chunk.includes(BONE_ROW);
 }
 
@@ -101,9 +104,6 @@ function keyOf(mesh, scene) {
   const looks = materials.map((material) => /** @type {Material & { id: number }} */ (material).id);
   return `${scene.id} ${mesh.geometry.id} ${looks} ${flags} ${mesh.layers.mask} ${mesh.renderOrder} ${morphs}`;
 }
-
-/** @type {boolean | undefined} */
-let canSkin;
 
 /** @param {Mesh} mesh */
 const hasOwnShader = ({ material }) => "isShaderMaterial" in (Array.isArray(material) ? material[0] : material);

@@ -46,7 +46,8 @@ export async function readContainer(reader, triesMultipart) {
 
   reader.head = await source.read(0, FIRST_READ_BYTES);
   if (reader.head.length < 4 || word(0) !== GLB_MAGIC) {
-    if (!/^\s*\{/.test(new TextDecoder().decode(reader.head))) throw fault("unsupported", "it is not a glTF or GLB file");
+    if (!/^\s*\{/.test(new TextDecoder().decode(reader.head)))
+      throw fault("unsupported", "it is not a glTF or GLB file");
     await extendHead(WHOLE_FILE);
     return { json: parse(reader.head) };
   }
@@ -58,7 +59,8 @@ export async function readContainer(reader, triesMultipart) {
   const binStart = jsonEnd + 8;
   const probe = triesMultipart && word(8) > SMALL_FILE_BYTES && reader.probeMultipart();
   await Promise.all([extendHead(Math.min(binStart, word(8))), probe]);
-  if (reader.head.length < jsonEnd) throw fault("truncated", `the file ends in its JSON, at byte ${reader.head.length}`);
+  if (reader.head.length < jsonEnd)
+    throw fault("truncated", `the file ends in its JSON, at byte ${reader.head.length}`);
   const hasBin = reader.head.length >= binStart && word(jsonEnd + 4) === BIN_CHUNK;
   const json = parse(reader.head.subarray(JSON_START, jsonEnd));
   return { json, bin: hasBin ? { start: binStart, length: word(jsonEnd) } : undefined };

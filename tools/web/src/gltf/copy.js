@@ -14,6 +14,8 @@ import { Item } from "./item.js";
 export class Copy {
   /** @type {Item[]} */
   items = [];
+  /** Those that no other copy uses. @type {Material[]} */
+  #ownMaterials = [];
 
   /**
    * @param {GLTF} gltf
@@ -41,7 +43,7 @@ export class Copy {
         if (look.shape === shape && own.every((one, at) => one.type === shared[at]?.type && !personal.has(one))) {
           own.forEach((material, at) => replaced.set(material, shared[at]));
           mesh.material = look.material;
-        }
+        } else this.#ownMaterials.push(...own);
         const maps = [mesh.material].flat().flatMap((material) => mapsOf(material, pictures));
         this.items.push(new Item(mesh, shape, maps));
       });
@@ -53,6 +55,7 @@ export class Copy {
 
   dispose() {
     for (const scene of this.scenes) scene.removeFromParent();
+    for (const material of this.#ownMaterials) material.dispose();
     for (const item of this.items) {
       const mesh = /** @type {Mesh & { skeleton?: { dispose(): void }, dispose?(): void }} */ (item.mesh);
       item.hiddenFrom = undefined;
@@ -77,7 +80,10 @@ function personalMaterials(vrm) {
   ]);
 }
 
-/** @param {Material & { uniforms?: Record<string, { value: unknown }> }} material @param {Map<unknown, Picture>} pictures */
+/**
+ * @param {Material & { uniforms?: Record<string, { value: unknown }> }} material
+ * @param {Map<unknown, Picture>} pictures
+ */
 function mapsOf(material, pictures) {
   const uniforms = Object.entries(material.uniforms ?? {}).map(([name, { value }]) => [name, value]);
   return [...Object.entries(material), ...uniforms].flatMap(([property, texture]) => {

@@ -122,7 +122,8 @@ export class Document {
       if (!hasMeshoptWorkers) MeshoptDecoder.useWorkers(MESHOPT_WORKERS);
       hasMeshoptWorkers = true;
       const { count, byteStride, mode, filter } = meshopt;
-      return (await MeshoptDecoder.decodeGltfBufferAsync(count, byteStride, new Uint8Array(bytes), mode, filter)).buffer;
+      return (await MeshoptDecoder.decodeGltfBufferAsync(count, byteStride, new Uint8Array(bytes), mode, filter))
+        .buffer;
     });
   }
 

@@ -51,6 +51,8 @@ export class Item {
   /** @type {unknown} */
   #data;
   #skeleton;
+  /** @type {number | undefined} */
+  #instanceScale;
 
   /**
    * @param {Mesh} mesh It may be lines or points too.
@@ -131,15 +133,13 @@ export class Item {
     if (bones.length > 0) box.expandByScalar(SKIN_MARGIN * box.getBoundingSphere(sphere).radius);
     return matrix.getMaxScaleOnAxis();
   }
-
-  /** @type {number | undefined} */
-  #instanceScale;
 }
 
 /** @param {import("three").InstancedMesh} mesh */
 function largestInstanceScale({ count, instanceMatrix }) {
   const one = new Matrix4();
   let scale = 0;
-  for (let at = 0; at < count; at++) scale = Math.max(scale, one.fromArray(instanceMatrix.array, 16 * at).getMaxScaleOnAxis());
+  for (let at = 0; at < count; at++)
+    scale = Math.max(scale, one.fromArray(instanceMatrix.array, 16 * at).getMaxScaleOnAxis());
   return scale;
 }

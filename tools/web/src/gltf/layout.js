@@ -25,13 +25,22 @@ export function accessorsOf(primitive) {
   return primitive.indices === undefined ? all : [primitive.indices, ...all];
 }
 
-/** The views that a primitive's geometry is read from. @param {Json} json @param {Json} primitive @returns {number[]} */
+/**
+ * The views that a primitive's geometry is read from.
+ * @param {Json} json @param {Json} primitive
+ * @returns {number[]}
+ */
 export function viewsOf(json, primitive) {
+  const draco = dracoOf(primitive);
+  // Beside Draco's data a file may hold a plain fallback, which is not needed.
+  const compressed = draco
+    ? [primitive.indices, ...Object.keys(draco.attributes).map((name) => primitive.attributes[name])]
+    : [];
   const views = accessorsOf(primitive).flatMap((index) => {
     const { bufferView, sparse } = entry(json, "accessors", index, "a primitive");
-    return [bufferView, sparse?.indices.bufferView, sparse?.values.bufferView];
+    return compressed.includes(index) ? [] : [bufferView, sparse?.indices.bufferView, sparse?.values.bufferView];
   });
-  return [...new Set([dracoOf(primitive)?.bufferView, ...views])].filter((view) => view !== undefined);
+  return [...new Set([draco?.bufferView, ...views])].filter((view) => view !== undefined);
 }
 
 /**

@@ -38,7 +38,10 @@ let sharedDracoLoader;
 
 /** A GLTFLoader that gives the scene at once, and fills it in as `pool.update` finds out what the camera sees. */
 export class StreamingGLTFLoader extends GLTFLoader {
-  /** What is open, by its address or its source. @type {Map<unknown, { opening: Promise<Asset>, asset?: Asset, users: number }>} */
+  /**
+   * What is open, by its address or its source.
+   * @type {Map<unknown, { opening: Promise<Asset>, asset?: Asset, users: number }>}
+   */
   #open = new Map();
   #pool;
   #options;
@@ -93,16 +96,16 @@ export class StreamingGLTFLoader extends GLTFLoader {
     this.manager.itemStart(url);
     try {
       const asset = (use.asset = await use.opening);
-      if (onProgress) {
-        asset.queue.progressListeners.add((loaded, total) =>
-          onProgress(new ProgressEvent("progress", { lengthComputable: true, loaded, total })),
-        );
-      }
+      /** @param {number} loaded @param {number} total */
+      const listener = (loaded, total) =>
+        onProgress?.(new ProgressEvent("progress", { lengthComputable: true, loaded, total }));
+      if (onProgress) asset.queue.progressListeners.add(listener);
       const { gltf, copy } = await asset.addCopy();
       scenes.invalidate();
       setTimeout(() => scenes.has(asset) && asset.queue.startUnseen(), WAIT_FOR_VIEW_MS);
       const dispose = () => {
         if (!asset.copies.delete(copy)) return;
+        asset.queue.progressListeners.delete(listener);
         copy.dispose();
         scenes.invalidate();
         release();

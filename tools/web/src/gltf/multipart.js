@@ -13,8 +13,8 @@ export async function* piecesOfMultipart(body) {
   let offset = 0;
   let end = 0;
   const reader = body.getReader();
-  for (let chunk; (chunk = (await reader.read()).value); ) {
-    for (let at = 0; at < chunk.length; ) {
+  for (let chunk; (chunk = (await reader.read()).value);) {
+    for (let at = 0; at < chunk.length;) {
       if (offset < end) {
         const bytes = chunk.subarray(at, at + end - offset);
         yield { offset, bytes };

@@ -46,9 +46,13 @@ export class Picture {
     const levelOf = ({ bufferView, uri, path = uri }, lod) => {
       const inRoot = bufferView !== undefined;
       if (!inRoot && typeof path !== "string") throw new Error(`image ${index} has neither a URI nor a bufferView`);
-      const extent = inRoot ? document.extentOf([bufferView]) : { bytes: lod?.bytes ?? UNKNOWN_FILE_BYTES, offset: Infinity };
+      const extent = inRoot
+        ? document.extentOf([bufferView])
+        : { bytes: lod?.bytes ?? UNKNOWN_FILE_BYTES, offset: Infinity };
       const load = async () => {
-        const bytes = await (inRoot ? document.view(bufferView) : document.file(path, extent.bytes).then(({ bytes }) => bytes));
+        const bytes = await (inRoot
+          ? document.view(bufferView)
+          : document.file(path, extent.bytes).then(({ bytes }) => bytes));
         return decode(new Uint8Array(bytes), ktx2Loader).catch((cause) => {
           throw new Error(`image ${index}${inRoot ? "" : ` (${path.slice(0, 80)})`} cannot be decoded`, { cause });
         });
@@ -61,12 +65,10 @@ export class Picture {
 
     const pixel = /** @type {any} */ ({ data: new Uint8Array(this.#neutral.data.buffer), width: 1, height: 1 });
     const format = /** @type {any} */ (RGBAFormat);
-    this.#template = ktx2Loader ? new CompressedTexture([pixel], 1, 1, format, UnsignedByteType) : new Texture(this.#neutral);
-    const guessedType = /\.(webp|ktx2)($|\?)|\.(jpe?g)($|\?)|^data:image\/(\w+)/i.exec(image.uri ?? "");
-    this.#template.userData = {
-      ...(typeof image.extras === "object" && image.extras),
-      mimeType: image.mimeType ?? `image/${guessedType?.[1] ?? guessedType?.[5] ?? (guessedType ? "jpeg" : "png")}`,
-    };
+    this.#template = ktx2Loader
+      ? new CompressedTexture([pixel], 1, 1, format, UnsignedByteType)
+      : new Texture(this.#neutral);
+    this.#template.userData = { ...(typeof image.extras === "object" && image.extras), mimeType: mimeTypeOf(image) };
     this.#follow(this.#template);
   }
 
@@ -146,6 +148,12 @@ export class Picture {
       else this.#textures.delete(reference);
     }
   }
+}
+
+/** @param {Json} image */
+function mimeTypeOf({ mimeType, uri = "" }) {
+  const format = /(?:^data:image\/|\.)(jpe?g|webp|ktx2)(?:$|[?;])/i.exec(uri)?.[1].toLowerCase() ?? "png";
+  return mimeType ?? `image/${format.replace("jpg", "jpeg")}`;
 }
 
 /**

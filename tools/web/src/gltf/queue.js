@@ -11,7 +11,7 @@ import { rankOf } from "./plan.js";
  * @typedef {object} QueueOptions
  * @property {Order} order
  * @property {(bytes: number) => boolean} reserve Makes room for a level above the base, if the budget allows.
- * @property {(ladder: Ladder, index: number) => void} onChange A level has arrived or failed, or may be tried again.
+ * @property {() => void} onChange A level has arrived or failed, or may be tried again.
  * @property {(error: PatchtreeError) => void} onError
  */
 
@@ -20,11 +20,15 @@ const LONGEST_RETRY_MS = 120_000;
 
 /** Fetches the levels of one asset in batches, the most needed first. It goes on between frames. */
 export class Queue {
-  /** Called with the bytes of all base levels that are here, and their total. @type {Set<(loaded: number, total: number) => void>} */
+  /**
+   * Each is told the bytes of the base levels that are here, and their total.
+   * @type {Set<(loaded: number, total: number) => void>}
+   */
   progressListeners = new Set();
   /** Settles when every base level has arrived or failed. @type {Promise<void>} */
   loaded;
-  #settle = { resolve() {}, reject(/** @type {unknown} */ error) { void error; } };
+  /** @type {{ resolve: () => void, reject: (error: unknown) => void }} */
+  #settle = { resolve() {}, reject() {} };
   /** @type {PatchtreeError | undefined} */
   #firstBaseError;
   /** The most needed last. @type {Want[]} */
@@ -116,7 +120,7 @@ export class Queue {
   #pump() {
     const { traffic } = this.#document.access;
     while (this.#waiting.length > 0 && (traffic.hasRoom || this.#document.isSequential)) {
-      for (let bytes = 0, want; bytes < traffic.batchBytes && (want = this.#waiting.pop()); ) {
+      for (let bytes = 0, want; bytes < traffic.batchBytes && (want = this.#waiting.pop());) {
         const level = want.ladder.levels[want.index];
         if (level.state !== "absent" || (want.index > 0 && !this.#options.reserve(level.residentBytes))) continue;
         bytes += level.bytes;
@@ -140,7 +144,7 @@ export class Queue {
       if (this.#isClosed) return;
       this.#fail(ladder, index, named(this.#document.name, thrown));
     }
-    this.#options.onChange(ladder, index);
+    this.#options.onChange();
     if (index > 0 || !isFirstTry) return;
     this.#bases.loadedBytes += level.bytes;
     if (--this.#bases.left === 0) {
@@ -164,7 +168,7 @@ export class Queue {
       if (this.#isClosed) return;
       level.state = "absent";
       if (index === 0) this.#load(ladder, index);
-      this.#options.onChange(ladder, index);
+      this.#options.onChange();
     }, delay);
   }
 }

@@ -39,7 +39,8 @@ export class Scenes {
     let bytes = 0;
     for (const { ladders } of this.#assets.keys()) {
       for (const { levels } of ladders) {
-        for (const level of levels) if (level.state === "ready" || level.state === "loading") bytes += level.residentBytes;
+        for (const level of levels)
+          if (level.state === "ready" || level.state === "loading") bytes += level.residentBytes;
       }
     }
     return bytes;
@@ -120,7 +121,10 @@ export class Scenes {
       if (item.inView) this.primitives += primitivesOf(item.mesh);
     }
     const copied = items.filter((_, at) => assets[at].copies.size > 1 && this.#assets.get(assets[at])?.instancing);
-    this.#batcher.update(copied.flat(), eyes.map((eye) => eye.layers));
+    this.#batcher.update(
+      copied.flat(),
+      eyes.map((eye) => eye.layers),
+    );
   }
 
   dispose() {
@@ -150,7 +154,8 @@ export class Scenes {
     for (const asset of this.#assets.keys()) {
       for (const ladder of asset.ladders) {
         for (const [index, { state, wantedAt }] of ladder.levels.entries()) {
-          if (index > 0 && state === "ready" && wantedAt < this.#updates) spare.push({ asset, ladder, index, wantedAt });
+          if (index > 0 && state === "ready" && wantedAt < this.#updates)
+            spare.push({ asset, ladder, index, wantedAt });
         }
       }
     }

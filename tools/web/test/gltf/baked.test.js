@@ -12,8 +12,14 @@ const SOURCE = (files["/source.glb"] = field({ side: 2, segments: 48, imageSize:
 const FULL = 48 * 47 * 2;
 const RANGE = bake(SOURCE, "range.glb");
 const SIBLING = bake(SOURCE, "sibling.glb", "--storage", "sibling-file", "--meshopt");
-const FAR = [[0, 100, 200], [0, 0, 0]];
-const NEAR = [[1.25, 0.4, 2.6], [1.25, 0, 1.25]];
+const FAR = [
+  [0, 100, 200],
+  [0, 0, 0],
+];
+const NEAR = [
+  [1.25, 0.4, 2.6],
+  [1.25, 0, 1.25],
+];
 
 /** Takes the camera through some views, and tells of each once it is complete. The first entry is before any update. */
 function tour(url, views, pool = {}) {
@@ -22,13 +28,22 @@ function tour(url, views, pool = {}) {
       const stage = new kit.Stage({ pool: { pixelError: 0.5, ...pool } });
       const gltf = await stage.add(url);
       const rocks = [0, 1, 2, 3].map((place) => gltf.scene.getObjectByName(`rock${place}`));
-      const levels = () => ({ triangles: rocks.map(kit.trianglesOf), widths: rocks.map(({ material }) => material.map.image.width) });
+      const levels = () => ({
+        triangles: rocks.map(kit.trianglesOf),
+        widths: rocks.map(({ material }) => material.map.image.width),
+      });
       const stops = [levels()];
       for (const view of views) {
         let peakBytes = 0;
         stage.look(...view);
         await stage.settle(() => (peakBytes = Math.max(peakBytes, stage.pool.stats.residentBytes)));
-        stops.push({ picture: stage.picture(), ...levels(), ...stage.pool.stats, peakBytes, errors: [...stage.errors] });
+        stops.push({
+          picture: stage.picture(),
+          ...levels(),
+          ...stage.pool.stats,
+          peakBytes,
+          errors: [...stage.errors],
+        });
       }
       gltf.dispose();
       return stops;
@@ -42,12 +57,16 @@ const EXPECTED = await page.evaluate(async (view) => {
   await stage.add("/source.glb", kit.plainLoader());
   return stage.picture();
 }, NEAR);
-const bytesServed = () => server.requests.filter(({ path }) => path.startsWith("/data/")).reduce((sum, { bytes }) => sum + bytes, 0);
+const bytesServed = () =>
+  server.requests.filter(({ path }) => path.startsWith("/data/")).reduce((sum, { bytes }) => sum + bytes, 0);
 
 for (const name of ["range.glb", "sibling.glb"]) {
   test(`${name} shows its base at once, then what each object's size calls for`, async () => {
     const [base, far] = await tour(`/data/${name}`, [FAR]);
-    assert.ok(base.triangles.every((count) => count > 0 && count < FULL / 10), `${base.triangles}`);
+    assert.ok(
+      base.triangles.every((count) => count > 0 && count < FULL / 10),
+      `${base.triangles}`,
+    );
     assert.deepEqual([far.triangles, far.widths], [base.triangles, [128, 128, 128, 128]]);
     assert.ok(bytesServed() < SOURCE.length / 8, `${bytesServed()} bytes`);
 
@@ -60,7 +79,7 @@ for (const name of ["range.glb", "sibling.glb"]) {
   });
 }
 
-test("extras.LOCAL_progressive is read, with no error values and with images counted in place of textures", async () => {
+test("extras.LOCAL_progressive is read, with no errors and with images counted in place of textures", async () => {
   files["/data/old.glb"] = editGlb(SIBLING, (json) => {
     const levels = json.extensions.EP_progressive_lod;
     json.extras = { LOCAL_progressive: levels };
@@ -68,11 +87,18 @@ test("extras.LOCAL_progressive is read, with no error values and with images cou
     delete json.extensionsUsed;
     for (const { lods } of levels.meshes) {
       for (const lod of lods.reverse()) for (const key of ["error", "indexCount", "bytes", "kind"]) delete lod[key];
-      lods.push({ ratio: 0.04, kind: "vertcolor", path: "none.glb" }, { ratio: 0.5, kind: "unskinned", path: "none.glb" });
+      lods.push(
+        { ratio: 0.04, kind: "vertcolor", path: "none.glb" },
+        { ratio: 0.5, kind: "unskinned", path: "none.glb" },
+      );
     }
     json.textures = json.textures.map(({ source }) => ({ source })).reverse();
-    for (const { pbrMetallicRoughness: { baseColorTexture: map } } of json.materials) map.index = 3 - map.index;
-    for (const texture of levels.textures) texture.name = json.images[texture.textureIndex].name = `image ${texture.textureIndex}`;
+    for (const {
+      pbrMetallicRoughness: { baseColorTexture: map },
+    } of json.materials)
+      map.index = 3 - map.index;
+    for (const texture of levels.textures)
+      texture.name = json.images[texture.textureIndex].name = `image ${texture.textureIndex}`;
   });
   const [base, far, near] = await tour("/data/old.glb", [FAR, NEAR]);
   assert.deepEqual([far.triangles, near.errors], [base.triangles, []]);
@@ -83,12 +109,19 @@ test("a quantised sibling is put in place by its node, or by either form of deco
   const geometry = rock(48, 3);
   geometry.computeBoundingBox();
   const [min, max] = [geometry.boundingBox.min.toArray(), geometry.boundingBox.max.toArray()];
-  for (const [decodeAABB, scale] of [[null, 4], [{ min, max }, 1], [[min, max], 1]]) {
+  for (const [decodeAABB, scale] of [
+    [null, 4],
+    [{ min, max }, 1],
+    [[min, max], 1],
+  ]) {
     const glb = new GlbBuilder();
     const primitive = glb.primitive(geometry);
     const positions = Int16Array.from(geometry.attributes.position.array, (value) => Math.round((32767 * value) / 4));
     primitive.attributes.POSITION = glb.accessor(positions, 3, { normalized: true });
-    glb.root({ scale: [scale, scale, scale], children: [glb.add("nodes", { mesh: glb.add("meshes", { primitives: [primitive] }) })] });
+    glb.root({
+      scale: [scale, scale, scale],
+      children: [glb.add("nodes", { mesh: glb.add("meshes", { primitives: [primitive] }) })],
+    });
     files["/data/quantised.glb"] = glb.finish();
     files["/data/boxed.glb"] = editGlb(SIBLING, (json) => {
       const { mesh } = json.nodes.find(({ name }) => name === "rock3");
@@ -116,7 +149,8 @@ test("a missing or damaged sibling keeps a coarser level, and raises an event", 
 test("a failed range keeps the coarser level, and raises an event", async () => {
   const { json, binStart } = unpackGlb(RANGE);
   const finer = json.extensions.EP_progressive_lod.meshes.flatMap(({ lods }) => lods.slice(0, -1));
-  const baseEnd = binStart + Math.min(...finer.map((lod) => json.bufferViews[json.accessors[lod.indicesAcc].bufferView].byteOffset));
+  const baseEnd =
+    binStart + Math.min(...finer.map((lod) => json.bufferViews[json.accessors[lod.indicesAcc].bufferView].byteOffset));
   server.options.intercept = ({ headers }, response) =>
     Number(/(\d+)-\d+$/.exec(headers.range)?.[1]) >= baseEnd && response.writeHead(403).end();
   const [base, near] = await tour("/data/range.glb", [NEAR]);
@@ -132,13 +166,22 @@ test("levels come from one download if the server has no ranges", async () => {
 });
 
 test("the pool's budget holds as the camera moves, and near stays sharper than far", async () => {
-  const views = [1, -1].map((side) => [[1.25, 1.2, 3 * side], [1.25, 0, 0]]);
+  const views = [1, -1].map((side) => [
+    [1.25, 1.2, 3 * side],
+    [1.25, 0, 0],
+  ]);
   // The bases take 0.4 MB, and an image at its finest 1.4 MB.
   const maxBytes = 2_600_000;
   const [, front, back] = await tour("/data/range.glb", views, { maxBytes, pixelError: 0.01 });
-  for (const [stop, near, far] of [[front, 3, 1], [back, 1, 3]]) {
+  for (const [stop, near, far] of [
+    [front, 3, 1],
+    [back, 1, 3],
+  ]) {
     assert.ok(stop.peakBytes <= maxBytes, `${stop.peakBytes} of ${maxBytes} bytes`);
-    assert.ok(stop.widths[near] > stop.widths[far] && stop.triangles[near] >= stop.triangles[far], `${stop.widths} ${stop.triangles}`);
+    assert.ok(
+      stop.widths[near] > stop.widths[far] && stop.triangles[near] >= stop.triangles[far],
+      `${stop.widths} ${stop.triangles}`,
+    );
   }
 });
 
@@ -147,7 +190,8 @@ test("it shares the budget and the frame-rate target with the pool's other model
     const stage = new kit.Stage({ view, pool: { pixelError: 0.5 } });
     const gltf = await stage.add("/data/range.glb");
     const after = async (updates) => {
-      for (let update = 0; update < updates; update++) await stage.settle().then(() => new Promise((wake) => setTimeout(wake)));
+      for (let update = 0; update < updates; update++)
+        await stage.settle().then(() => new Promise((wake) => setTimeout(wake)));
       return stage.pool.stats;
     };
     const alone = await after(1);
@@ -173,7 +217,11 @@ test("it shares the budget and the frame-rate target with the pool's other model
 test("dispose returns memory to where it began, even while levels are under way", async () => {
   const { before, during, after } = await page.evaluate(async (view) => {
     const stage = new kit.Stage({ view });
-    const held = () => ({ ...kit.renderer.info.memory, bytes: stage.pool.stats.residentBytes, objects: stage.scene.children.length });
+    const held = () => ({
+      ...kit.renderer.info.memory,
+      bytes: stage.pool.stats.residentBytes,
+      objects: stage.scene.children.length,
+    });
     const before = held();
     const copies = [await stage.add("/data/sibling.glb"), await stage.add("/data/sibling.glb")];
     await stage.settle(() => stage.picture());

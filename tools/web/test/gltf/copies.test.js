@@ -43,14 +43,21 @@ function perform(url, { isVrm = false, isPlain = false, instancing } = {}) {
     async ({ url, isVrm, isPlain, instancing }) => {
       const { THREE, Stage, renderer } = kit;
       const stage = new Stage({ pool: { pixelError: 0.05 }, loader: { instancing } });
-      const floor = new THREE.Mesh(new THREE.PlaneGeometry(9, 9).rotateX(-Math.PI / 2), new THREE.MeshLambertMaterial());
+      const floor = new THREE.Mesh(
+        new THREE.PlaneGeometry(9, 9).rotateX(-Math.PI / 2),
+        new THREE.MeshLambertMaterial(),
+      );
       floor.receiveShadow = stage.sun.castShadow = true;
       stage.scene.add(floor);
       const loader = isPlain ? kit.plainLoader() : undefined;
       const { copies, pose } = await globalThis.crowd(stage, url, { count: 3, isVrm, loader });
       const body = copies[1].scene.getObjectByName("body");
       const shots = [];
-      for (const [distance, time] of [[3000, 0], [6, 0.1], [6, 0.6]]) {
+      for (const [distance, time] of [
+        [3000, 0],
+        [6, 0.1],
+        [6, 0.6],
+      ]) {
         stage.look([0, 3, distance], [0, 1, 0]);
         pose(time);
         await stage.settle();
@@ -82,7 +89,10 @@ for (const isVrm of [false, true]) {
 }
 
 test("instancing can be turned off", async () => {
-  const [plain, streamed] = [await perform("/source.vrm", { isPlain: true }), await perform("/source.vrm", { instancing: false })];
+  const [plain, streamed] = [
+    await perform("/source.vrm", { isPlain: true }),
+    await perform("/source.vrm", { instancing: false }),
+  ];
   assert.equal(streamed.shots[2].calls, plain.shots[2].calls);
 });
 
@@ -91,9 +101,15 @@ test("rigid copies are instanced, but for those that are hidden, mirrored or giv
   const [plain, streamed] = await page.evaluate(async () => {
     const results = [];
     for (const loader of [kit.plainLoader(), undefined]) {
-      const stage = new kit.Stage({ view: [[0, 5, 12], [0, 0, 0]] });
+      const stage = new kit.Stage({
+        view: [
+          [0, 5, 12],
+          [0, 0, 0],
+        ],
+      });
       const copies = [];
-      for (let at = 0; at < 7; at++) copies.push((await stage.add("/rock.glb", loader)).scene.translateX(2 * at - 6).rotateZ(at));
+      for (let at = 0; at < 7; at++)
+        copies.push((await stage.add("/rock.glb", loader)).scene.translateX(2 * at - 6).rotateZ(at));
       copies[0].visible = false;
       copies[1].scale.x = -1;
       copies[2].children[0].material = new kit.THREE.MeshStandardMaterial({ color: "red" });
@@ -108,15 +124,26 @@ test("rigid copies are instanced, but for those that are hidden, mirrored or giv
 
 test("an expression that changes a material changes it for one copy", async () => {
   files["/blushing.vrm"] = editGlb(SOURCE, ({ extensions }) => {
-    extensions.VRMC_vrm.expressions.preset.happy.materialColorBinds = [{ material: 0, type: "color", targetValue: [1, 0, 0, 1] }];
+    extensions.VRMC_vrm.expressions.preset.happy.materialColorBinds = [
+      { material: 0, type: "color", targetValue: [1, 0, 0, 1] },
+    ];
   });
-  const [plain, streamed] = [await perform("/blushing.vrm", { isVrm: true, isPlain: true }), await perform("/blushing.vrm", { isVrm: true })];
+  const [plain, streamed] = [
+    await perform("/blushing.vrm", { isVrm: true, isPlain: true }),
+    await perform("/blushing.vrm", { isVrm: true }),
+  ];
   assertAlike(streamed.shots[2].picture, plain.shots[2].picture, 0.995);
 });
 
 test("1,000 copies take a draw call for each level, and the bytes of one copy", async () => {
   const { calls, triangles, primitives, residentBytes, levels } = await page.evaluate(async () => {
-    const stage = new kit.Stage({ pool: { pixelError: 0.5 }, view: [[0, 2, 3], [0, 1, -8]] });
+    const stage = new kit.Stage({
+      pool: { pixelError: 0.5 },
+      view: [
+        [0, 2, 3],
+        [0, 1, -8],
+      ],
+    });
     const { copies, pose } = await globalThis.crowd(stage, "/data/range.vrm", { count: 1000, columns: 25 });
     pose(0);
     await stage.settle();

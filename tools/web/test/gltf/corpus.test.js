@@ -51,7 +51,8 @@ for (const [name, storage] of [
         for (const time of [0.2, 0.9]) {
           const { scene, animations, userData } = await stage.add(folder + name, loader);
           scene.position.x = time;
-          if (animations[0]) new kit.THREE.AnimationMixer(scene).clipAction(animations[0]).play().getMixer().update(time);
+          if (animations[0])
+            new kit.THREE.AnimationMixer(scene).clipAction(animations[0]).play().getMixer().update(time);
           userData.vrm?.humanoid.getNormalizedBoneNode("spine").rotateZ(time);
           userData.vrm?.update(time);
         }

@@ -1,7 +1,13 @@
 // Writes and edits GLB files.
 
 const TYPES = { 1: "SCALAR", 2: "VEC2", 3: "VEC3", 4: "VEC4", 16: "MAT4" };
-const COMPONENT_TYPES = { Uint8Array: 5121, Int16Array: 5122, Uint16Array: 5123, Uint32Array: 5125, Float32Array: 5126 };
+const COMPONENT_TYPES = {
+  Uint8Array: 5121,
+  Int16Array: 5122,
+  Uint16Array: 5123,
+  Uint32Array: 5125,
+  Float32Array: 5126,
+};
 
 const padded = (bytes, filler) => Buffer.concat([bytes, Buffer.alloc(-bytes.length & 3, filler)]);
 const words = (...values) => Buffer.from(Uint32Array.from(values).buffer);
@@ -41,7 +47,12 @@ export class GlbBuilder {
 
   view(array, more) {
     const bytes = padded(Buffer.from(array.buffer, array.byteOffset, array.byteLength), 0);
-    const index = this.add("bufferViews", { buffer: 0, byteOffset: this.#length, byteLength: array.byteLength, ...more });
+    const index = this.add("bufferViews", {
+      buffer: 0,
+      byteOffset: this.#length,
+      byteLength: array.byteLength,
+      ...more,
+    });
     this.#chunks.push(bytes);
     this.#length += bytes.length;
     return index;
@@ -53,7 +64,11 @@ export class GlbBuilder {
       min[at % size] = Math.min(min[at % size], value);
       max[at % size] = Math.max(max[at % size], value);
     });
-    const layout = { componentType: COMPONENT_TYPES[array.constructor.name], type: TYPES[size], count: array.length / size };
+    const layout = {
+      componentType: COMPONENT_TYPES[array.constructor.name],
+      type: TYPES[size],
+      count: array.length / size,
+    };
     const bounds = size === 1 || size === 3 ? { min, max } : {};
     return this.add("accessors", { bufferView: this.view(array), ...layout, ...bounds, ...more });
   }
@@ -72,7 +87,11 @@ export class GlbBuilder {
   }
 
   texture(png) {
-    return { index: this.add("textures", { source: this.add("images", { bufferView: this.view(png), mimeType: "image/png" }) }) };
+    return {
+      index: this.add("textures", {
+        source: this.add("images", { bufferView: this.view(png), mimeType: "image/png" }),
+      }),
+    };
   }
 
   finish() {

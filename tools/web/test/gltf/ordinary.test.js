@@ -4,17 +4,24 @@ import { test } from "node:test";
 
 import { piecesOfMultipart } from "../../src/gltf/multipart.js";
 import { serve } from "../harness/index.js";
-import { GlbBuilder, editGlb, unpackGlb } from "./glb.js";
-import { character, field, rock } from "./scenes.js";
-import { assertSameAsGltfLoader, startSession } from "./session.js";
+import { editGlb, unpackGlb } from "./glb.js";
+import { oddities, rockWithKtx2 } from "./oddities.js";
+import { character, field } from "./scenes.js";
+import { assertAlike, assertSameAsGltfLoader, startSession } from "./session.js";
 
 const { server, page } = await startSession();
 const { files } = server.options;
 const FIELD = (files["/field.glb"] = field({ side: 6, segments: 20, imageSize: 32 }));
 const { json: FIELD_JSON, binStart } = unpackGlb(FIELD);
 /** From above, on the four rocks of one corner, and on those of the opposite one. */
-const CORNER = [[5.6, 4.5, 5.4], [5.6, 0, 5.3]];
-const OPPOSITE = [[-5.6, 4.5, -5.2], [-5.6, 0, -5.3]];
+const CORNER = [
+  [5.6, 4.5, 5.4],
+  [5.6, 0, 5.3],
+];
+const OPPOSITE = [
+  [-5.6, 4.5, -5.2],
+  [-5.6, 0, -5.3],
+];
 
 const rangesOf = (range) => [...(range ?? "").matchAll(/(\d+)-(\d+)/g)].map(([, first, last]) => [+first, +last + 1]);
 
@@ -59,7 +66,10 @@ function contentsOf(ranges) {
 }
 
 function assertEachByteOnce(requests) {
-  const sorted = requests.flat().filter(([start, end]) => end - start > 1).sort((a, b) => a[0] - b[0]);
+  const sorted = requests
+    .flat()
+    .filter(([start, end]) => end - start > 1)
+    .sort((a, b) => a[0] - b[0]);
   sorted.slice(1).forEach(([start], at) => assert.ok(start >= sorted[at][1], `byte ${start} was fetched twice`));
 }
 
@@ -67,42 +77,6 @@ const assertWhole = ({ triangles, errors, failure }) => {
   assert.deepEqual({ errors, failure }, { errors: [], failure: undefined });
   assert.deepEqual(new Set(triangles), new Set([760]));
 };
-
-/** Interleaved, sparse and unindexed data, strips, lines, points, instances, and an image that is used three ways. */
-function oddities() {
-  const glb = new GlbBuilder();
-  const ball = rock(8, 0);
-  const { bin, json } = unpackGlb(field({ side: 1, segments: 3, imageSize: 32 }));
-  const image = glb.texture(bin.subarray(0, json.bufferViews[0].byteLength));
-  const moved = { ...image, extensions: { KHR_texture_transform: { scale: [2, 3] } } };
-  const nearest = { index: glb.add("textures", { source: 0, sampler: glb.add("samplers", { magFilter: 9728 }) }) };
-  const looks = { pbrMetallicRoughness: { baseColorTexture: moved }, normalTexture: image, emissiveTexture: nearest };
-  const material = glb.add("materials", looks);
-  const plain = glb.primitive(ball, { material, extras: { note: "kept" } });
-  const { position, normal } = ball.attributes;
-  const woven = Array.from({ length: position.count }, (_, at) =>
-    [position, normal].flatMap(({ array }) => [...array.subarray(3 * at, 3 * at + 3)]),
-  ).flat();
-  const bufferView = glb.view(Float32Array.from([...woven, ...woven.map((value) => value / 2)]), { byteStride: 24 });
-  const positions = glb.json.accessors[plain.attributes.POSITION];
-  const interleaved = [0, 4 * woven.length].map((start) => {
-    const at = (offset) => glb.add("accessors", { ...positions, bufferView, byteOffset: start + offset });
-    return { indices: plain.indices, attributes: { POSITION: at(0), NORMAL: at(12) } };
-  });
-  const indices = { bufferView: glb.view(Uint16Array.of(30)), componentType: 5123 };
-  const sparse = { count: 1, indices, values: { bufferView: glb.view(Float32Array.of(0, 0, 0)) } };
-  const dented = { ...plain, attributes: { ...plain.attributes, POSITION: glb.add("accessors", { ...positions, sparse }) } };
-  const modes = [0, 1, 5, 6].map((mode) => ({ mode, attributes: { POSITION: plain.attributes.POSITION } }));
-  [[plain], [dented, plain], ...[...interleaved, ...modes].map((one) => [one])].forEach((primitives, at) => {
-    glb.root({ mesh: glb.add("meshes", { primitives }), translation: [2 * (at % 4), 2 * (at >> 2), 0] });
-  });
-  const TRANSLATION = glb.accessor(Float32Array.of(0, 4, 0, 2, 4, 0), 3);
-  const attributes = { TRANSLATION, _ID: glb.accessor(Float32Array.of(1, 2), 1) };
-  glb.root({ mesh: 0, extensions: { EXT_mesh_gpu_instancing: { attributes } } });
-  glb.add("scenes", { nodes: [glb.add("nodes", { mesh: glb.add("meshes", { primitives: [glb.primitive(rock(4, 1))] }) })] });
-  glb.json.extensionsUsed = ["KHR_texture_transform", "EXT_mesh_gpu_instancing"];
-  return glb.finish();
-}
 
 test("the end result is GLTFLoader's", async () => {
   Object.assign(files, { "/odd.glb": oddities(), "/character.glb": character(16) });
@@ -112,8 +86,31 @@ test("the end result is GLTFLoader's", async () => {
   json.buffers[0].uri = "field.bin";
   files["/apart/an image.png"] = bin.subarray(byteOffset, byteOffset + byteLength);
   Object.assign(files, { "/apart/field.gltf": JSON.stringify(json), "/apart/field.bin": bin });
-  for (const url of ["/field.glb", "/odd.glb", "/character.glb", "/apart/field.gltf"]) await assertSameAsGltfLoader(page, url);
+  for (const url of ["/field.glb", "/odd.glb", "/character.glb", "/apart/field.gltf"])
+    await assertSameAsGltfLoader(page, url);
   assert.deepEqual(page.errors, []);
+});
+
+test("a KTX2 image takes the place of its placeholder", async () => {
+  files["/ktx2.glb"] = rockWithKtx2();
+  const [plain, streamed] = await page.evaluate(async () => {
+    const { KTX2Loader } = await import("three/addons/loaders/KTX2Loader.js");
+    const ktx2Loader = new KTX2Loader().detectSupport(kit.renderer);
+    const stages = [0, 1].map(
+      () =>
+        new kit.Stage({
+          view: [
+            [0, 0, 3],
+            [0, 0, 0],
+          ],
+        }),
+    );
+    await stages[0].add("/ktx2.glb", kit.plainLoader().setKTX2Loader(ktx2Loader));
+    await stages[1].add("/ktx2.glb", stages[1].loader.setKTX2Loader(ktx2Loader));
+    await stages[1].settle(() => stages[1].picture());
+    return stages.map((stage) => stage.picture());
+  });
+  assertAlike(streamed, plain, 0.999);
 });
 
 test("what is in view comes first, nearest first, and geometry before images", async () => {
@@ -130,19 +127,35 @@ test("what is in view comes first, nearest first, and geometry before images", a
 
 test("the order follows the camera", async () => {
   const { requests, beforeTurn } = await stream("/field.glb", { batchBytes: 1, turnTo: OPPOSITE });
-  assert.ok(requests.slice(0, beforeTurn).flatMap(contentsOf).every(({ x, z }) => x > 2 && z > 2));
-  assert.ok(requests.slice(beforeTurn, beforeTurn + 3).flatMap(contentsOf).every(({ x, z }) => x < -2 && z < -2));
+  assert.ok(
+    requests
+      .slice(0, beforeTurn)
+      .flatMap(contentsOf)
+      .every(({ x, z }) => x > 2 && z > 2),
+  );
+  assert.ok(
+    requests
+      .slice(beforeTurn, beforeTurn + 3)
+      .flatMap(contentsOf)
+      .every(({ x, z }) => x < -2 && z < -2),
+  );
 });
 
 test("the rule and the batch size are options, and neighbours merge", async () => {
   const farthest = await stream("/field.glb", { batchBytes: 1, order: "farthest" });
   const distances = farthest.requests.flatMap(contentsOf).map(({ distance }) => distance);
   assert.ok(distances.length > 60);
-  assert.deepEqual(distances, distances.toSorted((a, b) => b - a));
+  assert.deepEqual(
+    distances,
+    distances.toSorted((a, b) => b - a),
+  );
   const { requests } = await stream("/field.glb", { batchBytes: 200_000, order: "file" });
   assert.ok(requests.every((ranges) => ranges.length === 1));
   assert.equal(requests.length, Math.ceil((FIELD.length - binStart) / 210_000));
-  assert.deepEqual(requests, requests.toSorted((a, b) => a[0][0] - b[0][0]));
+  assert.deepEqual(
+    requests,
+    requests.toSorted((a, b) => a[0][0] - b[0][0]),
+  );
 });
 
 test("multipart ranges are used only where the server answers them", async () => {
@@ -172,7 +185,9 @@ test("a multipart body reads the same however it is cut", async () => {
   const part = (start, data) => `\r\n--B\r\ncontent-range: bytes ${start}-${start + data.length - 1}/99\r\n\r\n${data}`;
   const body = Buffer.from(`preamble\r\n\r\n${part(20, "\r\n--B--\r\n\r\n")}${part(3, "abc")}\r\n--B--\r\n`);
   for (let size = 1; size <= body.length; size++) {
-    const chunks = Array.from({ length: Math.ceil(body.length / size) }, (_, at) => body.subarray(at * size).subarray(0, size));
+    const chunks = Array.from({ length: Math.ceil(body.length / size) }, (_, at) =>
+      body.subarray(at * size).subarray(0, size),
+    );
     const file = Buffer.alloc(32, ".");
     for await (const { offset, bytes } of piecesOfMultipart(ReadableStream.from(chunks))) file.set(bytes, offset);
     assert.equal(String(file), "...abc..............\r\n--B--\r\n\r\n.");
@@ -182,7 +197,8 @@ test("a multipart body reads the same however it is cut", async () => {
 test("one view for a whole scene is fetched object by object, and shared data once", async () => {
   files["/shared.glb"] = editGlb(FIELD, (json) => {
     const all = json.bufferViews.push({ buffer: 0, byteLength: json.buffers[0].byteLength }) - 1;
-    for (const one of json.accessors) Object.assign(one, { bufferView: all, byteOffset: json.bufferViews[one.bufferView].byteOffset });
+    for (const one of json.accessors)
+      Object.assign(one, { bufferView: all, byteOffset: json.bufferViews[one.bufferView].byteOffset });
     for (const { primitives } of json.meshes) primitives[0].indices = json.meshes.at(-1).primitives[0].indices;
   });
   const result = await stream("/shared.glb", { batchBytes: 1 });
@@ -238,10 +254,19 @@ test("an image that cannot be decoded is an event, and the scene loads", async (
 test("a bad file is a clear error, and leaves nothing in the pool", async () => {
   const edited = (edit) => editGlb(FIELD, edit);
   const cases = [
-    [edited((json) => json.accessors[5].count++), /accessor 5 points outside its buffer: it needs bytes 0 to 5304 of bufferView 7, which has 5292/],
-    [edited((json) => (json.accessors[5].byteOffset = -4)), /accessor 5 has an offset, count, type or length that is not valid/],
+    [
+      edited((json) => json.accessors[5].count++),
+      /accessor 5 points outside its buffer: it needs bytes 0 to 5304 of bufferView 7, which has 5292/,
+    ],
+    [
+      edited((json) => (json.accessors[5].byteOffset = -4)),
+      /accessor 5 has an offset, count, type or length that is not valid/,
+    ],
     [edited((json) => (json.bufferViews[7].byteOffset = 1e9)), /bufferView 7 points outside its buffer/],
-    [edited((json) => (json.accessors[5].bufferView = 999)), /accessor 5 refers to bufferViews\[999\], which does not exist/],
+    [
+      edited((json) => (json.accessors[5].bufferView = 999)),
+      /accessor 5 refers to bufferViews\[999\], which does not exist/,
+    ],
     [edited((json) => (json.meshes[0].primitives[0].attributes.NORMAL = 999)), /refers to accessors\[999\]/],
     [edited((json) => (json.asset.version = "1.0")), /not glTF of version 2/],
     [FIELD.subarray(0, 1000), /the file ends in its JSON/],

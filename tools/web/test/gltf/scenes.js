@@ -33,8 +33,8 @@ function stripes(size, seed) {
 export const SPACING = 2.5;
 
 /**
- * `side` x `side` rocks on the plane y = 0, centred on the origin, each with a mesh and an image of its own. Their order
- * in the file has nothing to do with their places. Node, mesh and image i belong together.
+ * `side` x `side` rocks on the plane y = 0, centred on the origin, each with a mesh and an image of its own. Their
+ * order in the file has nothing to do with their places. Node, mesh and image i belong together.
  */
 export function field({ side, segments, imageSize }) {
   const glb = new GlbBuilder();
@@ -61,7 +61,9 @@ export function character(segments = 64) {
   const geometry = rock(segments, 1).scale(0.5, 1, 0.5).translate(0, 1, 0);
   const points = geometry.attributes.position.array;
   const perVertex = (Type, values) =>
-    Type.from(Array.from({ length: points.length / 3 }, (_, at) => values(...points.subarray(3 * at, 3 * at + 3))).flat());
+    Type.from(
+      Array.from({ length: points.length / 3 }, (_, at) => values(...points.subarray(3 * at, 3 * at + 3))).flat(),
+    );
   const share = (y) => MathUtils.smoothstep(y, 0.5, 1.5);
   const outline = { outlineWidthMode: "worldCoordinates", outlineWidthFactor: 0.03, outlineColorFactor: [1, 0, 0] };
   const primitive = glb.primitive(geometry, {
@@ -69,10 +71,23 @@ export function character(segments = 64) {
       pbrMetallicRoughness: { baseColorTexture: glb.texture(stripes(512, 3)), metallicFactor: 0 },
       extensions: { VRMC_materials_mtoon: { specVersion: "1.0", shadeColorFactor: [0.2, 0.2, 0.3], ...outline } },
     }),
-    targets: [{ POSITION: glb.accessor(perVertex(Float32Array, (x, y, z) => [x * share(y), 0, z * share(y)]), 3) }],
+    targets: [
+      {
+        POSITION: glb.accessor(
+          perVertex(Float32Array, (x, y, z) => [x * share(y), 0, z * share(y)]),
+          3,
+        ),
+      },
+    ],
   });
-  primitive.attributes.JOINTS_0 = glb.accessor(perVertex(Uint8Array, () => [0, 1, 0, 0]), 4);
-  primitive.attributes.WEIGHTS_0 = glb.accessor(perVertex(Float32Array, (x, y) => [1 - share(y), share(y), 0, 0]), 4);
+  primitive.attributes.JOINTS_0 = glb.accessor(
+    perVertex(Uint8Array, () => [0, 1, 0, 0]),
+    4,
+  );
+  primitive.attributes.WEIGHTS_0 = glb.accessor(
+    perVertex(Float32Array, (x, y) => [1 - share(y), share(y), 0, 0]),
+    4,
+  );
 
   const humanBones = {};
   const bone = (name, more) => (humanBones[name] = { node: glb.add("nodes", { name, ...more }) }).node;

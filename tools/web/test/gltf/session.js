@@ -42,7 +42,10 @@ export const likeness = (first, second) => ssim(readPng(first), readPng(second))
 /** Also checks that the pictures show something. */
 export function assertAlike(first, second, least, what = "") {
   const { data } = readPng(second);
-  assert.ok(data.some((value, at) => value !== data[at % 4]), `${what}: the picture is empty`);
+  assert.ok(
+    data.some((value, at) => value !== data[at % 4]),
+    `${what}: the picture is empty`,
+  );
   const found = likeness(first, second);
   assert.ok(found >= least, `${what}: SSIM is ${found}, below ${least}`);
 }
@@ -57,7 +60,10 @@ export async function assertSameAsGltfLoader(page, url) {
     // A frame before the data is here leaves placeholders on the GPU, which must not stay.
     streamed.picture();
     await gltf.loaded;
-    const results = [[plain, expected], [streamed, gltf]].map(([stage, result]) => {
+    const results = [
+      [plain, expected],
+      [streamed, gltf],
+    ].map(([stage, result]) => {
       return { picture: stage.picture(), content: describe(result), errors: stage.errors };
     });
     gltf.dispose();

@@ -95,14 +95,16 @@ function describeAttribute(attribute) {
 
 function describeValue(value) {
   if (!value?.isTexture) return value;
-  const { name, image, colorSpace, channel, flipY, wrapS, wrapT, minFilter, magFilter, offset, repeat, userData } = value;
+  const { name, image, colorSpace, channel, flipY, wrapS, wrapT, minFilter, magFilter, offset, repeat, userData } =
+    value;
   const context = new OffscreenCanvas(8, 8).getContext("2d", { willReadFrequently: true });
   context.drawImage(image, 0, 0, 8, 8);
   const pixels = [image.width, image.height, hash(context.getImageData(0, 0, 8, 8).data)];
   return { name, pixels, colorSpace, channel, flipY, wrapS, wrapT, minFilter, magFilter, offset, repeat, userData };
 }
 
-const mapValues = (object, change) => Object.fromEntries(Object.entries(object).map(([key, one]) => [key, change(one)]));
+const mapValues = (object, change) =>
+  Object.fromEntries(Object.entries(object).map(([key, one]) => [key, change(one)]));
 
 function describeObject(object) {
   const { type, name, userData, matrix, count, morphTargetInfluences, morphTargetDictionary, geometry } = object;
@@ -112,7 +114,13 @@ function describeObject(object) {
       index: describeAttribute(geometry.index),
       attributes: mapValues(geometry.attributes, describeAttribute),
       targets: mapValues(geometry.morphAttributes, (targets) => targets.map(describeAttribute)),
-      rest: [geometry.groups, geometry.drawRange, geometry.boundingBox, geometry.userData, geometry.morphTargetsRelative],
+      rest: [
+        geometry.groups,
+        geometry.drawRange,
+        geometry.boundingBox,
+        geometry.userData,
+        geometry.morphTargetsRelative,
+      ],
     },
     materials: [object.material ?? []]
       .flat()
@@ -124,6 +132,9 @@ function describeObject(object) {
 
 /** All that a result of GLTFLoader holds, as plain data without identifiers. */
 export function describe({ scenes, animations, cameras, asset }) {
-  const clips = animations.map(({ name, tracks }) => [name, tracks.map(({ times, values }) => [[...times], [...values]])]);
+  const clips = animations.map(({ name, tracks }) => [
+    name,
+    tracks.map(({ times, values }) => [[...times], [...values]]),
+  ]);
   return JSON.parse(JSON.stringify({ scenes: scenes.map(describeObject), clips, cameras: cameras.length, asset }));
 }

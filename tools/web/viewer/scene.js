@@ -1,0 +1,209 @@
+// The page that `patchtree view` shows for glTF scenes. Its address holds the model and the camera.
+
+import { messageOf } from "../src/error.js";
+import { Gestures } from "./gestures.js";
+import { Orbit, UP_AXES } from "./orbit.js";
+import { Overlay } from "./overlay.js";
+import { SceneView } from "./scene-view.js";
+import { distance } from "./vectors.js";
+
+/** @import { View } from "./view.js" */
+
+/** Two buttons that only scans need are put to other uses: the action, its name, its key and its icon. */
+const OTHER_BUTTONS = {
+  lit: ["play", "Play", "a", "M6.5 4v12l9.5-6z"],
+  patches: ["wireframe", "Wireframe", "w", "M10 3l7.5 13.5h-15zM6.25 9.75h7.5L10 16.5z"],
+};
+const ADDRESS_DELAY_MS = 300;
+
+const host = /** @type {HTMLElement} */ (document.querySelector("main"));
+const [modelPicker, clipPicker] = document.querySelectorAll("select");
+const root = host.attachShadow({ mode: "open", delegatesFocus: true });
+const overlay = new Overlay(root);
+const find = (/** @type {string} */ selector) => /** @type {HTMLElement} */ (root.querySelector(selector));
+
+for (const [old, [action, name, key, icon]] of Object.entries(OTHER_BUTTONS)) {
+  const button = Object.assign(find(`[data-action="${old}"]`), { ariaLabel: name, ariaKeyShortcuts: key });
+  button.dataset.action = action;
+  button.querySelector("path")?.setAttribute("d", icon);
+  const shortcut = Object.assign(document.createElement("kbd"), { textContent: key.toUpperCase() });
+  button.querySelector(".tip")?.replaceChildren(name, shortcut);
+}
+
+class ScenePage {
+  #view = new SceneView((isFinal) => this.#takeFrame(isFinal));
+  /** Gestures and the ruler use no more of a scan's view than this one has. */
+  #asScanView = /** @type {View} */ (/** @type {unknown} */ (this.#view));
+  #controls = { tool: "", figures: false, help: false };
+  /** The ends of the ruler. @type {number[][]} */
+  #measured = [];
+  #progress = 0;
+  #addressTimer = 0;
+  /** The model that was asked for last. @type {{ name: string, url: string } | undefined} */
+  #chosen;
+  #models;
+
+  /** @param {{ name: string, url: string }[]} models */
+  constructor(models) {
+    const view = this.#view;
+    this.#models = models;
+    overlay.setCanvas(view.canvas);
+    const gestures = new Gestures(this.#asScanView, {
+      tool: () => this.#controls.tool,
+      onMove: () => this.#moved(),
+      onLamp: () => view.redraw(),
+      onTap: (point) => {
+        if (point) this.#measured = this.#measured.length === 1 ? [...this.#measured, point] : [point];
+        view.redraw();
+      },
+    });
+    root.addEventListener("click", ({ target }) => this.#act(/** @type {Element} */ (target).closest("button")));
+    host.addEventListener("keydown", (event) => {
+      if (event.target !== host || event.ctrlKey || event.metaKey || event.altKey) return;
+      const key = event.key.toLowerCase();
+      const button = [...root.querySelectorAll("button")].find(({ ariaKeyShortcuts, dataset }) =>
+        key === "escape" ? dataset.action === this.#controls.tool : ariaKeyShortcuts === key,
+      );
+      this.#act(button);
+      if (button || gestures.handleKey(event)) event.preventDefault();
+    });
+    view.pool.addEventListener("warning", ({ message }) => overlay.setNotice(message));
+    view.pool.addEventListener("error", ({ message }) => overlay.setNotice(`Something is missing. ${message}`, true));
+
+    modelPicker.append(...models.map(({ name }) => new Option(name)));
+    modelPicker.hidden = models.length < 2;
+    modelPicker.onchange = () =>
+      (location.hash = `model=${encodeURIComponent(models[modelPicker.selectedIndex].name)}`);
+    clipPicker.onchange = () => view.play(clipPicker.selectedIndex);
+    addEventListener("hashchange", () => this.#followAddress());
+    this.#followAddress();
+    host.focus();
+  }
+
+  async #followAddress() {
+    clearTimeout(this.#addressTimer);
+    const keys = new URLSearchParams(location.hash.slice(1));
+    modelPicker.selectedIndex = Math.max(
+      this.#models.findIndex(({ name }) => name === keys.get("model")),
+      0,
+    );
+    const model = this.#models[modelPicker.selectedIndex];
+    if (model !== this.#chosen) await this.#open(model);
+    if (model !== this.#chosen) return;
+    const [eye, target] = ["eye", "target"].map((key) => (keys.get(key) ?? "").split(",").map(parseFloat));
+    const up = UP_AXES.find((axis) => axis === keys.get("up")) ?? "y";
+    const isPlaced =
+      eye.length === 3 && target.length === 3 && distance(eye, target) > 0 && distance(eye, target) < 1e30;
+    if (isPlaced) this.#view.moveTo(Orbit.lookingAt(up, eye, target), false);
+    else this.#view.frame(up, false);
+    const pixelError = Number(keys.get("pixel-error"));
+    if (pixelError > 0) this.#view.pool.pixelError = pixelError;
+    this.#refresh();
+  }
+
+  #moved() {
+    clearTimeout(this.#addressTimer);
+    this.#addressTimer = setTimeout(() => {
+      const { eye, target, up } = this.#view.goal;
+      const keys = new URLSearchParams(location.hash.slice(1));
+      const rounded = (/** @type {number[]} */ point) => point.map((value) => Number(value.toPrecision(7)));
+      for (const [key, value] of Object.entries({ eye: rounded(eye), target: rounded(target), up }))
+        keys.set(key, String(value));
+      history.replaceState(null, "", `#${String(keys).replaceAll("%2C", ",")}`);
+    }, ADDRESS_DELAY_MS);
+  }
+
+  /** @param {{ name: string, url: string }} model */
+  async #open(model) {
+    const view = this.#view;
+    [this.#chosen, this.#measured, this.#progress] = [model, [], 0];
+    view.show();
+    document.title = model.name;
+    host.ariaBusy = "true";
+    overlay.setCaption(undefined, model.name);
+    overlay.setFailure();
+    overlay.setNotice();
+    overlay.setLoading(true);
+    try {
+      const gltf = await view.loader.loadAsync(model.url, ({ loaded, total }) => (this.#progress = loaded / total));
+      if (model !== this.#chosen) return gltf.dispose();
+      if (!gltf.scene) {
+        gltf.dispose();
+        throw new Error(`${model.name}: the file has no scene`);
+      }
+      view.show(gltf);
+      find("#credit").textContent = gltf.asset.copyright ?? "";
+      clipPicker.replaceChildren(...gltf.animations.map(({ name }) => new Option(name)));
+    } catch (error) {
+      if (model === this.#chosen) fail(messageOf(error));
+    }
+  }
+
+  /** @param {HTMLElement | null | undefined} button */
+  #act(button) {
+    const [view, controls, action] = [this.#view, this.#controls, button?.dataset.action];
+    if (!action) return;
+    if (action === "frame" || action === "up") {
+      view.frame(UP_AXES[(UP_AXES.indexOf(view.goal.up) + Number(action === "up")) % UP_AXES.length]);
+      this.#moved();
+    } else if (action === "light" || action === "measure") {
+      [controls.tool, this.#measured] = [controls.tool === action ? "" : action, []];
+    } else if (action === "play" || action === "wireframe") view.look[action] = !view.look[action];
+    else if (action === "figures" || action === "help") controls[action] = !controls[action];
+    else if (action === "dismiss") overlay.setNotice();
+    else if (action === "fullscreen")
+      (document.fullscreenElement ? document.exitFullscreen() : host.requestFullscreen()).catch(() => {});
+    this.#refresh();
+  }
+
+  #refresh() {
+    const { look, goal, gltf } = this.#view;
+    const state = { ...this.#controls, up: goal.up, play: look.play, wireframe: look.wireframe };
+    overlay.setControls(/** @type {any} */ (state));
+    find('[data-action="play"]').hidden = !gltf?.animations.length;
+    clipPicker.hidden = (gltf?.animations.length ?? 0) < 2;
+    this.#view.redraw();
+  }
+
+  /** @param {boolean} isFinal */
+  #takeFrame(isFinal) {
+    const { pool, renderer } = this.#view;
+    const { primitives, residentBytes, complete } = pool.stats;
+    host.ariaBusy = String(!isFinal);
+    if (primitives > 0 || isFinal) overlay.setLoading(false);
+    Object.assign(find("#progress").style, {
+      opacity: Number(!complete),
+      scale: `${complete ? 1 : 0.95 * this.#progress} 1`,
+    });
+    overlay.setMeasurement(this.#measured, this.#asScanView);
+    if (!this.#controls.figures) return;
+    const figures = [
+      ...["Triangles", primitives.toLocaleString("en")],
+      ...["Draw calls", renderer.info.render.calls.toLocaleString("en")],
+      ...["GPU memory", `${(residentBytes / 1e6).toFixed(1)} MB`],
+    ];
+    const cells = figures.map((textContent, at) =>
+      Object.assign(document.createElement(at % 2 ? "dd" : "dt"), { textContent }),
+    );
+    find("#figures").replaceChildren(...cells);
+  }
+}
+
+/** @param {string} message */
+function fail(message) {
+  overlay.setFailure(message);
+  host.ariaBusy = "false";
+}
+
+// The address holds all that there is to keep.
+for (const button of root.querySelectorAll('[data-action="retry"]'))
+  button.addEventListener("click", () => location.reload());
+try {
+  const response = await fetch("models.json");
+  const { models } = response.ok ? await response.json() : {};
+  if (!models?.length)
+    throw new Error(`models.json: ${response.ok ? "it lists no model" : `the server answered ${response.status}`}`);
+  new ScenePage(models);
+} catch (error) {
+  fail(messageOf(error));
+}

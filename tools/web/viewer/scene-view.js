@@ -58,7 +58,7 @@ export class SceneView {
   #isFramed = true;
   /** When the last frame was, if anything was moving. */
   #movedAt = 0;
-  #request = 0;
+  #isFrameDue = false;
   #onFrame;
 
   /** @param {(isFinal: boolean) => void} onFrame */
@@ -132,8 +132,10 @@ export class SceneView {
   }
 
   redraw() {
-    this.#request ||= requestAnimationFrame(() => {
-      this.#request = 0;
+    if (this.#isFrameDue) return;
+    this.#isFrameDue = true;
+    requestAnimationFrame(() => {
+      this.#isFrameDue = false;
       this.#draw();
     });
   }

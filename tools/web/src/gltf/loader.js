@@ -126,7 +126,7 @@ export class StreamingGLTFLoader extends GLTFLoader {
     const document = await Document.open(source, {
       sourceOptions: {
         fetch: (address, init) => this.#fetch(address, init),
-        onWarning: (message) => this.#pool.dispatchEvent({ type: "warning", message }),
+        onWarning: (message) => this.#pool.report({ type: "warning", message }),
       },
       resolve: (uri) => this.manager.resolveURL(LoaderUtils.resolveURL(uri, folder)),
       traffic: new Traffic(this.#options.batchBytes),

@@ -56,7 +56,7 @@ export class Scenes {
       order,
       reserve: (bytes) => this.#makeRoom(bytes),
       onChange: () => this.invalidate(),
-      onError: (error) => this.#pool.dispatchEvent({ type: "error", error, message: error.message }),
+      onError: (error) => this.#pool.report({ type: "error", error, message: error.message }),
     });
     this.#assets.set(asset, { instancing });
     // A page that never updates must still end with what GLTFLoader gives.

@@ -30,6 +30,14 @@ pub enum ErrorKind {
 }
 
 /// A failure, which displays as one line naming the file, the place and the cause.
+///
+/// ```
+/// use patchtree::{ErrorKind, Model};
+///
+/// let error = Model::from_bytes("notes.txt", b"no model").unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::NotPatchtree);
+/// assert!(error.to_string().starts_with("notes.txt: "));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
     kind: ErrorKind,

@@ -20,7 +20,8 @@ pub struct Model {
 }
 
 impl Model {
-    /// Opens a file through a memory map, on the terms of [`map_file`](crate::source::map_file).
+    /// Opens a file through a memory map. It must not be changed in place while it is open; replacing it by a rename,
+    /// as patchtree's own commands do, is safe.
     #[cfg(feature = "mmap")]
     pub fn open(path: impl AsRef<std::path::Path>) -> Result<Self> {
         Self::from_source(crate::source::map_file(path)?)

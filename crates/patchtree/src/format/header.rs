@@ -5,6 +5,8 @@ use patchtree_codec::Schema;
 use super::{Bounds, Grid, GridBox};
 
 /// What a model is made of. Its *primitives* are triangles or points accordingly.
+///
+/// A renderer must handle each kind, so a new one would be a breaking change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     /// Triangles. A patch replaces the groups that name it.
@@ -147,6 +149,14 @@ impl ScalarType {
 }
 
 /// Named texts about a model. They can be changed without a new bake, and are plain text, never markup.
+///
+/// ```
+/// use patchtree::Description;
+///
+/// let mut description = Description::default();
+/// description.set(Description::UNITS, "mm");
+/// assert_eq!(description.get(Description::UNITS), Some("mm"));
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Description(pub(super) Vec<(String, String)>);
 

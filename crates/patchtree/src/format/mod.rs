@@ -21,13 +21,13 @@ pub const MAGIC: [u8; 8] = *b"\x89PTREE\r\n";
 pub const VERSION: u32 = 1;
 
 /// Patches in each page of the index but the last.
-pub const PAGE_PATCHES: u32 = 128;
+pub(crate) const PAGE_PATCHES: u32 = 128;
 
 /// The most bytes in a header.
-pub const MAX_HEADER_BYTES: u32 = 16 << 20;
+pub(crate) const MAX_HEADER_BYTES: u32 = 16 << 20;
 
 /// The most bytes in a page of the index.
-pub const MAX_PAGE_BYTES: u32 = 16 << 20;
+pub(crate) const MAX_PAGE_BYTES: u32 = 16 << 20;
 
 /// The most bytes in a patch's payload, its texture included.
 pub const MAX_PAYLOAD_BYTES: u32 = 256 << 20;

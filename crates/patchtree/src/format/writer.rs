@@ -12,6 +12,32 @@ use crate::{Error, Result};
 ///
 /// Describe every patch first, then hand over the payloads in the same order. Errors do not name the output, which only
 /// the caller knows.
+///
+/// ```
+/// use patchtree::format::{Blob, Writer};
+/// use patchtree::{CutBuffers, Grid, GridBox, Header, Kind, MeshPatch, Model, Patch, Schema, Selection};
+/// use patchtree_codec::{Codebook, Encoder};
+///
+/// let positions = vec![[0, 0, 0], [4, 0, 0], [0, 4, 0]];
+/// let mesh = MeshPatch { positions, triangles: vec![[0, 1, 2]], ..MeshPatch::default() };
+/// let (codebook, mut payload) = (Codebook::train(Schema::default(), &[&mesh], 4)?, Vec::new());
+/// let mut root = Patch::default();
+/// root.vertices = Encoder::new().encode_mesh(&codebook, &mesh, &mut payload)?.vertices;
+/// root.triangles = 1;
+/// root.geometry = Blob::of(&payload);
+/// root.bounds = GridBox { min: [0; 3], max: [4, 4, 0] };
+/// let mut header = Header::new(Kind::Mesh, Grid { origin: [0.0; 3], step: [0.5; 3] }, root.bounds, Schema::default());
+/// header.codebooks.push(codebook.to_bytes());
+///
+/// let mut writer = Writer::new(Vec::new(), header, vec![root])?;
+/// writer.write_payload(&payload)?;
+/// let model = Model::from_bytes("triangle", writer.finish()?)?;
+///
+/// let (mut positions, mut triangles) = ([[0.0; 3]; 3], [[0; 3]]);
+/// model.decode_cut(&model.select(&Selection::finest())?, [0.0; 3], CutBuffers::new(&mut positions, &mut triangles))?;
+/// assert!(positions.contains(&[2.0, 0.0, 0.0]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Writer<W> {
     out: W,
     summary: Summary,

@@ -9,8 +9,7 @@ use super::file::find_part;
 use super::{ByteSource, FileSource, MemorySource};
 use crate::{Error, ErrorKind, Result};
 
-/// Maps a file. It must not be changed in place while it is open; replacing it by a rename, as patchtree's own commands
-/// do, is safe.
+/// Maps a file, on the terms of [`Model::open`](crate::Model::open).
 pub fn map_file(path: impl AsRef<Path>) -> Result<impl ByteSource + 'static> {
     let FileSource { name, file, path, .. } = FileSource::open(path)?;
     // SAFETY: the mapping is read-only, and the caller undertakes not to change the file in place.

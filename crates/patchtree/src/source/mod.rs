@@ -13,7 +13,7 @@ pub use file::FileSource;
 #[cfg(feature = "http")]
 pub use http::{HostFault, HostFaultKind, HttpOptions, HttpSource};
 #[cfg(feature = "mmap")]
-pub use mapped::map_file;
+pub(crate) use mapped::map_file;
 pub(crate) use parts::Parts;
 
 use crate::{Error, ErrorKind, Result};
@@ -25,6 +25,34 @@ pub fn is_url(text: &str) -> bool {
 }
 
 /// Bytes that can be read at any offset, from several threads at once.
+///
+/// ```
+/// use patchtree::{ByteSource, Result, source::MemorySource};
+///
+/// /// A model that takes up the end of an archive.
+/// struct Packed<S> {
+///     archive: S,
+///     start: u64,
+/// }
+///
+/// impl<S: ByteSource> ByteSource for Packed<S> {
+///     fn name(&self) -> &str {
+///         self.archive.name()
+///     }
+///
+///     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
+///         self.archive.read_at(self.start + offset, buffer)
+///     }
+///
+///     fn length(&self) -> Option<u64> {
+///         self.archive.length()?.checked_sub(self.start)
+///     }
+/// }
+///
+/// let packed = Packed { archive: MemorySource::new("game.pak", vec![0; 100]), start: 60 };
+/// assert_eq!(packed.read_at(30, &mut [0; 20])?, 10);
+/// # Ok::<(), patchtree::Error>(())
+/// ```
 pub trait ByteSource: Send + Sync {
     /// A path or address, for messages.
     fn name(&self) -> &str;

@@ -8,7 +8,7 @@ const FIRST_DELAY_MS = 200;
 const LONGEST_DELAY_MS = 30_000;
 /** A request is given up on once it has been silent for this long. */
 const SILENCE_MS = 30_000;
-const COMPRESSES = "compresses the file, which breaks range requests";
+const COMPRESSES = "compresses ranges, or answers them wrongly";
 
 /**
  * A file on a web server, read by ranges. If the server ignores or compresses them, the file is downloaded once from
@@ -139,10 +139,7 @@ export class HttpSource {
       const response = await this.request(`bytes=${start}-${end - 1}`, watchdog.signal).catch(async (error) => {
         // A browser refuses a range of a compressed file just as it does a server that is down.
         if (!(error instanceof Unreachable) || this.#rangesWork || attempt === 1) throw error;
-        const whole = await this.request(undefined, watchdog.signal);
-        if (whole.headers.has("content-encoding") || whole.type === "cors") return this.#giveUpRanges(COMPRESSES, whole);
-        whole.body?.cancel().catch(() => {});
-        throw error;
+        return this.#giveUpRanges(COMPRESSES, await this.request(undefined, watchdog.signal));
       });
       if (!response) return undefined;
       if (response.status === 416) return new Uint8Array();
@@ -164,7 +161,7 @@ export class HttpSource {
         throw new PatchtreeError("unavailable", `${this.name}: the reply for byte ${start} broke off`);
       }
       if (size && size !== (this.size ??= size)) throw this.#changed();
-      this.#rangesWork ||= start > 0;
+      this.#rangesWork = true;
       return bytes;
     } catch (error) {
       if (!watchdog.hasFired) throw error;

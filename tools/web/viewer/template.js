@@ -127,6 +127,7 @@ button:focus-visible .tip { opacity: 1; }
 }
 @keyframes spin { to { rotate: 1turn; } }
 #failure { width: min(440px, 90%); padding: 20px 22px 14px; }
+#failure:not([hidden]) ~ footer { display: none; }
 #failure h2 { font-size: 16px; font-weight: 600; }
 #failure button { margin-left: -10px; display: inline-block; }
 #cause { margin: 6px 0 10px; color: #aab0b8; }

@@ -56,7 +56,8 @@ pub(crate) fn encode(geometry: &Geometry, precision: &Precision) -> Result<Vec<u
     }
     if !normals.is_empty() {
         let surface = Surface { positions: &positions, triangles: &triangles, predictors: &predictors };
-        normals::write(&mut out, order().map(|vertex| normals[vertex]), precision.normal_steps.into(), surface);
+        let normals: Vec<[f32; 3]> = order().map(|vertex| normals[vertex]).collect();
+        normals::write(&mut out, &normals, precision.normal_steps.into(), surface);
     }
     residuals::write(&mut out, &residuals::subtract_predictions(&positions, &predictors, strategy), 3, strategy);
     if !uvs.is_empty() {

@@ -8,6 +8,9 @@ const FROM_NEIGHBOUR: u8 = 0;
 const FROM_ESTIMATE: u8 = 1;
 const BORDERS_ONLY: u8 = 2;
 
+/// The farthest that rounding to a pair moves a unit vector, in steps.
+const MOST_ROUNDING: f32 = 2.2;
+
 /// The geometry that normals are predicted from.
 #[derive(Clone, Copy)]
 pub(super) struct Surface<'a> {
@@ -97,19 +100,27 @@ pub(super) fn decode(mode: u8, mut residuals: Vec<Value>, unit: i32, surface: Su
     normals.collect()
 }
 
-/// Writes normals, given in the decoder's order, in whichever mode is safe and shorter.
-pub(super) fn write(out: &mut Vec<u8>, normals: impl Iterator<Item = [f32; 3]>, unit: i32, surface: Surface<'_>) {
-    let pairs: Vec<Value> = normals.map(|normal| nearest_pair(normal, unit)).collect();
-    let (mut mode, mut residuals) = (FROM_NEIGHBOUR, subtract_predictions(&pairs, surface.predictors, 0));
+/// Whether an estimate lies as near a normal as rounding to `unit` steps may have moved it.
+fn agrees(normal: [f32; 3], estimate: [f32; 3], unit: i32) -> bool {
+    let apart = normal.into_iter().zip(normalised(estimate)).map(|(a, b)| (a - b).powi(2)).sum::<f32>();
+    apart <= (MOST_ROUNDING / unit as f32).powi(2)
+}
+
+/// Writes normals, given in the decoder's order, in whichever mode is safe and shortest.
+pub(super) fn write(out: &mut Vec<u8>, normals: &[[f32; 3]], unit: i32, surface: Surface<'_>) {
+    let pairs: Vec<Value> = normals.iter().map(|&normal| nearest_pair(normal, unit)).collect();
+    let mut choices = vec![(FROM_NEIGHBOUR, subtract_predictions(&pairs, surface.predictors, 0))];
     let estimates = surface.estimates();
     if !estimates.contains(&[0.0; 3]) {
-        let bits = |residuals: &[Value]| residuals.iter().map(|&value| u32::from(joint_width(value))).sum::<u32>();
-        let others = pairs.iter().zip(estimates).map(|(&pair, guess)| difference(pair, truncated_pair(guess, unit)));
-        let others: Vec<Value> = others.collect();
-        if bits(&others) < bits(&residuals) {
-            (mode, residuals) = (FROM_ESTIMATE, others);
-        }
+        let is_border: Vec<bool> = surface.borders().collect();
+        let vertices = 0..normals.len();
+        let keeps_inner = !vertices.clone().all(|at| is_border[at] || agrees(normals[at], estimates[at], unit));
+        let stored = vertices.filter(|&at| keeps_inner || is_border[at]);
+        let residuals = stored.map(|at| difference(pairs[at], truncated_pair(estimates[at], unit)));
+        choices.push((if keeps_inner { FROM_ESTIMATE } else { BORDERS_ONLY }, residuals.collect()));
     }
-    out.push(mode);
-    residuals::write(out, &residuals, 2, JOINT);
+    let bits = |residuals: &[Value]| residuals.iter().map(|&value| u32::from(joint_width(value))).sum::<u32>();
+    let (mode, residuals) = choices.iter().min_by_key(|(_, residuals)| bits(residuals)).unwrap_or(&choices[0]);
+    out.push(*mode);
+    residuals::write(out, residuals, 2, JOINT);
 }

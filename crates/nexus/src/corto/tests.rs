@@ -86,6 +86,20 @@ fn attributes_come_back_within_their_precision() {
 }
 
 #[test]
+fn inner_normals_that_follow_the_triangles_cost_nothing() {
+    let mut mesh = Geometry { colours: Vec::new(), uvs: Vec::new(), ..sheet(60) };
+    mesh.positions.iter_mut().for_each(|at| at[2] = at[0] * 0.75);
+    mesh.normals.fill([-0.6, 0.0, 0.8]);
+    let coarse = Precision { normal_steps: 9, ..PRECISION };
+    let is_exact = |normal: &&[f32; 3]| (normal[0] + 0.6).abs() < 1e-6;
+    // Without this noise, a neighbour would predict them for nothing.
+    mesh.normals.iter_mut().step_by(2).for_each(|normal| *normal = [-0.5, 0.1, 0.86]);
+    assert_eq!(round_trip(&mesh, &coarse).normals.iter().filter(is_exact).count(), 58 * 58);
+    mesh.normals[100] = [1.0, 0.0, 0.0];
+    assert!(round_trip(&mesh, &coarse).normals.contains(&[1.0, 0.0, 0.0]));
+}
+
+#[test]
 fn the_largest_node_round_trips_even_as_one_fan() {
     let last = MAX_COUNT as u16 - 1;
     let mut triangles: Vec<[u16; 3]> = (1..last).map(|vertex| [0, vertex, vertex + 1]).collect();

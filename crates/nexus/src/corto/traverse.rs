@@ -33,6 +33,7 @@ pub(super) fn write(out: &mut Vec<u8>, geometry: &Geometry) -> Traversal {
         twins: twins(geometry),
         is_visited: vec![false; geometry.triangles.len()],
         numbers: vec![UNNUMBERED; geometry.positions.len()],
+        is_on_front: vec![false; geometry.positions.len()],
         codes: Vec::with_capacity(2 * geometry.triangles.len()),
         bits: BitWriter::default(),
         front: Front::default(),
@@ -87,6 +88,8 @@ struct Encoder<'a> {
     is_visited: Vec<bool>,
     /// The decoder's number for each vertex.
     numbers: Vec<u16>,
+    /// Whether the group in hand has reached each vertex.
+    is_on_front: Vec<bool>,
     codes: Vec<u8>,
     bits: BitWriter,
     /// An edge is kept as the side that lies across it.
@@ -109,6 +112,7 @@ impl Encoder<'_> {
             };
             self.codes.push(code);
         }
+        self.triangles[group].as_flattened().iter().for_each(|&vertex| self.is_on_front[usize::from(vertex)] = false);
         self.front.edges_made()
     }
 
@@ -144,7 +148,8 @@ impl Encoder<'_> {
             (true, false) => LEFT,
             (false, true) => RIGHT,
             _ if number(third) == UNNUMBERED => VERTEX,
-            _ if self.front.has_queue() => DELAY,
+            // Waiting may spare a split, but not for a vertex that only earlier groups have reached.
+            _ if self.front.has_queue() && self.is_on_front[usize::from(third)] => DELAY,
             _ => SPLIT,
         };
         match code {
@@ -175,6 +180,7 @@ impl Encoder<'_> {
     #[inline]
     fn introduce(&mut self, vertex: u16, predictor: Predictor) -> u16 {
         let width = index_width(self.numbers.len());
+        self.is_on_front[usize::from(vertex)] = true;
         let number = &mut self.numbers[usize::from(vertex)];
         if *number == UNNUMBERED {
             *number = self.result.order.len() as u16;

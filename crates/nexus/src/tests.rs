@@ -19,7 +19,7 @@ pub(crate) fn sheet(side: u16) -> Geometry {
         let (at, turn, tilt) = (y * side + x, f32::from(x), f32::from(y));
         mesh.positions.push([f64::from(x) - 3.0, y.into(), f64::from(x * y % 7) / 4.0]);
         mesh.normals.push([turn.cos() * tilt.sin(), turn.sin() * tilt.sin(), tilt.cos()]);
-        mesh.colours.push([37 * x, 255 - 13 * y, at, 255 - x % 2].map(|part| part as u8));
+        mesh.colours.push([37 * x, 1023 - 13 * y, at, 255 - x % 2].map(|part| part as u8));
         mesh.uvs.push([turn / 64.0, tilt / 64.0]);
         if x > 0 && y > 0 {
             mesh.triangles.extend([[at, at - 1, at - side], [at - 1, at - side - 1, at - side]]);

@@ -28,6 +28,9 @@ use crate::units::{format_bytes, format_count, format_length, parse_numbers};
 /// The web viewer keeps offsets in 32 bits.
 const MOST_VIEWABLE_BYTES: u64 = 1 << 32;
 
+/// Well inside the range of f32.
+const MOST_LENGTH: f64 = 1e30;
+
 /// Write a model with all its levels as a Nexus file, for 3DHOP and other Nexus viewers
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  patchtree export scan.ptree -o scan.nxz\n  \
@@ -39,7 +42,7 @@ pub(crate) struct ExportArgs {
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
     /// Subtract this from every position [default: a round point near the middle, if the model lies far from zero]
-    #[arg(long, value_name = "X,Y,Z", value_parser = parse_numbers::<3>, allow_hyphen_values = true)]
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_origin, allow_hyphen_values = true)]
     origin: Option<[f64; 3]>,
     /// Leave out normals
     #[arg(long)]
@@ -73,8 +76,13 @@ struct Compression {
     colour_bits: Option<u8>,
 }
 
+fn parse_origin(text: &str) -> Result<[f64; 3], String> {
+    let origin = parse_numbers(text)?;
+    if origin.iter().all(|part| part.abs() < MOST_LENGTH) { Ok(origin) } else { Err("too far for f32".into()) }
+}
+
 fn parse_step(text: &str) -> Result<f64, String> {
-    text.parse().ok().filter(|step| (1e-36..1e30).contains(step)).ok_or("expected a number above 0".into())
+    text.parse().ok().filter(|step| (1e-36..MOST_LENGTH).contains(step)).ok_or("expected a number above 0".into())
 }
 
 impl ExportArgs {

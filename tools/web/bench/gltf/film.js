@@ -8,7 +8,15 @@ import { Stage, THREE, plainLoader, renderer } from "../../test/gltf/stage.js";
  * @property {number[]} target
  * @property {number} radius Of the scene.
  */
-/** @typedef {{ seconds: number, picture: string, triangles: number, images: number, isComplete: boolean }} Frame */
+/**
+ * @typedef {object} Frame
+ * @property {number} seconds
+ * @property {string} picture
+ * @property {number} triangles Drawn.
+ * @property {number} seen Triangles of the streamed meshes that are in view.
+ * @property {number} images Of colour, that have arrived.
+ * @property {boolean} isComplete
+ */
 
 /** @param {View} view */
 function stageFor({ eye, target, radius }) {
@@ -78,13 +86,13 @@ export async function film(url, view, isPlain) {
     if (!hasChanged) continue;
     hasChanged = false;
     stage.update();
-    const [isComplete, wasLoaded] = [stage.pool.stats.complete, isLoaded];
+    const [{ complete: isComplete, primitives: seen }, wasLoaded] = [stage.pool.stats, isLoaded];
     renderer.render(stage.scene, stage.camera);
     const maps = gltf.scene.getObjectsByProperty("isMesh", true).map((mesh) => mesh.material.map?.image);
     const images = new Set(maps.filter((image) => image instanceof ImageBitmap)).size;
     await drawn();
     const [seconds, picture] = [(performance.now() - start) / 1000, renderer.domElement.toDataURL()];
-    frames.push({ seconds, picture, images, isComplete, triangles: renderer.info.render.triangles });
+    frames.push({ seconds, picture, images, seen, isComplete, triangles: renderer.info.render.triangles });
     isLast = wasLoaded && isComplete;
   }
   await loading;

@@ -2,12 +2,11 @@
 // PATCHTREE_VIEW may be "inside" or "quarter" in place of "outside".
 
 import { execFileSync } from "node:child_process";
-import { copyFileSync, mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { copyFileSync } from "node:fs";
 import { join } from "node:path";
 
 import { readPng } from "../../test/harness/index.js";
-import { inPage } from "./run.js";
+import { inPage, temporaryFolder } from "./run.js";
 
 /** @import { Browser } from "playwright-core" */
 
@@ -20,8 +19,7 @@ const CONTENDERS = [
 
 /** @param {Browser} browser @param {string} source */
 async function prepare(browser, source) {
-  const folder = mkdtempSync(join(tmpdir(), "patchtree-"));
-  process.on("exit", () => rmSync(folder, { recursive: true }));
+  const folder = temporaryFolder();
   copyFileSync(source, join(folder, "source.glb"));
   for (const { file, flags } of CONTENDERS.filter(({ flags }) => flags)) {
     execFileSync(process.env.PATCHTREE_COMMAND ?? "patchtree", ["glb", source, "-o", join(folder, file), ...flags]);

@@ -1,8 +1,19 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+
 import { openPage, serve } from "../../test/harness/index.js";
 
 /** @import { Browser } from "playwright-core" */
 
-export const SIZE = { width: 320, height: 180 };
+const SIZE = { width: 320, height: 180 };
+
+/** It goes when the process ends. */
+export function temporaryFolder() {
+  const folder = mkdtempSync(join(tmpdir(), "patchtree-"));
+  process.on("exit", () => rmSync(folder, { recursive: true }));
+  return folder;
+}
 
 /**
  * Calls a function of film.js on a new page with an empty cache. The link slows down once the scripts are loaded, so

@@ -10,7 +10,7 @@ import { parseArgs } from "node:util";
 
 import { field } from "../../test/gltf/scenes.js";
 import { launch, readPng, ssim } from "../../test/harness/index.js";
-import { inPage } from "./run.js";
+import { inPage, temporaryFolder } from "./run.js";
 
 /** @import { Frame } from "./film.js" */
 
@@ -22,12 +22,15 @@ const { values, positionals } = parseArgs({
 const [file] = positionals;
 const [megabits, latencyMs] = values.link.split("/").map(Number);
 const bytes = file ? readFileSync(file) : field({ side: 16, segments: 32, imageSize: 144 });
-const files = { "/scene.glb": bytes };
+const folder = values.out ?? temporaryFolder();
+mkdirSync(folder, { recursive: true });
+writeFileSync(join(folder, "scene.glb"), bytes);
+const [mounts, url] = [{ "/data/": folder }, "/data/scene.glb"];
 
 /** @type {Record<string, (frames: Frame[]) => Frame>} */
 const MOMENTS = {
   "First object": (frames) => frames.find(({ triangles }) => triangles > 0),
-  "All geometry in view": (frames) => frames.find(({ triangles }) => triangles === frames.at(-1).triangles),
+  "All geometry in view": (frames) => frames.find(({ seen }) => seen === frames.at(-1).seen),
   "First image": (frames) => frames.find(({ images }) => images > 0) ?? frames.at(-1),
   "View complete": (frames) => frames.find(({ isComplete }) => isComplete),
   "Whole scene": (frames) => frames.at(-1),
@@ -39,19 +42,12 @@ const CONTENDERS = [
 ];
 
 const browser = await launch();
-const view = await inPage(browser, { files }, "findView", "/scene.glb", values.view ?? (file ? "outside" : "quarter"));
+const view = await inPage(browser, { mounts }, "findView", url, values.view ?? (file ? "outside" : "quarter"));
 // Whoever draws first in a new browser pays for starting the GPU process.
-const [{ picture: expected }] = await inPage(browser, { files }, "film", "/scene.glb", view, true);
+const [{ picture: expected }] = await inPage(browser, { mounts }, "film", url, view, true);
 for (let run = 0; run < Number(values.runs); run++) {
   for (const { isPlain, ranges, films } of CONTENDERS) {
-    const frames = await inPage(
-      browser,
-      { files, ranges, link: { megabits, latencyMs } },
-      "film",
-      "/scene.glb",
-      view,
-      isPlain,
-    );
+    const frames = await inPage(browser, { mounts, ranges, link: { megabits, latencyMs } }, "film", url, view, isPlain);
     const likeness = ssim(readPng(MOMENTS["View complete"](frames).picture), readPng(expected));
     if (likeness < 0.999) throw new Error(`a view that is called complete differs from GLTFLoader's: SSIM ${likeness}`);
     films.push(frames);
@@ -73,8 +69,6 @@ for (const { name, films } of CONTENDERS) {
 }
 
 if (values.out) {
-  mkdirSync(values.out, { recursive: true });
-  writeFileSync(join(values.out, "scene.glb"), bytes);
   for (const { seconds, picture } of CONTENDERS[1].films[0]) {
     writeFileSync(join(values.out, `${seconds.toFixed(3).padStart(7, "0")}.png`), picture.split(",")[1], "base64");
   }

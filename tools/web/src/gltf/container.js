@@ -18,10 +18,10 @@ export const WHOLE_FILE = 2 ** 31 - 1;
 /**
  * Reads the JSON of a GLB or a `.gltf`, and finds the BIN chunk.
  * @param {RangeReader} reader
- * @param {boolean} triesMultipart
+ * @param {import("./document.js").Access} access
  * @returns {Promise<{ json: Json, bin?: { start: number, length: number } }>}
  */
-export async function readContainer(reader, triesMultipart) {
+export async function readContainer(reader, { traffic, multipart }) {
   const { source } = reader;
   /** @param {import("../error.js").ErrorKind} kind @param {string} cause */
   const fault = (kind, cause) => new PatchtreeError(kind, `${source.name}: ${cause}`);
@@ -44,7 +44,8 @@ export async function readContainer(reader, triesMultipart) {
     return json;
   };
 
-  reader.head = await source.read(0, FIRST_READ_BYTES);
+  // This times the link, so that the first batches can be large enough to last while shaders compile.
+  reader.head = await traffic.track(FIRST_READ_BYTES, source.read(0, FIRST_READ_BYTES));
   if (reader.head.length < 4 || word(0) !== GLB_MAGIC) {
     if (!/^\s*\{/.test(new TextDecoder().decode(reader.head)))
       throw fault("unsupported", "it is not a glTF or GLB file");
@@ -57,7 +58,7 @@ export async function readContainer(reader, triesMultipart) {
 
   const jsonEnd = JSON_START + word(12);
   const binStart = jsonEnd + 8;
-  const probe = triesMultipart && word(8) > SMALL_FILE_BYTES && reader.probeMultipart();
+  const probe = multipart && word(8) > SMALL_FILE_BYTES && reader.probeMultipart();
   await Promise.all([extendHead(Math.min(binStart, word(8))), probe]);
   if (reader.head.length < jsonEnd)
     throw fault("truncated", `the file ends in its JSON, at byte ${reader.head.length}`);

@@ -49,7 +49,7 @@ export class Document {
   static async open(source, access) {
     const root = new RangeReader(openSource(source, access.sourceOptions));
     try {
-      const { json, bin } = await readContainer(root, access.multipart);
+      const { json, bin } = await readContainer(root, access);
       checkLayout(json, bin?.length);
       splitSharedViews(json);
       return new Document(json, root, bin, access);

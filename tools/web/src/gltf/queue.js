@@ -11,7 +11,8 @@ import { rankOf } from "./plan.js";
  * @typedef {object} QueueOptions
  * @property {Order} order
  * @property {(bytes: number) => boolean} reserve Makes room for a level above the base, if the budget allows.
- * @property {() => void} onChange A level has arrived or failed, or may be tried again.
+ * @property {(isNews: boolean) => void} onChange A level has arrived or failed, or may be tried again. It is no news
+ *   if it is only one more of the bases, which may well be out of view.
  * @property {(error: PatchtreeError) => void} onError
  */
 
@@ -144,8 +145,9 @@ export class Queue {
       if (this.#isClosed) return;
       this.#fail(ladder, index, named(this.#document.name, thrown));
     }
-    this.#options.onChange();
-    if (index > 0 || !isFirstTry) return;
+    const isAwaitedBase = index === 0 && isFirstTry;
+    this.#options.onChange(!isAwaitedBase || this.#bases.left === 1);
+    if (!isAwaitedBase) return;
     this.#bases.loadedBytes += level.bytes;
     if (--this.#bases.left === 0) {
       if (this.#firstBaseError) this.#settle.reject(this.#firstBaseError);
@@ -168,7 +170,7 @@ export class Queue {
       if (this.#isClosed) return;
       level.state = "absent";
       if (index === 0) this.#load(ladder, index);
-      this.#options.onChange();
+      this.#options.onChange(true);
     }, delay);
   }
 }

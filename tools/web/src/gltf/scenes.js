@@ -55,7 +55,7 @@ export class Scenes {
     const asset = new Asset(document, parse, {
       order,
       reserve: (bytes) => this.#makeRoom(bytes),
-      onChange: () => this.invalidate(),
+      onChange: (isNews) => (isNews || !this.complete) && this.invalidate(),
       onError: (error) => this.#pool.report({ type: "error", error, message: error.message }),
     });
     this.#assets.set(asset, { instancing });

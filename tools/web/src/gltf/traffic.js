@@ -1,5 +1,4 @@
-const FIRST_BATCH_BYTES = 64 << 10;
-const SMALLEST_BATCH_BYTES = 16 << 10;
+const SMALLEST_BATCH_BYTES = 32 << 10;
 const LARGEST_BATCH_BYTES = 8 << 20;
 /** What is under way should take about this long, so that it is soon over when the camera turns. */
 const HORIZON_MS = 500;
@@ -25,7 +24,7 @@ export class Traffic {
 
   get batchBytes() {
     if (this.#fixedBatchBytes) return this.#fixedBatchBytes;
-    if (this.#bytesPerMs === 0) return FIRST_BATCH_BYTES;
+    if (this.#deliveredBytes === 0) return SMALLEST_BATCH_BYTES;
     // It must also outlast a round trip, and a slow frame.
     const horizonMs = Math.max(HORIZON_MS, 2 * (this.#quickestMs + this.#stallMs));
     const bytes = (this.#bytesPerMs * horizonMs) / BATCHES_UNDER_WAY;

@@ -34,6 +34,7 @@ export class Queue {
   #firstBaseError;
   /** The most needed last. @type {Want[]} */
   #waiting = [];
+  #earlierGeometry = Promise.resolve();
   #isStarted = false;
   #isLoadingBases = false;
   #isClosed = false;
@@ -137,7 +138,7 @@ export class Queue {
     const isFirstTry = level.failures === 0;
     level.state = "loading";
     try {
-      level.value = await level.load();
+      level.value = await (index === 0 ? this.#inTurn(ladder.kind, level.load()) : level.load());
       if (this.#isClosed) return this.free(ladder, index);
       ladder.accept(index);
       level.state = "ready";
@@ -154,6 +155,17 @@ export class Queue {
       else this.#settle.resolve();
     }
     for (const listener of this.progressListeners) listener(this.#bases.loadedBytes, this.#bases.bytes);
+  }
+
+  /**
+   * Batches share the link and decoders differ in speed, but no image may overtake a geometry that was asked for first.
+   * @param {Ladder["kind"]} kind
+   * @param {Promise<unknown>} loading
+   */
+  async #inTurn(kind, loading) {
+    if (kind === "image") return (await Promise.all([loading, this.#earlierGeometry]))[0];
+    this.#earlierGeometry = Promise.allSettled([this.#earlierGeometry, loading]).then(() => {});
+    return loading;
   }
 
   /** @param {Ladder} ladder @param {number} index @param {PatchtreeError} error */

@@ -7,7 +7,7 @@ import { test } from "node:test";
 import { DATA, assertAlike, assertSameAsGltfLoader, bake, startSession } from "./session.js";
 
 const SCENES = readFileSync(join(DATA, "scenes-folder"), "utf8");
-const { server, page } = await startSession({ mounts: { "/data/": DATA, "/scenes/": SCENES } });
+const { page } = await startSession({ mounts: { "/data/": DATA, "/scenes/": SCENES } });
 
 for (const name of readdirSync(SCENES)) {
   test(`${name} ends as with GLTFLoader`, async () => {
@@ -16,22 +16,20 @@ for (const name of readdirSync(SCENES)) {
   });
 }
 
-test("Sponza's geometry is asked for before its images", async () => {
-  const imageViews = await page.evaluate(async () => {
-    const stage = new kit.Stage({ loader: { batchBytes: 32 << 10 } });
+test("Sponza shows all its geometry before any image", async () => {
+  const steps = await page.evaluate(async () => {
+    const stage = new kit.Stage();
     const gltf = await stage.add("/scenes/sponza_draco.glb");
+    const materials = gltf.scene.getObjectsByProperty("isMesh", true).map((mesh) => mesh.material);
+    const steps = [];
     stage.frame(gltf.scene);
-    await stage.settle();
-    const { images, bufferViews } = gltf.parser.json;
+    await stage.settle(() => {
+      steps.push({ ...stage.pool.stats, hasImage: materials.some(({ map }) => map.image instanceof ImageBitmap) });
+    });
     gltf.dispose();
-    return images.map(({ bufferView }) => bufferViews[bufferView]);
+    return steps;
   });
-  const binStart = 28 + readFileSync(join(SCENES, "sponza_draco.glb")).readUInt32LE(12);
-  const isImage = (start) => imageViews.some(({ byteOffset = 0 }) => binStart + byteOffset === start);
-  const batches = server.requests.filter(({ path }) => path.endsWith(".glb")).slice(3);
-  const holdsImage = batches.map(({ range }) => [...range.matchAll(/(\d+)-/g)].some(([, start]) => isImage(+start)));
-  const bytesBefore = batches.slice(0, holdsImage.indexOf(true)).reduce((sum, { bytes }) => sum + bytes, 0);
-  assert.ok(bytesBefore > 1.4e6, `only ${bytesBefore} of 1.7 MB of geometry came before the first image`);
+  assert.equal(steps.find(({ hasImage }) => hasImage).primitives, 262_267);
 });
 
 for (const [name, storage] of [

@@ -106,8 +106,8 @@ export class Asset {
     parser.loadGeometries = (/** @type {Json[]} */ primitives) =>
       Promise.all(
         primitives.map((primitive) => {
-          const { attributes, indices, mode, targets } = primitive;
-          const key = JSON.stringify([attributes, indices, mode, targets, dracoOf(primitive)]);
+          const { attributes, indices, mode, drawMode, targets } = primitive;
+          const key = JSON.stringify([attributes, indices, mode, drawMode, targets, dracoOf(primitive)]);
           if (!made.has(key)) made.set(key, make(primitive, key));
           return made.get(key);
         }),

@@ -1,4 +1,6 @@
+import { TriangleFanDrawMode, TriangleStripDrawMode } from "three";
 import { MeshoptDecoder } from "three/addons/libs/meshopt_decoder.module.js";
+import { toTrianglesDrawMode } from "three/addons/utils/BufferGeometryUtils.js";
 
 import { PatchtreeError, messageOf } from "../error.js";
 import { openSource } from "../source.js";
@@ -21,6 +23,10 @@ import { RangeReader } from "./ranges.js";
  * @property {boolean} multipart
  */
 
+const DRAW_MODES = new Map([
+  [5, TriangleStripDrawMode],
+  [6, TriangleFanDrawMode],
+]);
 const MESHOPT_WORKERS = 2;
 let hasMeshoptWorkers = false;
 
@@ -52,6 +58,7 @@ export class Document {
       const { json, bin } = await readContainer(root, access);
       checkLayout(json, bin?.length);
       splitSharedViews(json);
+      hideStrips(json);
       return new Document(json, root, bin, access);
     } catch (error) {
       root.source.close?.();
@@ -156,7 +163,7 @@ export class Document {
     // three.js would ask for some views only once others are decoded.
     const views = Promise.all(viewsOf(this.json, primitive).map((index) => this.view(index)));
     const [[geometry]] = await Promise.all([parser.loadGeometries([primitive]), views]);
-    return geometry;
+    return primitive.drawMode ? toTrianglesDrawMode(geometry, primitive.drawMode) : geometry;
   }
 
   /** @param {string} uri */
@@ -174,6 +181,17 @@ export class Document {
     const arrival = reader.read(start, length);
     // What is here already says nothing of the link.
     return start + length <= reader.head.length ? arrival : this.access.traffic.track(length, arrival);
+  }
+}
+
+/**
+ * Some versions of GLTFLoader would turn the placeholder of a strip or a fan into triangles, and not its data.
+ * @param {Json} json
+ */
+function hideStrips(json) {
+  for (const primitive of (json.meshes ?? []).flatMap((/** @type {Json} */ mesh) => mesh.primitives)) {
+    const drawMode = DRAW_MODES.get(primitive.mode);
+    if (drawMode) Object.assign(primitive, { mode: undefined, drawMode });
   }
 }
 

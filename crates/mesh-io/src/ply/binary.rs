@@ -65,6 +65,10 @@ impl Values for BinaryValues {
         })
     }
 
+    fn float_bits(&mut self, property: &Property) -> Result<Option<u32>, Stop> {
+        (property.kind == ScalarType::F32).then(|| Ok(self.next(ScalarType::U32)? as u32)).transpose()
+    }
+
     fn offset(&self) -> u64 {
         self.start + self.at as u64
     }

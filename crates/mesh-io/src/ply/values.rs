@@ -28,6 +28,11 @@ pub(super) trait Values {
         self.next(property.kind)
     }
 
+    /// The bits of the next value, if it is a stored `float`. Widening one can change a NaN, and PCL packs colours in those.
+    fn float_bits(&mut self, _property: &Property) -> Result<Option<u32>, Stop> {
+        Ok(None)
+    }
+
     /// Called before each record.
     fn start_record(&mut self) -> Result<(), Stop> {
         Ok(())

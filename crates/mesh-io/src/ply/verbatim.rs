@@ -34,6 +34,8 @@ const TEXCOORD: &str = "texcoord";
 #[derive(Clone, Default)]
 struct Column {
     numbers: Vec<f64>,
+    /// The same values, where they are stored as floats.
+    floats: Vec<f32>,
     lengths: Vec<usize>,
 }
 
@@ -81,7 +83,9 @@ fn read_record(values: &mut impl Values, element: &Element, columns: &mut [Colum
         let length = property.list.map(|kind| values.list_len(kind)).transpose()?;
         column.lengths.extend(length.map(|length| length as usize));
         for _ in 0..length.unwrap_or(1) {
-            column.numbers.push(values.value(property)?);
+            let float = values.float_bits(property)?.map(f32::from_bits);
+            column.floats.extend(float);
+            column.numbers.push(float.map_or_else(|| values.value(property), |float| Ok(float.into()))?);
         }
     }
     Ok(())
@@ -97,6 +101,7 @@ fn table(
     warnings: &mut Vec<Warning>,
 ) -> Result<Table, Error> {
     let mut table = Table::new(rows.len());
+    let refused = |error: patchtree_progressive::Error| source.unsupported(error.to_string());
     for (name, properties) in attributes_of(element).into_iter().filter(|(_, members)| Some(members[0]) != skipped) {
         let lengths = &columns[properties[0]].lengths;
         let width = lengths.first().copied().unwrap_or(1);
@@ -107,9 +112,13 @@ fn table(
             });
             continue;
         }
-        let row =
-            |&row: &usize| properties.iter().flat_map(move |&each| &columns[each].numbers[row * width..][..width]);
-        let numbers: Vec<f64> = rows.iter().flat_map(row).copied().collect();
+        let places = rows.iter().flat_map(|row| properties.iter().map(move |&each| (&columns[each], row * width)));
+        if properties.iter().all(|&each| !columns[each].floats.is_empty()) {
+            let floats: Vec<f32> = places.flat_map(|(column, at)| &column.floats[at..][..width]).copied().collect();
+            table.add(&name, properties.len() * width, &floats).map_err(refused)?;
+            continue;
+        }
+        let numbers: Vec<f64> = places.flat_map(|(column, at)| &column.numbers[at..][..width]).copied().collect();
         let mut kind = element.properties[properties[0]].kind;
         if name == "position" && skipped.is_none() {
             let is_exact = || numbers.iter().all(|&value| f64::from(value as f32).to_bits() == value.to_bits());
@@ -117,7 +126,7 @@ fn table(
             kind = if is_single || is_exact() { ScalarType::F32 } else { ScalarType::F64 };
         }
         let attribute = Attribute { name, components: properties.len() * width, value_type: value_type(kind) };
-        table.add_numbers(attribute, &numbers).map_err(|error| source.unsupported(error.to_string()))?;
+        table.add_numbers(attribute, &numbers).map_err(refused)?;
     }
     Ok(table)
 }

@@ -206,3 +206,18 @@ fn integers_of_64_bits_and_colours_declared_signed_are_read() {
         assert_eq!(scalar(&mesh, "label"), [-1.0, 7.0, 2f64.powi(40)]);
     }
 }
+
+#[test]
+fn floats_reach_3p_bit_for_bit() {
+    const SIGNALLING_NAN: u32 = 0xFF80_1234;
+    let mut file = b"ply\nformat binary_little_endian 1.0\nelement vertex 3\nproperty float x\nproperty float y\n\
+                     property float z\nproperty float rgb\nelement face 1\nproperty list uchar uchar vertex_indices\n\
+                     end_header\n"
+        .to_vec();
+    for position in TRIANGLE {
+        file.extend(floats(&position.map(|value| value as f32)).into_iter().chain(SIGNALLING_NAN.to_le_bytes()));
+    }
+    file.extend([3, 0, 1, 2]);
+    let (mesh, _) = patchtree_mesh_io::read_attributed(Folder::new().put("a.ply", file)).unwrap();
+    assert_eq!(mesh.vertices.record(1)[12..], SIGNALLING_NAN.to_be_bytes());
+}

@@ -19,6 +19,9 @@ pub(super) type Fault = Box<dyn Error + Send + Sync>;
 /// Texture coordinates are f32, which cannot address more than this finely.
 const LONGEST_SIDE: usize = 1 << 17;
 
+/// A byte of deflate spells at most 1,032, each of which may hold eight texels. JPEG holds fewer.
+const MOST_TEXELS_IN_A_BYTE: u64 = 8 * 1032;
+
 const ENDS_EARLY: &str = "it ends before its last row";
 
 pub(super) trait Stream: Read + Seek + Send {}
@@ -77,7 +80,16 @@ impl Decoder {
                 Self { method: Method::Whole(Box::new(whole)), size: [width as usize, height as usize], memory }
             }
         };
+        let most_texels = match decoder.method {
+            Method::Jpeg(_) | Method::Png(_) => {
+                MOST_TEXELS_IN_A_BYTE.saturating_mul(open(image)?.seek(SeekFrom::End(0))?)
+            }
+            _ => u64::MAX,
+        };
         match decoder.size {
+            [width @ ..=LONGEST_SIDE, height @ ..=LONGEST_SIDE] if width as u64 * height as u64 > most_texels => {
+                Err(format!("it is too short for {width} x {height} texels").into())
+            }
             [1..=LONGEST_SIDE, 1..=LONGEST_SIDE] => Ok(decoder),
             [width, height] => Err(format!("it is {width} x {height}, and a side must be 1 to {LONGEST_SIDE}").into()),
         }

@@ -12,7 +12,7 @@ use crate::patches::{EVERYTHING, Random, dress, encode, sheet, soup};
 /// Set for the run under valgrind, which is about 50 times slower.
 const UNDER_VALGRIND: &str = "PATCHTREE_UNDER_VALGRIND";
 
-fn rounds(full: usize) -> usize {
+pub fn rounds(full: usize) -> usize {
     if std::env::var_os(UNDER_VALGRIND).is_some() { full / 8 } else { full }
 }
 
@@ -35,14 +35,14 @@ fn checked(mesh: DecodedMesh) -> MeshPatch {
 }
 
 /// Long-lived decoders, so that what one payload leaves behind meets the next.
-struct Jury(Vec<Decoder>);
+pub struct Jury(Vec<Decoder>);
 
 impl Jury {
-    fn new() -> Self {
+    pub fn new() -> Self {
         Self(Kernels::available().map(Decoder::with_kernels).collect())
     }
 
-    fn verdict(&mut self, decode: impl Fn(&mut Decoder) -> Result<MeshPatch, Error>) -> Result<MeshPatch, Error> {
+    pub fn verdict(&mut self, decode: impl Fn(&mut Decoder) -> Result<MeshPatch, Error>) -> Result<MeshPatch, Error> {
         let first = decode(&mut self.0[0]);
         for decoder in &mut self.0[1..] {
             assert!(decode(decoder) == first, "{:?} disagrees", decoder.kernels());
@@ -159,5 +159,5 @@ fn valgrind_finds_no_access_out_of_bounds() {
         return writeln!(std::io::stderr(), "left out: valgrind is not installed").unwrap();
     };
     assert!(run.status.success(), "{}", String::from_utf8_lossy(&[run.stdout, run.stderr].concat()));
-    assert!(String::from_utf8_lossy(&run.stdout).contains("4 passed"));
+    assert!(String::from_utf8_lossy(&run.stdout).contains("6 passed"));
 }

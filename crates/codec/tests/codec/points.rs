@@ -7,6 +7,7 @@ use patchtree_codec::{
 use proptest::prelude::*;
 
 use crate::cases;
+use crate::damage::rounds;
 use crate::patches::Random;
 
 const EVERYTHING: Schema =
@@ -112,7 +113,7 @@ fn a_random_sheet_costs_little_more_than_its_entropy_whichever_way_it_faces() {
 }
 
 #[test]
-fn damaged_payloads_fail_or_decode_alike_with_all_kernels() {
+fn hostile_points_fail_or_decode_alike_with_all_kernels() {
     let payload = encode(codebook(), &cloud(150, [17, 17, 6], 4));
     let mut decoders: Vec<PointDecoder> = Kernels::available().map(PointDecoder::with_kernels).collect();
     for length in 0..payload.len() {
@@ -120,7 +121,7 @@ fn damaged_payloads_fail_or_decode_alike_with_all_kernels() {
     }
     assert!(decoders[0].decode_points(codebook(), &[&payload[..], &[0]].concat()).is_err());
     let placement = Placement { origin: [0.0; 3], step: [1.0; 3] };
-    for bit in 0..8 * payload.len() {
+    for bit in (0..8 * payload.len()).step_by(if rounds(8) < 8 { 31 } else { 1 }) {
         let mut damaged = payload.clone();
         damaged[bit / 8] ^= 1 << (bit % 8);
         let mut results = decoders.iter_mut().map(|decoder| {

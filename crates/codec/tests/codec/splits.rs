@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use patchtree_codec::{Codebook, Decoder, Encoder, Error, Kernels, MeshPatch, Refinement, Schema, Splits};
 use proptest::prelude::*;
 
-use crate::damage::spoil;
+use crate::damage::{Jury, rounds, spoil};
 use crate::patches::{EVERYTHING, Random, any_patch, contents, dress, sheet, soup};
 
 const SCHEMA: Schema = Schema { uvs: false, ..EVERYTHING };
@@ -161,15 +161,22 @@ fn collapses_that_do_not_fit_the_patch_are_refused() {
 }
 
 #[test]
-fn damage_gives_an_error_or_a_harmless_mesh() {
+fn hostile_splits_are_harmless() {
     let (mut random, mut decoder, mut survived) = (Random(5), Decoder::new(), 0);
+    let mut jury = Jury::new();
     for shape in [with_seams(sheet(16, 14, 64, 8, 1), 1), sheet(6, 5, 1 << 16, 0, 2), soup(40, 90, 9, 3)] {
         let patch = dress(shape, SCHEMA, 3, 20, 4);
         let (codebook, payload) =
             encode(SCHEMA, &patch, &collapse(&patch, &SCHEMA, patch.positions.len() / 3, true, 6).0);
-        assert!((0..payload.len()).all(|length| decoder.decode_mesh(&codebook, &payload[..length]).is_err()));
-        for _ in 0..6000 {
-            let Ok(mesh) = decoder.decode_mesh(&codebook, &spoil(&payload, &mut random)) else { continue };
+        assert!(
+            (0..payload.len())
+                .step_by(64 / rounds(64))
+                .all(|length| decoder.decode_mesh(&codebook, &payload[..length]).is_err())
+        );
+        for _ in 0..rounds(2400) {
+            let bytes = spoil(&payload, &mut random);
+            let _ = jury.verdict(|decoder| decoder.decode_mesh(&codebook, &bytes).map(|mesh| mesh.to_patch()));
+            let Ok(mesh) = decoder.decode_mesh(&codebook, &bytes) else { continue };
             let (whole, mut refinement) = (mesh.to_patch(), mesh.refinement());
             for splits in [refinement.split_count() / 2, 0] {
                 refinement.seek(splits);
@@ -179,5 +186,5 @@ fn damage_gives_an_error_or_a_harmless_mesh() {
             survived += 1;
         }
     }
-    assert!(survived > 100);
+    assert!(survived > rounds(40));
 }

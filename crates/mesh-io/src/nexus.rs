@@ -130,7 +130,7 @@ impl Body for Nexus {
                     let material = group.image.filter(|_| is_textured).map_or(NO_MATERIAL, |image| {
                         *materials[image as usize].get_or_insert_with(|| file.material(image as usize, outlet))
                     });
-                    add_triangles(&mut run, triangles, first, (material, &geometry.uvs));
+                    add_triangles(&mut run, triangles, first, material, &geometry);
                 }
             }
             let Geometry { positions, normals, colours, .. } = geometry;
@@ -142,13 +142,44 @@ impl Body for Nexus {
     }
 }
 
-fn add_triangles(run: &mut Triangles, triangles: &[[u16; 3]], first: u32, (material, uvs): (u32, &[[f32; 2]])) {
+fn add_triangles(run: &mut Triangles, triangles: &[[u16; 3]], first: u32, material: u32, geometry: &Geometry) {
+    let uvs = &geometry.uvs;
     if material != NO_MATERIAL {
         let from_top = |vertex: u16| [uvs[usize::from(vertex)][0], 1.0 - uvs[usize::from(vertex)][1]];
         run.uvs.resize(run.len(), [[0.0; 2]; 3]);
         run.uvs.extend(triangles.iter().map(|triangle| triangle.map(from_top)));
         run.materials.resize(run.len(), NO_MATERIAL);
-        run.materials.resize(run.uvs.len(), material);
+        run.materials
+            .extend(triangles.iter().map(|&face| if is_plain(face, geometry) { NO_MATERIAL } else { material }));
     }
     run.indices.extend(triangles.iter().map(|triangle| triangle.map(|vertex| first.wrapping_add(vertex.into()))));
+}
+
+/// Whether a face has colours of its own over a single texel, which is how one without an image lies among textured
+/// ones. A consumer takes a face's image or its colours, so it must be told which.
+fn is_plain(face: [u16; 3], Geometry { uvs, colours, .. }: &Geometry) -> bool {
+    // White itself, once a compressed file has cut it to a few bits.
+    const NEARLY_WHITE: u8 = 248;
+    let [a, b, c] = face.map(usize::from);
+    let is_tinted = |vertex| {
+        colours.get(vertex).is_some_and(|colour: &[u8; 4]| colour[..3].iter().any(|&part| part < NEARLY_WHITE))
+    };
+    uvs[a] == uvs[b] && uvs[b] == uvs[c] && [a, b, c].into_iter().any(is_tinted)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_tinted_face_on_one_texel_loses_its_image() {
+        let geometry = Geometry {
+            uvs: [vec![[0.5; 2]; 4], vec![[0.0; 2]]].concat(),
+            colours: [vec![[0, 60, 40, 255]], vec![[252; 4]; 4]].concat(),
+            ..Geometry::default()
+        };
+        let mut run = Triangles::default();
+        add_triangles(&mut run, &[[0, 1, 2], [1, 2, 3], [0, 1, 4]], 0, 7, &geometry);
+        assert_eq!(run.materials, [NO_MATERIAL, 7, 7]);
+    }
 }

@@ -40,7 +40,8 @@ async function gather() {
 
 async function ours(orders, attributes) {
   const decoder = new Decoder(new Wasm(await WebAssembly.instantiate(wasm)));
-  for (const order of orders) await decoder.decode({ ...order, opening: order.opening && { ...order.opening, attributes } });
+  for (const order of orders)
+    await decoder.decode({ ...order, opening: order.opening && { ...order.opening, attributes } });
   const repeats = orders.map((order) => ({ ...order, opening: undefined, indexParts: [] }));
   return async () => {
     let corners = 0;
@@ -79,7 +80,12 @@ async function meshoptimizer(patches, step) {
 async function draco(patches, step) {
   const [writing, reading] = await Promise.all([draco3d.createEncoderModule(), draco3d.createDecoderModule()]);
   const encoded = patches.map((patch) => {
-    const objects = [new writing.Mesh(), new writing.MeshBuilder(), new writing.Encoder(), new writing.DracoInt8Array()];
+    const objects = [
+      new writing.Mesh(),
+      new writing.MeshBuilder(),
+      new writing.Encoder(),
+      new writing.DracoInt8Array(),
+    ];
     const [mesh, builder, encoder, output] = objects;
     const indices = Uint32Array.from(cornersOf(patch));
     builder.AddFacesToMesh(mesh, indices.length / 3, indices);
@@ -126,7 +132,7 @@ const best = {};
 for (let round = 0, end = performance.now() + 1000 * seconds; round < 3 || performance.now() < end; round++) {
   for (const [name, decodeAll] of Object.entries(contenders)) {
     // A turn is long enough for the fast ones to warm up.
-    for (const turnEnd = performance.now() + 100; performance.now() < turnEnd; ) {
+    for (const turnEnd = performance.now() + 100; performance.now() < turnEnd;) {
       const start = performance.now();
       const triangles = await decodeAll();
       best[name] = Math.max(best[name] ?? 0, triangles / (performance.now() - start) / 1000);
@@ -136,5 +142,7 @@ for (let round = 0, end = performance.now() + 1000 * seconds; round < 3 || perfo
 console.log(`${patches.length} patches of ${path}, Node ${process.version}\n`);
 console.log("| Decoder | Million triangles a second | patchtree's lead |\n|---|---:|---:|");
 for (const [name, speed] of Object.entries(best)) {
-  console.log(`| ${name} | ${speed.toFixed(1)} | ${name.startsWith("patchtree") ? "" : (best.patchtree / speed).toFixed(2)} |`);
+  console.log(
+    `| ${name} | ${speed.toFixed(1)} | ${name.startsWith("patchtree") ? "" : (best.patchtree / speed).toFixed(2)} |`,
+  );
 }

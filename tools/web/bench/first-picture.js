@@ -8,6 +8,8 @@ import { PACKAGE, launch, openPage, serve } from "../test/harness/index.js";
 
 const LINK = { megabits: 20, latencyMs: 20 };
 const RUNS = 3;
+/** Chromium draws its own new window in software too, which is no part of a visit. */
+const WINDOW_OPENING_MS = 1500;
 
 const paths = process.argv.slice(2);
 if (paths.length === 0) {
@@ -35,24 +37,34 @@ function watch() {
 }
 
 const browser = await launch();
-console.log("| Model | File, MB | First picture, s | View complete, s | Fetched, MB | Drawn |\n|---|---:|---:|---:|---:|---:|");
+console.log(
+  "| Model | File, MB | First picture, s | View complete, s | Fetched, MB | Drawn |\n|---|---:|---:|---:|---:|---:|",
+);
 for (const path of paths) {
   const files = {
     "/index.html": readFileSync(`${PACKAGE}/viewer/index.html`),
-    "/models.json": JSON.stringify({ models: [{ name: "model", url: `models/${encodeURIComponent(basename(path))}` }] }),
+    "/models.json": JSON.stringify({
+      models: [{ name: "model", url: `models/${encodeURIComponent(basename(path))}` }],
+    }),
   };
   const server = await serve({ files, mounts: { "/models/": dirname(resolve(path)) }, link: LINK });
   const runs = [];
   while (runs.length < RUNS) {
     const page = await openPage(browser, undefined, { width: 1280, height: 720 });
     await page.addInitScript(watch);
+    await page.waitForTimeout(WINDOW_OPENING_MS);
     await page.goto(`${server.url}/#pixel-error=2`);
     runs.push(await page.evaluate(async () => ({ ...(await window.complete), firstMs: await window.first })));
     await page.close();
   }
   await server.close();
   const median = (key) => runs.map((run) => run[key]).sort((a, b) => a - b)[RUNS >> 1];
-  const figures = [statSync(path).size / 1e6, median("firstMs") / 1e3, median("ms") / 1e3, median("fetchedBytes") / 1e6];
+  const figures = [
+    statSync(path).size / 1e6,
+    median("firstMs") / 1e3,
+    median("ms") / 1e3,
+    median("fetchedBytes") / 1e6,
+  ];
   console.log(`| ${basename(path)} | ${figures.map((x) => x.toFixed(2)).join(" | ")} | ${median("primitives")} |`);
 }
 await browser.close();

@@ -11,7 +11,10 @@ export function plot(title, results) {
   const [rates, latencies] = ["megabits", "latencyMs"].map((key) => [...new Set(results.map(({ link }) => link[key]))]);
   const times = results.flatMap(({ series }) => series.flatMap(({ points }) => points.map(([seconds]) => seconds)));
   const [first, last] = [Math.floor(Math.log10(Math.min(...times))), Math.log10(1.5 * Math.max(...times))];
-  const scores = results.flatMap(({ blank, series }) => [blank, ...series.flatMap(({ points }) => points.map((point) => point[1]))]);
+  const scores = results.flatMap(({ blank, series }) => [
+    blank,
+    ...series.flatMap(({ points }) => points.map((point) => point[1])),
+  ]);
   const floor = Math.min(Math.floor(10 * Math.min(...scores)) / 10, 0.9);
   const x = (seconds) => ((WIDTH * (Math.log10(seconds) - first)) / (last - first)).toFixed(1);
   const y = (score) => ((HEIGHT * (1 - score)) / (1 - floor)).toFixed(1);
@@ -28,12 +31,19 @@ export function plot(title, results) {
     }
     for (const [number, { points }] of series.entries()) {
       const steps = points.map(([seconds, score]) => `H${x(seconds)}V${y(score)}`).join("");
-      parts.push(`<path d="M0 ${y(blank)}${steps}H${WIDTH}" fill="none" stroke="${COLOURS[number]}" stroke-width="1.8"/>`);
+      parts.push(
+        `<path d="M0 ${y(blank)}${steps}H${WIDTH}" fill="none" stroke="${COLOURS[number]}" stroke-width="1.8"/>`,
+      );
     }
-    const place = [LEFT + latencies.indexOf(link.latencyMs) * (WIDTH + GAP), TOP + rates.indexOf(link.megabits) * (HEIGHT + GAP)];
+    const place = [
+      LEFT + latencies.indexOf(link.latencyMs) * (WIDTH + GAP),
+      TOP + rates.indexOf(link.megabits) * (HEIGHT + GAP),
+    ];
     return `<g transform="translate(${place})">${parts.join("")}</g>`;
   });
-  const legend = results[0].series.map(({ name }, number) => `<tspan fill="${COLOURS[number]}" dx="${number && 22}">━ ${escape(name)}</tspan>`);
+  const legend = results[0].series.map(
+    ({ name }, number) => `<tspan fill="${COLOURS[number]}" dx="${number && 22}">━ ${escape(name)}</tspan>`,
+  );
   const size = [LEFT + Math.max(latencies.length, 2) * (WIDTH + GAP) - 30, TOP + rates.length * (HEIGHT + GAP) - 20];
   return `<svg xmlns="http://www.w3.org/2000/svg" width="${size[0]}" height="${size[1]}" font-family="sans-serif" font-size="12">
 <rect width="100%" height="100%" fill="#fff"/>

@@ -45,7 +45,9 @@ const file = resolve(positionals[0]);
 const record = file.endsWith(".ptree") ? recordScan : (await import("./gltf/quality.js")).record;
 const browser = await launch();
 const results = [];
-console.log(`| Link | Loader | First picture, s | Its SSIM | SSIM ${GOOD_SSIM}, s | Final, s |\n|---|---|---:|---:|---:|---:|`);
+console.log(
+  `| Link | Loader | First picture, s | Its SSIM | SSIM ${GOOD_SSIM}, s | Final, s |\n|---|---|---:|---:|---:|---:|`,
+);
 for (const [megabits, latencyMs] of values.links.split(",").map((link) => link.split("/").map(Number))) {
   const link = { megabits, latencyMs };
   const { final, blank, series } = await record({ browser, file, link });
@@ -55,7 +57,9 @@ for (const [megabits, latencyMs] of values.links.split(",").map((link) => link.s
   results.push({ link, blank: ssim(blank, final), series: scored });
   for (const { name, points } of scored) {
     const figures = [...points[0], points.find(([, score]) => score >= GOOD_SSIM)?.[0], points.at(-1)[0]];
-    console.log(`| ${megabits} Mbit/s, ${latencyMs} ms | ${name} | ${figures.map((x) => x?.toFixed(2) ?? "never").join(" | ")} |`);
+    console.log(
+      `| ${megabits} Mbit/s, ${latencyMs} ms | ${name} | ${figures.map((x) => x?.toFixed(2) ?? "never").join(" | ")} |`,
+    );
   }
 }
 await browser.close();

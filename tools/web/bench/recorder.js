@@ -32,12 +32,16 @@ export async function frame(url) {
 export async function record(url, orbit) {
   const { model, frames } = await stream(url, orbit, ({ complete }) => complete);
   const canvas = Object.assign(document.createElement("canvas"), { width: WIDTH, height: HEIGHT });
-  const renderer = new Renderer(canvas.getContext("webgl2", { alpha: false }));
+  // On black, since the score ignores alpha.
+  canvas.getContext("webgl2", { alpha: false });
+  const renderer = new Renderer(canvas);
   const look = { lit: !model.hasTextures, patchColours: false, lamp: [-0.52, 0.58, 0.627], heights: [0, 1] };
   renderer.clear();
   const [blank, pictures] = [canvas.toDataURL(), []];
   const changed = frames.filter((each) => each.changed);
-  const drawn = new Set(Array.from({ length: SAMPLES }, (_, at) => changed[Math.round((at * (changed.length - 1)) / (SAMPLES - 1))]));
+  const drawn = new Set(
+    Array.from({ length: SAMPLES }, (_, at) => changed[Math.round((at * (changed.length - 1)) / (SAMPLES - 1))]),
+  );
   for (const each of frames) {
     renderer.apply(each);
     if (!drawn.has(each)) continue;

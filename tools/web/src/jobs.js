@@ -1,4 +1,5 @@
 import { PatchtreeError, messageOf } from "./error.js";
+import { concatenate } from "./http.js";
 
 /** @import { Decoded, Failure, Patch } from "./decoder.js" */
 /** @import { ByteSource } from "./source.js" */
@@ -123,11 +124,12 @@ export class Jobs {
    * @param {AbortSignal} signal
    */
   async #read({ source, opening, fileBytes }, start, end, signal) {
-    if (end <= opening.start.length) return opening.start.slice(start, end);
+    const atHand = opening.start.slice(start, end);
+    if (atHand.length === end - start) return atHand;
     this.requests++;
-    const bytes = await source.read(start, end, signal);
-    this.fetchedBytes += bytes.length;
-    if (bytes.length === end - start) return bytes;
+    const rest = await source.read(start + atHand.length, end, signal);
+    this.fetchedBytes += rest.length;
+    if (atHand.length + rest.length === end - start) return concatenate([atHand, rest]);
     throw new PatchtreeError("truncated", `${source.name}: the file is cut off before byte ${end} of ${fileBytes}`);
   }
 

@@ -90,7 +90,11 @@ export class Streamer {
     return (this.#loading ??= module.then(WebAssembly.instantiate).then(
       (instance) => {
         const wasm = new Wasm(instance);
-        const jobs = new Jobs(wasm, () => /** @type {Workers} */ (this.#workers), () => onChange?.());
+        const jobs = new Jobs(
+          wasm,
+          () => /** @type {Workers} */ (this.#workers),
+          () => onChange?.(),
+        );
         this.#core = { wasm, jobs };
         return wasm;
       },
@@ -232,6 +236,7 @@ function emptyFrame() {
  */
 function areSame(first, second) {
   const keys = /** @type {const} */ (["instance", "handle", "patch", "start", "count"]);
-  const isSame = (/** @type {Draw} */ draw, /** @type {number} */ at) => keys.every((key) => draw[key] === second[at][key]);
+  const isSame = (/** @type {Draw} */ draw, /** @type {number} */ at) =>
+    keys.every((key) => draw[key] === second[at][key]);
   return first === second || (first.length === second.length && first.every(isSame));
 }

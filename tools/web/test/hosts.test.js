@@ -7,7 +7,7 @@ import { serve } from "./harness/index.js";
 import { DATA, browserTests, readData } from "./support.js";
 
 const test = await browserTests();
-const FAILED_REQUEST = /Failed to load resource/;
+const testWithFailures = test.with({ allowed: /Failed to load resource|CORS policy|Content Security Policy/ });
 
 /** Streams a model at full detail, or as `pixelError` says. */
 async function stream(page, server, url, options = {}) {
@@ -47,7 +47,7 @@ test("a coarse view fetches little, and decodes in a worker", async (page, serve
   assert.deepEqual([workers > 0, warnings], [true, []]);
 });
 
-test("the page, the package and the data may each have an origin of their own", async (page, server) => {
+testWithFailures("page, package and data may each have their own origin", async (page, server) => {
   const [data, scripts] = [await serve({ mounts: { "/": DATA }, cors: true }), await serve({ cors: true })];
   try {
     assert.deepEqual(await stream(page, server, `${data.url}/urn.ptree`, { from: scripts.url }), WHOLE);
@@ -60,9 +60,9 @@ test("the page, the package and the data may each have an origin of their own", 
   } finally {
     await Promise.all([data.close(), scripts.close()]);
   }
-}, { allowed: /CORS policy|Failed to load resource/ });
+});
 
-test("parts are read as one file, with the query kept, and so are parts that were joined again", async (page, server) => {
+test("parts are read as one file, with the query kept, and when joined again too", async (page, server) => {
   const names = readdirSync(`${DATA}/site/models`).sort();
   assert.ok(names.length > 1);
   server.options.intercept = (request, response) => {
@@ -74,7 +74,7 @@ test("parts are read as one file, with the query kept, and so are parts that wer
   assert.deepEqual(await stream(page, server, "/joined.ptree?key=1"), WHOLE);
 });
 
-test("a server that ignores or compresses ranges is read once from the start, with a warning", async (page, server) => {
+testWithFailures("ranges that are ignored or compressed fall back, with a warning", async (page, server) => {
   server.options.ranges = "ignore";
   const ignored = await stream(page, server, "/data/urn.ptree");
   assert.match(`${ignored.triangles} ${ignored.warnings}`, /^60000 .*urn.ptree: the server ignores range requests/);
@@ -85,9 +85,9 @@ test("a server that ignores or compresses ranges is read once from the start, wi
     assert.deepEqual([triangles, errors], [60_000, []]);
     assert.match(String(warnings), /compresses/);
   }
-}, { allowed: FAILED_REQUEST });
+});
 
-test("data behind a login says so, and loads through the caller's fetch or bytes", async (page, server) => {
+testWithFailures("data behind a login loads through the caller's fetch or bytes", async (page, server) => {
   server.options.intercept = (request, response) => {
     return isForModel(request) && request.headers.authorization !== "open" && response.writeHead(403).end();
   };
@@ -96,9 +96,9 @@ test("data behind a login says so, and loads through the caller's fetch or bytes
   assert.equal(requestsFor(server).length, 1);
   assert.deepEqual(await stream(page, server, "/data/urn.ptree", { login: "open" }), WHOLE);
   assert.deepEqual(await stream(page, server, "/data/urn.ptree", { login: "open", asBlob: true }), WHOLE);
-}, { allowed: FAILED_REQUEST });
+});
 
-test("a busy server and a reply that breaks off are tried again", async (page, server) => {
+testWithFailures("a busy server and a reply that breaks off are tried again", async (page, server) => {
   const tried = new Set();
   server.options.intercept = ({ headers: { range } }, response) => {
     if (!range || tried.has(range) || tried.add(range).size > 3) return false;
@@ -108,7 +108,7 @@ test("a busy server and a reply that breaks off are tried again", async (page, s
   };
   assert.deepEqual(await stream(page, server, "/data/urn.ptree"), WHOLE);
   assert.ok(tried.size >= 3);
-}, { allowed: FAILED_REQUEST });
+});
 
 test("a file that changes, or a wrong range, is an error that leaves the coarse model", async (page, server) => {
   const faults = [
@@ -125,8 +125,8 @@ test("a file that changes, or a wrong range, is an error that leaves the coarse 
   }
 });
 
-test("a page that may start no worker decodes for itself", async (page, server) => {
+testWithFailures("a page that may start no worker decodes for itself", async (page, server) => {
   server.options.intercept = (_, response) => void response.setHeader("content-security-policy", "worker-src 'none'");
   const { triangles, warnings } = await stream(page, server, "/data/urn.ptree");
   assert.match(`${triangles} ${warnings}`, /^60000 a worker could not be started/);
-}, { allowed: /Content Security Policy/ });
+});

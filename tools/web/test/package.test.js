@@ -44,7 +44,8 @@ const FILES = {
     setInterval(() => {
       pool.update({ getDrawingBufferSize: (size: Vector2) => size.set(200, 200) }, new PerspectiveCamera());
       const viewer = document.querySelector("patchtree-viewer");
-      if (viewer instanceof PatchtreeViewer && viewer.stats.primitives * pool.stats.primitives > 0) document.title = "shown";
+      const drawn = viewer instanceof PatchtreeViewer ? viewer.stats.primitives : 0;
+      if (drawn > 0 && pool.stats.primitives > 0) document.title = "shown";
     }, 20);`,
 };
 
@@ -56,7 +57,8 @@ test("the tarball is light, is typed, and works in a fresh Vite project", async 
   // Packing runs tsc, so this checks the package's own types too.
   const tarball = run(PACKAGE, "npm", "pack", "--pack-destination", root).trim().split("\n").at(-1);
   run(root, "npm", "install", "--offline", "--no-audit", `./${tarball}`);
-  for (const name of ["three", "@types"]) symlinkSync(join(PACKAGE, "node_modules", name), join(root, "node_modules", name));
+  for (const name of ["three", "@types"])
+    symlinkSync(join(PACKAGE, "node_modules", name), join(root, "node_modules", name));
   run(root, join(PACKAGE, "node_modules/.bin/tsc"));
 
   const assertShows = async (url) => {
@@ -65,7 +67,9 @@ test("the tarball is light, is typed, and works in a fresh Vite project", async 
   };
   await build({ root, base: "./", logLevel: "error" });
   await assertShows(`${server.url}/data/project/dist/`);
-  const development = await (await createServer({ root, logLevel: "error", server: { host: "127.0.0.1", port: 0 } })).listen();
+  const development = await (
+    await createServer({ root, logLevel: "error", server: { host: "127.0.0.1", port: 0 } })
+  ).listen();
   try {
     await assertShows(development.resolvedUrls.local[0]);
     await page.goto("about:blank");

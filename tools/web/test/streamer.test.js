@@ -52,7 +52,9 @@ class Session {
       const { positions, indices, origin } = this.patches.get(handle);
       return Array.from({ length: count }, (_, at) => {
         const vertex = indices?.[start + at] ?? start + at;
-        return String(origin.map((base, axis) => Math.round((base + positions[3 * vertex + axis] - bounds.min[axis]) / step) + 0));
+        return String(
+          origin.map((base, axis) => Math.round((base + positions[3 * vertex + axis] - bounds.min[axis]) / step) + 0),
+        );
       });
     });
   }
@@ -75,7 +77,9 @@ for (const name of ["urn.ptree", "progressive.ptree"]) {
   test(`at full detail ${name} has the triangles that extract writes`, async () => {
     const session = await (await Session.open(readData(name), { pixelError: 0 })).settle(cameraAt([0, 0.5, 5]));
     patchtree(`extract ${name} -o full.obj`);
-    const lines = String(readData("full.obj")).split("\n").map((line) => line.split(" "));
+    const lines = String(readData("full.obj"))
+      .split("\n")
+      .map((line) => line.split(" "));
     const { bounds, step } = info(name);
     const toGrid = (words) => bounds.min.map((low, axis) => Math.round((words[axis + 1] - low) / step) + 0);
     const vertices = lines.filter(([key]) => key === "v").map((words) => String(toGrid(words)));
@@ -101,13 +105,20 @@ test("with a full cache the least useful patches leave, and near stays sharper t
   let freed = 0;
   for (const side of [1, -1, 1, -1]) {
     await session.settle(cameraAt([0, 0.45, 0.5 * side]), (frame) => {
-      const held = [...session.patches.values()].map(({ positions, indices }) => positions.buffer.byteLength + indices.byteLength);
-      assert.equal(frame.residentBytes, held.reduce((sum, bytes) => sum + bytes, 0));
+      const held = [...session.patches.values()].map(
+        ({ positions, indices }) => positions.buffer.byteLength + indices.byteLength,
+      );
+      assert.equal(
+        frame.residentBytes,
+        held.reduce((sum, bytes) => sum + bytes, 0),
+      );
       assert.ok(frame.residentBytes <= maxBytes);
       freed += frame.frees.length;
     });
     const { bounds, step } = session.model;
-    const points = session.corners().map((corner) => corner.split(",").map((cell, axis) => bounds.min[axis] + cell * step));
+    const points = session
+      .corners()
+      .map((corner) => corner.split(",").map((cell, axis) => bounds.min[axis] + cell * step));
     const ahead = points.filter(([x, y]) => Math.hypot(x, y - 0.45) < 0.07);
     const [near, far] = [side, -side].map((sign) => ahead.filter(([, , z]) => sign * z > 0).length);
     assert.ok(session.frame.limited && near > 2 * far, `${near} near, ${far} far`);
@@ -119,7 +130,9 @@ test("with a full cache the least useful patches leave, and near stays sharper t
 test("a cloud gives all its points, and a ray picks the nearest that it passes", async () => {
   const session = await (await Session.open(readData("cloud.ptree"), { pixelError: 0 })).settle(cameraAt([0, 0.5, 5]));
   const { bounds, step } = session.model;
-  const points = session.corners().map((corner) => corner.split(",").map((cell, axis) => bounds.min[axis] + cell * step));
+  const points = session
+    .corners()
+    .map((corner) => corner.split(",").map((cell, axis) => bounds.min[axis] + cell * step));
   assert.equal(new Set(points.map(String)).size, info("cloud.ptree").points);
   const inCone = points.filter(([x, y, z]) => Math.hypot(x, y - 0.4) <= 0.01 * (5 - z));
   const hit = session.streamer.pick([0, 0.4, 5], [0, 0, -1], 0.01);
@@ -145,7 +158,10 @@ test("damage and a file that is cut off leave coarser patches, and say where", a
 });
 
 test("what is not a model is refused by name", async () => {
-  await assert.rejects(Session.open(Buffer.from("<!doctype html>")), { kind: "not-patchtree", message: /^scan: not a/ });
+  await assert.rejects(Session.open(Buffer.from("<!doctype html>")), {
+    kind: "not-patchtree",
+    message: /^scan: not a/,
+  });
   await assert.rejects(Session.open(new Blob()), { kind: "not-patchtree", message: /empty/ });
   await assert.rejects(Session.open(readData("urn.ptree").subarray(0, 99)), { kind: "truncated" });
   await assert.rejects(Session.open(42), { kind: "invalid-argument" });
@@ -171,12 +187,14 @@ test("a pool gives the modest what they want, and the rest equal shares", () => 
   const sharesOf = (...wants) => {
     const pool = new Pool({ maxBytes: 900 });
     const members = wants.map((wantedBytes) =>
-      pool.member(class {
-        wantedBytes = wantedBytes;
-        update(view) {
-          this.share = view.maxBytes;
-        }
-      }),
+      pool.member(
+        class {
+          wantedBytes = wantedBytes;
+          update(view) {
+            this.share = view.maxBytes;
+          }
+        },
+      ),
     );
     pool.update({ getDrawingBufferSize: (size) => size }, []);
     return members.map(({ share }) => share);

@@ -32,7 +32,9 @@ const isModel = ([red, green, blue]) => Math.min(red, blue) - green < 40;
 
 /** The column and row of each pixel that shows a model. */
 export function covered(picture) {
-  return pixelsOf(picture).flatMap((pixel, at) => (isModel(pixel) ? [[at % picture.width, Math.floor(at / picture.width)]] : []));
+  return pixelsOf(picture).flatMap((pixel, at) =>
+    isModel(pixel) ? [[at % picture.width, Math.floor(at / picture.width)]] : [],
+  );
 }
 
 /**
@@ -65,21 +67,27 @@ export function assertNear(found, expected, tolerance) {
 
 /**
  * Starts Chromium, and gives a `test` whose body gets a page of its own, and a server with the inputs at /data/.
- * A console error fails the test, unless `allowed` matches it.
+ * `test.with(options)` sets up the page. A console error fails a test, unless the option `allowed` matches it.
  */
 export async function browserTests() {
   const browser = await launch();
   after(() => browser.close());
-  return (name, body, { allowed, ...options } = {}) =>
-    test(name, async () => {
-      const server = await serve({ mounts: { "/data/": DATA } });
-      const page = await openPage(browser, undefined, options);
-      try {
-        await body(page, server);
-        assert.deepEqual(page.errors.filter((error) => !allowed?.test(error)), []);
-      } finally {
-        await page.close();
-        await server.close();
-      }
-    });
+  const testWith =
+    ({ allowed, ...options }) =>
+    (name, body) =>
+      test(name, async () => {
+        const server = await serve({ mounts: { "/data/": DATA } });
+        const page = await openPage(browser, undefined, options);
+        try {
+          await body(page, server);
+          assert.deepEqual(
+            page.errors.filter((error) => !allowed?.test(error)),
+            [],
+          );
+        } finally {
+          await page.close();
+          await server.close();
+        }
+      });
+  return Object.assign(testWith({}), { with: testWith });
 }

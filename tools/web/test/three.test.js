@@ -59,13 +59,19 @@ test("colours, materials, transforms and shadows are those of a plain mesh", asy
 test("textures are sRGB, and follow changes to the material", async (page, server) => {
   const pairs = await onStage(page, server, async ({ THREE, scene, pool, add, settle }) => {
     const { GLTFLoader } = await import("three/addons/loaders/GLTFLoader.js");
-    const [model, { scene: plain }] = [await add("textured.ptree"), await new GLTFLoader().loadAsync("/data/plain.glb")];
+    const [model, { scene: plain }] = [
+      await add("textured.ptree"),
+      await new GLTFLoader().loadAsync("/data/plain.glb"),
+    ];
     scene.add(plain);
     pool.pixelError = 0;
     const pairs = [];
     for (const color of [0xffffff, 0x80ff80]) {
       model.material.color.set(color);
-      plain.traverse((mesh) => mesh.isMesh && (mesh.material = new THREE.MeshBasicMaterial({ color, map: mesh.material.map, side: 2 })));
+      plain.traverse(
+        (mesh) =>
+          mesh.isMesh && (mesh.material = new THREE.MeshBasicMaterial({ color, map: mesh.material.map, side: 2 })),
+      );
       [model.visible, plain.visible] = [true, false];
       const ours = await settle();
       [model.visible, plain.visible] = [false, true];
@@ -103,7 +109,11 @@ test("a ray meets a scaled model where it meets a plain mesh, and a box is known
     pool.pixelError = 0;
     await settle();
     const raycaster = new THREE.Raycaster();
-    const hits = [[0, 0], [0.1, -0.05], [0.9, 0.9]].map(([x, y]) => {
+    const hits = [
+      [0, 0],
+      [0.1, -0.05],
+      [0.9, 0.9],
+    ].map(([x, y]) => {
       raycaster.setFromCamera({ x, y }, camera);
       const all = raycaster.intersectObject(scene);
       return [model, plain].map((object) => all.filter((hit) => hit.object === object).map((hit) => hit.distance));
@@ -112,7 +122,14 @@ test("a ray meets a scaled model where it meets a plain mesh, and a box is known
   });
   const { min, max } = info("urn.ptree").bounds;
   assertNear(box, [...min, ...max], 1e-9);
-  assert.deepEqual(hits.map((pair) => pair.map(({ length }) => length)), [[1, 1], [1, 1], [0, 0]]);
+  assert.deepEqual(
+    hits.map((pair) => pair.map(({ length }) => length)),
+    [
+      [1, 1],
+      [1, 1],
+      [0, 0],
+    ],
+  );
   for (const [ours, plain] of hits) assertNear(ours, plain, 1e-5);
 });
 

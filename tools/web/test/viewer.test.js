@@ -5,7 +5,11 @@ import assert from "node:assert/strict";
 import { readPng } from "./harness/index.js";
 import { BACKGROUND, assertNear, browserTests, compare, covered, info, readData, render } from "./support.js";
 
-const test = await browserTests();
+const testGliding = await browserTests();
+// A camera that jumps needs fewer frames.
+const test = testGliding.with({ reducedMotion: "reduce" });
+const testTouch = testGliding.with({ reducedMotion: "reduce", hasTouch: true });
+const test404 = testGliding.with({ allowed: /404/ });
 const SIZE = { width: 320, height: 240 };
 const VIEW = { eye: [0.7, 0.9, 1.5], target: [0, 0.5, 0] };
 
@@ -15,7 +19,10 @@ const lengthOf = ({ eye, target }) => Math.hypot(...eye.map((value, axis) => val
 
 async function visit(page, server, keys) {
   await page.goto(`${server.url}/data/site/#${new URLSearchParams(keys)}`);
-  await page.waitForFunction((name) => document.querySelector("patchtree-viewer").model?.name.includes(name), keys.model.slice(0, 3));
+  await page.waitForFunction(
+    (name) => document.querySelector("patchtree-viewer").model?.name.includes(name),
+    keys.model.slice(0, 3),
+  );
   await settle(page);
 }
 
@@ -64,11 +71,18 @@ async function measure(page, from, to) {
 test("a mesh, a textured model and a cloud agree with render, far from the origin too", async (page, server) => {
   const moved = (point) => point.map((value, axis) => value + [500_000, 5_000_000, 300][axis]);
   const far = { eye: moved(VIEW.eye), target: moved(VIEW.target) };
-  for (const [model, view] of [["urn", VIEW], ["far", far], ["progressive", VIEW], ["textured", VIEW], ["cloud", VIEW]]) {
+  for (const [model, view] of [
+    ["urn", VIEW],
+    ["far", far],
+    ["progressive", VIEW],
+    ["textured", VIEW],
+    ["cloud", VIEW],
+  ]) {
     await visit(page, server, { model, ...view, "pixel-error": 0.5 });
     const alike = compare(await picture(page), render(`${model}.ptree`, view, SIZE));
     const isLit = model !== "textured" && model !== "cloud";
-    const agrees = alike.outline > (model === "cloud" ? 0.93 : 0.985) && alike.hue > 0.9 && (!isLit || alike.brightness > 0.85);
+    const agrees =
+      alike.outline > (model === "cloud" ? 0.93 : 0.985) && alike.hue > 0.9 && (!isLit || alike.brightness > 0.85);
     assert.ok(agrees, `${model}: ${JSON.stringify(alike)}`);
   }
 });
@@ -98,9 +112,9 @@ test("it opens framed, draws nothing at rest, and fetches finer patches for a cl
   await settle(page);
   const closer = await read(page, "stats");
   assert.ok(closer.primitives > 2 * before.primitives && server.requests.length > requests, JSON.stringify(closer));
-}, { reducedMotion: "reduce" });
+});
 
-test("the mouse and the keys turn, pan, zoom to the cursor and focus, and the address follows", async (page, server) => {
+testGliding("the mouse and keys turn, pan, zoom and focus, and the address follows", async (page, server) => {
   await visit(page, server, { model: "urn", ...VIEW, "pixel-error": 4 });
   const { from: point } = await measure(page, [180, 130], [150, 110]);
   const seen = async () => project(await read(page, "camera"), point);
@@ -123,7 +137,11 @@ test("the mouse and the keys turn, pan, zoom to the cursor and focus, and the ad
 
   await drag(page, [160, 120], [220, 120]);
   const turned = await read(page, "camera");
-  assertNear([...turned.target, turned.eye[1], lengthOf(turned)], [...focused.target, focused.eye[1], lengthOf(focused)], 1e-9);
+  assertNear(
+    [...turned.target, turned.eye[1], lengthOf(turned)],
+    [...focused.target, focused.eye[1], lengthOf(focused)],
+    1e-9,
+  );
   assert.ok(turned.eye[0] < focused.eye[0] - 0.2);
 
   for (const key of ["ArrowDown", "-"]) await page.keyboard.press(key);
@@ -137,7 +155,7 @@ test("the mouse and the keys turn, pan, zoom to the cursor and focus, and the ad
   assertNear([reloaded.eye, reloaded.target].flat(), [keyed.eye, keyed.target].flat(), 1e-4);
 });
 
-test("a finger turns, two pinch, and a double tap focuses", async (page, server) => {
+testTouch("a finger turns, two pinch, and a double tap focuses", async (page, server) => {
   await visit(page, server, { model: "urn", ...VIEW, "pixel-error": 4 });
   const session = await page.context().newCDPSession(page);
   let timestamp = Date.now() / 1000;
@@ -152,11 +170,20 @@ test("a finger turns, two pinch, and a double tap focuses", async (page, server)
   };
   const turned = await touch([[160, 120]], [[200, 120]]);
   assert.ok(turned.eye[0] < 0);
-  const pinched = await touch([[140, 120], [180, 120]], [[120, 120], [200, 120]]);
+  const pinched = await touch(
+    [
+      [140, 120],
+      [180, 120],
+    ],
+    [
+      [120, 120],
+      [200, 120],
+    ],
+  );
   assert.ok(lengthOf(pinched) < 0.5 * lengthOf(turned) && lengthOf(pinched) > 0.35 * lengthOf(turned));
   await touch([[200, 100]]);
   assert.ok(lengthOf(await touch([[200, 100]])) < 0.7 * lengthOf(pinched));
-}, { hasTouch: true, reducedMotion: "reduce" });
+});
 
 test("it measures in the source's coordinates, on meshes and clouds", async (page, server) => {
   const { bounds } = info("far.ptree");
@@ -164,7 +191,11 @@ test("it measures in the source's coordinates, on meshes and clouds", async (pag
   await visit(page, server, { model: "far", eye: [target[0], target[1], target[2] + 2], target });
   const { text, from, to, distance } = await measure(page, [160, 100], [160, 150]);
   assertNear([from[0], to[0]], [target[0], target[0]], 1e-4);
-  assertNear([from, to].flatMap((point) => project({ eye: [target[0], target[1], target[2] + 2], target }, point)), [160, 100, 160, 150], 0.1);
+  assertNear(
+    [from, to].flatMap((point) => project({ eye: [target[0], target[1], target[2] + 2], target }, point)),
+    [160, 100, 160, 150],
+    0.1,
+  );
   assertNear(distance, Math.hypot(from[1] - to[1], from[2] - to[2]), 1e-6);
   assertNear(Number(/Distance\s+([\d.]+) m/.exec(text)[1]), distance, 1e-4);
   assert.match(text, /5000000\.\d+/);
@@ -249,7 +280,7 @@ test("names and descriptions are text", async (page, server) => {
   await page.waitForFunction(() => document.title === "cloud");
 });
 
-test("as an element it shows loading and errors, tries again, and ends its workers when it goes", async (page, server) => {
+test404("the element shows loading and errors, retries, and ends its workers", async (page, server) => {
   let openGate;
   const gate = new Promise((resolve) => (openGate = resolve));
   server.options.intercept = async (request) => void (request.url === "/late.ptree" && (await gate));
@@ -260,7 +291,10 @@ test("as an element it shows loading and errors, tries again, and ends its worke
   });
   await page.getByText("Loading").waitFor();
   openGate();
-  await page.getByRole("alert").getByText(/late.ptree: the server answered 404/).waitFor();
+  await page
+    .getByRole("alert")
+    .getByText(/late.ptree: the server answered 404/)
+    .waitFor();
 
   server.options.files = { "/late.ptree": readData("urn.ptree") };
   await page.getByRole("alert").getByRole("button").click();
@@ -271,4 +305,4 @@ test("as an element it shows loading and errors, tries again, and ends its worke
   assert.ok(closings.length > 0);
   await page.evaluate(() => document.body.replaceChildren());
   await Promise.all(closings);
-}, { allowed: /404/ });
+});

@@ -83,11 +83,14 @@ export class PatchtreeViewer extends HTMLElement {
     this.#overlay.setLoading(true);
     try {
       await view.open(source, { ...options, signal });
+      this.#applyAttributes(true);
+      view.start();
     } catch (error) {
-      if (!signal.aborted) this.showError(messageOf(error));
+      if (signal.aborted) return;
+      view.close();
+      this.showError(messageOf(error));
       return;
     }
-    this.#applyAttributes(true);
     this.dispatchEvent(new Event("load"));
   }
 
@@ -96,7 +99,7 @@ export class PatchtreeViewer extends HTMLElement {
    * @param {string} message
    */
   showError(message) {
-    this.#overlay.setFailure(message);
+    this.#overlay.setFailure(message, !!(this.#file && this.#view));
     this.dispatchEvent(new CustomEvent("error", { detail: { message } }));
   }
 
@@ -107,7 +110,7 @@ export class PatchtreeViewer extends HTMLElement {
     this.#fetchedBefore += this.#frame?.fetchedBytes ?? 0;
     [this.#frame, this.#measured, this.#isFinal] = [undefined, [], false];
     this.#overlay.setLoading(false);
-    this.#overlay.setFailure();
+    if (this.#view) this.#overlay.setFailure();
     this.#overlay.setNotice();
     this.#applyAttributes(false);
   }
@@ -199,7 +202,6 @@ export class PatchtreeViewer extends HTMLElement {
   /** @param {string} action */
   #act(action) {
     const [view, controls] = [this.#view, this.#controls];
-    if (action === "retry" && !(view && this.#file)) return view ? location.reload() : this.connectedCallback();
     if (!view) return;
     switch (action) {
       case "frame":
@@ -226,9 +228,10 @@ export class PatchtreeViewer extends HTMLElement {
         (this.matches(":fullscreen") ? document.exitFullscreen() : this.requestFullscreen?.())?.catch(() => {});
         break;
       case "retry":
-        if (this.#frame?.primitives) view.streamer.retry();
+        if (view.model && this.#frame?.residentBytes) view.streamer.retry();
         else if (this.#file) this.open(this.#file.source, this.#file.options);
         this.#overlay.setNotice();
+        this.#overlay.setFailure();
         break;
       case "dismiss":
         this.#overlay.setNotice();
@@ -255,7 +258,7 @@ export class PatchtreeViewer extends HTMLElement {
     overlay.setFigures(view.model, this.#frame);
     overlay.setMeasurement(this.#measured, view);
     if (!view.model) return;
-    if (frame.primitives > 0 || isFinal) overlay.setLoading(false);
+    if (view.hasPicture || isFinal) overlay.setLoading(false);
     for (const { message } of frame.errors) {
       if (frame.residentBytes === 0) return this.showError(message);
       overlay.setNotice(`Some detail is missing. ${message}`, true);

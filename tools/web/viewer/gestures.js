@@ -135,7 +135,7 @@ export class Gestures {
   }
 
   /**
-   * The point to zoom about or drag by. The camera then circles at its depth, so moves keep to the scale of what is seen.
+   * The point to zoom about or drag by. The camera then circles at its depth, so moves suit the scale of what is seen.
    * @param {Vector} place
    * @param {boolean} isDrag Whether the pointer takes the point along.
    */

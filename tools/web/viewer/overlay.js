@@ -51,7 +51,11 @@ export class Overlay {
 
   /** @param {{up: string, tool: string, lit: boolean, patches: boolean, figures: boolean, help: boolean}} state */
   setControls({ up, tool, ...switches }) {
-    for (const [action, isOn] of Object.entries({ ...switches, light: tool === "light", measure: tool === "measure" })) {
+    for (const [action, isOn] of Object.entries({
+      ...switches,
+      light: tool === "light",
+      measure: tool === "measure",
+    })) {
       this.#find(`[data-action="${action}"]`).ariaPressed = String(isOn);
     }
     this.#find("#axis").textContent = up.toUpperCase().replace("-", "−");
@@ -66,8 +70,12 @@ export class Overlay {
     this.#find("#loading").hidden = !isLoading;
   }
 
-  /** @param {string} [cause] Why nothing can be shown. */
-  setFailure(cause) {
+  /**
+   * @param {string} [cause] Why nothing can be shown.
+   * @param {boolean} [offersRetry]
+   */
+  setFailure(cause, offersRetry = false) {
+    this.#find("#failure button").hidden = !offersRetry;
     this.#find("#failure").hidden = !cause;
     this.#find("#cause").textContent = cause ?? "";
     if (cause) this.setLoading(false);
@@ -109,6 +117,7 @@ export class Overlay {
     const card = this.#find("#measurement");
     if (card.hidden && points.length === 0) return;
     card.hidden = points.length === 0;
+    this.#find("#hint").style.visibility = points.length === 2 ? "hidden" : "";
     // As many decimals as the grid can tell apart.
     const decimals = Math.min(Math.max(Math.ceil(-Math.log10(model?.step ?? 1) - 1e-9), 0), 20);
     const units = model?.description.units ?? "";
@@ -116,7 +125,10 @@ export class Overlay {
     const rows = points.map((point, end) => [end ? "To" : "From", point.map((x) => x.toFixed(decimals)).join(", ")]);
     const length = points.length === 2 ? format(distance(points[0], points[1])) : "";
     if (length) {
-      rows.unshift(["Distance", length], ["Height", format(Math.abs(dot(subtract(points[1], points[0]), orbit.zenith)))]);
+      rows.unshift(
+        ["Distance", length],
+        ["Height", format(Math.abs(dot(subtract(points[1], points[0]), orbit.zenith)))],
+      );
     }
     this.#fill("#measurement", rows);
 

@@ -1,7 +1,6 @@
 // The page that `patchtree view` serves and `patchtree publish` writes. Its address holds the model and the camera.
 
 import { messageOf } from "../src/error.js";
-import "./element.js";
 
 /** @import { PatchtreeViewer } from "./element.js" */
 
@@ -57,7 +56,10 @@ async function start() {
     timer = setTimeout(writeAddress, ADDRESS_DELAY_MS);
   });
   followAddress();
-  viewer.focus();
 }
 
-start().catch((error) => viewer.showError(`models.json: ${messageOf(error)}`));
+// The element comes to life with its `src` set, so that the model's first request need not wait for a frame.
+const failure = await start().catch((error) => `models.json: ${messageOf(error)}`);
+await import("./element.js");
+if (failure) viewer.showError(failure);
+else viewer.focus();

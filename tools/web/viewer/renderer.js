@@ -1,3 +1,4 @@
+import { Program } from "./program.js";
 import { EYE_DOME, FRAGMENT, VERTEX, WHOLE_PICTURE } from "./shaders.js";
 import { dot, scale, subtract } from "./vectors.js";
 
@@ -37,9 +38,26 @@ export class Renderer {
   #target;
   #gl;
 
-  /** @param {WebGL2RenderingContext} gl */
-  constructor(gl) {
+  /** @param {HTMLCanvasElement} canvas */
+  constructor(canvas) {
+    const gl = canvas.getContext("webgl2", { powerPreference: "high-performance" });
+    if (!gl) throw new Error("this browser has no WebGL2, or it is turned off");
     this.#gl = gl;
+  }
+
+  /** A page may have only a few contexts, so this one is given back at once. */
+  dispose() {
+    this.#gl.getExtension("WEBGL_lose_context")?.loseContext();
+  }
+
+  /**
+   * Starts to compile what a model needs.
+   * @param {Model} model
+   */
+  prepare({ kind, hasNormals, hasColours, hasTextures }) {
+    const flags = { POINTS: kind === "points", NORMALS: hasNormals, COLOURS: hasColours, TEXTURE: hasTextures };
+    const defines = Object.entries(flags).map(([name, isOn]) => `#define ${name} ${Number(isOn)}\n`);
+    return this.#program(defines.join(""), VERTEX, FRAGMENT);
   }
 
   /** @param {Frame} frame */
@@ -137,9 +155,7 @@ export class Renderer {
     this.clear();
     gl.enable(gl.DEPTH_TEST);
 
-    const flags = { POINTS: isCloud, NORMALS: model.hasNormals, COLOURS: model.hasColours, TEXTURE: model.hasTextures };
-    const defines = Object.entries(flags).map(([name, isOn]) => `#define ${name} ${Number(isOn)}\n`).join("");
-    const program = this.#use(defines, VERTEX, FRAGMENT).set("lens", lens).set("lamp", lamp);
+    const program = this.prepare(model).use().set("lens", lens).set("lamp", lamp);
     gl.uniformMatrix3fv(program.location("viewFromModel"), true, orbit.axes.flat());
     const [low, high] = look.heights;
     const perHeight = scale(orbit.zenith, 1 / Math.max(high - low, model.step));
@@ -193,7 +209,8 @@ export class Renderer {
     const gl = this.#gl;
     gl.bindFramebuffer(gl.FRAMEBUFFER, null);
     gl.disable(gl.DEPTH_TEST);
-    const program = this.#use("", WHOLE_PICTURE, EYE_DOME).set("lens", lens).set("lamp", lamp).set("reach", [reach]);
+    const program = this.#program("", WHOLE_PICTURE, EYE_DOME).use();
+    program.set("lens", lens).set("lamp", lamp).set("reach", [reach]);
     gl.uniform1i(program.location("depths"), 1);
     for (const unit of [1, 0]) {
       gl.activeTexture(gl.TEXTURE0 + unit);
@@ -207,55 +224,10 @@ export class Renderer {
    * @param {string} vertex
    * @param {string} fragment
    */
-  #use(defines, vertex, fragment) {
+  #program(defines, vertex, fragment) {
     const program = this.#programs.get(defines) ?? new Program(this.#gl, defines + vertex, defines + fragment);
     this.#programs.set(defines, program);
-    this.#gl.useProgram(program.handle);
     return program;
-  }
-}
-
-class Program {
-  /** @type {Map<string, WebGLUniformLocation | null>} */
-  #locations = new Map();
-  #gl;
-
-  /**
-   * @param {WebGL2RenderingContext} gl
-   * @param {string} vertex
-   * @param {string} fragment
-   */
-  constructor(gl, vertex, fragment) {
-    this.#gl = gl;
-    this.handle = gl.createProgram();
-    for (const [stage, source] of [vertex, fragment].entries()) {
-      const shader = gl.createShader(stage === 0 ? gl.VERTEX_SHADER : gl.FRAGMENT_SHADER);
-      if (!shader) return;
-      gl.shaderSource(shader, `#version 300 es\nprecision highp float;\n${source}`);
-      gl.compileShader(shader);
-      gl.attachShader(this.handle, shader);
-    }
-    gl.linkProgram(this.handle);
-    if (!gl.getProgramParameter(this.handle, gl.LINK_STATUS) && !gl.isContextLost()) {
-      const logs = gl.getAttachedShaders(this.handle)?.map((shader) => gl.getShaderInfoLog(shader));
-      throw new Error(`the graphics driver refuses a shader: ${logs?.join("")}${gl.getProgramInfoLog(this.handle)}`);
-    }
-  }
-
-  /** @param {string} name */
-  location(name) {
-    if (!this.#locations.has(name)) this.#locations.set(name, this.#gl.getUniformLocation(this.handle, name));
-    return this.#locations.get(name) ?? null;
-  }
-
-  /**
-   * @param {string} name
-   * @param {number[]} values From one to four.
-   */
-  set(name, values) {
-    const setter = /** @type {"uniform4fv"} */ (`uniform${values.length}fv`);
-    this.#gl[setter](this.location(name), values);
-    return this;
   }
 }
 

@@ -38,7 +38,8 @@ vec3 heightColour(float share) {
 void main() {
   viewPosition = viewFromModel * (position + offset);
   float depth = -viewPosition.z;
-  gl_Position = vec4(viewPosition.xy * lens.xy, (depth * (lens.w + lens.z) - 2.0 * lens.w * lens.z) / (lens.w - lens.z), depth);
+  float clipDepth = (depth * (lens.w + lens.z) - 2.0 * lens.w * lens.z) / (lens.w - lens.z);
+  gl_Position = vec4(viewPosition.xy * lens.xy, clipDepth, depth);
   viewNormal = viewFromModel * normal;
   atlasPosition = uv;
 #if COLOURS

@@ -28,6 +28,7 @@ function markupOf([action, name, key, icon]) {
 export const MARKUP = `
 <div id="stage"></div>
 <svg id="ruler" aria-hidden="true"><path class="edge"/><path class="line"/><path class="ends"/><text></text></svg>
+<div id="loading" role="status" hidden><i></i>Loading</div>
 <div id="progress"></div>
 <header part="caption"><h1 id="title"></h1><p><span id="credit"></span><span id="licence"></span></p></header>
 <aside>
@@ -42,7 +43,6 @@ export const MARKUP = `
     <dt>Light<dd>Alt-drag
   </dl>
 </aside>
-<div id="loading" role="status" hidden><i></i>Loading</div>
 <div id="failure" class="card" role="alert" hidden>
   <h2>The model cannot be shown</h2><p id="cause"></p><button data-action="retry">Try again</button>
 </div>
@@ -77,7 +77,10 @@ button:focus-visible { outline: 2px solid var(--accent); outline-offset: -2px; }
 }
 header { position: absolute; top: 22px; left: 26px; max-width: 48%; overflow-wrap: anywhere; pointer-events: none; }
 header, #loading { text-shadow: 0 1px 6px #000a; }
-h1 { font-size: 21px; line-height: 1.25; font-weight: 600; letter-spacing: -.01em; max-height: 3.75em; overflow: hidden; }
+h1 {
+  font-size: 21px; line-height: 1.25; font-weight: 600; letter-spacing: -.01em;
+  max-height: 3.75em; overflow: hidden;
+}
 header p { margin-top: 3px; color: #aab0b8; max-height: 5.8em; overflow: hidden; }
 #credit:not(:empty) + :not(:empty)::before { content: "·"; margin: 0 .55em; }
 
@@ -92,13 +95,18 @@ dt { color: #9aa0a8; }
 dd { text-align: right; overflow-wrap: anywhere; }
 #measurement dd:first-of-type { color: var(--accent); font-weight: 600; }
 
-footer { position: absolute; inset: auto 8px 18px; display: grid; gap: 10px; justify-items: center; pointer-events: none; }
+footer {
+  position: absolute; inset: auto 8px 18px; display: grid; gap: 10px;
+  justify-items: center; pointer-events: none;
+}
 nav { display: flex; align-items: center; gap: 2px; padding: 5px; max-width: 100%; }
 nav button {
   position: relative; display: flex; align-items: center; justify-content: center; width: 36px; height: 36px;
   color: #c3c7cd; transition: background .12s, color .12s;
 }
-nav button[aria-pressed="true"] { color: var(--accent); background: color-mix(in srgb, var(--accent) 15%, transparent); }
+nav button[aria-pressed="true"] {
+  color: var(--accent); background: color-mix(in srgb, var(--accent) 15%, transparent);
+}
 nav svg { width: 20px; height: 20px; flex: none; fill: none; stroke: currentColor; stroke-width: 1.4; }
 nav svg, #ruler { stroke-linecap: round; stroke-linejoin: round; }
 [data-action="up"] svg { margin-right: -11px; }
@@ -120,10 +128,12 @@ button:focus-visible .tip { opacity: 1; }
 :is(#notice, #failure) button { flex: none; padding: 5px 10px; color: var(--accent); font-weight: 600; }
 
 #loading, #failure { position: absolute; top: 50%; left: 50%; transform: translate(-50%, -50%); }
-#loading { display: flex; align-items: center; gap: 10px; color: #9aa0a8; }
+#loading { display: flex; align-items: center; gap: 10px; color: #9aa0a8; animation: wait .8s step-end; }
+@keyframes wait { from { visibility: hidden; } }
+#loading:not([hidden]) ~ :is(#progress, header, footer) { visibility: hidden; }
 #loading i {
   width: 18px; height: 18px; border: 2px solid #ffffff22; border-top-color: var(--accent); border-radius: 50%;
-  animation: spin .9s steps(12) infinite;
+  animation: spin .9s steps(12) .8s infinite;
 }
 @keyframes spin { to { rotate: 1turn; } }
 #failure { width: min(440px, 90%); padding: 20px 22px 14px; }
@@ -136,11 +146,15 @@ button:focus-visible .tip { opacity: 1; }
 .edge { stroke: #000a; stroke-width: 4; }
 .line { stroke: var(--accent); stroke-width: 2; }
 .ends { fill: var(--accent); stroke: #000c; stroke-width: 1.5; }
-#ruler text { fill: #fff; stroke: #14161a; stroke-width: 5; paint-order: stroke; font-size: 14px; font-weight: 600; text-anchor: middle; }
+#ruler text {
+  fill: #fff; stroke: #14161a; stroke-width: 5; paint-order: stroke; font-size: 14px;
+  font-weight: 600; text-anchor: middle;
+}
 
 @container (max-width: 520px) {
-  header { top: 14px; left: 16px; }
+  header { top: 14px; left: 16px; max-width: 56%; }
   h1 { font-size: 17px; }
-  aside { top: 12px; right: 12px; }
+  aside { inset: 12px 12px 112px auto; grid-template-rows: 1fr; align-items: start; }
+  slot { display: block; }
   hr { display: none; }
 }`;

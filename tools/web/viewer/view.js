@@ -39,8 +39,7 @@ export class View {
   framesDrawn = 0;
   canvas = document.createElement("canvas");
   streamer;
-  #gl;
-  #renderer;
+  #renderer = new Renderer(this.canvas);
   #listeners;
   #pacer = new Pacer();
   #resizes = new ResizeObserver(() => this.#resize());
@@ -49,6 +48,7 @@ export class View {
   /** Whether the camera is still the one that frames the model. */
   #isFramed = true;
   #isStale = true;
+  #wasBlank = true;
   #isLost = false;
   /** When the last frame was, if the camera was moving. */
   #movedAt = 0;
@@ -57,10 +57,6 @@ export class View {
 
   /** @param {Listeners} listeners */
   constructor(listeners) {
-    const gl = this.canvas.getContext("webgl2", { powerPreference: "high-performance" });
-    if (!gl) throw new Error("this browser has no WebGL2, or it is turned off");
-    this.#gl = gl;
-    this.#renderer = new Renderer(gl);
     this.#listeners = listeners;
     this.streamer = new Streamer({ onChange: () => this.#schedule(), onWarning: listeners.onWarning });
     this.#resizes.observe(this.canvas);
@@ -78,12 +74,19 @@ export class View {
    */
   async open(source, options) {
     const model = await this.streamer.open(source, options);
+    if (options.signal.aborted) this.streamer.close(model);
+    options.signal.throwIfAborted();
     this.model = model;
     this.#outline = cornersOf(model.bounds);
     // A photograph holds its lighting already.
     this.look.lit = !model.hasTextures;
     this.frame(model.up, false);
-    return model;
+  }
+
+  /** Asks for the first patches without waiting for a frame, and gets the GPU ready while they come. */
+  start() {
+    this.#step(false);
+    if (this.model) this.#renderer.prepare(this.model);
   }
 
   close() {
@@ -97,8 +100,12 @@ export class View {
     cancelAnimationFrame(this.#request);
     clearTimeout(this.#timer);
     this.#resizes.disconnect();
-    this.#gl.getExtension("WEBGL_lose_context")?.loseContext();
+    this.#renderer.dispose();
     this.canvas.remove();
+  }
+
+  get hasPicture() {
+    return !this.#wasBlank;
   }
 
   get #aspect() {
@@ -174,7 +181,7 @@ export class View {
     options.maxBytes = 0;
     this.streamer.update([], []);
     options.maxBytes = maxBytes;
-    [this.#renderer, this.#isLost] = [new Renderer(this.#gl), false];
+    [this.#renderer, this.#isLost] = [new Renderer(this.canvas), false];
     this.redraw();
   }
 
@@ -196,12 +203,13 @@ export class View {
       if (draws) this.#glide();
       const frame = this.#update();
       if (draws && this.#isStale) {
-        if (this.model) this.#renderer.draw(this.model, frame.draws, this.orbit, this.look);
-        else this.#renderer.clear();
-        this.#isStale = false;
+        const isBlank = !this.model || frame.draws.length === 0;
+        if (this.model && !isBlank) this.#renderer.draw(this.model, frame.draws, this.orbit, this.look);
+        else if (!this.#wasBlank) this.#renderer.clear();
+        [this.#isStale, this.#wasBlank] = [false, isBlank];
         this.framesDrawn++;
       }
-      if (this.#movedAt > 0 || (draws && this.#isStale)) this.#schedule();
+      if (this.#movedAt > 0) this.#schedule();
       this.#listeners.onFrame(frame, frame.complete && !this.#isStale && this.#movedAt === 0);
     } catch (error) {
       this.#listeners.onFailure(messageOf(error));

@@ -51,7 +51,8 @@ export class Piece {
     const { material, pointScale } = owner;
     const { texture, cutOut } = this.#patch;
     const takesTexture = texture && "map" in material && !material.map;
-    const derives = takesTexture || (object instanceof Points && pointScale > 0 && Reflect.get(material, "sizeAttenuation"));
+    const derives =
+      takesTexture || (object instanceof Points && pointScale > 0 && Reflect.get(material, "sizeAttenuation"));
     if (!derives || Object.getPrototypeOf(this.#derived ?? {}) !== material) {
       this.#derived?.dispose();
       this.#derived = derives ? deriveMaterial(material) : undefined;

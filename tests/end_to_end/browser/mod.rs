@@ -20,7 +20,10 @@ fn models() -> Sandbox {
 #[test]
 fn the_client_under_node() {
     if node::has_node() {
-        node::run_tests("test/streamer.test.js", &models());
+        let sandbox = models();
+        // Its index has several pages.
+        sandbox.succeed("bake urn.ply -o paged.ptree --patch-size 500");
+        node::run_tests("test/streamer.test.js", &sandbox);
     }
 }
 

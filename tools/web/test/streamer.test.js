@@ -73,7 +73,7 @@ function trianglesOf(corners) {
   return triangles.map(([a, b, c]) => [`${a} ${b} ${c}`, `${b} ${c} ${a}`, `${c} ${a} ${b}`].sort()[0]).sort();
 }
 
-for (const name of ["urn.ptree", "progressive.ptree"]) {
+for (const name of ["paged.ptree", "progressive.ptree"]) {
   test(`at full detail ${name} has the triangles that extract writes`, async () => {
     const session = await (await Session.open(readData(name), { pixelError: 0 })).settle(cameraAt([0, 0.5, 5]));
     patchtree(`extract ${name} -o full.obj`);

@@ -70,7 +70,8 @@ export function assertNear(found, expected, tolerance) {
  * `test.with(options)` sets up the page. A console error fails a test, unless the option `allowed` matches it.
  */
 export async function browserTests() {
-  const browser = await launch();
+  // Only WebGL needs the emulated GPU. The rest of a page is drawn far sooner without it.
+  const browser = await launch(["--disable-gpu-compositing", "--disable-gpu-rasterization"]);
   after(() => browser.close());
   const testWith =
     ({ allowed, ...options }) =>

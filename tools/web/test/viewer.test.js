@@ -78,7 +78,7 @@ test("a mesh, a textured model and a cloud agree with render, far from the origi
     ["textured", VIEW],
     ["cloud", VIEW],
   ]) {
-    await visit(page, server, { model, ...view, "pixel-error": 0.5 });
+    await visit(page, server, { model, ...view, "pixel-error": model === "progressive" ? 1.5 : 0.5 });
     const alike = compare(await picture(page), render(`${model}.ptree`, view, SIZE));
     const isLit = model !== "textured" && model !== "cloud";
     const agrees =

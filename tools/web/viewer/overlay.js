@@ -117,6 +117,8 @@ export class Overlay {
     const card = this.#find("#measurement");
     if (card.hidden && points.length === 0) return;
     card.hidden = points.length === 0;
+    // It must not be in the way of the second click.
+    card.style.pointerEvents = points.length === 1 ? "none" : "";
     this.#find("#hint").style.visibility = points.length === 2 ? "hidden" : "";
     // As many decimals as the grid can tell apart.
     const decimals = Math.min(Math.max(Math.ceil(-Math.log10(model?.step ?? 1) - 1e-9), 0), 20);

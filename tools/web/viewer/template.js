@@ -58,7 +58,7 @@ export const MARKUP = `
 export const STYLE = `
 :host {
   --accent: var(--patchtree-accent, #e9b872);
-  display: block; position: relative; height: 480px; overflow: hidden; container-type: inline-size;
+  display: block; position: relative; height: 480px; overflow: hidden; container-type: size;
   background: var(--patchtree-background, radial-gradient(ellipse at 50% 42%, #2e333c, #1a1d22 60%, #111316));
   color: #e8e6e1; font: 13px/1.45 system-ui, sans-serif; font-variant-numeric: tabular-nums; text-align: left;
 }
@@ -154,7 +154,11 @@ button:focus-visible .tip { opacity: 1; }
 @container (max-width: 520px) {
   header { top: 14px; left: 16px; max-width: 56%; }
   h1 { font-size: 17px; }
-  aside { inset: 12px 12px 112px auto; grid-template-rows: 1fr; align-items: start; }
-  slot { display: block; }
+  aside { top: 12px; right: 12px; }
   hr { display: none; }
+}
+/* On an upright phone the panels go below the model, clear of the caption. */
+@container (max-width: 520px) and (min-height: 520px) {
+  aside { bottom: 112px; grid-template-rows: 1fr; align-items: start; }
+  slot { display: block; pointer-events: none; }
 }`;

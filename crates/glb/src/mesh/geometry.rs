@@ -1,5 +1,7 @@
 //! One level of one primitive.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use foldhash::HashMap;
 use patchtree_mesh_io::ScalarType;
 use patchtree_mesh_io::gltf::{Array, Asset, list, whole};
@@ -29,7 +31,14 @@ pub struct Geometry {
 
 impl Geometry {
     /// Leaves out the vertices that are not used, unless they must keep their numbers. Fails with the cause.
-    pub fn load(asset: &Asset, primitive: &Value, keeps_numbers: bool) -> Result<Self, String> {
+    ///
+    /// Primitives that share accessors each get a copy, so `loaded_bytes` counts what all have taken.
+    pub fn load(
+        asset: &Asset,
+        primitive: &Value,
+        keeps_numbers: bool,
+        loaded_bytes: &AtomicU64,
+    ) -> Result<Self, String> {
         let array = |number: &Value| whole(number).map(|number| &asset.arrays[number as usize]);
         let targets = list(&primitive["targets"]);
         let sets = [(None, &primitive["attributes"])].into_iter().chain((0..).map(Some).zip(targets));
@@ -51,6 +60,11 @@ impl Geometry {
             Some(indices) if !keeps_numbers => compact(indices),
             _ => (0..count as u32).collect(),
         };
+        let vertex_bytes: usize = named.iter().map(|named| named.2.item_size()).sum();
+        let bytes = (used.len() * vertex_bytes + 2 * indices.as_ref().map_or(0, Vec::len)) as u64;
+        if loaded_bytes.fetch_add(bytes, Ordering::Relaxed) + bytes > u32::MAX.into() {
+            return Err("the primitives come to more than the 4 GiB that a GLB holds".into());
+        }
         let attribute = |(name, target, array): (&String, _, &Array)| {
             let mut array = array.pick(&used);
             // Vertices must lie 4 bytes apart, and readers of ranges know nothing of padding.

@@ -6,6 +6,8 @@ mod mend;
 mod reduce;
 mod weld;
 
+use std::sync::atomic::AtomicU64;
+
 use foldhash::HashMap;
 use patchtree_mesh_io::gltf::{Asset, list};
 use patchtree_mesh_io::{Error, ErrorKind};
@@ -46,8 +48,8 @@ pub struct Ladder {
 
 /// `ratios` must fall.
 pub fn bake(asset: &Asset, ratios: &[f64], warnings: &mut Vec<String>) -> Result<Vec<Ladder>, Error> {
-    let groups = alike_meshes(&asset.json);
-    let baked: Vec<_> = groups.par_iter().map(|meshes| bake_mesh(asset, meshes, ratios)).collect();
+    let (groups, loaded_bytes) = (alike_meshes(&asset.json), AtomicU64::new(0));
+    let baked: Vec<_> = groups.par_iter().map(|meshes| bake_mesh(asset, meshes, ratios, &loaded_bytes)).collect();
     let ladders: Vec<Ladder> = baked.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect();
     let broken = ladders.iter().filter(|ladder| !ladder.levels[0].geometry.is_finite()).count();
     if broken > 0 {
@@ -69,12 +71,11 @@ fn alike_meshes(json: &Value) -> Vec<Vec<usize>> {
     groups
 }
 
-fn bake_mesh(asset: &Asset, meshes: &[usize], ratios: &[f64]) -> Result<Vec<Ladder>, Error> {
+fn bake_mesh(asset: &Asset, meshes: &[usize], ratios: &[f64], loaded_bytes: &AtomicU64) -> Result<Vec<Ladder>, Error> {
     let primitives = list(&asset.json["meshes"][meshes[0]]["primitives"]);
     let error = |kind, number, cause| asset.error(kind, format!("meshes[{}]: primitive {number}: {cause}", meshes[0]));
-    let is_numbered = |primitive: &Value| NUMBERING.iter().any(|name| primitive["extensions"].get(name).is_some());
     let load = |(number, primitive)| {
-        Geometry::load(asset, primitive, is_numbered(primitive))
+        Geometry::load(asset, primitive, is_numbered(primitive), loaded_bytes)
             .map_err(|cause| error(ErrorKind::Malformed, number, cause))
     };
     let sources: Vec<_> = primitives.par_iter().enumerate().map(load).collect();
@@ -88,6 +89,12 @@ fn bake_mesh(asset: &Asset, meshes: &[usize], ratios: &[f64]) -> Result<Vec<Ladd
         Ok(Ladder { meshes: meshes.to_vec(), primitive: number, levels })
     };
     sources.into_par_iter().enumerate().map(ladder).collect::<Vec<_>>().into_iter().collect()
+}
+
+/// Whether an extension relies on the numbers of the vertices. One with data of its own may be a kind of compression.
+fn is_numbered(primitive: &Value) -> bool {
+    let mut extensions = primitive["extensions"].as_object().into_iter().flatten();
+    extensions.any(|(name, extension)| NUMBERING.contains(&name.as_str()) || extension.get("bufferView").is_some())
 }
 
 /// For each position, the first primitive that has it and whether another has too. Empty if there is only one.

@@ -59,9 +59,26 @@ impl Simplifier {
     /// # Errors
     /// When the lists in `input` disagree in length, are too long for a patch, or name a vertex that does not exist.
     pub fn simplify(&mut self, input: &Input<'_>, options: &Options, out: &mut Simplified) -> Result<(), Error> {
+        self.simplify_posed(input, &[], options, out)
+    }
+
+    /// As [`simplify`](Self::simplify), but chooses collapses as if each vertex lay at its position plus its offset, so
+    /// that a surface keeps the triangles that it needs to bend. The result and its error are at rest.
+    ///
+    /// Offsets are in grid steps, and below 2^28. They count only where vertices may not move.
+    pub fn simplify_posed(
+        &mut self,
+        input: &Input<'_>,
+        offsets: &[[i32; 3]],
+        options: &Options,
+        out: &mut Simplified,
+    ) -> Result<(), Error> {
         input.check()?;
         self.surface.load(input);
+        let offsets = if options.move_vertices { &[] } else { offsets };
+        self.surface.displace(offsets, 1);
         let rim_error = self.reducer.reduce(&mut self.surface, input.mesh, options);
+        self.surface.displace(offsets, -1);
         self.assembler.assemble(&mut self.surface, input, options, out);
         self.gauge.measure(&self.surface, &self.assembler, input, out);
         out.geometric_error = out.geometric_error.max(rim_error * self.surface.lattice.step());

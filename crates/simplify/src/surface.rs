@@ -105,6 +105,16 @@ impl Surface {
         self.index();
     }
 
+    /// Adds offsets in grid steps to the points, or with a `sign` of -1 takes them off again.
+    pub fn displace(&mut self, offsets: &[[i32; 3]], sign: i32) {
+        let step = self.lattice.step() as i32;
+        for (point, offset) in self.points.iter_mut().zip(offsets) {
+            for (coordinate, offset) in point.0.iter_mut().zip(offset) {
+                *coordinate = coordinate.wrapping_add((offset / step).wrapping_mul(sign));
+            }
+        }
+    }
+
     /// Derives the fans and counts from the triangles.
     pub fn index(&mut self) {
         let count = self.points.len();

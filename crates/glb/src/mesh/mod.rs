@@ -3,6 +3,7 @@
 mod assemble;
 mod geometry;
 mod mend;
+mod pose;
 mod reduce;
 mod weld;
 

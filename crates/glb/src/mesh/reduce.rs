@@ -143,11 +143,14 @@ impl<'a> Reduction<'a> {
         };
         let locked: Vec<bool> = wedges.iter().map(|&wedge| owners[point(wedge) as usize] == LOCKED).collect();
         let witnesses: Vec<_> = faces().filter(|_| self.rounds > 0).map(|face| face.witnesses).collect();
+        // A stretched wedge will move with those that belong where it lies.
+        let offset = |&wedge: &u32| welded.offsets.get(welded.wedges_at.of(point(wedge))[0] as usize).copied();
+        let offsets: Vec<_> = wedges.iter().take(welded.offsets.len()).filter_map(offset).collect();
         let mut options = Options::new((patch.len() as f64 * share).round() as usize);
         (options.move_vertices, options.stretch_seams) = (false, true);
         let (input, mut out) =
             (Input { mesh: &mesh, normal_bits: 0, locked: &locked, witnesses: &witnesses }, Simplified::default());
-        simplifier.simplify(&input, &options, &mut out)?;
+        simplifier.simplify_posed(&input, &offsets, &options, &mut out)?;
 
         let wedge = |vertex: u16| wedges[usize::from(out.source_vertices[usize::from(vertex)])];
         let face = |((triangle, &source), &witnesses): ((&[u16; 3], &u16), _)| Face {

@@ -3,10 +3,11 @@
 //! A *point* is a position on a fine grid. A *wedge* is the vertices at one point that differ in nothing but their
 //! normals and tangents: hard edges are not seams, since the faces on each side hold them in place.
 
-use glam::{DVec3, Vec3, Vec4};
+use glam::{DVec3, Vec3};
 use patchtree_mesh_io::gltf::Array;
 
 use super::geometry::{Attribute, Geometry, classify, classify_rows};
+use super::pose;
 
 /// The steps along the longest side of the primitive: about as fine as its floats.
 const GRID_STEPS: f64 = (1 << 22) as f64;
@@ -49,6 +50,8 @@ pub struct Welded {
     pub points: Vec<u32>,
     /// For each wedge, a colour that changes where its own colour, skin weights or morphs do. Empty without those.
     pub tints: Vec<[u8; 4]>,
+    /// For each wedge, how far a trial pose moves it, in grid steps. Empty without a skin or morphs.
+    pub offsets: Vec<[i32; 3]>,
     /// For each wedge, a number that is the same where texture coordinates and custom attributes are.
     pub charts: Vec<u32>,
     pub vertices_of: Members,
@@ -113,6 +116,7 @@ impl Welded {
         let points = of_wedges(&vertex_points);
         let charted = having(&[Role::Chart]);
         let triangles = source.indices.iter().flat_map(|indices| indices.as_chunks::<3>().0);
+        let in_steps = |offset: Vec3| (offset.as_dvec3() / step).clamp_length_max(GRID_STEPS).as_ivec3().to_array();
         Self {
             step,
             size: sides.length(),
@@ -120,50 +124,11 @@ impl Welded {
             wedges_at: Members::new(&points, grid.len()),
             grid,
             points,
-            tints: tints(source, &firsts),
+            tints: pose::tints(source, &firsts),
+            offsets: pose::offsets(source, &firsts).into_iter().map(in_steps).collect(),
             charts: if charted.is_empty() { Vec::new() } else { of_wedges(&classify_rows(&charted).0) },
             vertices_of: Members::new(&wedges, firsts.len()),
             triangles: triangles.map(|triangle| triangle.map(|vertex| wedges[vertex as usize])).collect(),
         }
     }
-}
-
-/// The simplifier keeps triangles where colour changes. Painting joints and morphs therefore keeps them at an elbow of
-/// a straight arm, or round a mouth that is flat until it opens.
-fn tints(source: &Geometry, vertices: &[u32]) -> Vec<[u8; 4]> {
-    let mut sums = Vec::new();
-    let mut add = |tints: &mut dyn Iterator<Item = Vec4>| {
-        sums.resize(vertices.len(), Vec4::splat(0.5));
-        sums.iter_mut().zip(tints).for_each(|(sum, tint)| *sum += tint);
-    };
-    for Attribute { name, target, array } in &source.attributes {
-        let floats = || array.pick(vertices).to_floats();
-        if target.is_some() && name == "POSITION" {
-            let moves = vectors(&array.pick(vertices));
-            let reach = moves.iter().fold(0f32, |reach, step| reach.max(step.abs().max_element()));
-            if reach > 0.0 {
-                let signs = spread_colour(target.unwrap_or(0) as u32).signum();
-                add(&mut moves.iter().map(|&step| (step / reach * 0.5).extend(0.0) * signs));
-            }
-        } else if target.is_none() && name == "COLOR_0" && array.components >= 3 {
-            // A square root is near enough to how linear light looks.
-            let tint = |colour: &[f32]| Vec3::from_slice(colour).map(f32::sqrt).extend(*colour.get(3).unwrap_or(&1.0));
-            add(&mut floats().chunks_exact(array.components).map(|colour| tint(colour) - 0.5));
-        } else if let Some(set) = name.strip_prefix("JOINTS_")
-            && let Some(weights) = source.attribute(&format!("WEIGHTS_{set}"))
-        {
-            let (joints, weights) = (floats(), weights.pick(vertices).to_floats());
-            let tint = |(joints, weights): (&[f32], &[f32])| {
-                joints.iter().zip(weights).map(|(&joint, &weight)| spread_colour(joint as u32) * weight).sum()
-            };
-            add(&mut joints.chunks_exact(4).zip(weights.chunks_exact(4)).map(tint));
-        }
-    }
-    sums.into_iter().map(|sum| (sum * 255.0).to_array().map(|channel| channel as u8)).collect()
-}
-
-/// Three channels from -0.5 to 0.5, which differ widely between near numbers.
-fn spread_colour(number: u32) -> Vec4 {
-    let steps = [0xD1B5_4A33u32, 0xABC9_8389, 0x8CB9_2BA7];
-    Vec3::from(steps.map(|step| step.wrapping_mul(number) as f32 / u32::MAX as f32 - 0.5)).extend(0.0)
 }

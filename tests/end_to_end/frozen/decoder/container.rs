@@ -1,0 +1,249 @@
+//! `docs/format.md`: the header, the index and the checksums.
+
+use std::collections::BTreeMap;
+
+use serde_json::{Value, json};
+use twox_hash::XxHash3_64;
+
+use super::bytes::Cursor;
+use super::{Schema, Values, mesh, met, points, progressive};
+
+const PAGE: usize = 128;
+
+pub struct File {
+    /// What the header says, under the keys of `patchtree info --json`.
+    pub header: Value,
+    pub patches: Vec<Patch>,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Patch {
+    pub level: u8,
+    /// Geometric and appearance.
+    pub errors: [f32; 2],
+    pub bounds: [[u32; 3]; 2],
+    /// The child and the triangles of each.
+    pub groups: Vec<(usize, usize)>,
+    pub values: Values,
+    pub texture: Option<Texture>,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Texture {
+    pub size: [u32; 2],
+    pub steps_per_texel: u32,
+    pub mip_levels: u8,
+    pub has_holes: bool,
+    pub bytes: Vec<u8>,
+}
+
+/// What a record repeats of the others.
+struct Ties {
+    own_error: f32,
+    parents: Vec<usize>,
+}
+
+enum Codebook {
+    Mesh(mesh::Codebook),
+    Progressive(progressive::Codebook),
+    Points(points::Codebook),
+}
+
+struct Extent {
+    offset: usize,
+    length: usize,
+    sum: u64,
+}
+
+impl Extent {
+    fn read(input: &mut Cursor) -> Self {
+        Self { offset: input.u64() as usize, length: input.u32() as usize, sum: input.u64() }
+    }
+}
+
+/// Is read from start to end with nothing skipped, so every byte meets a checksum.
+struct Body<'a> {
+    bytes: &'a [u8],
+    at: usize,
+}
+
+impl<'a> Body<'a> {
+    fn next(&mut self, length: usize, sum: u64) -> &'a [u8] {
+        let bytes = &self.bytes[self.at..self.at + length];
+        assert_eq!(XxHash3_64::oneshot(bytes), sum, "the checksum of the bytes from {} in the body", self.at);
+        self.at += length;
+        bytes
+    }
+
+    fn extent(&mut self, extent: &Extent) -> Cursor<'a> {
+        assert_eq!(extent.offset, self.at);
+        Cursor::new(self.next(extent.length, extent.sum))
+    }
+}
+
+pub fn read(file: &[u8]) -> File {
+    let mut start = Cursor::new(file);
+    assert_eq!((&start.array(), start.u32()), (b"\x89PTREE\r\n", 1));
+    let (header_length, first_picture) = (start.u32() as usize, start.u32() as usize);
+    let (covered, sum) = file[..header_length].split_last_chunk().unwrap();
+    assert_eq!(XxHash3_64::oneshot(covered), u64::from_le_bytes(*sum), "the checksum of the header");
+    let mut sections = sections(&covered[20..]);
+
+    let (mut header, schema) = model(&mut sections.remove("MODL").unwrap());
+    let (is_cloud, is_progressive) = (header["kind"] == "points", sections.contains_key("PROG"));
+    header["progressive"] = is_progressive.into();
+    describe(&mut header, &mut sections);
+    let codebook = |bytes| {
+        let mut input = Cursor::new(bytes);
+        let codebook = match (is_cloud, is_progressive) {
+            (true, _) => Codebook::Points(points::Codebook::read(&mut input, schema)),
+            (_, true) => Codebook::Progressive(progressive::Codebook::read(&mut input, schema)),
+            _ => Codebook::Mesh(mesh::Codebook::read(&mut input, schema)),
+        };
+        input.end();
+        codebook
+    };
+    let codebooks: Vec<_> = sections.remove("BOOK").unwrap().list(Cursor::bytes).into_iter().map(codebook).collect();
+
+    let (mut index, mut body) = (sections.remove("INDX").unwrap(), Body { bytes: &file[header_length..], at: 0 });
+    assert_eq!(index.u64(), body.bytes.len() as u64);
+    let (count, mut pages, directory) = (index.count(), vec![Extent::read(&mut index)], Extent::read(&mut index));
+    met("several pages", count > PAGE);
+    let (mut read, mut payload_bytes) = ((Vec::new(), Vec::new()), Vec::new());
+    for page in 0..count.div_ceil(PAGE) {
+        let mut records = body.extent(&pages[page]);
+        for number in PAGE * page..count.min(PAGE * (page + 1)) {
+            let before = body.at;
+            read.extend([patch(&mut records, number, &mut body, &codebooks)]);
+            payload_bytes.push(body.at - before);
+        }
+        records.end();
+        if page == 0 {
+            let mut extents = body.extent(&directory);
+            pages.extend((1..count.div_ceil(PAGE)).map(|_| Extent::read(&mut extents)));
+            extents.end();
+        }
+    }
+    assert_eq!((body.at, pages[0].length + payload_bytes[0]), (body.bytes.len(), first_picture));
+    let (patches, ties) = read;
+    check_ties(&patches, &ties);
+    check_summary(&mut index, &patches, &payload_bytes, is_cloud);
+    File { header, patches }
+}
+
+fn sections(bytes: &[u8]) -> BTreeMap<&str, Cursor<'_>> {
+    let (mut input, mut sections) = (Cursor::new(bytes), BTreeMap::new());
+    while !input.rest.is_empty() {
+        let (tag, must_understand) = (str::from_utf8(input.take(4)).unwrap(), input.u8() & 1 == 1);
+        assert_eq!(must_understand, ["MODL", "BOOK", "INDX", "PROG"].contains(&tag), "{tag}");
+        assert!(sections.insert(tag, Cursor::new(input.bytes())).is_none(), "{tag} twice");
+    }
+    sections
+}
+
+fn grid_box(input: &mut Cursor) -> [[u32; 3]; 2] {
+    let least = [(); 3].map(|()| input.var());
+    [least, least.map(|least| least + input.var())]
+}
+
+fn model(input: &mut Cursor) -> (Value, Schema) {
+    let kind = ["mesh", "points"][usize::from(input.u8())];
+    let (origin, step) = (input.f64s(), input.f64s());
+    let [min, max] = grid_box(input).map(|g| [0, 1, 2].map(|axis| origin[axis] + f64::from(g[axis]) * step[axis]));
+    let (source_triangles, source_points) = (input.u64(), input.u64());
+    let (normal_bits, colour_channels) = (input.u8(), [0, 3, 4][usize::from(input.u8())]);
+    let has_uvs = [false, true][usize::from(input.u8())];
+    let scalars = input.list(|input| (input.text(), [1, 1, 1, 1, 1, 1, 1, 2, 2, 2][usize::from(input.u8())]));
+    let scalar_columns = scalars.iter().map(|scalar| scalar.1).sum();
+    met("alpha", colour_channels == 4);
+    met("scalars of two columns", scalar_columns > scalars.len());
+    let header = json!({
+        "kind": kind,
+        "grid": { "origin": origin, "step": step },
+        "bounds": { "min": min, "max": max },
+        "source_triangles": source_triangles,
+        "source_points": source_points,
+    });
+    (header, Schema { normal_bits, colour_channels, has_uvs, scalar_columns })
+}
+
+fn describe(header: &mut Value, sections: &mut BTreeMap<&str, Cursor>) {
+    let (offset, crs) = sections.remove("GEOR").map_or_else(Default::default, |mut input| (input.f64s(), input.text()));
+    (header["offset"], header["crs"]) = (json!(offset), json!(Some(crs).filter(|crs| !crs.is_empty())));
+    if let Some(mut lattice) = sections.remove("LATT") {
+        met("lattices", true);
+        for (axis, offset) in lattice.f64s().into_iter().enumerate() {
+            let [origin, step] = ["origin", "step"].map(|key| header["grid"][key][axis].as_f64().unwrap());
+            assert!((((origin - offset) / step).round() * step + offset - origin).abs() < step / 100.0);
+        }
+    }
+    let texts =
+        sections.remove("TEXT").map_or(Vec::new(), |mut input| input.list(|input| (input.text(), input.text())));
+    assert!(texts.is_sorted_by(|a, b| a.0 < b.0));
+    header["description"] = Value::Object(texts.into_iter().map(|(key, text)| (key, text.into())).collect());
+}
+
+fn patch(record: &mut Cursor, number: usize, body: &mut Body, codebooks: &[Codebook]) -> (Patch, Ties) {
+    let (level, codebook) = (record.u8(), &codebooks[usize::from(record.u8())]);
+    let (vertices, triangles) = (record.count(), record.count());
+    let (errors, own_error, bounds) = ([record.length(), record.length()], record.length(), grid_box(record));
+    let parents = record.list(|record| number - record.count());
+    let groups = record.list(|record| (number + record.count(), record.count()));
+    let geometry = body.next(record.count(), record.u64());
+    let parts = record.list(|record| (record.u8(), body.next(record.count(), record.u64()), record.bytes()));
+
+    let (values, lengths) = match codebook {
+        Codebook::Mesh(codebook) => codebook.decode(geometry).sorted(),
+        Codebook::Progressive(codebook) => codebook.decode(geometry).sorted(),
+        Codebook::Points(codebook) => (codebook.decode(geometry), vec![0; groups.len()]),
+    };
+    assert_eq!((values.positions.len(), values.triangles.len()), (vertices, triangles));
+    assert!(groups.len() < 2 || groups.iter().map(|group| group.1).eq(lengths));
+    assert!(groups.is_empty() || groups.iter().map(|group| group.1).sum::<usize>() == triangles);
+    assert!(values.positions.iter().all(|g| (0..3).all(|axis| (bounds[0][axis]..=bounds[1][axis]).contains(&g[axis]))));
+    let texture = parts.first().filter(|part| part.0 == 1).map(|&(_, bytes, details)| texture(bytes, details));
+    (Patch { level, errors, bounds, groups, values, texture }, Ties { own_error, parents })
+}
+
+fn texture(bytes: &[u8], details: &[u8]) -> Texture {
+    met("textures", true);
+    let mut input = Cursor::new(details);
+    let mark: &[u8] = match &input.array() {
+        b"JPEG" => b"\xFF\xD8",
+        b"PNG " => b"\x89PNG",
+        b"WEBP" => b"RIFF",
+        _ => b"",
+    };
+    assert!(bytes.starts_with(mark));
+    let (size, steps_per_texel) = ([input.var(), input.var()], input.var());
+    Texture { size, steps_per_texel, mip_levels: input.u8(), has_holes: input.u8() & 1 == 1, bytes: bytes.into() }
+}
+
+fn check_ties(patches: &[Patch], ties: &[Ties]) {
+    for (number, (patch, ties)) in patches.iter().zip(ties).enumerate() {
+        let has_group = |parent: &usize| patches[*parent].groups.iter().any(|group| group.0 == number);
+        assert_eq!(ties.parents, (0..patches.len()).filter(has_group).collect::<Vec<_>>());
+        assert_eq!(ties.parents.is_empty(), number == 0);
+        let children = || patch.groups.iter().map(|group| &patches[group.0]);
+        assert!(children().all(|child| child.errors[0] <= patch.errors[0] && child.errors[1] <= patch.errors[1]));
+        assert_eq!(ties.own_error, children().flat_map(|child| &child.errors).fold(0.0, |a: f32, &b| a.max(b)));
+    }
+}
+
+/// The rest of `INDX` must repeat what the pages imply.
+fn check_summary(index: &mut Cursor, patches: &[Patch], payload_bytes: &[usize], is_cloud: bool) {
+    let size =
+        |patch: &Patch| if is_cloud { patch.values.positions.len() } else { patch.values.triangles.len() } as u64;
+    assert_eq!(index.u64(), patches.iter().filter(|patch| is_cloud || patch.groups.is_empty()).map(size).sum::<u64>());
+    assert_eq!(u64::from(index.var()), size(&patches[0]));
+    assert_eq!(index.length(), patches[1..].iter().map(|patch| patch.errors[0]).fold(0.0, f32::max));
+    let finest_bytes = index.u64();
+    let stated = index.list(|index| [index.var().into(), index.u64(), index.u64()]);
+    let mut levels = vec![[0; 3]; stated.len()];
+    for (patch, &bytes) in patches.iter().zip(payload_bytes) {
+        let level = &mut levels[usize::from(patch.level)];
+        *level = [level[0] + 1, level[1] + size(patch), level[2] + bytes as u64];
+    }
+    assert_eq!(stated, levels);
+    assert!(finest_bytes > levels[0][2]);
+}

@@ -1,0 +1,99 @@
+//! `docs/progressive.md`: the codebook and the payload of a progressive patch.
+
+use super::bytes::Cursor;
+use super::mesh::{self, Channels, Dictionaries, Header, Unsorted};
+use super::splits::Refining;
+use super::symbols::{Dictionary, wrap16};
+use super::{Schema, Values, met};
+
+pub struct Codebook {
+    schema: Schema,
+    base: mesh::Codebook,
+    shapes: Dictionary,
+    gaps: Dictionary,
+    attributes: Dictionaries,
+}
+
+impl Codebook {
+    pub fn read(input: &mut Cursor, schema: Schema) -> Self {
+        assert!(!schema.has_uvs);
+        let base = mesh::Codebook::read(input, Schema { normal_bits: 0, ..schema });
+        let (shapes, gaps) = (Dictionary::read(input), Dictionary::read(input));
+        Self { schema, base, shapes, gaps, attributes: Dictionaries::read(input, schema) }
+    }
+
+    pub fn decode(&self, payload: &[u8]) -> Unsorted {
+        let (mut cursor, schema, dictionaries) = (Cursor::new(payload), self.schema, &self.attributes);
+        let input = &mut cursor;
+        let header = Header::read(input);
+        let Unsorted { header: base_header, values: base, mut groups, mut colour_channels } =
+            self.base.decode(input.bytes());
+        assert_eq!((base_header.groups, base_header.fine_bits), (header.groups, 0));
+        let base_triangles = mesh::by_group(&base.triangles, &groups);
+
+        let splits = input.count();
+        let shapes = self.shapes.symbols(input, splits);
+        let gaps = self.gaps.residuals(input, shapes.iter().filter(|&&shape| shape != 0).count());
+        let mut gaps = gaps.into_iter().map(|gap| if gap < 0 { -2 * gap - 1 } else { 2 * gap } as usize);
+        let mut refining = Refining::new(&base.triangles, base_header.vertices);
+        for shape in shapes {
+            match shape {
+                0 => refining.general_split(input),
+                1..=42 => refining.fan_split(shape.into(), gaps.next().unwrap()),
+                _ => panic!("shape {shape}"),
+            }
+        }
+        let (triangles, rings) = (refining.corners.as_chunks().0.to_vec(), &refining.rings);
+        assert_eq!((base_header.vertices + rings.len(), triangles.len()), (header.vertices, header.triangles));
+        extend_groups(&mut groups, input, header.groups, &refining.kin);
+
+        let mut coarse: Channels = base.positions.iter().map(|p| p.map(|x| x as i32 - 32768).to_vec()).collect();
+        extend_channels(&mut coarse, 3, input, &dictionaries.positions, rings);
+        let mut values = Values { positions: header.positions(input, &coarse), base_triangles, splits, ..base };
+        if schema.normal_bits > 0 {
+            values.normals = mesh::normals(input, &dictionaries.normals, schema.normal_bits, &coarse, &triangles);
+        }
+        if schema.colour_channels > 0 {
+            extend_channels(&mut colour_channels, schema.colour_channels, input, &dictionaries.colours, rings);
+            values.colours = mesh::colours(&colour_channels);
+        }
+        for column in &mut values.scalars {
+            mesh::extend_scalars(column, input, &dictionaries.scalars, rings.iter().map(|ring| ring[0]).collect());
+        }
+        cursor.end();
+        Unsorted { header, values: Values { triangles, ..values }, groups, colour_channels }
+    }
+}
+
+/// Adds the group of each new face.
+fn extend_groups(groups: &mut Vec<usize>, input: &mut Cursor, count: usize, kin: &[usize]) {
+    let (mut strays, mut next) = (vec![None; kin.len()], 0);
+    for stray in if count >= 2 { input.list(Cursor::count) } else { Vec::new() } {
+        met("strays", true);
+        next += stray / count;
+        strays[next] = Some(stray % count);
+        next += 1;
+    }
+    for (stray, &kin) in strays.into_iter().zip(kin) {
+        groups.push(stray.unwrap_or(groups[kin]));
+    }
+}
+
+/// Adds each new vertex's values, predicted from its ring.
+fn extend_channels(
+    values: &mut Channels,
+    channels: usize,
+    input: &mut Cursor,
+    dictionary: &Dictionary,
+    rings: &[Vec<u32>],
+) {
+    let residuals = dictionary.residuals(input, channels * rings.len());
+    for (ring, residuals) in rings.iter().zip(residuals.chunks(channels)) {
+        let value = |channel: usize| {
+            let v = values[ring[0] as usize][channel];
+            let d: i32 = ring[1..].iter().map(|&other| wrap16(values[other as usize][channel] - v)).sum();
+            wrap16(v + ((d * (4096 / ring.len() as i32) + 2048) >> 12) + residuals[channel])
+        };
+        values.push((0..channels).map(value).collect());
+    }
+}

@@ -1,0 +1,75 @@
+//! Small models that use all of the format between them.
+
+use std::fmt::Write;
+
+use patchtree_cli::mesh::Mesh;
+use patchtree_cli::random::uniform;
+
+use crate::support::Sandbox;
+use crate::support::geometry::{cube, moved, urn};
+
+/// Bakes `model.ptree`.
+type Recipe = fn(&Sandbox);
+
+pub const SAMPLES: [(&str, Recipe); 6] = [
+    ("mesh", |sandbox| {
+        sandbox.succeed("generate --triangles 5k -o in.ply");
+        sandbox.succeed(
+            "bake in.ply -o model.ptree --patch-size 128 --bits 10 --normal-bits 6 --title Urn --units m --up y",
+        );
+    }),
+    ("wide", |sandbox| {
+        sandbox.write("in.ply", awkward_urn(1000));
+        sandbox.succeed(
+            "bake in.ply -o model.ptree --patch-size 400 --bits 26 --scalars all --crs EPSG:32632 --offset 5e5,4e6,0",
+        );
+    }),
+    ("textured", |sandbox| {
+        sandbox.succeed("generate --triangles 1500 --images 2 --image-size 128 -o in.ply");
+        sandbox.succeed("bake in.ply -o model.ptree --patch-size 600");
+    }),
+    ("points", |sandbox| {
+        sandbox.write("in.ply", awkward_urn(4000));
+        sandbox.succeed("bake in.ply -o model.ptree --points --patch-size 400 --bits 20 --scalars all");
+    }),
+    ("laser", |sandbox| {
+        sandbox.succeed("generate --points 3k -o in.las");
+        sandbox.succeed("bake in.las -o model.ptree --patch-size 400");
+    }),
+    ("progressive", |sandbox| {
+        sandbox.write("in.ply", awkward_urn(1500));
+        sandbox.succeed("bake in.ply -o model.ptree --progressive --patch-size 400 --bits 20 --scalars all");
+    }),
+];
+
+/// A PLY file of an urn with holes, fins and loose crumbs, with alpha and scalars of several types.
+fn awkward_urn(triangles: u64) -> String {
+    let Mesh { mut positions, triangles: faces } = urn(triangles);
+    let mut faces: Vec<_> = faces.into_iter().enumerate().filter(|(at, _)| at % 97 != 0).map(|face| face.1).collect();
+    for at in (0..faces.len()).step_by(151) {
+        let [a, b, _] = faces[at];
+        let tip = glam::DVec3::from(positions[a as usize]) * 1.04;
+        faces.push([a, b, positions.len() as u32]);
+        positions.push(tip.into());
+        let crumb = moved(cube(), |corner| tip * 1.05 + corner * 0.002);
+        faces.extend(crumb.triangles.iter().map(|triangle| triangle.map(|vertex| vertex + positions.len() as u32)));
+        positions.extend(crumb.positions);
+    }
+    let mut text = format!("ply\nformat ascii 1.0\nelement vertex {}\n", positions.len());
+    for property in
+        "double x,double y,double z,float nx,float ny,float nz,uchar red,uchar green,uchar blue,uchar alpha,\
+        short depth,uchar kind,double time"
+            .split(',')
+    {
+        writeln!(text, "property {property}").unwrap();
+    }
+    writeln!(text, "element face {}\nproperty list uchar uint vertex_indices\nend_header", faces.len()).unwrap();
+    for (at, [x, y, z]) in (0..).zip(positions) {
+        let [red, green, blue, alpha] = [x, y, z, x + y].map(|value| (127.0 + 120.0 * (5.0 * value).sin()) as u8);
+        let depth = if at % 211 == 0 { -30_000.0 } else { 8.0 * uniform(1, at) - 4.0 } as i16;
+        let time = 1e9 + at as f64 / 4.0;
+        writeln!(text, "{x} {y} {z} {x} {} {z} {red} {green} {blue} {alpha} {depth} 7 {time}", y - 0.5).unwrap();
+    }
+    faces.iter().for_each(|[a, b, c]| writeln!(text, "3 {a} {b} {c}").unwrap());
+    text
+}

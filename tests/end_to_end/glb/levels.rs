@@ -196,6 +196,24 @@ fn a_soup_with_hard_edges_shrinks_and_keeps_them() {
 }
 
 #[test]
+fn a_large_primitive_of_few_triangles_is_spared_among_rich_ones() {
+    let (sandbox, mut scene) = (Sandbox::new(), Scene::new());
+    let folded = scene.floats(grid().map(|[u, v]| [20.0 * u, 480.0 * v, (u * f64::from(SIDE)).round() % 2.0]));
+    let wall = json!({ "attributes": { "POSITION": folded }, "indices": scene.squares(0..2) });
+    scene.primitive(wall);
+    scene.write(&sandbox);
+    assert!(bake(&sandbox, "in.gltf", "").levels(0).len() > 1);
+    for statue in 0..6 {
+        let positions = scene.floats(grid().map(hills).map(|[x, y, z]| [x + 2.0 * f64::from(statue), y, z + 2.0]));
+        let indices = scene.squares(0..SIDE);
+        scene.primitive(json!({ "attributes": { "POSITION": positions }, "indices": indices }));
+    }
+    scene.write(&sandbox);
+    let glb = bake(&sandbox, "in.gltf", "");
+    assert_eq!([0, 1].map(|entry| glb.levels(entry).len()), [1, 4]);
+}
+
+#[test]
 fn a_strip_becomes_a_list_that_faces_the_same_way() {
     let (sandbox, mut scene) = (Sandbox::new(), Scene::new());
     let positions = scene.floats((0..400).map(|at| [f64::from(at % 2), f64::from(at / 2) / 100.0, 0.0]));

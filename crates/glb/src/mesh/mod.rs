@@ -5,6 +5,7 @@ mod geometry;
 mod mend;
 mod pose;
 mod reduce;
+mod spare;
 mod weld;
 
 use std::sync::atomic::AtomicU64;
@@ -51,7 +52,8 @@ pub struct Ladder {
 pub fn bake(asset: &Asset, ratios: &[f64], warnings: &mut Vec<String>) -> Result<Vec<Ladder>, Error> {
     let (groups, loaded_bytes) = (alike_meshes(&asset.json), AtomicU64::new(0));
     let baked: Vec<_> = groups.par_iter().map(|meshes| bake_mesh(asset, meshes, ratios, &loaded_bytes)).collect();
-    let ladders: Vec<Ladder> = baked.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect();
+    let mut ladders: Vec<Ladder> = baked.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect();
+    spare::spare(&mut ladders);
     let broken = ladders.iter().filter(|ladder| !ladder.levels[0].geometry.is_finite()).count();
     if broken > 0 {
         warnings.push(format!("primitives left with one level, as a position is NaN or infinite: {broken}"));

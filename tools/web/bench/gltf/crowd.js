@@ -33,26 +33,28 @@ async function measure({ url, count }) {
   });
   stage.look([0, 1.5 * height, 2.5 * height], [0, 0, -2 * height]);
   await stage.settle();
-  const updates = Array.from({ length: 21 }, () => {
-    const before = performance.now();
-    stage.update();
-    return performance.now() - before;
-  });
+  /** @param {() => void} work */
+  const medianMs = (work) =>
+    Array.from({ length: 21 }, () => {
+      const before = performance.now();
+      work();
+      return performance.now() - before;
+    }).sort((a, b) => a - b)[10];
+  const [updateMs, matricesMs] = [medianMs(() => stage.update()), medianMs(() => stage.scene.updateMatrixWorld())];
   const picture = stage.picture();
-  return { picture, loadMs, updateMs: updates.sort((a, b) => a - b)[10], ...stage.pool.stats, ...renderer.info.render };
+  return { picture, loadMs, updateMs, matricesMs, ...stage.pool.stats, ...renderer.info.render };
 }
 
-const [browser, server] = [await launch(), await serve({ mounts: { "/data/": dirname(file) } })];
-console.log(
-  "| Copies | Draw calls | Triangles | Resident | Fetched | Loading | `pool.update` |\n|--:|--:|--:|--:|--:|--:|--:|",
-);
+const [browser, server] = [await launch(), await serve({ ranges: "multipart", mounts: { "/data/": dirname(file) } })];
+console.log("| Copies | Draw calls | Triangles | Resident | Fetched | Loading | `pool.update` (world matrices) |");
+console.log("|--:|--:|--:|--:|--:|--:|--:|");
 for (const count of [1, 10, 100, 1000]) {
   const page = await openStage(browser, server, { width: 1280, height: 720 });
   server.requests.length = 0;
   const found = await page.evaluate(measure, { url: `/data/${encodeURIComponent(basename(file))}`, count });
   const fetched = server.requests.reduce((sum, { bytes }) => sum + bytes, 0);
   const megabytes = [found.residentBytes, fetched].map((bytes) => `${(bytes / 1e6).toFixed(2)} MB`);
-  const times = [`${found.loadMs.toFixed(0)} ms`, `${found.updateMs.toFixed(1)} ms`];
+  const times = [`${found.loadMs.toFixed(0)} ms`, `${found.updateMs.toFixed(1)} (${found.matricesMs.toFixed(1)}) ms`];
   console.log(`| ${[count, found.calls, found.triangles, ...megabytes, ...times].join(" | ")} |`);
   if (values.out) writeFileSync(values.out, found.picture.split(",")[1], "base64");
   await page.close();

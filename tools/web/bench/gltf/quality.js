@@ -49,7 +49,8 @@ export async function record({ browser, file: source, link }) {
   const series = [];
   for (const { name, file, isPlain = false } of CONTENDERS) {
     const frames = await inPage(browser, { mounts, link }, "film", `/data/${file}`, view, isPlain);
-    const shown = frames.slice(0, frames.findIndex(({ isComplete }) => isComplete) + 1);
+    const last = frames.findIndex(({ isComplete }) => isComplete);
+    const shown = frames.filter(({ triangles }, at) => at === last || (at < last && triangles > 0));
     series.push({ name, frames: shown.map(({ seconds, picture }) => ({ seconds, picture: readPng(picture) })) });
   }
   return { final, blank, series };

@@ -31,6 +31,7 @@ export class Asset {
   /** @type {Promise<unknown> | undefined} */
   #firstCopy;
   #skinsAndAnimations = new Set();
+  #isDisposed = false;
   #document;
   #extension;
   #parse;
@@ -54,6 +55,7 @@ export class Asset {
       this.#firstCopy ??= building;
       const { gltf, copy } = await building;
       if (this.#extension.isBaked) await this.queue.loadBases();
+      if (this.#isDisposed) throw new Error("its pool was disposed of while it loaded");
       for (const item of copy.items) item.show(0);
       this.copies.add(copy);
       return { gltf, copy };
@@ -63,6 +65,7 @@ export class Asset {
   }
 
   dispose() {
+    this.#isDisposed = true;
     for (const copy of this.copies) copy.dispose();
     this.copies.clear();
     this.queue.close();

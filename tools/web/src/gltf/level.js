@@ -47,6 +47,8 @@ const HYSTERESIS = 0.8;
  * @param {number} shown
  */
 export function levelFor(levels, allowedError, shown) {
+  // Finer levels wait for the base.
+  if (levels[0].state === "failed") return 0;
   let index = 0;
   while (index < levels.length - 1 && levels[index].error > allowedError * (index < shown ? HYSTERESIS : 1)) index++;
   while (index > 0 && levels[index].state === "failed") index--;

@@ -16,6 +16,7 @@ import { rankOf } from "./plan.js";
  * @property {(error: PatchtreeError) => void} onError
  */
 
+const QUICK_IMAGE_BYTES = 256 << 10;
 const FIRST_RETRY_MS = 5000;
 const LONGEST_RETRY_MS = 120_000;
 
@@ -36,7 +37,9 @@ export class Queue {
   #waiting = [];
   #earlierGeometry = Promise.resolve();
   #isStarted = false;
-  #isLoadingBases = false;
+  #hasView = false;
+  /** @type {Promise<void> | undefined} */
+  #loadingBases;
   #isClosed = false;
   #isPumpDue = false;
   #bases = { left: 0, loadedBytes: 0, bytes: 0 };
@@ -62,21 +65,25 @@ export class Queue {
     };
   }
 
-  /** Fetches all base levels at once, which in a baked file are one range. */
-  async loadBases() {
+  /** Fetches the base geometries of a baked file, which are one range, and the base images too if that is quick. */
+  loadBases() {
     this.#start();
-    this.#isLoadingBases = true;
-    for (const ladder of this.#ladders) if (ladder.levels[0].state === "absent") this.#load(ladder, 0);
-    await this.loaded.finally(() => (this.#isLoadingBases = false));
+    const images = this.#ladders.filter(({ kind }) => kind === "image");
+    const isQuick = images.reduce((sum, { levels }) => sum + levels[0].bytes, 0) <= QUICK_IMAGE_BYTES;
+    const needed = this.#ladders.filter(({ kind }) => kind === "geometry" || isQuick);
+    return (this.#loadingBases ??= Promise.all(needed.map((ladder) => this.#load(ladder, 0))).then(() => {
+      if (this.#firstBaseError) throw this.#firstBaseError;
+    }));
   }
 
   /** Goes by the order of the file, if no view has been given yet. */
   startUnseen() {
-    if (!this.#isStarted) this.request([]);
+    if (!this.#hasView) this.request([]);
   }
 
   /** Replaces what is waiting. Base levels that no view asks for come last. @param {Want[]} wants */
   request(wants) {
+    this.#hasView = true;
     this.#start();
     /** @type {Map<unknown, Want>} */
     const waiting = new Map();
@@ -175,7 +182,8 @@ export class Queue {
     // As with GLTFLoader, a scene whose image is lost is still a scene.
     const isFatal = index === 0 && ladder.kind === "geometry";
     if (isFatal) this.#firstBaseError ??= error;
-    if (!isFatal || !this.#isLoadingBases) this.#options.onError(error);
+    // `loadBases` throws it instead.
+    if (!isFatal || !this.#loadingBases) this.#options.onError(error);
     const delay = Math.min(FIRST_RETRY_MS * 2 ** level.failures++, LONGEST_RETRY_MS);
     if (error.kind !== "unavailable") return;
     setTimeout(() => {

@@ -88,7 +88,10 @@ export class Scenes {
     const eyes = cameras.map((camera) => new Eye(camera, height));
     const assets = [...this.#assets.keys()].filter((asset) => asset.copies.size > 0);
     for (const asset of assets) {
-      for (const copy of asset.copies) for (const scene of copy.scenes) scene.updateWorldMatrix(true, true);
+      for (const scene of [...asset.copies].flatMap((copy) => copy.scenes)) {
+        scene.parent?.updateWorldMatrix(true, false);
+        scene.updateMatrixWorld(true);
+      }
     }
     const items = assets.map((asset) => this.#itemsOf(asset));
     for (const item of items.flat()) item.measure(eyes);

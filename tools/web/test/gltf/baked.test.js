@@ -158,6 +158,22 @@ test("a failed range keeps the coarser level, and raises an event", async () => 
   assert.match(near.errors[0], /range\.glb: the server answered 403/);
 });
 
+test("a view completes even if an image has lost its base", async () => {
+  files["/data/blank.glb"] = editGlb(SIBLING, (json) => {
+    for (const image of json.images) image.bufferView = json.accessors[0].bufferView;
+  });
+  const [, near] = await tour("/data/blank.glb", [NEAR]);
+  assert.deepEqual([near.triangles[3], near.widths[3], near.errors.length], [FULL, 1, 1]);
+});
+
+test("a level that a busy server refused is fetched later", async () => {
+  let refusals = 0;
+  server.options.intercept = ({ url }, response) =>
+    url.includes("_r1.") && refusals++ < 1 && response.writeHead(503).end();
+  const [, near] = await tour("/data/sibling.glb", [NEAR]);
+  assert.deepEqual([refusals > 1, near.triangles[3], near.errors], [true, FULL, []]);
+});
+
 test("levels come from one download if the server has no ranges", async () => {
   server.options.ranges = "ignore";
   const [, near] = await tour("/data/range.glb", [NEAR]);

@@ -44,8 +44,8 @@ struct Ties {
 }
 
 enum Codebook {
-    Mesh(mesh::Codebook),
-    Progressive(progressive::Codebook),
+    Mesh(Box<mesh::Codebook>),
+    Progressive(Box<progressive::Codebook>),
     Points(points::Codebook),
 }
 
@@ -97,8 +97,8 @@ pub fn read(file: &[u8]) -> File {
         let mut input = Cursor::new(bytes);
         let codebook = match (is_cloud, is_progressive) {
             (true, _) => Codebook::Points(points::Codebook::read(&mut input, schema)),
-            (_, true) => Codebook::Progressive(progressive::Codebook::read(&mut input, schema)),
-            _ => Codebook::Mesh(mesh::Codebook::read(&mut input, schema)),
+            (_, true) => Codebook::Progressive(progressive::Codebook::read(&mut input, schema).into()),
+            _ => Codebook::Mesh(mesh::Codebook::read(&mut input, schema).into()),
         };
         input.end();
         codebook

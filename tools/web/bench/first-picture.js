@@ -7,7 +7,7 @@ import { basename, dirname, resolve } from "node:path";
 import { PACKAGE, launch, openPage, serve } from "../test/harness/index.js";
 
 const LINK = { megabits: 20, latencyMs: 20 };
-const RUNS = 3;
+const RUNS = 5;
 /** Chromium draws its own new window in software too, which is no part of a visit. */
 const WINDOW_OPENING_MS = 1500;
 

@@ -24,6 +24,8 @@ function watch() {
     const draw = prototype[name];
     prototype[name] = function (...values) {
       draw.apply(this, values);
+      // The viewer warms the driver up with one empty triangle.
+      if (name === "drawElements" && values[1] === 3) return;
       // Reading a pixel, once this frame's draws are made, waits for all of them.
       window.first ??= Promise.resolve().then(() => {
         this.readPixels(0, 0, 1, 1, this.RGBA, this.UNSIGNED_BYTE, new Uint8Array(4));

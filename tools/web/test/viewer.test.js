@@ -265,7 +265,7 @@ test("a progressive model's splits are spread over the frames that are drawn", a
     };
   });
   await visit(page, server, { model: "progressive", ...VIEW, "pixel-error": 4 });
-  const drawn = (await page.evaluate(() => window.drawn)).filter(Boolean);
+  const drawn = (await page.evaluate(() => window.drawn)).filter((triangles) => triangles > 1);
   const largestStep = Math.max(...drawn.slice(1).map((count, frame) => count / drawn[frame]));
   assert.ok(new Set(drawn).size >= 12 && largestStep < 1.3, String(drawn));
 });

@@ -51,10 +51,30 @@ export class Renderer {
   }
 
   /**
-   * Starts to compile what a model needs.
+   * Draws a triangle of no size as a model's will be drawn, since drivers finish compiling only then.
    * @param {Model} model
+   * @param {Orbit} orbit
+   * @param {Look} look
    */
-  prepare({ kind, hasNormals, hasColours, hasTextures }) {
+  warmUp(model, orbit, look) {
+    this.#programOf(model);
+    if (model.kind !== "mesh") return;
+    const { buffer } = new Float32Array(9);
+    this.#upload({
+      ...{ handle: -1, id: 0, level: 0, model, origin: orbit.target, bounds: model.bounds },
+      positions: new Float32Array(buffer),
+      normals: model.hasNormals ? new Int8Array(buffer) : undefined,
+      colours: model.hasColours ? new Uint8Array(buffer) : undefined,
+      uvs: model.hasTextures ? new Float32Array(buffer) : undefined,
+      indices: Uint16Array.of(0, 1, 2),
+    });
+    this.draw(model, [{ instance: 0, handle: -1, patch: 0, start: 0, count: 3, spacing: 0 }], orbit, look);
+    this.#free(-1);
+    this.#gl.flush();
+  }
+
+  /** @param {Model} model */
+  #programOf({ kind, hasNormals, hasColours, hasTextures }) {
     const flags = { POINTS: kind === "points", NORMALS: hasNormals, COLOURS: hasColours, TEXTURE: hasTextures };
     const defines = Object.entries(flags).map(([name, isOn]) => `#define ${name} ${Number(isOn)}\n`);
     return this.#program(defines.join(""), VERTEX, FRAGMENT);
@@ -155,7 +175,7 @@ export class Renderer {
     this.clear();
     gl.enable(gl.DEPTH_TEST);
 
-    const program = this.prepare(model).use().set("lens", lens).set("lamp", lamp);
+    const program = this.#programOf(model).use().set("lens", lens).set("lamp", lamp);
     gl.uniformMatrix3fv(program.location("viewFromModel"), true, orbit.axes.flat());
     const [low, high] = look.heights;
     const perHeight = scale(orbit.zenith, 1 / Math.max(high - low, model.step));

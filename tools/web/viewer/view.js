@@ -42,11 +42,13 @@ export class View {
   #renderer = new Renderer(this.canvas);
   #listeners;
   #pacer = new Pacer();
-  #resizes = new ResizeObserver(() => this.#resize());
+  #resizes = new ResizeObserver(() => this.#resize(true));
   /** The points that framing goes by. @type {Vector[]} */
   #outline = [];
   /** Whether the camera is still the one that frames the model. */
   #isFramed = true;
+  /** What the canvas is to have. Changing that waits for the GPU, so it is put off until it is needed. */
+  #size = { width: 1, height: 1 };
   #isStale = true;
   #wasBlank = true;
   #isLost = false;
@@ -59,6 +61,7 @@ export class View {
   constructor(listeners) {
     this.#listeners = listeners;
     this.streamer = new Streamer({ onChange: () => this.#schedule(), onWarning: listeners.onWarning });
+    this.canvas.style.opacity = "0";
     this.#resizes.observe(this.canvas);
     this.canvas.addEventListener("webglcontextlost", (event) => {
       // This asks for the context back.
@@ -85,8 +88,17 @@ export class View {
 
   /** Asks for the first patches without waiting for a frame, and gets the GPU ready while they come. */
   start() {
-    this.#step(false);
-    if (this.model) this.#renderer.prepare(this.model);
+    this.#resize(false);
+    // The root goes to a worker first.
+    setTimeout(() => {
+      if (!this.model || this.hasPicture || this.#isLost) return;
+      try {
+        this.#fitCanvas();
+        this.#renderer.warmUp(this.model, this.orbit, this.look);
+      } catch (error) {
+        this.#listeners.onFailure(messageOf(error));
+      }
+    });
   }
 
   close() {
@@ -109,7 +121,7 @@ export class View {
   }
 
   get #aspect() {
-    return this.canvas.width / this.canvas.height;
+    return this.#size.width / this.#size.height;
   }
 
   /**
@@ -163,15 +175,22 @@ export class View {
     this.#schedule();
   }
 
-  #resize() {
+  /** @param {boolean} draws */
+  #resize(draws) {
     const ratio = Math.min(devicePixelRatio, MOST_PIXEL_RATIO);
     const { clientWidth, clientHeight } = this.canvas;
     if (clientWidth * clientHeight === 0) return;
-    Object.assign(this.canvas, { width: Math.ceil(clientWidth * ratio), height: Math.ceil(clientHeight * ratio) });
+    this.#size = { width: Math.ceil(clientWidth * ratio), height: Math.ceil(clientHeight * ratio) };
     if (this.#isFramed) this.frame(undefined, false);
-    // A new size empties the canvas, and the next frame would come too late to hide that.
+    // By the next frame the old picture would have been seen stretched.
     this.#isStale = true;
-    this.#step(true);
+    this.#step(draws);
+  }
+
+  #fitCanvas() {
+    const { canvas } = this;
+    if (canvas.width !== this.#size.width || canvas.height !== this.#size.height) Object.assign(canvas, this.#size);
+    canvas.style.opacity = "";
   }
 
   /** Everything on the GPU is gone, so the streamer is made to free it all and start again. */
@@ -204,6 +223,7 @@ export class View {
       const frame = this.#update();
       if (draws && this.#isStale) {
         const isBlank = !this.model || frame.draws.length === 0;
+        if (!isBlank) this.#fitCanvas();
         if (this.model && !isBlank) this.#renderer.draw(this.model, frame.draws, this.orbit, this.look);
         else if (!this.#wasBlank) this.#renderer.clear();
         [this.#isStale, this.#wasBlank] = [false, isBlank];
@@ -229,7 +249,7 @@ export class View {
   /** @returns {Frame} */
   #update() {
     const { model, streamer } = this;
-    const { width, height } = this.canvas;
+    const { width, height } = this.#size;
     // The pixels of a dense screen are harder to see.
     const pixelError = this.pixelError ?? Math.sqrt(Math.min(devicePixelRatio, MOST_PIXEL_RATIO));
     streamer.options.pixelError = pixelError * (this.#movedAt > 0 ? this.#pacer.coarsening : 1);

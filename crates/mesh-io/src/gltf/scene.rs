@@ -9,7 +9,7 @@ use super::document::{Buffers, Document, Item, list, whole};
 use crate::Error;
 
 /// The most copies of one mesh.
-const MOST_INSTANCES: usize = 1 << 22;
+const MOST_INSTANCES: usize = 1 << 20;
 
 pub(super) struct Placed {
     pub mesh: u64,

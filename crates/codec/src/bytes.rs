@@ -48,6 +48,19 @@ impl<'a> Reader<'a> {
         Err(self.damaged("a number does not fit 32 bits"))
     }
 
+    /// As [`varint`](Self::varint), with no branch between one byte and two.
+    #[inline]
+    pub fn short_varint(&mut self) -> Result<u32, Error> {
+        match *self.rest {
+            [first, second, ..] if first & second < 0x80 => {
+                let more = first >> 7;
+                self.rest = &self.rest[1 + usize::from(more)..];
+                Ok(u32::from(first & 0x7f) | u32::from(second * more) << 7)
+            }
+            _ => self.varint(),
+        }
+    }
+
     /// A varint that may not exceed `limit`.
     pub fn count(&mut self, limit: usize) -> Result<usize, Error> {
         let count = self.varint()? as usize;

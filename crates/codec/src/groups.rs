@@ -29,9 +29,29 @@ pub(crate) fn write(group_ends: &[u32], order: &[u16], out: &mut Vec<u8>) {
 
 /// Decoded triangles that go to one place in the output.
 pub(crate) struct Run {
-    pub source: Range<usize>,
-    pub destination: usize,
-    pub group: usize,
+    source: u32,
+    destination: u32,
+    length: u32,
+    group: u32,
+}
+
+impl Run {
+    /// Leaves every triangle where it is.
+    pub fn of_all(triangles: usize) -> Self {
+        Self { source: 0, destination: 0, length: triangles as u32, group: 0 }
+    }
+
+    pub fn source(&self) -> Range<usize> {
+        self.source as usize..self.source as usize + self.length as usize
+    }
+
+    pub fn destination(&self) -> Range<usize> {
+        self.destination as usize..self.destination as usize + self.length as usize
+    }
+
+    pub fn group(&self) -> usize {
+        self.group as usize
+    }
 }
 
 #[derive(Default)]
@@ -43,31 +63,31 @@ pub(crate) struct Groups {
 
 impl Groups {
     pub fn read(&mut self, reader: &mut Reader, groups: usize, triangles: usize) -> Result<(), Error> {
-        self.runs.clear();
-        self.ends.clear();
+        let (runs, ends, triangles) = (&mut self.runs, &mut self.ends, triangles as u32);
+        runs.clear();
+        ends.clear();
         if groups < 2 {
-            self.runs.push(Run { source: 0..triangles, destination: 0, group: 0 });
-            self.ends.resize(groups, triangles as u32);
+            runs.push(Run::of_all(triangles as usize));
+            ends.resize(groups, triangles);
             return Ok(());
         }
-        self.ends.resize(groups, 0);
-        let bits = label_bits(groups);
-        let mut start = 0;
-        while start < triangles {
-            let field = reader.varint()? as usize;
+        ends.resize(groups, 0);
+        let (bits, mut source) = (label_bits(groups), 0);
+        while source < triangles {
+            let field = reader.short_varint()?;
             let (length, group) = ((field >> bits) + 1, field % (1 << bits));
-            if group >= groups || length > triangles - start {
+            let Some(size) = ends.get_mut(group as usize).filter(|_| length <= triangles - source) else {
                 return Err(reader.damaged("a run of triangles lies outside the patch's groups"));
-            }
-            self.runs.push(Run { source: start..start + length, destination: self.ends[group] as usize, group });
-            self.ends[group] += length as u32;
-            start += length;
+            };
+            runs.push(Run { source, destination: 0, length, group });
+            *size += length;
+            source += length;
         }
-        for group in 1..groups {
-            self.ends[group] += self.ends[group - 1];
-        }
-        for run in self.runs.iter_mut().filter(|run| run.group > 0) {
-            run.destination += self.ends[run.group - 1] as usize;
+        // Each group's size becomes its start, and then its runs move that on to its end.
+        ends.iter_mut().fold(0, |start, size| start + std::mem::replace(size, start));
+        for run in runs {
+            run.destination = ends[run.group()];
+            ends[run.group()] += run.length;
         }
         Ok(())
     }

@@ -10,6 +10,7 @@ use std::fmt;
 use crate::ColourFormat;
 use crate::buffer::{Lanes, PerVertex};
 use crate::connectivity::Front;
+use crate::groups::Run;
 use crate::points::column;
 use crate::predictor::{Example, Prediction, Search};
 use crate::residuals::Packed;
@@ -35,6 +36,7 @@ macro_rules! with_kernel_list {
             fn write_positions(frame: &FloatFrame, positions: &[Lanes], out: &mut [[f32; 3]]) -> ();
             fn write_normals(bits: u8, normals: &[[u16; 2]], out: &mut [[f32; 3]]) -> ();
             fn write_colours(format: ColourFormat, colours: &[Lanes], out: &mut [[u8; 4]]) -> ();
+            fn sort_triangles(runs: &[Run], triangles: &[[u16; 3]], out: &mut [[u16; 3]]) -> ();
             fn widen_indices(indices: &[u16], base_vertex: u32, out: &mut [u32]) -> ();
             fn choose_predictors(search: &Search, examples: &[Example], choices: &mut [u8]) -> ();
             fn unpack_column(block: &column::Block, out: &mut [u32; column::BLOCK]) -> ();

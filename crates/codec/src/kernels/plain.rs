@@ -5,6 +5,7 @@ pub(super) use super::plain_points::*;
 use crate::ColourFormat;
 use crate::buffer::{Lanes, PerVertex};
 use crate::connectivity::Front;
+use crate::groups::Run;
 use crate::octahedral::{centre, fold, project, unpack_normal};
 use crate::predictor::{Example, PREDICTORS, Prediction, Search, decoding_order, neighbours_of};
 use crate::residuals::{Packed, unzigzag};
@@ -103,5 +104,11 @@ pub(super) fn widen_indices(indices: &[u16], base_vertex: u32, out: &mut [u32]) 
 pub(super) fn choose_predictors(search: &Search, examples: &[Example], choices: &mut [u8]) {
     for (choice, example) in choices.iter_mut().zip(examples) {
         *choice = search.best(example);
+    }
+}
+
+pub(super) fn sort_triangles(runs: &[Run], triangles: &[[u16; 3]], out: &mut [[u16; 3]]) {
+    for run in runs {
+        out[run.destination()].copy_from_slice(&triangles[run.source()]);
     }
 }

@@ -66,17 +66,16 @@ impl<'a> DecodedMesh<'a> {
 
     /// Three indices for each triangle, group after group.
     pub fn write_indices_u16(&self, out: &mut [u16]) {
-        for run in &self.decoder.groups.runs {
-            let indices = self.decoder.front.triangles[run.source.clone()].as_flattened();
-            out[3 * run.destination..][..indices.len()].copy_from_slice(indices);
-        }
+        let Decoder { kernels, groups, front, .. } = self.decoder;
+        kernels.sort_triangles(&groups.runs, &front.triangles, out.as_chunks_mut().0);
     }
 
     /// As [`write_indices_u16`](Self::write_indices_u16), with `base_vertex` added to each.
     pub fn write_indices_u32(&self, out: &mut [u32], base_vertex: u32) {
         for run in &self.decoder.groups.runs {
-            let indices = self.decoder.front.triangles[run.source.clone()].as_flattened();
-            self.decoder.kernels.widen_indices(indices, base_vertex, &mut out[3 * run.destination..][..indices.len()]);
+            let indices = self.decoder.front.triangles[run.source()].as_flattened();
+            let out = out.as_chunks_mut::<3>().0[run.destination()].as_flattened_mut();
+            self.decoder.kernels.widen_indices(indices, base_vertex, out);
         }
     }
 

@@ -24,7 +24,7 @@ mod vector;
 mod generic {
     pub(super) use super::front::run_front;
     pub(super) use super::normals::{correct_normals, sum_normals, write_normals};
-    pub(super) use super::output::{widen_indices, write_colours, write_positions};
+    pub(super) use super::output::{sort_triangles, widen_indices, write_colours, write_positions};
     pub(super) use super::points::{join_colours, place_points, split_keys, sum_column, unpack_column};
     pub(super) use super::predict::{choose_predictors, predict, predict_two};
     pub(super) use super::residuals::unpack_residuals;

@@ -56,11 +56,7 @@ pub(super) fn correct_normals<V: Vector>(bits: u8, sums: &[[i32; 4]], residuals:
     for vertex in (0..whole).step_by(4 * V::PARTS) {
         // SAFETY: four vertices for each part lie within `whole`, and all three slices are that long.
         let ([s0, s1, s2, s3], residuals) = unsafe {
-            let (sums, residuals) =
-                (sums.as_ptr().add(vertex).cast::<u8>(), residuals.as_ptr().add(vertex).cast::<u8>());
-            let sums =
-                [V::load(sums, 64), V::load(sums.add(16), 64), V::load(sums.add(32), 64), V::load(sums.add(48), 64)];
-            (sums, V::load(residuals, 16))
+            (V::load_four(sums.as_ptr().add(vertex).cast()), V::load(residuals.as_ptr().add(vertex).cast(), 16))
         };
         let (xy01, xy23) = (s0.zip32_low(s1), s2.zip32_low(s3));
         let (x, y, z) = (xy01.zip64_low(xy23), xy01.zip64_high(xy23), s0.zip32_high(s1).zip64_low(s2.zip32_high(s3)));
@@ -119,11 +115,12 @@ pub(super) fn write_normals<V: Vector>(bits: u8, normals: &[[u16; 2]], out: &mut
         let length = x.mul_f32(x).add_f32(y.mul_f32(y)).add_f32(z.mul_f32(z)).sqrt_f32();
         let scale = V::repeat(&[1.0f32; 4]).div_f32(length);
         let (x, y, z) = (x.mul_f32(scale), y.mul_f32(scale), z.mul_f32(scale));
-        for (vector, [from_x, from_y, from_z]) in INTERLEAVE.iter().enumerate() {
-            let floats = x.shuffle(V::repeat(from_x)).or(y.shuffle(V::repeat(from_y))).or(z.shuffle(V::repeat(from_z)));
-            // SAFETY: as above.
-            unsafe { floats.store(out.as_mut_ptr().add(vertex).cast::<u8>().add(16 * vector), 48) };
+        let mut floats = [x; 3];
+        for (floats, [from_x, from_y, from_z]) in floats.iter_mut().zip(&INTERLEAVE) {
+            *floats = x.shuffle(V::repeat(from_x)).or(y.shuffle(V::repeat(from_y))).or(z.shuffle(V::repeat(from_z)));
         }
+        // SAFETY: as above.
+        unsafe { V::store_three(floats, out.as_mut_ptr().add(vertex).cast()) };
     }
     plain::write_normals(bits, &normals[whole..], &mut out[whole..]);
 }

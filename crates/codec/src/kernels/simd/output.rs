@@ -4,6 +4,7 @@ use super::super::{FloatFrame, plain};
 use super::vector::{Vector, ZERO, ZERO_BYTE, pick16};
 use crate::ColourFormat;
 use crate::buffer::Lanes;
+use crate::groups::Run;
 
 /// Four positions fill three vectors of floats. Vector `i` is picked from vertices `i` and `i + 1`.
 const POSITION_PICKS: [[u8; 16]; 3] = [
@@ -25,16 +26,18 @@ pub(super) fn write_positions<V: Vector>(frame: &FloatFrame, positions: &[Lanes]
     let extend_sign = V::repeat(&[[1i16, 0]; 4]);
     let whole = out.len() - out.len() % (4 * V::PARTS);
     for vertex in (0..whole).step_by(4 * V::PARTS) {
-        for (index, picks) in POSITION_PICKS.iter().enumerate() {
-            // SAFETY: four vertices for each part lie within `whole`, and both slices are that long.
-            unsafe {
-                let pair = V::load(positions.as_ptr().add(vertex + index).cast(), 32);
-                let steps = pair.shuffle(V::repeat(picks)).dot16(extend_sign).add32(V::repeat(&rotated(centre, index)));
-                let floats = steps.to_f32().mul_f32(V::repeat(&rotated(step, index)));
-                let floats = floats.add_f32(V::repeat(&rotated(offset, index)));
-                floats.store(out.as_mut_ptr().add(vertex).cast::<u8>().add(16 * index), 48);
-            }
+        // SAFETY: four vertices for each part lie within `whole`, and both slices are that long.
+        let (first, last) = unsafe {
+            (V::load(positions.as_ptr().add(vertex).cast(), 32), V::load(positions.as_ptr().add(vertex + 2).cast(), 32))
+        };
+        let mut vectors = [first, first.zip64_high(last.zip64_low(last)), last];
+        for (index, (vector, picks)) in vectors.iter_mut().zip(&POSITION_PICKS).enumerate() {
+            let steps = vector.shuffle(V::repeat(picks)).dot16(extend_sign).add32(V::repeat(&rotated(centre, index)));
+            let floats = steps.to_f32().mul_f32(V::repeat(&rotated(step, index)));
+            *vector = floats.add_f32(V::repeat(&rotated(offset, index)));
         }
+        // SAFETY: as above.
+        unsafe { V::store_three(vectors, out.as_mut_ptr().add(vertex).cast()) };
     }
     plain::write_positions(frame, &positions[whole..], &mut out[whole..]);
 }
@@ -63,4 +66,10 @@ pub(super) fn write_colours<V: Vector>(format: ColourFormat, colours: &[Lanes], 
 #[inline(always)]
 pub(super) fn widen_indices<V: Vector>(indices: &[u16], base_vertex: u32, out: &mut [u32]) {
     plain::widen_indices(indices, base_vertex, out);
+}
+
+/// The plain loop: without masked stores, nothing beats the system's copy.
+#[inline(always)]
+pub(super) fn sort_triangles<V: Vector>(runs: &[Run], triangles: &[[u16; 3]], out: &mut [[u16; 3]]) {
+    plain::sort_triangles(runs, triangles, out);
 }

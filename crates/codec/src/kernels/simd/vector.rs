@@ -24,7 +24,7 @@ pub(super) trait Vector: Copy {
     /// Loads part `i` from `source + i * stride`.
     ///
     /// # Safety
-    /// Sixteen bytes must be readable at each of those places.
+    /// Every byte from `source` to the end of the last part must be readable.
     #[inline(always)]
     unsafe fn load(source: *const u8, stride: usize) -> Self {
         let (second, third) = (source.wrapping_add(stride), source.wrapping_add(2 * stride));
@@ -37,6 +37,31 @@ pub(super) trait Vector: Copy {
     /// # Safety
     /// Sixteen bytes must be writable at each of those places.
     unsafe fn store(self, destination: *mut u8, stride: usize);
+
+    /// Loads part `i` of four vectors, one after the other, from `source + i * 64`.
+    ///
+    /// # Safety
+    /// Sixty-four bytes for each part must be readable at `source`.
+    #[inline(always)]
+    unsafe fn load_four(source: *const u8) -> [Self; 4] {
+        // SAFETY: the caller vouches for the places that are read.
+        unsafe {
+            let (first, second) = (Self::load(source, 64), Self::load(source.add(16), 64));
+            [first, second, Self::load(source.add(32), 64), Self::load(source.add(48), 64)]
+        }
+    }
+
+    /// Stores part `i` of the vectors, one after the other, at `destination + i * 48`.
+    ///
+    /// # Safety
+    /// Forty-eight bytes for each part must be writable at `destination`.
+    #[inline(always)]
+    unsafe fn store_three(vectors: [Self; 3], destination: *mut u8) {
+        for (index, vector) in vectors.into_iter().enumerate() {
+            // SAFETY: the caller vouches for the places that are written.
+            unsafe { vector.store(destination.add(16 * index), 48) };
+        }
+    }
 
     /// Each part has its value in the low half, and zeros above.
     fn from_lows(values: [u64; MAX_PARTS]) -> Self;

@@ -175,7 +175,7 @@ impl Decoder {
         let SplitDecoder { surface, groups, slots, .. } = splits;
         let (faces, group_count) = (surface.new_faces(), self.header.group_count);
         groups.clear();
-        self.groups.runs.iter().for_each(|run| groups.resize(run.source.end, run.group as u16));
+        self.groups.runs.iter().for_each(|run| groups.resize(run.source().end, run.group() as u16));
         let inherit = |groups: &mut Vec<u16>, end: usize| {
             let start = groups.len();
             groups.resize(end, 0);
@@ -211,7 +211,7 @@ impl Decoder {
         let triangles = room(&mut self.front.triangles, faces.end);
         slots.iter().enumerate().for_each(|(face, &slot)| triangles[usize::from(slot)] = surface.triangle(face));
         self.groups.runs.clear();
-        self.groups.runs.push(Run { source: 0..faces.end, destination: 0, group: 0 });
+        self.groups.runs.push(Run::of_all(faces.end));
         Ok(())
     }
 }

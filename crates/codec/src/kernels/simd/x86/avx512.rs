@@ -26,6 +26,18 @@ impl Vector for Avx512 {
     }
 
     #[inline(always)]
+    unsafe fn load(source: *const u8, stride: usize) -> Self {
+        // SAFETY: the caller vouches for the bytes, and only the AVX-512 table uses this type.
+        unsafe {
+            if stride == 32 {
+                let (first, last) = (_mm512_loadu_si512(source.cast()), _mm512_loadu_si512(source.add(48).cast()));
+                return Self(_mm512_shuffle_i64x2::<0xd8>(first, last));
+            }
+            Self::gather([source, source.add(stride), source.add(2 * stride), source.add(3 * stride)])
+        }
+    }
+
+    #[inline(always)]
     unsafe fn store(self, destination: *mut u8, stride: usize) {
         // SAFETY: the caller vouches for the bytes, and only the AVX-512 table uses this type.
         unsafe {
@@ -34,6 +46,39 @@ impl Vector for Avx512 {
             }
             Avx2(_mm512_castsi512_si256(self.0)).store(destination, stride);
             Avx2(_mm512_extracti64x4_epi64::<1>(self.0)).store(destination.add(2 * stride), stride);
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn load_four(source: *const u8) -> [Self; 4] {
+        // SAFETY: the caller vouches for the bytes, and only the AVX-512 table uses this type.
+        unsafe {
+            let [a, b, c, d] = source.cast::<[__m512i; 4]>().read_unaligned();
+            let (ab_low, ab_high) = (_mm512_shuffle_i64x2::<0x44>(a, b), _mm512_shuffle_i64x2::<0xee>(a, b));
+            let (cd_low, cd_high) = (_mm512_shuffle_i64x2::<0x44>(c, d), _mm512_shuffle_i64x2::<0xee>(c, d));
+            [
+                Self(_mm512_shuffle_i64x2::<0x88>(ab_low, cd_low)),
+                Self(_mm512_shuffle_i64x2::<0xdd>(ab_low, cd_low)),
+                Self(_mm512_shuffle_i64x2::<0x88>(ab_high, cd_high)),
+                Self(_mm512_shuffle_i64x2::<0xdd>(ab_high, cd_high)),
+            ]
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn store_three([Self(a), Self(b), Self(c)]: [Self; 3], destination: *mut u8) {
+        // SAFETY: the caller vouches for the bytes, and only the AVX-512 table uses this type.
+        unsafe {
+            // Lanes 8 and up are those of `b`. The parts of `c` go where the masks say.
+            let rows = [
+                (_mm512_setr_epi64(0, 1, 8, 9, 0, 1, 2, 3), 0b0011_0000),
+                (_mm512_setr_epi64(10, 11, 2, 3, 4, 5, 12, 13), 0b0000_1100),
+                (_mm512_setr_epi64(4, 5, 6, 7, 14, 15, 6, 7), 0b1100_0011),
+            ];
+            for (index, (picks, from_c)) in rows.into_iter().enumerate() {
+                let row = _mm512_mask_permutexvar_epi64(_mm512_permutex2var_epi64(a, picks, b), from_c, picks, c);
+                _mm512_storeu_si512(destination.add(64 * index).cast(), row);
+            }
         }
     }
 

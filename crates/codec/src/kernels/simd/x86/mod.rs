@@ -2,6 +2,7 @@
 
 mod avx2;
 mod avx512;
+mod avx512_kernels;
 mod sse;
 
 use avx2::Avx2;
@@ -11,7 +12,15 @@ use sse::Sse;
 use super::generic;
 use crate::kernels::{Table, with_kernel_list};
 
-static AVX512: Table = with_kernel_list!(build_table, "avx512", Avx512, "avx512f,avx512bw,avx512vl,avx512vbmi,bmi2");
+static AVX512: Table = Table {
+    // SAFETY: `available` gives out this table only on processors that have the features.
+    unpack_residuals: |packed, out| unsafe { avx512_kernels::unpack_residuals(packed, out) },
+    // SAFETY: as above.
+    sort_triangles: |runs, triangles, out| unsafe { avx512_kernels::sort_triangles(runs, triangles, out) },
+    ..AVX512_BY_PARTS
+};
+const AVX512_BY_PARTS: Table =
+    with_kernel_list!(build_table, "avx512", Avx512, "avx512f,avx512bw,avx512vl,avx512vbmi,bmi2");
 static AVX2: Table = with_kernel_list!(build_table, "avx2", Avx2, "avx2");
 static SSE: Table = with_kernel_list!(build_table, "sse4.1", Sse, "sse4.1");
 
@@ -21,6 +30,7 @@ pub(in crate::kernels) fn available() -> impl Iterator<Item = &'static Table> {
         && is_x86_feature_detected!("avx512bw")
         && is_x86_feature_detected!("avx512vl")
         && is_x86_feature_detected!("avx512vbmi")
+        && is_x86_feature_detected!("avx512vbmi2")
         && is_x86_feature_detected!("bmi2");
     let tables =
         [(has_avx512, &AVX512), (is_x86_feature_detected!("avx2"), &AVX2), (is_x86_feature_detected!("sse4.1"), &SSE)];

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use patchtree_bake::{Coordinates, Description, Options, Precision, Textures};
+use patchtree_bake::{Coordinates, Options, Precision, Textures};
 
+use crate::describe::Texts;
 use crate::threads::Threads;
 use crate::units::{parse_bytes, parse_count, parse_numbers};
 
@@ -14,7 +15,7 @@ use crate::units::{parse_bytes, parse_count, parse_numbers};
     patchtree bake survey/*.laz -o survey.ptree --scalars gps_time\n\n\
     A bake that was stopped or killed resumes when the same command is run again.")]
 pub struct BakeArgs {
-    /// PLY, OBJ, STL, glTF, GLB, VRM, 3P, LAS, LAZ, E57, XYZ, PTS or CSV files. Several are joined into one model
+    /// PLY, OBJ, STL, glTF, GLB, VRM, 3P, Nexus, LAS, LAZ, E57, XYZ, PTS or CSV files. Several are joined into one model
     #[arg(value_name = "INPUT", required = true)]
     pub(super) inputs: Vec<PathBuf>,
     /// The file to write [default: the first input's name with .ptree, in the current folder]
@@ -102,25 +103,6 @@ enum CoordinateKind {
 }
 
 #[derive(clap::Args)]
-struct Texts {
-    /// The model's title
-    #[arg(long, value_name = "TEXT")]
-    title: Option<String>,
-    /// Who made it
-    #[arg(long, value_name = "TEXT")]
-    credit: Option<String>,
-    /// Its licence
-    #[arg(long, value_name = "TEXT", alias = "license")]
-    licence: Option<String>,
-    /// Its unit of length, such as m or mm
-    #[arg(long, value_name = "UNIT")]
-    units: Option<String>,
-    /// The axis that points up
-    #[arg(long, value_name = "AXIS", value_parser = ["x", "y", "z", "-x", "-y", "-z"], ignore_case = true, allow_hyphen_values = true)]
-    up: Option<String>,
-}
-
-#[derive(clap::Args)]
 struct Resources {
     /// The most memory to use, such as 256M or 2G [default: half of the machine's, or its control group's]
     #[arg(long, value_name = "SIZE", value_parser = parse_bytes)]
@@ -164,15 +146,7 @@ impl BakeArgs {
             Some(CoordinateKind::Lengths) => Coordinates::Lengths,
             Some(CoordinateKind::Degrees) => Coordinates::Degrees,
         };
-        for (key, text) in [
-            (Description::TITLE, &texts.title),
-            (Description::CREDIT, &texts.credit),
-            (Description::LICENCE, &texts.licence),
-            (Description::UNITS, &texts.units),
-            (Description::UP, &texts.up.as_deref().map(str::to_ascii_lowercase)),
-        ] {
-            options.description.set(key, text.as_deref().unwrap_or_default());
-        }
+        options.description = texts.applied_to(&options.description);
         options.memory = resources.memory;
         options.threads = resources.threads.threads;
         options.temp_dir.clone_from(&resources.temp_dir);

@@ -48,14 +48,13 @@ pub(crate) fn read(cursor: &mut Cursor<'_>) -> Vec<Patch> {
         patch.bounds = GridBox { min: cursor.get(), max: cursor.get() };
         let groups = cursor.list::<[u32; 2]>().into_iter();
         patch.groups = groups.map(|[child, triangles]| Group { child, triangles }).collect();
-        patch.texture = (cursor.get::<u8>() != 0).then(|| Texture {
-            format: ImageFormat(cursor.get()),
-            width: cursor.get(),
-            height: cursor.get(),
-            steps_per_texel: cursor.get(),
-            mip_levels: cursor.get(),
-            cut_out: cursor.get::<u8>() != 0,
-            image: Blob { bytes: cursor.get(), checksum: cursor.get() },
+        patch.texture = (cursor.get::<u8>() != 0).then(|| {
+            let (format, size) = (ImageFormat(cursor.get()), [cursor.get(), cursor.get()]);
+            let mut texture = Texture::new(format, size, Blob::default());
+            (texture.steps_per_texel, texture.mip_levels) = (cursor.get(), cursor.get());
+            texture.cut_out = cursor.get::<u8>() != 0;
+            texture.image = Blob { bytes: cursor.get(), checksum: cursor.get() };
+            texture
         });
         patch
     };

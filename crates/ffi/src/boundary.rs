@@ -100,6 +100,11 @@ pub(crate) fn invalid(message: impl Into<String>) -> Error {
     Error::new(ErrorKind::InvalidArgument, message)
 }
 
+/// Refuses stray values in a struct's spare room, which a later version would take for options.
+pub(crate) fn unused<T: Default + PartialEq>(reserved: &T, owner: &str) -> Result<()> {
+    if *reserved == T::default() { Ok(()) } else { Err(invalid(format!("`reserved` must be zero in {owner}"))) }
+}
+
 pub(crate) fn required<T>(pointer: Option<T>, name: &str) -> Result<T> {
     pointer.ok_or_else(|| invalid(format!("{name} is null")))
 }

@@ -4,7 +4,7 @@ use std::mem::MaybeUninit;
 
 use patchtree::{Cut, CutBuffers, Model, Selection};
 
-use crate::{PatchtreeCamera, PatchtreeModel, PatchtreeStatus, create, free, guard, invalid, required};
+use crate::{PatchtreeCamera, PatchtreeModel, PatchtreeStatus, create, free, guard, invalid, required, unused};
 
 /// Which cut to choose. Refinement stops at whichever limit comes first. All zeros gives full detail.
 #[repr(C)]
@@ -19,6 +19,8 @@ pub struct PatchtreeSelection<'a> {
     pub pixel_error: f64,
     /// With a camera, whether to coarsen what is out of view instead of dropping it.
     pub keep_out_of_view: bool,
+    /// Room for later fields. It must be zero.
+    pub reserved: [u64; 8],
 }
 
 /// A chosen set of patches.
@@ -36,6 +38,8 @@ pub struct PatchtreeCutInfo {
     pub primitives: u64,
     /// How far it may lie from the source, in model units.
     pub error: f32,
+    /// Room for later fields.
+    pub reserved: [u64; 2],
 }
 
 /// Where to decode a cut. Any array may be null.
@@ -55,6 +59,8 @@ pub struct PatchtreeCutBuffers {
     pub vertex_capacity: usize,
     /// How many triangles there is room for.
     pub triangle_capacity: usize,
+    /// Room for later fields. It must be zero.
+    pub reserved: [u64; 4],
 }
 
 /// Chooses a cut. This waits for the pages of the index that it needs.
@@ -66,6 +72,7 @@ pub extern "C" fn patchtree_select(
 ) -> PatchtreeStatus {
     create(out, || {
         let (model, given) = (required(model, "model")?.model.clone(), required(selection, "selection")?);
+        unused(&given.reserved, "the selection")?;
         let mut selection =
             given.camera.map_or(Selection::finest(), |camera| Selection::camera(camera.into(), given.pixel_error));
         if given.max_primitives != 0 {
@@ -99,6 +106,7 @@ pub extern "C" fn patchtree_cut_info(
             vertices: cut.vertices(),
             primitives: cut.primitives(),
             error: cut.error(),
+            reserved: [0; 2],
         });
         Ok(())
     })
@@ -112,6 +120,7 @@ pub unsafe extern "C" fn patchtree_cut_decode(
 ) -> PatchtreeStatus {
     guard(|| {
         let (PatchtreeCut { model, cut }, given) = (required(cut, "cut")?, required(buffers, "buffers")?);
+        unused(&given.reserved, "the buffers")?;
         let (vertices, triangles) =
             ((cut.vertices(), given.vertex_capacity), (cut.primitives(), given.triangle_capacity));
         let mut buffers = CutBuffers::default();

@@ -43,6 +43,8 @@ pub struct PatchtreeUpload {
     pub image_cut_out: bool,
     /// In a cloud, the usual distance between points where this is the finest patch drawn, in the model's units.
     pub spacing: f32,
+    /// Room for later fields.
+    pub reserved: [u64; 4],
 }
 
 /// Part of an index buffer to overwrite, because vertex splits have changed it.
@@ -190,6 +192,7 @@ fn upload(upload: &Upload) -> PatchtreeUpload {
         image_height: texture.map_or(0, |texture| texture.height),
         image_mip_levels: texture.map_or(0, |texture| texture.mip_levels),
         image_cut_out: texture.is_some_and(|texture| texture.cut_out),
+        reserved: [0; 4],
     }
 }
 

@@ -7,7 +7,7 @@ use std::{ptr, sync::OnceLock};
 use patchtree::{Kind, Model, Result};
 
 use crate::source::Callbacks;
-use crate::{PatchtreeSource, PatchtreeStatus, array, c_text, create, free, guard, required, text};
+use crate::{PatchtreeSource, PatchtreeStatus, array, c_text, create, free, guard, required, text, unused};
 
 /// An open file.
 pub struct PatchtreeModel {
@@ -48,6 +48,8 @@ pub struct PatchtreeInfo {
     pub has_colours: bool,
     /// Whether vertices have texture coordinates.
     pub has_uvs: bool,
+    /// Room for later fields.
+    pub reserved: [u64; 4],
 }
 
 /// A header to send with each HTTP request.
@@ -125,6 +127,7 @@ pub unsafe extern "C" fn patchtree_open_source(
     let callbacks = source.map(|&source| Callbacks { name: String::new(), source });
     create(out, || {
         let mut callbacks = required(callbacks, "source")?;
+        unused(&callbacks.source.reserved, "the source")?;
         // SAFETY: the name is a text.
         callbacks.name = unsafe { text(callbacks.source.name, "the source's name") }?.to_owned();
         Model::from_source(callbacks).map(PatchtreeModel::new)
@@ -157,6 +160,7 @@ pub extern "C" fn patchtree_model_info(
             has_normals: header.schema.normal_bits.is_some(),
             has_colours: header.schema.colour.is_some(),
             has_uvs: header.schema.uvs,
+            reserved: [0; 4],
         });
         Ok(())
     })

@@ -5,7 +5,7 @@ use std::time::Duration;
 use patchtree::Result;
 use patchtree::stream::{Attribute, IndexWidth, StreamOptions, VertexLayout};
 
-use crate::{array, invalid};
+use crate::{array, invalid, unused};
 
 /// Three floats, relative to the upload's origin.
 pub const PATCHTREE_POSITION: u32 = 0;
@@ -31,10 +31,13 @@ pub struct PatchtreeLayout {
     pub index_bytes: u32,
     /// Whether each attribute's values lie together, one attribute after another, rather than interleaved.
     pub planar: bool,
+    /// Room for later fields. It must be zero.
+    pub reserved: [u64; 2],
 }
 
 impl PatchtreeLayout {
     pub(crate) unsafe fn translate(&self) -> Result<VertexLayout> {
+        unused(&self.reserved, "the layout")?;
         let attribute = |&code: &u32| match code {
             PATCHTREE_POSITION => Ok(Attribute::Position),
             PATCHTREE_NORMAL => Ok(Attribute::Normal),
@@ -115,6 +118,7 @@ pub extern "C" fn patchtree_default_options() -> PatchtreeOptions {
 
 impl PatchtreeOptions {
     pub(crate) fn translate(&self) -> Result<StreamOptions> {
+        unused(&self.reserved, "the options")?;
         let mut options = StreamOptions::default();
         options.pixel_error = self.pixel_error;
         options.hysteresis = self.hysteresis;

@@ -23,6 +23,8 @@ pub struct PatchtreeSource {
     pub release: Option<unsafe extern "C" fn(context: *mut c_void)>,
     /// Whether each read is slow to start, so that neighbouring ranges are better read together.
     pub remote: bool,
+    /// Room for later fields. It must be zero.
+    pub reserved: [u64; 4],
 }
 
 pub(crate) struct Callbacks {

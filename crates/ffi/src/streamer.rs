@@ -8,7 +8,7 @@ use patchtree::{Camera, Model, PatchDecoder, Ray};
 
 use crate::frame::{FrameStore, refill};
 use crate::{PatchtreeCamera, PatchtreeFrame, PatchtreeLayout, PatchtreeModel, PatchtreeOptions, PatchtreeStatus};
-use crate::{array, create, duration, fixed, free, guard, required};
+use crate::{array, create, duration, fixed, free, guard, required, unused};
 
 /// Decides, frame by frame, what a renderer holds and draws.
 pub struct PatchtreeStreamer {
@@ -41,6 +41,8 @@ pub struct PatchtreeInstance {
     pub world_from_model: [f64; 16],
     /// The number that patchtree_streamer_add_model() gave.
     pub model: u32,
+    /// Room for later fields. It must be zero.
+    pub reserved: [u64; 2],
 }
 
 /// Where a ray meets a triangle.
@@ -57,6 +59,8 @@ pub struct PatchtreeHit {
     pub position: [f64; 3],
     /// The point, in the source's coordinates.
     pub source_position: [f64; 3],
+    /// Room for later fields.
+    pub reserved: [u64; 4],
 }
 
 /// Makes a streamer. With `own_threads` it starts `max_jobs` threads, and fetches and decodes by itself. Without, it
@@ -156,8 +160,8 @@ pub unsafe extern "C" fn patchtree_streamer_update(
         // SAFETY: the arrays are as long as their counts.
         let (cameras, instances) =
             unsafe { (array(cameras, camera_count, "cameras")?, array(instances, instance_count, "instances")?) };
-        let instance =
-            |each: &PatchtreeInstance| Instance { model: ModelId(each.model), world_from_model: each.world_from_model };
+        let instance = |each: &PatchtreeInstance| Instance::placed(ModelId(each.model), each.world_from_model);
+        instances.iter().try_for_each(|each| unused(&each.reserved, "an instance"))?;
         refill(&mut this.cameras, cameras.iter().map(Camera::from));
         refill(&mut this.instances, instances.iter().map(instance));
         let frame = match &mut this.engine {
@@ -218,6 +222,7 @@ pub unsafe extern "C" fn patchtree_streamer_pick(
             distance: hit.distance,
             position: hit.position,
             source_position: hit.source_position,
+            reserved: [0; 4],
         });
         required(out, "out")?.write(hit.unwrap_or_default());
         Ok(())

@@ -29,7 +29,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let on_a_square = |number| {
         let cell = DVec3::new(f64::from(number) % side, (f64::from(number) / side).floor(), 0.0);
         let shift = (cell - DVec3::new(side - 1.0, side - 1.0, 0.0) / 2.0) * size - DVec3::from(bounds.centre());
-        Instance { model: id, world_from_model: DMat4::from_translation(shift).to_cols_array() }
+        Instance::placed(id, DMat4::from_translation(shift).to_cols_array())
     };
     let instances: Vec<_> = (0..count).map(on_a_square).collect();
 

@@ -31,15 +31,9 @@ pub(super) fn encode(atlas: &Atlas, mut quality: u8, most_bytes: usize) -> Resul
         }
         quality = quality.saturating_sub(10).max(1);
     };
-    let texture = Texture {
-        format: if atlas.cut_out { ImageFormat::PNG } else { ImageFormat::JPEG },
-        width: atlas.size[0] as u32,
-        height: atlas.size[1] as u32,
-        steps_per_texel: STEPS_PER_TEXEL,
-        mip_levels: MIP_LEVELS,
-        cut_out: atlas.cut_out,
-        image: Blob::of(&bytes),
-    };
+    let format = if atlas.cut_out { ImageFormat::PNG } else { ImageFormat::JPEG };
+    let mut texture = Texture::new(format, atlas.size.map(|side| side as u32), Blob::of(&bytes));
+    (texture.steps_per_texel, texture.mip_levels, texture.cut_out) = (STEPS_PER_TEXEL, MIP_LEVELS, atlas.cut_out);
     Ok((texture, bytes))
 }
 

@@ -79,9 +79,8 @@ extern "C" fn update(cameras: usize) -> *const f64 {
         let (cameras, placed) = rest.split_at(cameras * CAMERA);
         let camera =
             |&[matrix @ .., width, height]: &[f64; CAMERA]| Camera::from_matrix(matrix, [width as u32, height as u32]);
-        let instance = |&[world_from_model @ .., model]: &[f64; INSTANCE]| Instance {
-            model: ModelId(model as u32),
-            world_from_model,
+        let instance = |&[world_from_model @ .., model]: &[f64; INSTANCE]| {
+            Instance::placed(ModelId(model as u32), world_from_model)
         };
         let cameras: Vec<_> = cameras.as_chunks().0.iter().map(camera).collect();
         instances.clear();

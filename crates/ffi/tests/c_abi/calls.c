@@ -48,14 +48,14 @@ static void failures_have_a_status_and_a_message(void) {
     patchtree_streamer_free(NULL);
 
     int32_t status = PATCHTREE_UNAVAILABLE;
-    PatchtreeSource source = {"mine", &status, file_size, read_file, release, false};
+    PatchtreeSource source = {"mine", &status, file_size, read_file, release, false, {0}};
     FAILS(patchtree_open_source(&source, &model), PATCHTREE_UNAVAILABLE, "mine: reading");
     assert(releases == 1);
 }
 
 static void a_cut_decodes_into_arrays(void) {
     int32_t status = PATCHTREE_OK;
-    PatchtreeSource source = {"mine", &status, file_size, read_file, release, false};
+    PatchtreeSource source = {"mine", &status, file_size, read_file, release, false, {0}};
     PatchtreeModel *model;
     PatchtreeInfo info;
     OK(patchtree_open_source(&source, &model));
@@ -79,7 +79,7 @@ static void a_cut_decodes_into_arrays(void) {
     static float positions[VERTICES][3];
     static uint8_t colours[VERTICES][4];
     static uint32_t indices[TRIANGLES][3];
-    PatchtreeCutBuffers buffers = {{5e5, 5e6, 0}, *positions, NULL, *colours, *indices, VERTICES, TRIANGLES - 1};
+    PatchtreeCutBuffers buffers = {{5e5, 5e6, 0}, *positions, NULL, *colours, *indices, VERTICES, TRIANGLES - 1, {0}};
     FAILS(patchtree_cut_decode(cut, &buffers), PATCHTREE_INVALID_ARGUMENT, "8192 triangles, but there is room for 8191");
     buffers.triangle_capacity++;
     OK(patchtree_cut_decode(cut, &buffers));
@@ -97,10 +97,10 @@ static void a_cut_decodes_into_arrays(void) {
 static uint64_t stream_by_jobs(int *failures) {
     PatchtreeModel *model;
     PatchtreeStreamer *streamer;
-    PatchtreeInstance instance = {IDENTITY, 0};
+    PatchtreeInstance instance = {IDENTITY, 0, {0}};
     PatchtreeOptions options = patchtree_default_options();
     uint32_t attributes[] = {PATCHTREE_COLOUR, PATCHTREE_POSITION, PATCHTREE_SCALAR + 3};
-    PatchtreeLayout layout = {attributes, 3, 3, true};
+    PatchtreeLayout layout = {attributes, 3, 3, true, {0}};
     FAILS(patchtree_streamer_new(&layout, &options, false, &streamer), PATCHTREE_INVALID_ARGUMENT, "2 or 4 bytes");
     layout.index_bytes = 4;
     OK(patchtree_streamer_new(&layout, &options, false, &streamer));

@@ -88,11 +88,6 @@ impl PatchDecoder {
         decode_mesh(&mut self.codec, model.index(), id, geometry, Wanted::Shape)
     }
 
-    /// Checks and decodes the bytes of a patch's [`geometry_range`](Patch::geometry_range), which you have fetched.
-    pub fn mesh_from(&mut self, index: &Index, id: PatchId, geometry: &[u8]) -> Result<DecodedMesh<'_>> {
-        decode_mesh(&mut self.codec, index, id, geometry, Wanted::Everything)
-    }
-
     pub(crate) fn shape_from(&mut self, index: &Index, id: PatchId, geometry: &[u8]) -> Result<DecodedMesh<'_>> {
         decode_mesh(&mut self.codec, index, id, geometry, Wanted::Shape)
     }

@@ -54,6 +54,7 @@ impl ImageFormat {
 
 /// A patch's own sRGB atlas, stored straight after its geometry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Texture {
     /// The image's encoding.
     pub format: ImageFormat,
@@ -72,6 +73,11 @@ pub struct Texture {
 }
 
 impl Texture {
+    /// An opaque image with one mip level, and one step to a texel.
+    pub fn new(format: ImageFormat, [width, height]: [u32; 2], image: Blob) -> Self {
+        Self { format, width, height, steps_per_texel: 1, mip_levels: 1, cut_out: false, image }
+    }
+
     /// What a stored texture coordinate is multiplied by to run from 0 to 1.
     pub fn uv_scale(&self) -> [f32; 2] {
         [self.width, self.height].map(|side| 1.0 / (side as f32 * self.steps_per_texel as f32))

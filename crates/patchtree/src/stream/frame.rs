@@ -18,6 +18,7 @@ pub struct Handle(pub u32);
 
 /// A model, placed in the world.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Instance {
     /// The model.
     pub model: ModelId,
@@ -26,6 +27,11 @@ pub struct Instance {
 }
 
 impl Instance {
+    /// A model under a transform.
+    pub fn placed(model: ModelId, world_from_model: Matrix) -> Self {
+        Self { model, world_from_model }
+    }
+
     /// The model, where its own coordinates put it.
     pub fn new(model: ModelId) -> Self {
         Self { model, world_from_model: IDENTITY }

@@ -26,7 +26,7 @@ fn placed(renderer: &Renderer, scale: f64, turn: f64, shift: [f64; 3]) -> Instan
     let matrix =
         DMat4::from_scale_rotation_translation(DVec3::splat(scale), DQuat::from_rotation_z(turn), place(shift).into());
     let matrix = matrix * DMat4::from_translation(-DVec3::from(GRID.origin));
-    Instance { model: renderer.id, world_from_model: matrix.to_cols_array() }
+    Instance::placed(renderer.id, matrix.to_cols_array())
 }
 
 #[test]

@@ -171,17 +171,10 @@ impl Terrain {
             let patch = &mut self.patches[id as usize];
             (patch.vertices, patch.geometry) = (encoded.vertices, Blob::of(payload));
             if textured {
-                let (image, format) = (Blob::of(&image(id)), ImageFormat::PNG);
-                patch.texture = Some(Texture {
-                    format,
-                    width: 8,
-                    height: 16,
-                    steps_per_texel: 4,
-                    mip_levels: 2,
-                    cut_out: true,
-                    image,
-                });
-                payload.extend(self::image(id));
+                let mut texture = Texture::new(ImageFormat::PNG, [8, 16], Blob::of(&image(id)));
+                (texture.steps_per_texel, texture.mip_levels, texture.cut_out) = (4, 2, true);
+                patch.texture = Some(texture);
+                payload.extend(image(id));
             }
         }
         let mut writer = Writer::new(Vec::new(), header, self.patches.clone()).unwrap();

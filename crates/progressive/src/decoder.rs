@@ -78,7 +78,7 @@ pub struct Decoder {
 
 enum Parser {
     Binary(binary::Parser),
-    Json(json::Parser),
+    Json(Box<json::Parser>),
 }
 
 impl Decoder {

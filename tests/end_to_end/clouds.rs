@@ -194,6 +194,17 @@ fn bad_clouds_are_refused_with_the_cause() {
 }
 
 #[test]
+fn damage_that_derails_the_laz_decoder_gets_one_line() {
+    let sandbox = Sandbox::new();
+    sandbox.succeed("generate --points 2000 -o urn.laz");
+    let mut bytes = sandbox.read("urn.laz");
+    let points_start = u32::from_le_bytes(bytes[96..100].try_into().unwrap()) as usize;
+    bytes[points_start + 3000..][..4000].fill(0xff);
+    sandbox.write("urn.laz", bytes);
+    sandbox.run("bake urn.laz").failed_saying(&["urn.laz", "2000", "damaged"]);
+}
+
+#[test]
 fn the_least_budget_is_held_and_gives_the_same_bytes() {
     let sandbox = Sandbox::new();
     sandbox.succeed("generate --points 1.2M --shuffle -o urn.las");

@@ -49,6 +49,7 @@ mod xyz;
 pub use chunk::{Chunk, MAX_CHUNK, NO_COLOUR, NO_MATERIAL, Triangles, Vertices};
 pub use error::{Error, ErrorKind, Place};
 pub use header::{Format, Header, Lattice, Scalar, ScalarType};
+pub use las::is_catching_panics;
 pub use material::{AlphaMode, Image, Material, Wrap};
 pub use mesh::{Mesh, read_mesh};
 pub use output::OutputFile;

@@ -1,5 +1,6 @@
 //! LAZ: independent chunks where a table lists them, and one stream where none does.
 
+use std::cell::Cell;
 use std::io::{self, BufReader, Cursor, Read, Seek};
 
 use laz::laszip::ChunkTable;
@@ -157,9 +158,20 @@ impl Compression {
     }
 }
 
+thread_local! {
+    static CATCHING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a panic on this thread would become a reader's error, so that a panic hook may keep quiet about it.
+pub fn is_catching_panics() -> bool {
+    CATCHING.get()
+}
+
 /// The library indexes tables by what it decodes, so damaged data can make it panic.
 fn guarded<T>(decode: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
+    let was_catching = CATCHING.replace(true);
     let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode));
+    CATCHING.set(was_catching);
     result.unwrap_or_else(|_| Err(io::Error::other("the data is damaged")))
 }
 

@@ -8,6 +8,7 @@ mod write_header;
 
 use std::sync::Arc;
 
+pub use compressed::is_catching_panics;
 pub(crate) use write::start;
 
 use self::compressed::Compression;

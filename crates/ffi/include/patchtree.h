@@ -3,6 +3,7 @@
 // - A function that can fail returns a PatchtreeStatus, and patchtree_last_error() then says why. Its outputs are untouched.
 // - Every pointer must be valid for the call, or null. Null is an error, except where it is said to be allowed, for an
 //   array of no items, and for the functions that free.
+// - Zero every struct that you fill in, so that later versions can use its `reserved` field.
 // - Texts are UTF-8 and end with a zero. Matrices are 4 x 4, column by column.
 // - Models and cuts may be used from several threads at once; a streamer or a job from one at a time.
 
@@ -89,6 +90,8 @@ typedef struct {
     double pixel_error;
     // With a camera, whether to coarsen what is out of view instead of dropping it.
     bool keep_out_of_view;
+    // Room for later fields. It must be zero.
+    uint64_t reserved[8];
 } PatchtreeSelection;
 
 // How large a cut is.
@@ -99,6 +102,8 @@ typedef struct {
     uint64_t primitives;
     // How far it may lie from the source, in model units.
     float error;
+    // Room for later fields.
+    uint64_t reserved[2];
 } PatchtreeCutInfo;
 
 // Where to decode a cut. Any array may be null.
@@ -117,6 +122,8 @@ typedef struct {
     size_t vertex_capacity;
     // How many triangles there is room for.
     size_t triangle_capacity;
+    // Room for later fields. It must be zero.
+    uint64_t reserved[4];
 } PatchtreeCutBuffers;
 
 // A header to send with each HTTP request.
@@ -142,6 +149,8 @@ typedef struct {
     void (*release)(void *context);
     // Whether each read is slow to start, so that neighbouring ranges are better read together.
     bool remote;
+    // Room for later fields. It must be zero.
+    uint64_t reserved[4];
 } PatchtreeSource;
 
 // What a model is. Coordinates are the source's.
@@ -166,6 +175,8 @@ typedef struct {
     bool has_colours;
     // Whether vertices have texture coordinates.
     bool has_uvs;
+    // Room for later fields.
+    uint64_t reserved[4];
 } PatchtreeInfo;
 
 // A streamer's targets and budgets, shared by all its models. Start from patchtree_default_options().
@@ -209,6 +220,8 @@ typedef struct {
     uint32_t index_bytes;
     // Whether each attribute's values lie together, one attribute after another, rather than interleaved.
     bool planar;
+    // Room for later fields. It must be zero.
+    uint64_t reserved[2];
 } PatchtreeLayout;
 
 // A model, placed in the world.
@@ -217,6 +230,8 @@ typedef struct {
     double world_from_model[16];
     // The number that patchtree_streamer_add_model() gave.
     uint32_t model;
+    // Room for later fields. It must be zero.
+    uint64_t reserved[2];
 } PatchtreeInstance;
 
 // A decoded patch, to keep until its handle is freed.
@@ -255,6 +270,8 @@ typedef struct {
     bool image_cut_out;
     // In a cloud, the usual distance between points where this is the finest patch drawn, in the model's units.
     float spacing;
+    // Room for later fields.
+    uint64_t reserved[4];
 } PatchtreeUpload;
 
 // One draw call.
@@ -340,6 +357,8 @@ typedef struct {
     double position[3];
     // The point, in the source's coordinates.
     double source_position[3];
+    // Room for later fields.
+    uint64_t reserved[4];
 } PatchtreeHit;
 
 #ifdef __cplusplus

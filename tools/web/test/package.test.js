@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { copyFileSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { copyFileSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 
 import { build, createServer } from "vite";
@@ -57,6 +57,7 @@ test("the tarball is light, is typed, and works in a fresh Vite project", async 
   // Packing runs tsc, so this checks the package's own types too.
   const tarball = run(PACKAGE, "npm", "pack", "--pack-destination", root).trim().split("\n").at(-1);
   run(root, "npm", "install", "--offline", "--no-audit", `./${tarball}`);
+  assert.match(readFileSync(join(root, "node_modules/patchtree/dist/LICENSE-MIT"), "utf8"), /Permission is hereby/);
   for (const name of ["three", "@types"])
     symlinkSync(join(PACKAGE, "node_modules", name), join(root, "node_modules", name));
   run(root, join(PACKAGE, "node_modules/.bin/tsc"));

@@ -36,6 +36,8 @@ mod groups;
 mod kernels;
 mod mesh;
 mod octahedral;
+#[doc(hidden)]
+pub mod opposites;
 mod patch;
 mod placement;
 mod points;

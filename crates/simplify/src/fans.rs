@@ -1,6 +1,9 @@
 //! The triangle corners round each vertex.
 
+use bytemuck::Zeroable;
+
 use crate::refill;
+use crate::table::Table;
 
 /// A triangle's number and one of its three corners.
 #[derive(Clone, Copy, Default)]
@@ -9,7 +12,7 @@ pub struct Corner(u32);
 impl Corner {
     #[inline(always)]
     pub fn triangle(self) -> usize {
-        (self.0 >> 2) as usize
+        usize::from((self.0 >> 2) as u16)
     }
 
     #[inline(always)]
@@ -34,7 +37,7 @@ pub type Triangle = [u16; 4];
 pub const LIVE: u16 = 1;
 pub const GONE: u16 = 0;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Zeroable)]
 struct Span {
     start: u32,
     length: u32,
@@ -43,14 +46,14 @@ struct Span {
 /// A list of corners for each vertex. Corners stay listed after their triangle has gone.
 #[derive(Default)]
 pub struct Fans {
-    spans: Vec<Span>,
+    spans: Table<Span>,
     corners: Vec<Corner>,
 }
 
 impl Fans {
     pub fn build(&mut self, vertices: usize, triangles: &[Triangle]) {
-        refill(&mut self.spans, vertices, Span::default());
-        let spans = &mut self.spans[..];
+        self.spans.refill(vertices, Span::default());
+        let spans = &mut self.spans;
         for triangle in triangles {
             for &vertex in &triangle[..3] {
                 spans[usize::from(vertex)].length += u32::from(triangle[3]);
@@ -85,7 +88,7 @@ impl Fans {
     }
 
     /// Unlists the corners of triangles that have gone.
-    pub fn prune(&mut self, vertex: u16, triangles: &[Triangle]) {
+    pub fn prune(&mut self, vertex: u16, triangles: &Table<Triangle>) {
         let span = &mut self.spans[usize::from(vertex)];
         let corners = &mut self.corners[span.start as usize..][..span.length as usize];
         let mut kept = 0;

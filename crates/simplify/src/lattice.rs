@@ -1,13 +1,14 @@
 //! A patch's own integer coordinates. Only differences between them become floats, so precision depends on the length
 //! of an edge and not on where it lies.
 
+use bytemuck::Zeroable;
 use glam::{DVec3, Vec3A, Vec4};
 
 /// The fourth power of a length must fit an `f32`, so wider patches work on a coarser lattice than the grid.
 const WIDEST_BITS: u32 = 28;
 
 /// Lattice coordinates, padded to fill a vector register.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Zeroable)]
 #[repr(align(16))]
 pub struct Point(pub [i32; 4]);
 

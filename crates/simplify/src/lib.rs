@@ -31,6 +31,7 @@ mod quadric;
 mod reduce;
 mod sequence;
 mod surface;
+mod table;
 
 pub use input::{Error, Input, Options};
 pub use measure::Witnesses;
@@ -47,7 +48,7 @@ pub struct Simplifier {
 }
 
 impl Simplifier {
-    /// Allocates nothing until it is used.
+    /// Reserves about 8 MiB, and touches only as much as its patches need.
     pub fn new() -> Self {
         Self::default()
     }

@@ -6,6 +6,7 @@
 use crate::fans::{Fans, GONE, LIVE, Triangle};
 use crate::lattice::{Lattice, Point};
 use crate::occupancy::Occupancy;
+use crate::table::Table;
 use crate::{Collapse, Input};
 
 /// Another patch shares the vertex.
@@ -21,12 +22,11 @@ pub const MOVED: u8 = 16;
 
 /// Who has been merged into whom.
 #[derive(Default)]
-pub struct Merges(Vec<u16>);
+pub struct Merges(Table<u16>);
 
 impl Merges {
     fn reset(&mut self, count: usize) {
-        self.0.clear();
-        self.0.extend(0..count as u16);
+        self.0.assign(0..count as u16);
     }
 
     #[inline(always)]
@@ -61,12 +61,12 @@ pub struct Blend {
 pub struct Surface {
     pub lattice: Lattice,
     pub occupancy: Occupancy,
-    pub points: Vec<Point>,
-    pub flags: Vec<u8>,
+    pub points: Table<Point>,
+    pub flags: Table<u8>,
     /// How many live triangles use each vertex.
-    pub valences: Vec<u32>,
+    pub valences: Table<u32>,
     /// In the input's order.
-    pub triangles: Vec<Triangle>,
+    pub triangles: Table<Triangle>,
     /// The wedge that each corner descends from.
     pub corner_wedges: Vec<[u16; 3]>,
     pub live_triangles: usize,
@@ -83,22 +83,19 @@ impl Surface {
         let positions = &input.mesh.positions;
         let count = positions.len();
         self.lattice = Lattice::around(positions);
-        self.points.clear();
-        self.points.extend(positions.iter().map(|&position| self.lattice.point(position)));
+        self.points.assign(positions.iter().map(|&position| self.lattice.point(position)));
         self.blends.clear();
         self.collapses.clear();
         self.wedges.reset(count);
         self.vertices.reset(count);
-        self.flags.clear();
-        self.flags.extend(input.locked.iter().map(|&locked| u8::from(locked) * LOCKED));
-        self.flags.resize(count, 0);
+        self.flags.refill(count, 0);
+        self.flags.iter_mut().zip(input.locked).for_each(|(flags, &locked)| *flags = u8::from(locked) * LOCKED);
         self.occupancy.load(positions, |wedge, vertex| {
             self.vertices.join(wedge, vertex);
             self.flags[usize::from(vertex)] |= self.flags[usize::from(wedge)] | SEAM;
         });
         self.corner_wedges.clone_from(&input.mesh.triangles);
-        self.triangles.clear();
-        self.triangles.extend(input.mesh.triangles.iter().map(|wedges| {
+        self.triangles.assign(input.mesh.triangles.iter().map(|wedges| {
             let [a, b, c] = wedges.map(|wedge| self.vertices.0[usize::from(wedge)]);
             [a, b, c, if a == b || b == c || c == a { GONE } else { LIVE }]
         }));
@@ -119,8 +116,7 @@ impl Surface {
     pub fn index(&mut self) {
         let count = self.points.len();
         self.fans.build(count, &self.triangles);
-        self.valences.clear();
-        self.valences.extend((0..count as u16).map(|vertex| self.fans.of(vertex).len() as u32));
+        self.valences.assign((0..count as u16).map(|vertex| self.fans.of(vertex).len() as u32));
         self.live_triangles = self.valences.iter().sum::<u32>() as usize / 3;
     }
 

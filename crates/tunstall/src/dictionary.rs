@@ -2,6 +2,8 @@
 
 use std::sync::OnceLock;
 
+use crate::transitions::Transitions;
+
 /// The sizes that a code word may have, in bits. All are even, so four code words end on a byte.
 pub(crate) const CODE_BITS: [u32; 3] = [8, 10, 12];
 
@@ -39,7 +41,7 @@ pub struct Dictionary {
     /// Where the table meets a cache line, so that no row straddles two.
     table_start: usize,
     /// Built on first use, since most users only decode.
-    pub(crate) transitions: OnceLock<Vec<u16>>,
+    pub(crate) transitions: OnceLock<Transitions>,
 }
 
 impl Dictionary {

@@ -1,9 +1,7 @@
 //! Symbols to code words, by greedy longest match.
 
+use crate::transitions::Transitions;
 use crate::{Dictionary, Error};
-
-/// Marks a transition that ends a word; the rest of it is then the code of the next word's first symbol.
-const ENDS_WORD: u16 = 1 << 15;
 
 impl Dictionary {
     /// Appends the code words for `symbols` to `out`, lowest bit first, with zeros up to the next byte.
@@ -13,37 +11,24 @@ impl Dictionary {
         if usize::from(largest) >= alphabet {
             return Err(Error::UnknownSymbol(largest));
         }
-        let transitions = self.transitions.get_or_init(|| self.build_transitions());
+        let transitions = self.transitions.get_or_init(|| Transitions::new(self));
         let mut packer = Packer { out, pending: 0, pending_bits: 0 };
-        let mut word = self.ranked_symbols.iter().position(|&symbol| symbol == symbols[0]).unwrap_or(0) as u16;
+        let mut word = transitions.start(symbols[0]);
         // Where a word ends cannot be predicted, so the walk has no branch and packing is a pass of its own.
         let mut finished = [0; 256];
         for chunk in symbols[1..].chunks(finished.len()) {
             let mut count = 0;
             for &symbol in chunk {
-                let next = transitions[usize::from(symbol) << self.code_bits | usize::from(word)];
-                finished[count % 256] = word;
-                count += usize::from(next >= ENDS_WORD);
-                word = next & !ENDS_WORD;
+                let (next, has_ended) = transitions.step(word, symbol);
+                finished[count % 256] = word.code();
+                count += usize::from(has_ended);
+                word = next;
             }
             finished[..count].iter().for_each(|&code| packer.push(code, self.code_bits));
         }
-        packer.push(word, self.code_bits);
+        packer.push(word.code(), self.code_bits);
         packer.finish();
         Ok(())
-    }
-
-    /// For each symbol, and each word that it may follow, the word that the encoder is in next.
-    fn build_transitions(&self) -> Vec<u16> {
-        let mut transitions = vec![0; self.alphabet() << self.code_bits];
-        for (code, &symbol) in self.ranked_symbols.iter().enumerate() {
-            transitions[usize::from(symbol) << self.code_bits..][..self.word_count()].fill(ENDS_WORD | code as u16);
-        }
-        for (code, extension) in (self.alphabet()..).zip(&self.extensions) {
-            let symbol = self.ranked_symbols[usize::from(extension.rank)];
-            transitions[usize::from(symbol) << self.code_bits | usize::from(extension.parent)] = code as u16;
-        }
-        transitions
     }
 }
 

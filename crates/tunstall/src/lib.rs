@@ -26,6 +26,7 @@ mod error;
 mod model;
 mod storage;
 mod train;
+mod transitions;
 mod tree;
 
 pub use decode::PADDING;

@@ -23,6 +23,11 @@ pub(super) fn number_for(level: u32) -> u8 {
 }
 
 impl Codebooks {
+    /// The level's codebook, if that needs no waiting.
+    pub fn ready(&self, level: u32) -> Option<&Codebook> {
+        self.books[usize::from(number_for(level))].get()
+    }
+
     /// The level's codebook. Nothing in here may use rayon: a stolen job could wait for the lock that its thread holds.
     pub fn get(&self, bake: &Bake<'_>, plan: &Plan, buckets: &[Bucket]) -> Result<&Codebook, Error> {
         let book = &self.books[usize::from(number_for(plan.level))];

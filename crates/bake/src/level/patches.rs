@@ -99,10 +99,17 @@ impl Oven<'_> {
         let answers = Answers::receive(self.answers, bucket)?;
         let first: usize = buckets[..bucket].iter().map(|earlier| earlier.patches.len()).sum();
         let numbers = (0..buckets[bucket].patches.len()).into_par_iter().with_max_len(1);
-        let halved = numbers.map(|patch| self.halve(bucket, patch, first, &answers)).collect::<Result<Vec<_>, _>>()?;
+        // A patch is encoded while it is still in the cache, unless another thread is training the codebook.
+        let halve = |patch| {
+            let halved = self.halve(bucket, patch, first, &answers)?;
+            let encoded = self.codebooks.ready(plan.level).map(|book| self.encode(book, &halved)).transpose()?;
+            Ok((halved, encoded))
+        };
+        let (halved, early): (Vec<_>, Vec<_>) = numbers.map(halve).collect::<Result<_, Error>>()?;
 
         let codebook = self.codebooks.get(bake, plan, buckets)?;
-        let encoded = halved.par_iter().map(|patch| self.encode(codebook, patch)).collect::<Result<Vec<_>, _>>()?;
+        let encode = |(halved, early): (_, Option<_>)| early.map_or_else(|| self.encode(codebook, halved), Ok);
+        let encoded = halved.par_iter().zip(early).map(encode).collect::<Result<Vec<_>, _>>()?;
         let mut file = PartWriter::create(bake.runner.store, &Stored::file_name(plan.level, bucket))?;
         encoded.iter().try_for_each(|(_, payload)| file.add(payload).map(drop))?;
         file.publish()?;

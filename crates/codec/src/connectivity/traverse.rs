@@ -2,15 +2,13 @@
 
 use super::Step;
 use super::codes::bundle;
+use crate::opposites::{NO_EDGE, Opposites};
 
 /// How often an edge is sent to the back of the queue before a vertex number is spent on it. Most gaps close from their
 /// other side meanwhile; a third wait costs more than it saves.
 const MAX_DELAYS: u8 = 2;
 
 const UNNUMBERED: u16 = u16::MAX;
-
-/// A half-edge is four times its triangle plus the corner that it starts from. This one belongs to no triangle.
-const NO_EDGE: u32 = 4 * crate::MAX_TRIANGLES as u32;
 
 fn next(edge: u32) -> u32 {
     if edge % 4 == 2 { edge - 2 } else { edge + 1 }
@@ -47,16 +45,13 @@ pub(crate) struct Traversal {
     numbers: Vec<u16>,
     /// By triangle; the last stands for [`NO_EDGE`].
     visited: Vec<bool>,
-    opposites: Vec<u32>,
-    fan_ends: Vec<u32>,
-    fans: Vec<u32>,
-    edge_to: Vec<(u16, u32)>,
+    opposites: Opposites,
 }
 
 impl Traversal {
     /// Covers all the triangles, starting from `first_triangle`.
     pub fn run(&mut self, triangles: &[[u16; 3]], vertex_count: usize, first_triangle: usize) {
-        self.find_opposites(triangles, vertex_count);
+        self.opposites.find(triangles, |&corners| corners, true);
         self.known.clear();
         self.vertex_order.clear();
         self.triangle_order.clear();
@@ -72,43 +67,13 @@ impl Traversal {
         bundle(&self.steps, &mut self.codes);
     }
 
-    /// Finds, for each half-edge, one that runs the other way. Where there are several, any will do. The time is linear
-    /// whatever the valences.
-    fn find_opposites(&mut self, triangles: &[[u16; 3]], vertex_count: usize) {
-        refill(&mut self.fan_ends, vertex_count + 1, 0);
-        triangles.as_flattened().iter().for_each(|&vertex| self.fan_ends[usize::from(vertex) + 1] += 1);
-        (0..vertex_count).for_each(|vertex| self.fan_ends[vertex + 1] += self.fan_ends[vertex]);
-        self.fans.resize(3 * triangles.len(), 0);
-        for (triangle, corners) in (0..).zip(triangles) {
-            for (corner, &vertex) in (0..).zip(corners) {
-                let end = &mut self.fan_ends[usize::from(vertex)];
-                self.fans[*end as usize] = 4 * triangle + corner;
-                *end += 1;
-            }
-        }
-        self.opposites.resize(4 * triangles.len(), NO_EDGE);
-        refill(&mut self.edge_to, vertex_count, (UNNUMBERED, NO_EDGE));
-        let mut start = 0;
-        for (vertex, &end) in (0..=u16::MAX).zip(&self.fan_ends[..vertex_count]) {
-            let fan = &self.fans[start as usize..end as usize];
-            for &outgoing in fan {
-                self.edge_to[usize::from(start_of(triangles, next(outgoing)))] = (vertex, outgoing);
-            }
-            for incoming in fan.iter().map(|&outgoing| previous(outgoing)) {
-                let (from, outgoing) = self.edge_to[usize::from(start_of(triangles, incoming))];
-                self.opposites[incoming as usize] = if from == vertex { outgoing } else { NO_EDGE };
-            }
-            start = end;
-        }
-    }
-
     /// Grows a front from one half-edge until none of its edges has a triangle left to give.
     fn cover_part(&mut self, triangles: &[[u16; 3]], seed: u32) {
         if !self.steps.is_empty() {
             self.steps.push(Step::Restart);
         }
         self.queue.clear();
-        self.push(start_of(triangles, next(seed)), self.opposites[seed as usize], Step::PlaceVertex, Step::PlaceKnown);
+        self.push(start_of(triangles, next(seed)), self.opposites.of(seed), Step::PlaceVertex, Step::PlaceKnown);
         self.push(start_of(triangles, seed), seed, Step::PlaceVertex, Step::PlaceKnown);
         let mut head = 0;
         let mut useful_steps = self.steps.len();
@@ -133,8 +98,7 @@ impl Traversal {
                 continue;
             }
             let third = start_of(triangles, previous(across));
-            let (to_third, from_third) =
-                (self.opposites[previous(across) as usize], self.opposites[next(across) as usize]);
+            let (to_third, from_third) = (self.opposites.of(previous(across)), self.opposites.of(next(across)));
             if is_loop && self.queue[head + 1].vertex == third {
                 self.steps.push(Step::Right);
                 self.reopen(last, to_third);

@@ -1,5 +1,7 @@
 //! Simplifies a primitive of any size, a patch at a time, without moving the points that remain.
 
+use std::cell::RefCell;
+
 use glam::UVec3;
 use patchtree_codec::{MAX_TRIANGLES, MAX_VERTICES, MeshPatch};
 use patchtree_simplify::{Error, Input, Options, Simplified, Simplifier, Witnesses};
@@ -82,8 +84,10 @@ impl<'a> Reduction<'a> {
                 *owner = if *owner == NO_PATCH || *owner == number { number } else { LOCKED };
             }
         }
-        let simplify = |simplifier: &mut _, patch: &Vec<u32>| self.simplify(simplifier, patch, &owners, share);
-        let remains: Vec<_> = patches.par_iter().map_init(Simplifier::new, simplify).collect::<Result<_, _>>()?;
+        // A scene may have thousands of small primitives, each quicker to simplify than a simplifier is to make.
+        thread_local!(static SIMPLIFIER: RefCell<Simplifier> = RefCell::default());
+        let simplify = |patch: &Vec<u32>| SIMPLIFIER.with_borrow_mut(|own| self.simplify(own, patch, &owners, share));
+        let remains: Vec<_> = patches.par_iter().map(simplify).collect::<Result<_, _>>()?;
         self.faces.clear();
         for Remains { faces, stretched, errors: [geometric, tint] } in remains {
             self.faces.extend(faces);

@@ -2,6 +2,8 @@
 
 mod target;
 
+use std::collections::BinaryHeap;
+
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec3A, Vec4};
 use patchtree_codec::MeshPatch;
@@ -49,7 +51,8 @@ pub struct Gauge {
     vertex_starts: Vec<Start>,
     used: Vec<bool>,
     remaining: NearestVertex,
-    suspects: Vec<u32>,
+    /// Samples that might be the farthest: each one's distance above its number.
+    suspects: BinaryHeap<u64>,
     /// For each triangle, its lowest and highest sample, as a height above a sample's number.
     extremes: Vec<[u64; 2]>,
 }
@@ -162,10 +165,10 @@ impl Gauge {
         let mut farthest = self.hits[top].height.abs();
 
         self.suspects.clear();
-        self.suspects.extend((0..).zip(&self.hits).filter(|(_, hit)| hit.height.abs() > farthest).map(|(at, _)| at));
-        self.suspects.sort_unstable_by_key(|&at| (std::cmp::Reverse(size(&self.hits[at as usize])), at));
+        let farther = (0u32..).zip(&self.hits).filter(|(_, hit)| hit.height.abs() > farthest);
+        self.suspects.extend(farther.map(|(at, hit)| u64::from(size(hit)) << 32 | u64::from(!at)));
         let mut searches = 0;
-        for &at in &self.suspects {
+        while let Some(at) = self.suspects.pop().map(|key| !(key as u32)) {
             let (hit, point) = (&mut self.hits[at as usize], self.points[at as usize]);
             if hit.height.abs() <= farthest {
                 break;

@@ -1,10 +1,11 @@
 //! Distances from points to the simplified surface.
 
 use glam::{DVec3, Vec4, Vec4Swizzles};
+use patchtree_codec::opposites::{NO_EDGE, Opposites};
 
 use crate::fans::{Fans, Triangle};
 use crate::lattice::Point;
-use crate::refill;
+use crate::table::Table;
 
 /// A walk that has not arrived after this many triangles is going round a peak, or along a strip of needles.
 const MOST_STEPS: usize = 12;
@@ -41,49 +42,32 @@ pub struct Hit {
 #[derive(Default)]
 pub struct Target {
     pub fans: Fans,
-    triangles: Vec<Triangle>,
-    points: Vec<Point>,
+    triangles: Table<Triangle>,
+    points: Table<Point>,
     frames: Vec<Frame>,
     /// The triangle across from each corner; the triangle itself at a rim.
-    across: Vec<[u16; 4]>,
-    edge_sums: Vec<u16>,
+    across: Table<[u16; 4]>,
+    opposites: Opposites,
 }
 
 impl Target {
     pub fn build(&mut self, points: &[Point], triangles: &[Triangle]) {
-        points.clone_into(&mut self.points);
-        triangles.clone_into(&mut self.triangles);
+        self.points.assign(points.iter().copied());
+        self.triangles.assign(triangles.iter().copied());
+        let (points, triangles) = (&self.points, &self.triangles);
         self.fans.build(points.len(), triangles);
         self.frames.clear();
         self.frames
             .extend(triangles.iter().map(|triangle| frame([0, 1, 2].map(|at| points[usize::from(triangle[at])]))));
 
-        // The numbers of the triangles on an edge are summed, so that taking away one leaves the other. Beside a
-        // non-manifold edge that names any triangle at all, and the walk must stop.
-        refill(&mut self.across, triangles.len(), [0; 4]);
-        refill(&mut self.edge_sums, points.len(), 0);
-        let sums = &mut self.edge_sums[..];
-        for vertex in 0..points.len() as u16 {
-            let spokes = self.fans.of(vertex).iter().map(|corner| {
-                let triangle = &triangles[corner.triangle()];
-                (corner, usize::from(triangle[corner.next()]), usize::from(triangle[corner.previous()]))
-            });
-            for (corner, next, previous) in spokes.clone() {
-                let mark = (corner.triangle() as u16).wrapping_add(1);
-                sums[next] ^= mark;
-                sums[previous] ^= mark;
-            }
-            for (corner, next, _) in spokes.clone() {
-                let own = corner.triangle() as u16;
-                let touches = |&[a, b, c, _]: &Triangle| (a == vertex) | (b == vertex) | (c == vertex);
-                let other = (sums[next] ^ own.wrapping_add(1)).wrapping_sub(1);
-                self.across[corner.triangle()][corner.previous()] =
-                    if triangles.get(usize::from(other)).is_some_and(touches) { other } else { own };
-            }
-            for (_, next, previous) in spokes {
-                (sums[next], sums[previous]) = (0, 0);
-            }
-        }
+        self.opposites.find(triangles, |&[a, b, c, _]| [a, b, c], false);
+        self.across.assign((0..triangles.len() as u32).map(|own| {
+            let beyond = |corner: u32| {
+                let edge = self.opposites.of(4 * own + corner);
+                (if edge == NO_EDGE { own } else { edge / 4 }) as u16
+            };
+            [beyond(1), beyond(2), beyond(0), 0]
+        }));
     }
 
     /// Barycentric coordinates, then height.

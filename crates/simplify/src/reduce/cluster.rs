@@ -37,7 +37,7 @@ pub fn cluster(surface: &mut Surface, goal: usize) {
         }
         surface.merge_vertices(kept, removed);
     }
-    for triangle in &mut surface.triangles {
+    for triangle in surface.triangles.iter_mut() {
         let [a, b, c] = [0, 1, 2].map(|corner| leaders[usize::from(triangle[corner])]);
         *triangle = [a, b, c, GONE];
     }

@@ -3,6 +3,7 @@
 //! A part is a set of triangles joined by edges. It shares no edge with the rest, so dropping it opens no crack.
 
 use crate::nearest::NearestVertex;
+use crate::refill;
 use crate::surface::{CRUMB, LOCKED, Surface};
 
 use super::star::MOST_CORNERS;
@@ -23,20 +24,25 @@ pub enum Crumb {
 pub struct Crumbs {
     vertices: Vec<u16>,
     triangles: Vec<usize>,
+    /// For each triangle, whether it is among those.
+    is_picked: Vec<bool>,
     /// The vertices as they lay when the first loose crumb was priced.
     neighbours: NearestVertex,
 }
 
 impl Crumbs {
-    pub fn reset(&mut self) {
+    pub fn reset(&mut self, triangles: usize) {
+        self.triangles.clear();
+        refill(&mut self.is_picked, triangles, false);
         self.neighbours.clear();
     }
 
     /// Takes in hand the part that holds a live triangle, unless it is too large or may go on in another patch.
     pub fn pick(&mut self, surface: &mut Surface, start: usize) -> Option<Crumb> {
         self.vertices.clear();
-        self.triangles.clear();
+        self.triangles.drain(..).for_each(|triangle| self.is_picked[triangle] = false);
         self.triangles.push(start);
+        self.is_picked[start] = true;
         let mut visited = 0;
         while let Some(&number) = self.triangles.get(visited) {
             let [a, b, c, _] = surface.triangles[number];
@@ -49,7 +55,9 @@ impl Crumbs {
                     surface.fans.prune(from, &surface.triangles);
                 }
                 for other in surface.fans.of(from).iter().map(|corner| corner.triangle()) {
-                    if surface.triangles[other][..3].contains(&to) && !self.triangles.contains(&other) {
+                    let [a, b, c, _] = surface.triangles[other];
+                    if ((a == to) | (b == to) | (c == to)) & !self.is_picked[other] {
+                        self.is_picked[other] = true;
                         self.triangles.push(other);
                     }
                 }

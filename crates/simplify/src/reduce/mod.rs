@@ -27,6 +27,7 @@ use self::star::{Shape, Star};
 use crate::Options;
 use crate::quadric::Quadric;
 use crate::surface::{CRUMB, LOCKED, Surface};
+use crate::table::Table;
 
 /// A refused edge waits for dearer collapses to change its surroundings, this many times.
 const MOST_REFUSALS: u8 = 5;
@@ -38,7 +39,7 @@ const TOO_FEW_TO_CLUSTER: usize = 32;
 #[derive(Default)]
 pub struct Reducer {
     planes: Planes,
-    quadrics: Vec<Quadric>,
+    quadrics: Table<Quadric>,
     prices: Prices,
     queue: Queue,
     edges: Vec<Candidate>,
@@ -47,7 +48,7 @@ pub struct Reducer {
 
     crumbs: Crumbs,
     /// For each vertex, the run in which it last took part in a collapse.
-    touched: Vec<u32>,
+    touched: Table<u32>,
     run: u32,
     rim_error_squared: f32,
 }
@@ -101,11 +102,10 @@ impl Reducer {
     fn sweep(&mut self, sweep: &mut Sweep<'_>) {
         let count = sweep.surface.points.len();
         sweep.surface.flags.iter_mut().for_each(|flags| *flags &= !CRUMB);
-        crate::refill(&mut self.touched, count, 0);
+        self.touched.refill(count, 0);
         self.run = 0;
         self.star.reset(count);
-        self.crumbs.reset();
-
+        self.crumbs.reset(sweep.surface.triangles.len());
         self.queue.reset();
 
         let mut edges = std::mem::take(&mut self.edges);

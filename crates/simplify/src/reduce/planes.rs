@@ -8,6 +8,7 @@ use crate::fans::Corner;
 use crate::quadric::Quadric;
 use crate::refill;
 use crate::surface::{LOCKED, RIM, SEAM, Surface};
+use crate::table::Table;
 
 /// The weight of a rim's plane for each unit of squared edge length. A face's plane weighs twice its area.
 const RIM_WEIGHT: f32 = 2.0;
@@ -39,10 +40,10 @@ struct Spoke {
 #[derive(Default)]
 pub struct Planes {
     /// Zero where each edge that leaves a vertex also arrives at it: nearly everywhere, and there is no rim.
-    imbalance: Vec<u32>,
+    imbalance: Table<u32>,
     spokes: Vec<Spoke>,
     /// For each vertex, the sum of its faces' normals, then of their lengths.
-    normals: Vec<Vec4>,
+    normals: Table<Vec4>,
     /// The weight of an ordinary vertex's planes.
     pub typical_weight: f32,
 }
@@ -53,13 +54,13 @@ impl Planes {
         &mut self,
         surface: &mut Surface,
         mesh: &MeshPatch,
-        quadrics: &mut Vec<Quadric>,
+        quadrics: &mut Table<Quadric>,
         edges: &mut Vec<Candidate>,
     ) {
         let count = surface.points.len();
-        refill(quadrics, count, Quadric::default());
-        refill(&mut self.imbalance, count, 0);
-        refill(&mut self.normals, count, Vec4::ZERO);
+        quadrics.refill(count, Quadric::default());
+        self.imbalance.refill(count, 0);
+        self.normals.refill(count, Vec4::ZERO);
         for (number, vertices) in surface.live() {
             let [a, b, c] = vertices.map(|vertex| surface.point(vertex));
             let sides = [a.to3(b), a.to3(c)];
@@ -80,7 +81,7 @@ impl Planes {
         }
         self.typical_weight = self.mean_weight();
         self.hold_tips(surface, quadrics);
-        for (imbalance, flags) in self.imbalance.iter_mut().zip(&surface.flags) {
+        for (imbalance, flags) in self.imbalance.iter_mut().zip(surface.flags.iter()) {
             *imbalance |= u32::from(flags & SEAM);
         }
 
@@ -106,7 +107,7 @@ impl Planes {
     /// The faces of a needle or a fin lie along it, so their planes would let it shrink for nothing. Its tip gets a
     /// plane across it, as heavy as an ordinary vertex however small its own faces are.
     fn hold_tips(&self, surface: &Surface, quadrics: &mut [Quadric]) {
-        for (vertex, (sum, &imbalance)) in (0..u16::MAX).zip(self.normals.iter().zip(&self.imbalance)) {
+        for (vertex, (sum, &imbalance)) in (0..u16::MAX).zip(self.normals.iter().zip(self.imbalance.iter())) {
             let agreement = Vec3A::from_vec4(*sum).length_squared() / (sum.w * sum.w);
             if sum.w == 0.0 || (agreement > SMOOTH_AGREEMENT && imbalance == 0) {
                 continue;

@@ -5,8 +5,8 @@ use glam::Vec4;
 use crate::fans::{Corner, LIVE};
 use crate::lanes::{Lanes, sqrt};
 use crate::lattice::Point;
-use crate::refill;
 use crate::surface::{Blend, LOCKED, SEAM, Surface};
+use crate::table::Table;
 
 /// An edge with more corners than this at its ends waits until its neighbours have thinned them out. This bounds the
 /// work of a collapse, whatever the valences.
@@ -54,20 +54,30 @@ pub struct Star {
     doomed: [Corner; SLOTS],
     going: usize,
     /// For each vertex, how many staying triangles join it to the kept end (low byte) and to the removed end.
-    uses: Vec<u16>,
+    uses: Table<u16>,
 }
 
 impl Default for Star {
     fn default() -> Self {
         let corners = [Corner::default(); SLOTS];
         let ring = [[0; 2]; SLOTS];
-        Self { kept: 0, removed: 0, corners, ring, of_kept: 0, staying: 0, doomed: corners, going: 0, uses: Vec::new() }
+        Self {
+            kept: 0,
+            removed: 0,
+            corners,
+            ring,
+            of_kept: 0,
+            staying: 0,
+            doomed: corners,
+            going: 0,
+            uses: Table::default(),
+        }
     }
 }
 
 impl Star {
     pub fn reset(&mut self, vertices: usize) {
-        refill(&mut self.uses, vertices, 0);
+        self.uses.refill(vertices, 0);
     }
 
     /// The kept end, then the removed one.
@@ -120,7 +130,7 @@ impl Star {
     #[inline]
     pub fn joins(&mut self, surface: &Surface) -> Joins {
         let ring = &self.ring[..self.staying];
-        let uses = &mut self.uses[..];
+        let uses = &mut self.uses;
         for (at, pair) in ring.iter().enumerate() {
             let one = if at < self.of_kept { 1 } else { 256 };
             uses[usize::from(pair[0])] += one;

@@ -3,7 +3,7 @@ use proptest::test_runner::{Config, RngSeed};
 use crate::{ALIGNMENT, Error, ErrorKind, Geometry, Group, Index, Layout, Node, Precision, Sphere};
 
 pub(crate) const PRECISION: Precision =
-    Precision { position_step: 0.25, uv_step: 1.0 / 64.0, normal_steps: 512, colour_bits: 8 };
+    Precision { position_step: 0.25, uv_step: 1.0 / 64.0, normal_steps: 512, compute_normals: false, colour_bits: 8 };
 
 const NODES_AT: usize = 88;
 const GROUPS_AT: usize = NODES_AT + 3 * 44;

@@ -97,13 +97,16 @@ fn nexus_takes_empty_groups_and_full_nodes() {
 
 #[test]
 fn a_scan_is_within_a_twentieth_of_its_size_in_nexus() {
-    let (Some(nexus), Some(scan), sandbox) = (Nexus::find(), corpus("scans/bunny.ply"), Sandbox::new()) else { return };
-    std::fs::copy(scan, sandbox.path("scan.ply")).unwrap();
-    nexus.run(&sandbox, &["run('build', 'scan.ply', 'built.nxs')", "run('compress', 'built.nxs', 'built.nxz')"]);
-    sandbox.bake("scan.ply", &format!("--normal-bits 10 --step {}", step_of(&sandbox, "built.nxz")));
-    let (ours, theirs) =
-        (count(&sandbox.json("export model.ptree -o ours.nxz")["bytes"]), sandbox.read("built.nxz").len());
-    assert!(ours as f64 <= 1.05 * theirs as f64, "{ours} bytes against {theirs}");
+    let (Some(nexus), Some(scans), sandbox) = (Nexus::find(), corpus("scans"), Sandbox::new()) else { return };
+    // The gargoyle has normals of its own, which Nexus drops.
+    for (name, options) in [("bunny.ply", ""), ("gargoyle_colour.ply", "--compute-normals")] {
+        std::fs::copy(scans.join(name), sandbox.path("scan.ply")).unwrap();
+        nexus.run(&sandbox, &["run('build', 'scan.ply', 'built.nxs')", "run('compress', 'built.nxs', 'built.nxz')"]);
+        sandbox.bake("scan.ply", &format!("--normal-bits 10 --step {}", step_of(&sandbox, "built.nxz")));
+        let ours = count(&sandbox.json(&format!("export model.ptree -o ours.nxz {options}"))["bytes"]);
+        let theirs = sandbox.read("built.nxz").len();
+        assert!(ours as f64 <= 1.05 * theirs as f64, "{name}: {ours} bytes against {theirs}");
+    }
 }
 
 #[test]

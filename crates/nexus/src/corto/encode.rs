@@ -23,6 +23,8 @@ pub struct Precision {
     pub uv_step: f32,
     /// The steps from the middle of the octahedral square to its edge. Nexus's 10 bits are 512.
     pub normal_steps: u16,
+    /// Whether to leave inner normals for the decoder to compute, even if they only roughly follow the triangles.
+    pub compute_normals: bool,
     /// Bits for each of red, green and blue, from 1 to 8. Alpha keeps all of its own.
     pub colour_bits: u8,
 }
@@ -57,7 +59,7 @@ pub(crate) fn encode(geometry: &Geometry, precision: &Precision) -> Result<Vec<u
     if !normals.is_empty() {
         let surface = Surface { positions: &positions, triangles: &triangles, predictors: &predictors };
         let normals: Vec<[f32; 3]> = order().map(|vertex| normals[vertex]).collect();
-        normals::write(&mut out, &normals, precision.normal_steps.into(), surface);
+        normals::write(&mut out, &normals, precision, surface);
     }
     residuals::write(&mut out, &residuals::subtract_predictions(&positions, &predictors, strategy), 3, strategy);
     if !uvs.is_empty() {

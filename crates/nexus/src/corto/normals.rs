@@ -2,6 +2,7 @@
 
 use super::residuals::{self, add_predictions, difference, joint_width, subtract_predictions, sum};
 use super::{JOINT, Predictor, Value};
+use crate::Precision;
 
 /// What a stored pair is added to: its neighbour's, or the estimate. In the last mode only borders store one.
 const FROM_NEIGHBOUR: u8 = 0;
@@ -10,6 +11,10 @@ const BORDERS_ONLY: u8 = 2;
 
 /// The farthest that rounding to a pair moves a unit vector, in steps.
 const MOST_ROUNDING: f32 = 2.2;
+
+/// Normals roughly follow the triangles if three in four lie within 60 degrees of their estimates. Those of a mesh that
+/// is wound inside out, or at random, do not.
+const ROUGH_DISTANCE: f32 = 1.0;
 
 /// The geometry that normals are predicted from.
 #[derive(Clone, Copy)]
@@ -100,21 +105,27 @@ pub(super) fn decode(mode: u8, mut residuals: Vec<Value>, unit: i32, surface: Su
     normals.collect()
 }
 
-/// Whether an estimate lies as near a normal as rounding to `unit` steps may have moved it.
-fn agrees(normal: [f32; 3], estimate: [f32; 3], unit: i32) -> bool {
-    let apart = normal.into_iter().zip(normalised(estimate)).map(|(a, b)| (a - b).powi(2)).sum::<f32>();
-    apart <= (MOST_ROUNDING / unit as f32).powi(2)
+fn lies_within(distance: f32, normal: [f32; 3], estimate: [f32; 3]) -> bool {
+    normal.into_iter().zip(normalised(estimate)).map(|(a, b)| (a - b).powi(2)).sum::<f32>() <= distance.powi(2)
 }
 
 /// Writes normals, given in the decoder's order, in whichever mode is safe and shortest.
-pub(super) fn write(out: &mut Vec<u8>, normals: &[[f32; 3]], unit: i32, surface: Surface<'_>) {
+pub(super) fn write(out: &mut Vec<u8>, normals: &[[f32; 3]], precision: &Precision, surface: Surface<'_>) {
+    let unit = i32::from(precision.normal_steps);
     let pairs: Vec<Value> = normals.iter().map(|&normal| nearest_pair(normal, unit)).collect();
     let mut choices = vec![(FROM_NEIGHBOUR, subtract_predictions(&pairs, surface.predictors, 0))];
     let estimates = surface.estimates();
+    // Where faces lie back to back, what a viewer makes of the estimate is not defined.
     if !estimates.contains(&[0.0; 3]) {
         let is_border: Vec<bool> = surface.borders().collect();
         let vertices = 0..normals.len();
-        let keeps_inner = !vertices.clone().all(|at| is_border[at] || agrees(normals[at], estimates[at], unit));
+        let inner = vertices.clone().filter(|&at| !is_border[at]);
+        let beyond = |distance| inner.clone().filter(|&at| !lies_within(distance, normals[at], estimates[at])).count();
+        let keeps_inner = if precision.compute_normals {
+            4 * beyond(ROUGH_DISTANCE) > inner.clone().count()
+        } else {
+            beyond(MOST_ROUNDING / unit as f32) > 0
+        };
         let stored = vertices.filter(|&at| keeps_inner || is_border[at]);
         let residuals = stored.map(|at| difference(pairs[at], truncated_pair(estimates[at], unit)));
         choices.push((if keeps_inner { FROM_ESTIMATE } else { BORDERS_ONLY }, residuals.collect()));

@@ -97,6 +97,11 @@ fn inner_normals_that_follow_the_triangles_cost_nothing() {
     assert_eq!(round_trip(&mesh, &coarse).normals.iter().filter(is_exact).count(), 58 * 58);
     mesh.normals[100] = [1.0, 0.0, 0.0];
     assert!(round_trip(&mesh, &coarse).normals.contains(&[1.0, 0.0, 0.0]));
+
+    let computed = Precision { compute_normals: true, ..coarse };
+    assert_eq!(round_trip(&mesh, &computed).normals.iter().filter(is_exact).count(), 58 * 58);
+    mesh.normals.as_flattened_mut().iter_mut().for_each(|part| *part = -*part);
+    assert!(round_trip(&mesh, &computed).normals.iter().all(|normal| normal[2] <= 0.0), "inside out, so kept");
 }
 
 #[test]

@@ -71,6 +71,9 @@ struct Compression {
     /// Bits for each of a normal's two coordinates, from 4 to 14 [default: the model's own]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(4..=14))]
     normal_bits: Option<u8>,
+    /// Let the viewer compute normals from the triangles at full detail too, as Nexus does
+    #[arg(long)]
+    compute_normals: bool,
     /// Bits for each of red, green and blue, from 1 to 8 [default: 6, as in Nexus]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=8))]
     colour_bits: Option<u8>,
@@ -90,7 +93,7 @@ impl ExportArgs {
         let fault = match self.output.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
             Some("nxz") => return Ok(true),
             Some("nxs") if self.compression == Compression::default() => return Ok(false),
-            Some("nxs") => "--step, --normal-bits and --colour-bits apply only to .nxz",
+            Some("nxs") => "--step, --normal-bits, --compute-normals and --colour-bits apply only to .nxz",
             _ => "end the name in .nxs or .nxz; `patchtree extract` writes other formats",
         };
         Err(UsageError(format!("{}: {fault}", self.output.display())))

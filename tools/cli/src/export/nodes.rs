@@ -161,6 +161,8 @@ impl Converter<'_> {
             uv_step: ((UV_STEPS_PER_TEXEL * texels).next_power_of_two() as f32).recip(),
             // The steps of the model's own normals, which then are not rounded again.
             normal_steps: (1 << (normal_bits - 1)) - 1,
+            // A coarser node's normals are not the source's anyway.
+            compute_normals: self.compression.compute_normals || record.level > 0,
             colour_bits: self.compression.colour_bits.unwrap_or(DEFAULT_COLOUR_BITS),
         }
     }

@@ -47,9 +47,7 @@ impl Top {
     /// Splits until each bucket is expected to get at most [`BUCKET_ITEMS`] of `items`.
     pub fn new(samples: &[Sample], items: u64, ratio: Ratio) -> Self {
         let mut spots: Vec<Spot> = (0..).zip(samples).map(|(number, s)| Spot { centre: s.centre, number }).collect();
-        // A small level gets smaller buckets, or one thread would partition it while the others wait.
-        let most_items = (items / 3).clamp(BUCKET_ITEMS / 4, BUCKET_ITEMS);
-        let most_samples = (most_items * samples.len() as u64 / items.max(1)).max(1) as usize;
+        let most_samples = (BUCKET_ITEMS * samples.len() as u64 / items.max(1)).max(1) as usize;
         let mut splitter = Splitter::new(ratio, |number| samples[number as usize].extent);
         let mut top = Self { nodes: Vec::new(), cells: Vec::new() };
         top.grow(&mut spots, Cell { low: [0; 3], high: [i64::MAX; 3] }, most_samples, &mut splitter);

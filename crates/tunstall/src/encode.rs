@@ -1,7 +1,10 @@
 //! Symbols to code words, by greedy longest match.
 
-use crate::transitions::Transitions;
+use crate::transitions::{Step, Transitions};
 use crate::{Dictionary, Error};
+
+/// Symbols that are matched before their words are packed.
+const CHUNK: usize = 2048;
 
 impl Dictionary {
     /// Appends the code words for `symbols` to `out`, lowest bit first, with zeros up to the next byte.
@@ -14,15 +17,15 @@ impl Dictionary {
         let transitions = self.transitions.get_or_init(|| Transitions::new(self));
         let mut packer = Packer { out, pending: 0, pending_bits: 0 };
         let mut word = transitions.start(symbols[0]);
-        // Where a word ends cannot be predicted, so the walk has no branch and packing is a pass of its own.
-        let mut finished = [0; 256];
-        for chunk in symbols[1..].chunks(finished.len()) {
+        let (mut steps, mut finished) = ([Step::default(); CHUNK], [0; CHUNK]);
+        for chunk in symbols[1..].chunks(CHUNK) {
+            let mut last = word.code();
+            word = transitions.walk(word, chunk, &mut steps[..chunk.len()]);
+            // Where a word ends cannot be predicted, so this has no branch and packing is a pass of its own.
             let mut count = 0;
-            for &symbol in chunk {
-                let (next, has_ended) = transitions.step(word, symbol);
-                finished[count % 256] = word.code();
-                count += usize::from(has_ended);
-                word = next;
+            for step in &steps[..chunk.len()] {
+                finished[count % CHUNK] = std::mem::replace(&mut last, step.code());
+                count += usize::from(step.starts_word());
             }
             finished[..count].iter().for_each(|&code| packer.push(code, self.code_bits));
         }

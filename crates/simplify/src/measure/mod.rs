@@ -51,6 +51,9 @@ pub struct Gauge {
     vertex_starts: Vec<Start>,
     used: Vec<bool>,
     remaining: NearestVertex,
+    /// The result's vertex colours, and the width of each of its triangles.
+    colours: Vec<Vec3A>,
+    widths: Vec<f32>,
     /// Samples that might be the farthest: each one's distance above its number.
     suspects: BinaryHeap<u64>,
     /// For each triangle, its lowest and highest sample, as a height above a sample's number.
@@ -184,22 +187,28 @@ impl Gauge {
     }
 
     /// A wrong colour counts as a distance: the triangle's width at full contrast, and in proportion below that.
-    fn worst_colour(&self, mesh: &MeshPatch) -> f32 {
-        let mismatch = |triangle: u32, sample: &Witness, point: Point| {
-            let weights = self.target.coordinates(triangle, point).max(Vec4::splat(1e-9)).truncate();
-            let colour = |[red, green, blue]: [u8; 3]| Vec3A::new(red.into(), green.into(), blue.into());
-            let [a, b, c] = mesh.triangles[triangle as usize].map(|vertex| {
-                let [red, green, blue, _] = mesh.colours[usize::from(vertex)];
-                colour([red, green, blue])
-            });
-            let shown = (a * weights.x + b * weights.y + c * weights.z) / weights.element_sum();
-            let contrast = ((shown - colour(sample.colour)).abs().max_element() - COLOUR_TOLERANCE) / 255.0;
+    fn worst_colour(&mut self, mesh: &MeshPatch) -> f32 {
+        let colour = |red: u8, green: u8, blue: u8| Vec3A::new(red.into(), green.into(), blue.into());
+        self.colours.clear();
+        self.colours.extend(mesh.colours.iter().map(|&[red, green, blue, _]| colour(red, green, blue)));
+        self.widths.clear();
+        self.widths.extend((0..mesh.triangles.len() as u32).map(|triangle| {
             let [a, b, c] = self.target.corners(triangle);
-            contrast.max(0.0) * a.to3(b).cross(a.to3(c)).length().sqrt()
+            a.to3(b).cross(a.to3(c)).length().sqrt()
+        }));
+        let mismatch = |triangle: u32, &Witness { colour: [red, green, blue], .. }: &Witness, point: Point| {
+            let weights = self.target.coordinates(triangle, point).max(Vec4::splat(1e-9));
+            let [a, b, c] = mesh.triangles[triangle as usize].map(|vertex| self.colours[usize::from(vertex)]);
+            let shown = (a * weights.x + b * weights.y + c * weights.z) / (weights.x + weights.y + weights.z);
+            let contrast = (shown - colour(red, green, blue)).abs().max_element() - COLOUR_TOLERANCE;
+            contrast.max(0.0) * self.widths[triangle as usize] * (1.0 / 255.0)
         };
         let mut worst = 0f32;
         for ((sample, &point), hit) in self.samples.iter().zip(&self.points).zip(&self.hits) {
             let mut least = mismatch(hit.triangle, sample, point);
+            if least <= worst {
+                continue;
+            }
             // A sample on a seam may have been given the triangle on the wrong side.
             for triangle in self.target.around(hit.triangle) {
                 if least <= worst {

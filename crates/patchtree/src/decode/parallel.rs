@@ -98,8 +98,9 @@ impl Model {
             })
         };
         let reads = self.plan_reads(tasks)?;
+        // Rayon's own runs are so long that a slower core would finish its last one alone.
         #[cfg(feature = "rayon")]
-        let failure = reads.into_par_iter().find_map_first(|read| run(read).err());
+        let failure = reads.into_par_iter().with_max_len(1).find_map_first(|read| run(read).err());
         #[cfg(not(feature = "rayon"))]
         let failure = reads.into_iter().find_map(|read| run(read).err());
         failure.map_or(Ok(()), Err)

@@ -306,3 +306,9 @@ test404("the element shows loading and errors, retries, and ends its workers", a
   await page.evaluate(() => document.body.replaceChildren());
   await Promise.all(closings);
 });
+
+test("every button fits on a narrow phone", async (page, server) => {
+  await visit(page, server, { model: "urn" });
+  const { x, width } = await page.locator("nav button:visible").last().boundingBox();
+  assert.ok(x + width <= SIZE.width, `the last one ends at ${x + width}`);
+});

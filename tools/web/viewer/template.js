@@ -96,7 +96,7 @@ dd { text-align: right; overflow-wrap: anywhere; }
 #measurement dd:first-of-type { color: var(--accent); font-weight: 600; }
 
 footer {
-  position: absolute; inset: auto 8px 18px; display: grid; gap: 10px;
+  position: absolute; inset: auto 8px 18px; display: grid; grid-template-columns: minmax(0, 1fr); gap: 10px;
   justify-items: center; pointer-events: none;
 }
 nav { display: flex; align-items: center; gap: 2px; padding: 5px; max-width: 100%; }

@@ -139,7 +139,9 @@ impl<'a> Assembler<'a> {
         let offset = parsed.offset + u64::from(faces[face].at);
         let text = self.source.bytes(offset, parsed.end - offset).unwrap_or_default();
         let word = words(&text).filter(|&word| word != b"\\").nth(1 + corner - first).unwrap_or_default();
-        let index = String::from_utf8_lossy(word.split(|&byte| byte == b'/').next().unwrap_or_default());
+        let index = String::from_utf8_lossy(
+            word.split(|byte| !matches!(byte, b'0'..=b'9' | b'-' | b'+')).next().unwrap_or_default(),
+        );
         let (face, count) = (self.faces_before + face as u64 + 1, self.pools.positions.len());
         let cause = match index.starts_with('-') {
             true => format!("face {face} has index {index}, out of range: it counts back past the first vertex"),

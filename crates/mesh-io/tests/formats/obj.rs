@@ -49,6 +49,7 @@ fn faces_may_come_far_before_their_vertices() {
 #[test]
 fn faults_name_their_line() {
     assert_refused("a.obj", format!("{CORNERS}f 1 2 3\nf 1 4/1 2\n"), &["line 5", "face 2 has index 4", "3 vertices"]);
+    assert_refused("a.obj", format!("{CORNERS}f 1 2 9#\x1b[2J\n"), &["line 4", "has index 9, out of range"]);
     assert_refused("a.obj", format!("{CORNERS}f 0 1 2\n"), &["line 4", "index 0"]);
     assert_refused("a.obj", format!("{CORNERS}f -1 -2 -4\n").replace('\n', "\r\n"), &["line 4", "index -4"]);
     assert_refused("a.obj", format!("{CORNERS}f 1 2 x\n"), &["line 4", "\"x\""]);

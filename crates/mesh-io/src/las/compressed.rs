@@ -8,12 +8,16 @@ use laz::record::{LayeredPointRecordDecompressor, RecordDecompressor, Sequential
 use laz::{LazItemType, LazVlr};
 
 use super::header::{LasHeader, unsigned};
+use super::runaway::{Shallow, check_layer, damaged};
 use super::{Piece, RUN, cut_off};
 use crate::Error;
 use crate::source::Source;
 
 /// Larger chunks are decoded in order, a run at a time, to bound memory.
 const MOST_CHUNK_BYTES: u64 = 16 << 20;
+
+/// Among the layers of a LAS 1.4 point.
+const GPS_LAYER: usize = 8;
 
 pub(super) struct Compression {
     vlr: LazVlr,
@@ -77,22 +81,27 @@ impl Compression {
         &self,
         mut input: R,
         room: u64,
-    ) -> io::Result<(Box<dyn RecordDecompressor<R> + 'a>, Option<u64>)> {
+    ) -> io::Result<(Box<dyn RecordDecompressor<Shallow<R>> + 'a>, Option<u64>)> {
         let mut count = None;
-        let mut decompressor: Box<dyn RecordDecompressor<R>> = if self.is_layered() {
+        let mut decompressor: Box<dyn RecordDecompressor<Shallow<R>>> = if self.is_layered() {
             // The library allocates what the layers' lengths say, so they are checked first.
             let layers: usize = self.vlr.items().iter().map(|item| layer_count(item.item_type())).sum();
             let lengths_at = self.vlr.items_size() as usize + 4;
             let mut head = vec![0; lengths_at + 4 * layers];
             input.read_exact(&mut head)?;
             input.seek_relative(-(head.len() as i64))?;
-            if head[lengths_at..].chunks(4).map(|length| unsigned(length, 0, 4)).sum::<u64>() > room {
+            let lengths: Vec<u64> = head[lengths_at..].chunks(4).map(|length| unsigned(length, 0, 4)).collect();
+            if lengths.iter().sum::<u64>() > room {
                 return Err(io::ErrorKind::UnexpectedEof.into());
             }
+            if self.vlr.items()[0].item_type() == LazItemType::Point14 {
+                let ahead = head.len() as u64 + lengths[..GPS_LAYER].iter().sum::<u64>();
+                check_layer(&mut input, ahead, lengths[GPS_LAYER])?;
+            }
             count = Some(unsigned(&head, lengths_at - 4, 4));
-            Box::new(LayeredPointRecordDecompressor::new(input))
+            Box::new(LayeredPointRecordDecompressor::new(Shallow::new(input)))
         } else {
-            Box::new(SequentialPointRecordDecompressor::new(input))
+            Box::new(SequentialPointRecordDecompressor::new(Shallow::new(input)))
         };
         decompressor.set_fields_from(self.vlr.items()).map_err(io::Error::other)?;
         Ok((decompressor, count))
@@ -172,7 +181,7 @@ fn guarded<T>(decode: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
     let was_catching = CATCHING.replace(true);
     let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode));
     CATCHING.set(was_catching);
-    result.unwrap_or_else(|_| Err(io::Error::other("the data is damaged")))
+    result.unwrap_or_else(|_| Err(damaged()))
 }
 
 fn item_size(item: LazItemType) -> u16 {

@@ -3,6 +3,7 @@
 mod compressed;
 mod header;
 mod layout;
+mod runaway;
 mod write;
 mod write_header;
 

@@ -86,6 +86,27 @@ fn compressed_files_of_several_chunks_come_back_and_notice_a_cut() {
 }
 
 #[test]
+fn erased_bytes_in_a_compressed_file_are_an_error() {
+    let (mut vertices, _) = terrain(100);
+    vertices.scalars = vec![(0..vertices.len()).map(|i| 1e5 + (i * i % 977) as f64 * 1e-4).collect()];
+    // The two reference systems give the sequential and the layered kind.
+    for crs in ["EPSG:32610", "LOCAL_CS[\"site\"]"] {
+        let (folder, mut options) = (Folder::new(), WriteOptions::default());
+        (options.is_cloud, options.step, options.crs) = (true, 0.125, Some(crs.into()));
+        options.scalars = vec![Scalar { name: "gps_time".into(), kind: ScalarType::F64 }];
+        folder.write("a.laz", &options, &vertices, &[]);
+        let mut bytes = folder.bytes("a.laz");
+        let word = |at: usize| u32::from_le_bytes(bytes[at..at + 4].try_into().unwrap()) as usize;
+        let mut start = word(96) + 8 + word(105) % 65536;
+        if bytes[104] % 64 >= 6 {
+            start += 40 + (0..8).map(|layer| word(start + 4 + 4 * layer)).sum::<usize>();
+        }
+        bytes[start..start + 4000].fill(0xFF);
+        assert_refused("erased.laz", &bytes, &["expected 10000 compressed points", "damaged"]);
+    }
+}
+
+#[test]
 fn a_box_of_the_full_32_bits_fits() {
     let (folder, mut options) = (Folder::new(), WriteOptions::default());
     (options.is_cloud, options.step, options.bounds) = (true, 1.0, [[0.0; 3], [f64::from(u32::MAX); 3]]);

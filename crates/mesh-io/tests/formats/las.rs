@@ -95,6 +95,7 @@ fn erased_bytes_in_a_compressed_file_are_an_error() {
         (options.is_cloud, options.step, options.crs) = (true, 0.125, Some(crs.into()));
         options.scalars = vec![Scalar { name: "gps_time".into(), kind: ScalarType::F64 }];
         folder.write("a.laz", &options, &vertices, &[]);
+        assert!(scalar(&folder.read("a.laz", all_scalars).unwrap(), "gps_time") == vertices.scalars[0]);
         let mut bytes = folder.bytes("a.laz");
         let word = |at: usize| u32::from_le_bytes(bytes[at..at + 4].try_into().unwrap()) as usize;
         let mut start = word(96) + 8 + word(105) % 65536;

@@ -19,6 +19,8 @@ const MOST_CHUNK_BYTES: u64 = 16 << 20;
 /// Among the layers of a LAS 1.4 point.
 const GPS_LAYER: usize = 8;
 
+type Decompressor<'a, R> = Box<dyn RecordDecompressor<Shallow<R>> + 'a>;
+
 pub(super) struct Compression {
     vlr: LazVlr,
     /// The earliest files are one stream, with no chunks and no table.
@@ -81,9 +83,9 @@ impl Compression {
         &self,
         mut input: R,
         room: u64,
-    ) -> io::Result<(Box<dyn RecordDecompressor<Shallow<R>> + 'a>, Option<u64>)> {
+    ) -> io::Result<(Decompressor<'a, R>, Option<u64>)> {
         let mut count = None;
-        let mut decompressor: Box<dyn RecordDecompressor<Shallow<R>>> = if self.is_layered() {
+        let mut decompressor: Decompressor<'a, R> = if self.is_layered() {
             // The library allocates what the layers' lengths say, so they are checked first.
             let layers: usize = self.vlr.items().iter().map(|item| layer_count(item.item_type())).sum();
             let lengths_at = self.vlr.items_size() as usize + 4;

@@ -48,7 +48,7 @@ pub struct Simplifier {
 }
 
 impl Simplifier {
-    /// Reserves about 8 MiB, and touches only as much as its patches need.
+    /// Reserves about 10 MiB, and touches only as much as its patches need.
     pub fn new() -> Self {
         Self::default()
     }

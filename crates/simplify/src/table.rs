@@ -7,7 +7,7 @@ use bytemuck::Zeroable;
 const ROOM: usize = 1 << 16;
 
 /// One value for each vertex or triangle of a patch. An index that came from a `u16` needs no bounds check, and those
-/// checks would take a tenth of the simplifier's time. The room beyond the length is never touched.
+/// checks would sit in every inner loop. The room beyond the length is never touched.
 pub struct Table<T> {
     slots: Box<[T; ROOM]>,
     length: usize,

@@ -223,6 +223,7 @@ impl Job<'_> {
             non_finite_points: 0,
             file,
             warnings: intake.warnings.clone(),
+            left_out: intake.left_out.iter().cloned().collect(),
             stages: self.tracker.times(),
             elapsed: self.began.elapsed(),
             threads: runner.budget.threads,

@@ -28,6 +28,8 @@ pub struct Report {
     pub non_finite_points: u64,
     /// What was skipped, guessed or converted, one line each.
     pub warnings: Vec<String>,
+    /// Each kind of content that the inputs hold and the file lacks, such as "normal maps".
+    pub left_out: Vec<String>,
     /// The time spent in each stage.
     pub stages: Vec<(Stage, Duration)>,
     /// The time of the whole bake.

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use patchtree_mesh_io::{
-    Chunk, Header, Lattice, Material, NO_MATERIAL, ReadOptions, Reader, Scalar, Triangles, Vertices,
+    Chunk, Header, Lattice, NO_MATERIAL, ReadOptions, Reader, Scalar, Summary, Triangles, Vertices,
 };
 
 use crate::Error;
@@ -89,19 +89,14 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// Gives every chunk to `sink`, and returns the reader's warnings and materials. A mesh in memory comes as two long
-    /// chunks.
+    /// Gives every chunk to `sink`, and returns the reader's summary. A mesh in memory comes as two long chunks.
     pub(crate) fn read(
         &self,
         options: &ReadOptions,
         mut sink: impl FnMut(Chunk<'_>) -> Result<(), Error>,
-    ) -> Result<(Vec<String>, Vec<Material>), Error> {
+    ) -> Result<Summary, Error> {
         match self.0 {
-            Origin::File(ref path) => {
-                let summary = Reader::open(path, options)?.read(sink)?;
-                let warnings = summary.warnings.iter().map(|warning| format!("{}: {warning}", path.display()));
-                Ok((warnings.collect(), summary.materials))
-            }
+            Origin::File(ref path) => Reader::open(path, options)?.read(sink),
             Origin::Memory { vertices, triangles, .. } => {
                 sink(Chunk::Vertices(vertices))?;
                 triangles.filter(|_| !options.vertices_only).map(|run| sink(Chunk::Triangles(run))).transpose()?;

@@ -96,6 +96,14 @@ impl<'a> Outlet<'a> {
         }
     }
 
+    /// Notes a kind of content that the file holds and the chunks lack, as a noun phrase: "normal maps".
+    pub fn leave_out(&mut self, what: impl Into<String>) {
+        let what = what.into();
+        if !self.summary.left_out.contains(&what) {
+            self.summary.left_out.push(what);
+        }
+    }
+
     pub fn count(&mut self, message: &str, count: u64) {
         if count == 0 {
             return;
@@ -110,6 +118,9 @@ impl<'a> Outlet<'a> {
         if !self.options.vertices_only {
             self.has_lines |= count > 0;
             self.count(SKIPPED_LINES, count);
+            if count > 0 {
+                self.leave_out("lines");
+            }
         }
     }
 

@@ -16,6 +16,8 @@ pub struct Summary {
     pub materials: Vec<Material>,
     /// What was skipped or guessed, once for each kind.
     pub warnings: Vec<Warning>,
+    /// What the file holds and the chunks lack, such as "normal maps". Each kind is named once.
+    pub left_out: Vec<String>,
 }
 
 /// Something that the user should hear of. It displays as one line, without the model's name.

@@ -4,6 +4,8 @@ pub(crate) mod blocks;
 pub(crate) mod degrees;
 pub(crate) mod scalars;
 
+use std::collections::BTreeSet;
+
 use patchtree::Kind;
 use patchtree::format::{Scalar, checksum};
 use patchtree_mesh_io::{Chunk, Lattice, ReadOptions, Triangles, Vertices};
@@ -43,6 +45,8 @@ pub(crate) struct Intake {
     /// The frame that degrees were converted to.
     pub local_crs: Option<String>,
     pub warnings: Vec<String>,
+    /// What the inputs hold and the blocks lack.
+    pub left_out: BTreeSet<String>,
     /// A hash of every block. Two inputs that agree in it bake alike, whatever their names and dates.
     pub digest: u64,
 }
@@ -99,7 +103,7 @@ impl<'a> Inputs<'a> {
         for (source, probe) in self.sources.iter().zip(&self.probes) {
             spool.lattice = probe.lattice;
             let (base, mut reported) = (spool.intake.vertices as u32, 0);
-            let (warnings, materials) = source.read(&self.read_options, |chunk| match chunk {
+            let summary = source.read(&self.read_options, |chunk| match chunk {
                 Chunk::Vertices(run) => spool.add_vertices(run, probe),
                 Chunk::Triangles(run) => spool.add_faces(run, base),
                 Chunk::Progress(bytes) => {
@@ -108,8 +112,9 @@ impl<'a> Inputs<'a> {
                 }
             })?;
             tracker.advance(probe.bytes.saturating_sub(reported));
-            spool.intake.warnings.extend(warnings);
-            spool.intake.images.add(&probe.name, materials)?;
+            spool.intake.warnings.extend(summary.warnings.iter().map(|warning| format!("{}: {warning}", probe.name)));
+            spool.intake.left_out.extend(summary.left_out);
+            spool.intake.images.add(&probe.name, summary.materials)?;
         }
         spool.finish()
     }

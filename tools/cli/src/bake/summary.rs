@@ -37,6 +37,9 @@ pub fn rows(output: &Path, report: &Report) -> Vec<(&'static str, String)> {
         ("time", format!("{}, {rate:.2}M {name}/s on {threads}", format_duration(report.elapsed))),
         ("stages", stages.join(", ")),
     ];
+    if !report.left_out.is_empty() {
+        rows.push(("left out", report.left_out.join(", ")));
+    }
     rows.extend(report.peak_memory.map(|bytes| ("peak memory", format_bytes(bytes))));
     rows.push(("temporary disk", format!("{} at most", format_bytes(report.peak_temporary_bytes))));
     if report.resumed_steps > 0 {
@@ -68,5 +71,6 @@ pub fn json(output: &Path, report: &Report) -> Value {
         "peak_temporary_bytes": report.peak_temporary_bytes,
         "resumed_steps": report.resumed_steps,
         "warnings": report.warnings,
+        "left_out": report.left_out,
     })
 }

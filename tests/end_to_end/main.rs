@@ -18,6 +18,7 @@ mod pictures;
 mod progressive;
 mod reading;
 mod real_files;
+mod reference_systems;
 mod remote;
 mod support;
 mod textures;

@@ -19,6 +19,7 @@ mod ahead;
 mod chunk;
 mod colour;
 mod companion;
+mod crs;
 mod e57_scans;
 mod error;
 mod field;
@@ -47,6 +48,7 @@ mod writer;
 mod xyz;
 
 pub use chunk::{Chunk, MAX_CHUNK, NO_COLOUR, NO_MATERIAL, Triangles, Vertices};
+pub use crs::{Unit, UnknownUnit};
 pub use error::{Error, ErrorKind, Place};
 pub use header::{Format, Header, Lattice, Scalar, ScalarType};
 pub use las::is_catching_panics;

@@ -4,6 +4,7 @@ pub mod geometry;
 pub mod las;
 pub mod ply;
 mod sandbox;
+mod survey_tools;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -11,6 +12,7 @@ use std::process::Command;
 use std::sync::LazyLock;
 
 pub use sandbox::{Outcome, Sandbox};
+pub use survey_tools::SurveyTools;
 
 /// Says that a test cannot run here, or fails where every test must.
 pub fn leave_out(why: &str) {

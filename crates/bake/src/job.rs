@@ -50,7 +50,7 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
     read_options.textures = options.textures != Textures::Dropped && !options.points;
     read_options.vertices_only = options.points;
     read_options.scalars.clone_from(&options.scalars);
-    read_options.memory = resources::reader_memory(memory);
+    read_options.memory = resources::reader_memory(memory, 0);
     read_options.temp_dir = Some(folder.clone());
     // Finds an output that cannot be written now, not after the work. A pipe must be opened only once.
     if !output.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
@@ -59,7 +59,8 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
 
     let store = Store::open(folder)?;
     output::remove_unfinished(&store);
-    let opened = Inputs::open(sources, options, read_options).and_then(|inputs| {
+    let opened = Inputs::open(sources, options, read_options).and_then(|mut inputs| {
+        inputs.read_options.memory = resources::reader_memory(memory, resources::held_whole(&inputs.probes));
         let tracker = Tracker::new(control, inputs.kind);
         let job = Job { inputs, output, options, store: &store, tracker, memory, began };
         Ok((job.reserve(job.inputs.probes.iter().map(|probe| probe.primitives).sum(), false)?, job))
@@ -132,6 +133,7 @@ impl Job<'_> {
         if textured {
             needs.thread += texture::THREAD_MEMORY;
         }
+        resources::check_reading(self.memory, resources::held_whole(&self.inputs.probes), needs)?;
         let budget = needs.share(self.memory, threads)?;
         resources::check_disks(self.store, self.output, disk).map(|()| budget)
     }

@@ -5,6 +5,7 @@ use std::path::Path;
 use patchtree_codec::MAX_VERTICES;
 
 use crate::kd::BUCKET_ITEMS;
+use crate::source::Probe;
 use crate::work::budget::{MIB, Needs};
 use crate::work::machine;
 use crate::work::store::Store;
@@ -21,9 +22,29 @@ pub(crate) fn memory_budget(options: &Options) -> u64 {
     options.memory.unwrap_or_else(|| machine::memory().map_or(FALLBACK_MEMORY, |memory| memory / 2))
 }
 
-/// What a reader may hold. No task runs beside it.
-pub(crate) fn reader_memory(budget: u64) -> usize {
-    (budget / 4).clamp(16 * MIB, 1024 * MIB) as usize
+/// What the program and the blocks that it is filling take while it reads. No task runs beside a reader.
+const BESIDE_A_READER: u64 = 30 * MIB;
+const LEAST_READER_MEMORY: u64 = 16 * MIB;
+
+/// The most that any input's reader must hold whole. They are read one at a time.
+pub(crate) fn held_whole(probes: &[Probe]) -> u64 {
+    probes.iter().map(|probe| probe.least_memory).max().unwrap_or(0)
+}
+
+/// What a reader may use for its buffers, beside the `held_whole` bytes.
+pub(crate) fn reader_memory(budget: u64, held_whole: u64) -> usize {
+    let room = budget.saturating_sub(BESIDE_A_READER).saturating_sub(held_whole);
+    (budget / 4).min(room).clamp(LEAST_READER_MEMORY, 1024 * MIB) as usize
+}
+
+/// Refuses a budget that is too small for reading, with a figure that will do for the rest of the bake as well.
+pub(crate) fn check_reading(budget: u64, held_whole: u64, rest: Needs) -> Result<(), Error> {
+    let for_reading =
+        held_whole.saturating_add(BESIDE_A_READER + LEAST_READER_MEMORY).div_ceil(MIB).saturating_mul(MIB);
+    if held_whole > 0 && budget < for_reading {
+        return Err(Error::Memory { given: budget, least: for_reading.max(rest.least()) });
+    }
+    Ok(())
 }
 
 /// The figures are for the worst mesh, in which no two triangles share a vertex. A scan takes under half.

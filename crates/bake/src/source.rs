@@ -23,6 +23,8 @@ enum Origin<'a> {
 pub(crate) struct Probe {
     pub name: String,
     pub bytes: u64,
+    /// What its reader must hold whole, in bytes.
+    pub least_memory: u64,
     pub is_cloud: bool,
     /// Triangles or points. A low guess where the file does not say.
     pub primitives: u64,
@@ -65,10 +67,11 @@ impl<'a> Source<'a> {
         match self.0 {
             Origin::File(ref path) => {
                 let header = Reader::open(path, options)?.header().clone();
-                let Header { bytes, is_cloud, scalars, crs, lattice, .. } = header;
+                let Header { bytes, least_memory, is_cloud, scalars, crs, lattice, .. } = header;
                 // No format takes much more than text STL's 250 bytes for a triangle.
                 let primitives = if is_cloud { header.vertices } else { header.faces }.unwrap_or(bytes / 256);
-                Ok(Probe { name: path.display().to_string(), bytes, is_cloud, primitives, scalars, crs, lattice })
+                let name = path.display().to_string();
+                Ok(Probe { name, bytes, least_memory, is_cloud, primitives, scalars, crs, lattice })
             }
             Origin::Memory { vertices, triangles, scalars } => {
                 check_mesh(vertices, triangles.unwrap_or(&Triangles::default()), scalars)
@@ -79,6 +82,7 @@ impl<'a> Source<'a> {
                 Ok(Probe {
                     name,
                     bytes: 12 * primitives,
+                    least_memory: 0,
                     is_cloud: faces.is_none(),
                     primitives,
                     scalars,

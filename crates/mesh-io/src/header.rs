@@ -69,6 +69,9 @@ pub struct Header {
     pub format: Format,
     /// The file's length.
     pub bytes: u64,
+    /// The memory that reading takes however small [`ReadOptions::memory`](crate::ReadOptions::memory) is, and on top
+    /// of it: that of the parts that must be held whole, in bytes. It is zero for a file that streams.
+    pub least_memory: u64,
     /// Whether the file has no faces.
     pub is_cloud: bool,
     /// How many vertices will come, where the file says. The count has been checked against the file's length.

@@ -76,6 +76,7 @@ impl Reader {
         let mut header = Header {
             format,
             bytes: source.stored_len(),
+            least_memory: 0,
             is_cloud: true,
             vertices: None,
             faces: None,

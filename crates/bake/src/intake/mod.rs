@@ -24,7 +24,7 @@ use crate::{Coordinates, Error, Options, Source, Stage};
 pub(crate) struct Inputs<'a> {
     sources: &'a [Source<'a>],
     options: &'a Options,
-    read_options: ReadOptions,
+    pub read_options: ReadOptions,
     pub probes: Vec<Probe>,
     pub kind: Kind,
     pub scalars: Vec<Scalar>,

@@ -21,5 +21,6 @@ mod real_files;
 mod reference_systems;
 mod remote;
 mod support;
+mod text_clouds;
 mod textures;
 mod three_p;

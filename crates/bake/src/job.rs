@@ -46,6 +46,7 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
     let memory = resources::memory_budget(options);
     let folder = Store::folder_for(output, options.temp_dir.as_deref());
     let mut read_options = ReadOptions::default();
+    read_options.columns.clone_from(&options.columns);
     read_options.normals = options.normals;
     read_options.textures = options.textures != Textures::Dropped && !options.points;
     read_options.vertices_only = options.points;

@@ -59,6 +59,8 @@ pub struct Options {
     pub precision: Precision,
     /// Bake the inputs' vertices as a point cloud, even where they have faces.
     pub points: bool,
+    /// Names for the columns of text clouds, as in [`patchtree_mesh_io::ReadOptions::columns`].
+    pub columns: Vec<String>,
     /// The most triangles or points in a patch, within [`PATCH_SIZES`].
     pub patch_size: u32,
     /// Store each patch as a base and vertex splits, for refinement without popping and cuts of an exact size. Textured
@@ -101,6 +103,7 @@ impl Default for Options {
         Self {
             precision: Precision::Automatic,
             points: false,
+            columns: Vec::new(),
             patch_size: 16_384,
             progressive: false,
             normals: true,

@@ -1,5 +1,6 @@
 //! Where a model comes from.
 
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use patchtree_mesh_io::{
@@ -31,6 +32,8 @@ pub(crate) struct Probe {
     pub scalars: Vec<Scalar>,
     pub crs: Option<String>,
     pub lattice: Option<Lattice>,
+    /// A file's, which spares its reader the work of finding it again.
+    header: Option<Header>,
 }
 
 const MEMORY_NAME: &str = "the mesh in memory";
@@ -67,11 +70,21 @@ impl<'a> Source<'a> {
         match self.0 {
             Origin::File(ref path) => {
                 let header = Reader::open(path, options)?.header().clone();
-                let Header { bytes, least_memory, is_cloud, scalars, crs, lattice, .. } = header;
+                let Header { bytes, least_memory, is_cloud, scalars, crs, lattice, .. } = header.clone();
                 // No format takes much more than text STL's 250 bytes for a triangle.
                 let primitives = if is_cloud { header.vertices } else { header.faces }.unwrap_or(bytes / 256);
                 let name = path.display().to_string();
-                Ok(Probe { name, bytes, least_memory, is_cloud, primitives, scalars, crs, lattice })
+                Ok(Probe {
+                    name,
+                    bytes,
+                    least_memory,
+                    is_cloud,
+                    primitives,
+                    scalars,
+                    crs,
+                    lattice,
+                    header: Some(header),
+                })
             }
             Origin::Memory { vertices, triangles, scalars } => {
                 check_mesh(vertices, triangles.unwrap_or(&Triangles::default()), scalars)
@@ -88,6 +101,7 @@ impl<'a> Source<'a> {
                     scalars,
                     crs: None,
                     lattice: None,
+                    header: None,
                 })
             }
         }
@@ -96,11 +110,12 @@ impl<'a> Source<'a> {
     /// Gives every chunk to `sink`, and returns the reader's summary. A mesh in memory comes as two long chunks.
     pub(crate) fn read(
         &self,
+        probe: &Probe,
         options: &ReadOptions,
         mut sink: impl FnMut(Chunk<'_>) -> Result<(), Error>,
     ) -> Result<Summary, Error> {
         match self.0 {
-            Origin::File(ref path) => Reader::open(path, options)?.read(sink),
+            Origin::File(ref path) => Reader::open_again(path, options, probe.header.as_ref())?.read(sink),
             Origin::Memory { vertices, triangles, .. } => {
                 sink(Chunk::Vertices(vertices))?;
                 triangles.filter(|_| !options.vertices_only).map(|run| sink(Chunk::Triangles(run))).transpose()?;
@@ -108,6 +123,18 @@ impl<'a> Source<'a> {
             }
         }
     }
+}
+
+/// Probes every source. A text cloud takes a pass for that, so the limit on `threads` holds here too.
+pub(crate) fn probe_all(
+    sources: &[Source<'_>],
+    options: &ReadOptions,
+    threads: Option<NonZeroUsize>,
+) -> Result<Vec<Probe>, Error> {
+    let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(cores).min(cores).get()).build();
+    let pool = pool.map_err(|error| Error::internal("start threads", error))?;
+    pool.install(|| sources.iter().map(|source| source.probe(options)).collect())
 }
 
 /// Checks what a reader would have guaranteed.

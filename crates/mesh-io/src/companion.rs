@@ -44,7 +44,19 @@ fn in_any_case(path: &Path) -> Option<PathBuf> {
     }
     let wanted = path.file_name()?.to_string_lossy().to_lowercase();
     let entries = fs::read_dir(in_any_case(path.parent()?)?).ok()?.flatten();
-    entries.filter(|entry| entry.file_name().to_string_lossy().to_lowercase() == wanted).map(|entry| entry.path()).min()
+    // An unpacked archive may leave names in their old code page.
+    let is_wanted = |name: &[u8]| match str::from_utf8(name) {
+        Ok(name) => name.to_lowercase() == wanted,
+        Err(_) => encoding::readings(name).iter().any(|name| name.to_lowercase() == wanted),
+    };
+    entries.filter(|entry| is_wanted(entry.file_name().as_encoded_bytes())).map(|entry| entry.path()).min()
+}
+
+/// A file's name as text, in the code page under which the file is found.
+pub(crate) fn spelling(owner: &Path, name: &[u8]) -> String {
+    let mut readings = encoding::readings(name);
+    let found = readings.iter().position(|name| readings.len() == 1 || find(owner, name).is_ok());
+    readings.swap_remove(found.unwrap_or(0))
 }
 
 pub(crate) fn find_image(owner: &Path, name: &str) -> Image {
@@ -53,10 +65,15 @@ pub(crate) fn find_image(owner: &Path, name: &str) -> Image {
 
 /// A small text file in any encoding.
 pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
+    read_undecoded_text(path).map(|bytes| encoding::decode(&bytes))
+}
+
+/// A small text file, as UTF-8 if it has a byte order mark and otherwise as it is.
+pub(crate) fn read_undecoded_text(path: &Path) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
-    let read = fs::File::open(path).and_then(|file| file.take(MOST_TEXT_BYTES + 1).read_to_end(&mut bytes));
-    match read.map_err(|error| Error::io(path, &error))? as u64 {
-        ..=MOST_TEXT_BYTES => Ok(encoding::decode_file(&bytes)),
+    let read = fs::File::open(path).and_then(|file| encoding::transcode(file.take(MOST_TEXT_BYTES + 1), &mut bytes));
+    match read.map_err(|error| Error::io(path, &error))? {
+        ..=MOST_TEXT_BYTES => Ok(bytes.split_off(encoding::mark_len(&bytes))),
         _ => Err(Error::new(path, ErrorKind::Unsupported, "expected at most 64 MiB of text")),
     }
 }

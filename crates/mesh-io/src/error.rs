@@ -30,6 +30,8 @@ pub enum ErrorKind {
     Unsupported,
     /// The caller asked for something impossible.
     Request,
+    /// A text cloud's columns could mean several things. [`ReadOptions::columns`](crate::ReadOptions::columns) says which.
+    AmbiguousColumns,
 }
 
 /// A place in a file.

@@ -25,6 +25,8 @@ pub enum Format {
     ThreeP,
     /// Nexus multiresolution files, plain or compressed with Corto.
     Nexus,
+    /// Leica's PTX: laser scans as text, each with its pose.
+    Ptx,
 }
 
 impl Format {
@@ -39,6 +41,7 @@ impl Format {
             "3pb" | "3pj" => Self::ThreeP,
             "nxs" | "nxz" => Self::Nexus,
             "e57" => Self::E57,
+            "ptx" => Self::Ptx,
             "xyz" | "xyzn" | "xyzrgb" | "pts" | "csv" | "tsv" | "txt" | "asc" => Self::Xyz,
             _ => return None,
         })
@@ -55,6 +58,7 @@ impl fmt::Display for Format {
             Self::Las => "LAS",
             Self::E57 => "E57",
             Self::Xyz => "XYZ",
+            Self::Ptx => "PTX",
             Self::ThreeP => "3P",
             Self::Nexus => "Nexus",
         })
@@ -76,6 +80,8 @@ pub struct Header {
     pub is_cloud: bool,
     /// How many vertices will come, where the file says. The count has been checked against the file's length.
     pub vertices: Option<u64>,
+    /// What a pass over a text cloud found.
+    pub(crate) survey: Option<std::sync::Arc<crate::xyz::Survey>>,
     /// How many faces, where the file says. A polygon or a strip counts once, so more triangles may come.
     pub faces: Option<u64>,
     /// The columns of [`Vertices::scalars`](crate::Vertices::scalars).

@@ -34,6 +34,7 @@ mod outlet;
 mod output;
 mod ply;
 mod polygon;
+mod ptx;
 mod reader;
 mod scalars;
 mod sniff;

@@ -5,6 +5,7 @@ use crate::{Chunk, Error, MAX_CHUNK, Material, ReadOptions, Summary, Triangles, 
 
 pub(crate) const SKIPPED_BYTES: &str = "bytes skipped after the last record that the header counts";
 pub(crate) const SKIPPED_FACES: &str = "faces of one corner or none skipped";
+pub(crate) const UNUSED_UVS: &str = "texture coordinates without an image";
 const SKIPPED_LINES: &str = "lines skipped";
 const MOST_WARNINGS: usize = 64;
 

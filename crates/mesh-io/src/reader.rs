@@ -16,6 +16,9 @@ pub struct ReadOptions {
     pub normals: bool,
     /// Give UVs and materials, where a face has an image. Off by default.
     pub textures: bool,
+    /// Names for the columns of a text cloud, in place of its header line or of what its values suggest. An empty name
+    /// or `_` leaves a column out. Other formats ignore this.
+    pub columns: Vec<String>,
     /// Give only vertices, as if the file were a cloud.
     pub vertices_only: bool,
     /// Scalars to keep, by name in any letter case; a name that the file lacks is an error that lists those it has.
@@ -32,6 +35,7 @@ impl Default for ReadOptions {
         Self {
             normals: true,
             textures: false,
+            columns: Vec::new(),
             vertices_only: false,
             scalars: Vec::new(),
             memory: 256 << 20,
@@ -69,8 +73,13 @@ pub struct Reader {
 
 impl Reader {
     /// Tells the file's format and reads its header. This is cheap, so it also serves as a probe; only an OBJ file
-    /// with no face near its end, and UTF-16 text, take a pass over the file.
+    /// with no face near its end, a text cloud of more than three columns, and UTF-16 text take a pass over the file.
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
+        Self::open_again(path, options, None)
+    }
+
+    /// Opens a file whose `earlier` header may be known, from the same options. That spares a text cloud its extra pass.
+    pub fn open_again(path: impl AsRef<Path>, options: &ReadOptions, earlier: Option<&Header>) -> Result<Self, Error> {
         let source = Source::open(path.as_ref(), options)?;
         let format = sniff::format_of(&source)?;
         let mut header = Header {
@@ -79,6 +88,9 @@ impl Reader {
             least_memory: 0,
             is_cloud: true,
             vertices: None,
+            survey: earlier
+                .filter(|earlier| earlier.bytes == source.stored_len())
+                .and_then(|earlier| earlier.survey.clone()),
             faces: None,
             scalars: Vec::new(),
             crs: None,
@@ -93,6 +105,7 @@ impl Reader {
             Format::E57 => e57_scans::open(&source, options, &mut header)?,
             Format::ThreeP => crate::three_p::open(&source, options, &mut header)?,
             Format::Nexus => crate::nexus::open(&source, options, &mut header)?,
+            Format::Ptx => crate::ptx::open(&source, options, &mut header)?,
             Format::Xyz => xyz::open(&source, options, &mut header)?,
         };
         if matches!(format, Format::Obj | Format::Stl | Format::Nexus) {

@@ -4,6 +4,12 @@ use crate::source::Source;
 use crate::text::{self, number};
 use crate::{Error, Format};
 
+/// Whether the file is UTF-16 text. The free header of a binary STL may start like a byte order mark too.
+pub(crate) fn is_utf16(source: &Source) -> Result<bool, Error> {
+    let head = source.head(256)?;
+    Ok(text::encoding::has_utf16_mark(&head) && !crate::stl::has_binary_facets(&head, source.len()))
+}
+
 pub(crate) fn format_of(source: &Source) -> Result<Format, Error> {
     let head = source.head(1 << 16)?;
     let named = Format::from_extension(source.path());
@@ -27,6 +33,10 @@ pub(crate) fn format_of(source: &Source) -> Result<Format, Error> {
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
         return Err(source.unsupported(format!("this is {what}")));
     }
+    if crate::ptx::starts_scan(&head) {
+        return Ok(Format::Ptx);
+    }
+    let first_control = head.iter().position(|&byte| byte < 9);
     let head = &head[text::encoding::mark_len(&head)..];
     let first = text::lines(head).map(<[u8]>::trim_ascii).find(|line| !line.is_empty() && line[0] != b'#');
     let first_word = first.and_then(|line| text::words(line).next()).unwrap_or_default().to_ascii_lowercase();
@@ -45,7 +55,11 @@ pub(crate) fn format_of(source: &Source) -> Result<Format, Error> {
         _ if is_text && text::lines(head).any(is_obj_vertex) => Ok(Format::Obj),
         _ => match named {
             Some(Format::Stl) => Ok(Format::Stl),
-            Some(format @ (Format::Obj | Format::Xyz)) if is_nearly_text => Ok(format),
+            Some(format @ (Format::Obj | Format::Xyz | Format::Ptx)) if is_nearly_text => Ok(format),
+            Some(format @ (Format::Obj | Format::Xyz | Format::Ptx | Format::Ply)) if !is_nearly_text => {
+                let cause = format!("expected {format} text, found binary data, or UTF-16 without its byte order mark");
+                Err(source.malformed_at_byte(first_control.unwrap_or(0) as u64, cause))
+            }
             Some(format) => Err(source.malformed_at_byte(0, format!("the file does not begin as {format} files do"))),
             None if is_text && is_mostly_points(head) => Ok(Format::Xyz),
             None => Err(unknown(source)),
@@ -65,7 +79,8 @@ const FOREIGN: [(&[u8], &str); 7] = [
 ];
 
 fn unknown(source: &Source) -> Error {
-    source.unsupported("the format is not known: expected PLY, OBJ, STL, glTF, 3P, Nexus, LAS, LAZ, E57 or XYZ text")
+    source
+        .unsupported("the format is not known: expected PLY, OBJ, STL, glTF, 3P, Nexus, LAS, LAZ, E57, PTX or XYZ text")
 }
 
 fn is_obj_vertex(line: &[u8]) -> bool {
@@ -73,7 +88,7 @@ fn is_obj_vertex(line: &[u8]) -> bool {
     matches!(words.next(), Some(b"v" | b"V")) && words.take(3).filter_map(number::parse).count() == 3
 }
 
-/// A title and a header may come first, but not the many short lines that open other formats, such as PTX.
+/// A title and a header may come first, but not the many short lines that open other formats.
 fn is_mostly_points(head: &[u8]) -> bool {
     let is_point = |line: &[u8]| line.split(|byte| b" \t,;".contains(byte)).filter_map(number::parse).count() >= 3;
     let mut lines = text::lines(head).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty() && line[0] != b'#');

@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::text::encoding::{self, Utf16};
+use crate::text::encoding;
 use crate::{Error, ErrorKind, Place, ReadOptions};
 
 /// A file that any thread may read. A pipe is first copied to a temporary file, and so is UTF-16 text, as UTF-8.
@@ -20,9 +20,11 @@ pub(crate) struct Source {
 impl Source {
     pub fn open(path: &Path, options: &ReadOptions) -> Result<Self, Error> {
         let source = Self::open_bytes(path, options)?;
-        let Some(order) = Utf16::detect(&source.head(256)?) else { return Ok(source) };
+        if !crate::sniff::is_utf16(&source)? {
+            return Ok(source);
+        }
         let mut copy = temporary_file(options.temp_dir.as_deref())?;
-        let len = encoding::transcode(&mut source.stream(0), order, &mut copy).map_err(|e| Error::io(path, &e))?;
+        let len = encoding::transcode(source.stream(0), &mut copy).map_err(|e| Error::io(path, &e))?;
         Ok(Self { file: Arc::new(copy), len, ..source })
     }
 

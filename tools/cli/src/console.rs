@@ -90,6 +90,9 @@ pub(crate) fn report(error: &anyhow::Error) {
             line = format!("{line}: {cause}");
         }
     }
+    if let Some(advice) = crate::columns::advice(error) {
+        line = format!("{line}; {advice}");
+    }
     note(line);
 }
 

@@ -3,6 +3,7 @@
 mod atlas;
 mod bake;
 mod bench;
+mod columns;
 mod command;
 pub mod console;
 mod demo;

@@ -14,7 +14,7 @@ use self::blocks::{BLOCK_FACES, BLOCK_VERTICES, FaceBlock, VERTEX_FILE, VertexBl
 use self::degrees::LocalFrame;
 use crate::piece::{COLOURS, NO_NORMAL, NORMALS};
 use crate::progress::Tracker;
-use crate::source::Probe;
+use crate::source::{self, Probe};
 use crate::texture::Images;
 use crate::work::parts::{PartWriter, write_whole};
 use crate::work::store::Store;
@@ -59,7 +59,7 @@ impl Intake {
 
 impl<'a> Inputs<'a> {
     pub fn open(sources: &'a [Source<'a>], options: &'a Options, read_options: ReadOptions) -> Result<Self, Error> {
-        let probes = sources.iter().map(|source| source.probe(&read_options)).collect::<Result<Vec<_>, _>>()?;
+        let probes = source::probe_all(sources, &read_options, options.threads)?;
         let crs = options.crs.clone().map_or_else(|| common_crs(&probes), |crs| Ok(Some(crs)))?;
         let in_degrees = match options.coordinates {
             Coordinates::Automatic => crs.as_deref().and_then(degrees::is_geographic),
@@ -103,7 +103,7 @@ impl<'a> Inputs<'a> {
         for (source, probe) in self.sources.iter().zip(&self.probes) {
             spool.lattice = probe.lattice;
             let (base, mut reported) = (spool.intake.vertices as u32, 0);
-            let summary = source.read(&self.read_options, |chunk| match chunk {
+            let summary = source.read(probe, &self.read_options, |chunk| match chunk {
                 Chunk::Vertices(run) => spool.add_vertices(run, probe),
                 Chunk::Triangles(run) => spool.add_faces(run, base),
                 Chunk::Progress(bytes) => {

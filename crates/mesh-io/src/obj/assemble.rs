@@ -3,9 +3,9 @@
 use super::mtl::{Library, Look};
 use super::parse::{Reference, Statements};
 use super::pools::Pools;
-use super::statements;
+use super::{selects_material, statements};
 use crate::chunk::push_at;
-use crate::outlet::Outlet;
+use crate::outlet::{Outlet, UNUSED_UVS};
 use crate::polygon::Triangulator;
 use crate::source::Source;
 use crate::text::blocks::Parsed;
@@ -31,6 +31,8 @@ pub(super) struct Assembler<'a> {
     faces_before: u64,
     library: Library,
     look: Look,
+    has_smoothing_groups: bool,
+    has_textures: bool,
     triangulator: Triangulator,
     run: Triangles,
 }
@@ -53,6 +55,8 @@ impl<'a> Assembler<'a> {
             faces_before: 0,
             library: Library::default(),
             look: Look::default(),
+            has_smoothing_groups: false,
+            has_textures: false,
             triangulator: Triangulator::default(),
             run: Triangles::default(),
         }
@@ -61,10 +65,14 @@ impl<'a> Assembler<'a> {
     pub fn add(&mut self, parsed: &Parsed<Statements>, outlet: &mut Outlet<'_>) -> Result<(), Error> {
         let block = &parsed.content;
         if !self.has_read_ahead {
+            self.settle_colours(parsed)?;
             self.pools.add(block)?;
         }
         if !self.options.vertices_only {
             block.libraries.iter().for_each(|names| self.library.load(self.source.path(), names, outlet));
+            if self.faces_before == 0 && !block.faces.is_empty() {
+                self.start_faces(parsed, outlet)?;
+            }
             let corners = self.resolve(parsed, outlet)?;
             self.add_faces(parsed, &corners, outlet)?;
         }
@@ -72,6 +80,16 @@ impl<'a> Assembler<'a> {
         self.before.normals += block.normals.len();
         self.before.uvs += block.uvs.len();
         self.faces_before += block.faces.len() as u64;
+        self.has_smoothing_groups |= block.has_smoothing_groups;
+        for (is_there, what) in [
+            (block.has_names, "object and group names"),
+            (block.free_form > 0, "free-form curves and surfaces"),
+            (block.has_points && self.faces_before > 0, "points beside faces"),
+        ] {
+            if is_there {
+                outlet.leave_out(what);
+            }
+        }
         outlet.skip_lines(block.lines);
         outlet.count("free-form curves and surfaces skipped", block.free_form);
         outlet.count("unknown statements skipped", block.unknown);
@@ -82,7 +100,55 @@ impl<'a> Assembler<'a> {
     pub fn finish(mut self, outlet: &mut Outlet<'_>) -> Result<(), Error> {
         let count = self.pools.positions.len();
         self.pools.colour_range.report(outlet);
+        // Normals already show where the edges are hard.
+        if self.has_smoothing_groups && self.options.normals && self.pools.normals.len() == 0 {
+            outlet.leave_out("smoothing groups");
+        }
+        if self.pools.uvs.len() > 0 && !self.has_textures {
+            outlet.leave_out(UNUSED_UVS);
+        }
         self.pools.give_vertices(count, self.faces_before == 0 && self.pools.normals.len() == count, outlet)
+    }
+
+    /// Fixes the range of the vertices' colours, at the first block that has any.
+    fn settle_colours(&mut self, parsed: &Parsed<Statements>) -> Result<(), Error> {
+        self.pools.colour_range.settle(&parsed.content.colours, |range| {
+            for block in statements(self.source, self.options, parsed.end, false) {
+                range.observe(&block?.content.colours);
+            }
+            Ok(())
+        })
+    }
+
+    /// Decides what colours the model, at the first block that has faces.
+    fn start_faces(&mut self, parsed: &Parsed<Statements>, outlet: &mut Outlet<'_>) -> Result<(), Error> {
+        if self.library.is_empty() {
+            return Ok(());
+        }
+        let has_usemtl = self.library.is_in_use() || selects_material(self.source, self.options, parsed.offset)?;
+        // MeshLab writes white on every vertex of a mesh whose colours are in its materials.
+        self.pools.hides_colours = has_usemtl && self.library.has_colours() && self.pools.colour_range.is_blank();
+        if !has_usemtl {
+            match self.library.only_material() {
+                Some(name) => self.select(&name, outlet),
+                None => outlet.leave_out("materials that no face uses"),
+            }
+        }
+        Ok(())
+    }
+
+    fn select(&mut self, material: &[u8], outlet: &mut Outlet<'_>) {
+        self.look = self.library.look(material, self.options.textures, outlet);
+        self.has_textures |= self.look.texture.is_some();
+    }
+
+    /// Drops the material's colour where the vertices have their own. Programs add a default grey beside those.
+    fn hide_covered_colour(&mut self, outlet: &mut Outlet<'_>) {
+        if let Some([r, g, b, _]) = self.look.colour.take_if(|_| self.pools.gives_colours())
+            && (r != g || g != b)
+        {
+            outlet.leave_out("material colours beside vertex colours");
+        }
     }
 
     /// Checks the block's references, and gives the vertices that they need.
@@ -162,9 +228,10 @@ impl<'a> Assembler<'a> {
         self.run.indices.reserve(block.faces.len());
         for number in 0..=block.faces.len() {
             while let Some((_, name)) = changes.next_if(|(before, _)| *before == number) {
-                self.look = self.library.look(name, self.options.textures, outlet);
-                // Programs that write vertex colours add a default material beside them.
-                self.look.colour = self.look.colour.filter(|_| self.pools.colours.len() == 0);
+                self.select(name, outlet);
+            }
+            if self.look.colour.is_some() && number < block.faces.len() {
+                self.hide_covered_colour(outlet);
             }
             let Some(face) = block.faces.get(number) else { break };
             match face.end as usize - start {

@@ -1,6 +1,7 @@
 //! Wavefront OBJ, with its material libraries.
 
 mod assemble;
+mod definition;
 mod mtl;
 mod parse;
 mod pools;
@@ -9,6 +10,8 @@ mod write_textured;
 
 pub(crate) use write::start;
 pub(crate) use write_textured::start as start_textured;
+
+use memchr::memmem;
 
 use self::assemble::Assembler;
 use self::parse::{Statements, Wanted};
@@ -70,6 +73,18 @@ fn has_faces(source: &Source, options: &ReadOptions) -> Result<bool, Error> {
         Holds::Surfaces => Err(source.unsupported("the file has only free-form surfaces; export them as polygons")),
         _ => Ok(false),
     }
+}
+
+/// Whether a `usemtl` comes after `offset`.
+fn selects_material(source: &Source, options: &ReadOptions, offset: u64) -> Result<bool, Error> {
+    let holds_keyword =
+        |text: &[u8]| ["usemtl", "USEMTL"].iter().any(|word| memmem::find(text, word.as_bytes()).is_some());
+    for block in parse_blocks(source, options, offset, Cut::Line, move |block| Ok(holds_keyword(&block.text))) {
+        if block?.content {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 fn statements(

@@ -3,10 +3,10 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use crate::colour::unit_to_byte;
+use super::definition::{Definition, parse_number};
 use crate::error::quoted;
 use crate::outlet::Outlet;
-use crate::text::number;
+use crate::text::{self, Cursor, encoding};
 use crate::{Material, Wrap, companion};
 
 /// Each name that is not found costs a search of its folder, so looking stops after this many.
@@ -34,33 +34,27 @@ impl Texture {
 }
 
 #[derive(Default)]
-struct Definition {
-    library: PathBuf,
-    diffuse: Option<[f32; 3]>,
-    opacity: Option<f32>,
-    /// The rest of the `map_Kd` line.
-    map: Option<String>,
-}
-
-#[derive(Default)]
 pub(super) struct Library {
     /// The `mtllib` lines so far, which some programs repeat for each object.
-    named: HashSet<String>,
+    named: HashSet<Vec<u8>>,
     misses: usize,
     loaded: HashSet<PathBuf>,
     is_incomplete: bool,
     definitions: HashMap<String, Definition>,
     /// The first name to have each [`loose`] form.
     spellings: HashMap<String, String>,
-    looks: HashMap<String, Look>,
+    /// By the name as each `usemtl` so far spells it.
+    looks: HashMap<Vec<u8>, Look>,
 }
 
 impl Library {
     /// Loads what a `mtllib` line names: one name with spaces in it, or several names.
-    pub fn load(&mut self, model: &Path, names: &str, outlet: &mut Outlet<'_>) {
+    pub fn load(&mut self, model: &Path, names: &[u8], outlet: &mut Outlet<'_>) {
         if !self.named.insert(names.into()) {
             return;
         }
+        let names =
+            &if self.misses < MOST_MISSES { companion::spelling(model, names) } else { encoding::decode(names) };
         let mut find = |name: &str| {
             let found = (self.misses < MOST_MISSES).then(|| companion::find(model, name).ok())?;
             self.misses += usize::from(found.is_none());
@@ -82,7 +76,7 @@ impl Library {
         }
         for path in found {
             if self.loaded.insert(path.canonicalize().unwrap_or_else(|_| path.clone())) {
-                match companion::read_text(&path) {
+                match companion::read_undecoded_text(&path) {
                     Ok(text) => self.parse(&path, &text),
                     Err(error) => outlet.warn(format!("a material library was left out: {error}")),
                 }
@@ -90,53 +84,71 @@ impl Library {
         }
     }
 
-    fn parse(&mut self, path: &Path, text: &str) {
+    /// Names are decoded one by one, as those in the model are, so that the same bytes always give the same name.
+    fn parse(&mut self, path: &Path, text: &[u8]) {
         let mut current: Option<&mut Definition> = None;
-        for line in text.split(['\n', '\r']) {
+        for line in text::lines(text) {
             let (keyword, rest) = first_word(line);
-            let numbers: Vec<f32> = rest.split_whitespace().map_while(parse_number).collect();
-            match (&*keyword.to_ascii_lowercase(), &mut current, &numbers[..]) {
-                ("newmtl", ..) => {
-                    let definition = Definition { library: path.into(), ..Definition::default() };
-                    self.spellings.entry(loose(rest)).or_insert_with(|| rest.into());
-                    current = Some(self.definitions.entry(rest.into()).insert_entry(definition).into_mut());
-                }
-                ("kd", Some(material), &[r, g, b, ..]) => material.diffuse = Some([r, g, b]),
-                ("kd", Some(material), &[grey]) => material.diffuse = Some([grey; 3]),
-                // Some programs write 0 for an opaque material; nobody exports an invisible one.
-                ("d", Some(material), &[opacity]) if opacity > 0.0 => material.opacity = Some(opacity),
-                ("map_kd", Some(material), _) if !rest.is_empty() => material.map = Some(rest.into()),
-                _ => {}
+            if keyword == "newmtl" {
+                let name = encoding::decode(rest);
+                self.spellings.entry(loose(&name)).or_insert_with(|| name.clone());
+                current = Some(self.definitions.entry(name).insert_entry(Definition::new(path)).into_mut());
+            } else if let Some(definition) = &mut current {
+                definition.add(&keyword, rest);
             }
         }
     }
 
-    pub fn look(&mut self, name: &str, wants_textures: bool, outlet: &mut Outlet<'_>) -> Look {
-        if let Some(&look) = self.looks.get(name) {
+    pub fn is_empty(&self) -> bool {
+        self.definitions.is_empty()
+    }
+
+    /// Whether any material has been asked for.
+    pub fn is_in_use(&self) -> bool {
+        !self.looks.is_empty()
+    }
+
+    pub fn has_colours(&self) -> bool {
+        self.definitions.values().any(|definition| definition.colour().is_some())
+    }
+
+    /// The material that a model without `usemtl` must mean: the only one, or the only one with an image.
+    pub fn only_material(&self) -> Option<Vec<u8>> {
+        let is_alone = self.definitions.len() == 1;
+        let mut candidates = self.definitions.iter().filter(|(_, each)| is_alone || each.map("map_kd").is_some());
+        let (name, _) = candidates.next()?;
+        candidates.next().is_none().then(|| name.clone().into_bytes())
+    }
+
+    pub fn look(&mut self, spelling: &[u8], wants_textures: bool, outlet: &mut Outlet<'_>) -> Look {
+        if let Some(&look) = self.looks.get(spelling) {
             return look;
         }
+        if self.loaded.is_empty() {
+            return Look::default();
+        }
+        let name = &encoding::decode(spelling);
         let spelt_otherwise = || self.definitions.get(self.spellings.get(&loose(name))?);
-        let look = match self.definitions.get(name).or_else(spelt_otherwise) {
-            // Beside an image, Kd is nearly always an exporter's default grey or black, not a tint.
-            Some(Definition { map: Some(map), library, .. }) => {
-                Look { colour: None, texture: wants_textures.then(|| texture(name, library, map, outlet)) }
+        let Some(definition) = self.definitions.get(name).or_else(spelt_otherwise) else {
+            if !self.is_incomplete {
+                self.is_incomplete = true;
+                outlet.warn(format!("the material {} is in no library", quoted(name.as_bytes())));
             }
-            Some(&Definition { diffuse, opacity, .. }) => {
-                let colour = diffuse.map(|rgb| {
-                    let white = if rgb.iter().any(|&value| value >= 2.0) { 255.0 } else { 1.0 };
-                    [rgb[0] / white, rgb[1] / white, rgb[2] / white, opacity.unwrap_or(1.0)].map(unit_to_byte)
-                });
-                Look { colour, texture: None }
-            }
-            None => {
-                if !self.is_incomplete && !self.loaded.is_empty() {
-                    self.is_incomplete = true;
-                    outlet.warn(format!("the material {} is in no library", quoted(name.as_bytes())));
-                }
-                return Look::default();
-            }
+            return Look::default();
         };
-        self.looks.insert(name.into(), look);
+        let library = &definition.library;
+        let exists = |map: &&[u8]| companion::find(library, &Map::parse(library, map).name).is_ok();
+        let map = definition.map("map_kd").or_else(|| definition.stand_in_maps().find(exists));
+        let look = match map {
+            // Beside an image, Kd is nearly always an exporter's default grey or black, not a tint.
+            Some(map) => Look { colour: None, texture: wants_textures.then(|| texture(name, library, map, outlet)) },
+            None => Look { colour: definition.colour(), texture: None },
+        };
+        outlet.leave_out("material names");
+        for what in definition.left_out(map) {
+            outlet.leave_out(what);
+        }
+        self.looks.insert(spelling.into(), look);
         look
     }
 }
@@ -146,47 +158,56 @@ fn loose(name: &str) -> String {
     name.split(" # ").next().unwrap_or_default().trim_end().to_ascii_lowercase()
 }
 
-fn first_word(line: &str) -> (&str, &str) {
-    let line = line.trim();
-    line.split_once(char::is_whitespace).map_or((line, ""), |(word, rest)| (word, rest.trim_start()))
+/// A line's first word in lower case, and the rest.
+fn first_word(line: &[u8]) -> (String, &[u8]) {
+    let mut cursor = Cursor::new(line);
+    cursor.find_word();
+    (String::from_utf8_lossy(cursor.word()).to_ascii_lowercase(), cursor.rest_of_line())
 }
 
-fn parse_number(word: &str) -> Option<f32> {
-    number::parse(word.as_bytes())
-        .or_else(|| number::parse_with_decimal_comma(word.as_bytes()))
-        .map(|value| value as f32)
+/// What a line such as `map_Kd` says.
+struct Map {
+    name: String,
+    scale: [f32; 2],
+    offset: [f32; 2],
+    wrap: Wrap,
 }
 
-/// Reads a `map_Kd` line: options, then a file name that may hold spaces.
-fn texture(name: &str, library: &Path, mut map: &str, outlet: &mut Outlet<'_>) -> Texture {
-    let (mut scale, mut offset, mut wrap) = ([1.0; 2], [0.0; 2], Wrap::Repeat);
-    loop {
-        let (option, mut rest) = first_word(map);
-        let option = option.to_ascii_lowercase();
-        match &*option {
-            "-s" | "-o" | "-t" | "-mm" | "-bm" | "-boost" | "-texres" => {
-                for axis in 0..3 {
-                    let (word, after) = first_word(rest);
-                    let Some(value) = parse_number(word).filter(|_| !after.is_empty()) else { break };
-                    match (&*option, axis) {
-                        ("-s", 0..2) => scale[axis] = value,
-                        ("-o", 0..2) => offset[axis] = value,
-                        _ => {}
+impl Map {
+    /// Reads options, then a file name that may hold spaces.
+    fn parse(library: &Path, mut line: &[u8]) -> Self {
+        let mut map = Self { name: String::new(), scale: [1.0; 2], offset: [0.0; 2], wrap: Wrap::Repeat };
+        loop {
+            let (option, mut rest) = first_word(line);
+            match &*option {
+                "-s" | "-o" | "-t" | "-mm" | "-bm" | "-boost" | "-texres" => {
+                    for axis in 0..3 {
+                        let (word, after) = first_word(rest);
+                        let Some(value) = parse_number(word.as_bytes()).filter(|_| !after.is_empty()) else { break };
+                        match (&*option, axis) {
+                            ("-s", 0..2) => map.scale[axis] = value,
+                            ("-o", 0..2) => map.offset[axis] = value,
+                            _ => {}
+                        }
+                        rest = after;
+                    }
+                }
+                "-clamp" | "-blendu" | "-blendv" | "-cc" | "-imfchan" | "-type" | "-colorspace" => {
+                    let (value, after) = first_word(rest);
+                    if option == "-clamp" && value == "on" {
+                        map.wrap = Wrap::Clamp;
                     }
                     rest = after;
                 }
+                _ => return Self { name: companion::spelling(library, line), ..map },
             }
-            "-clamp" | "-blendu" | "-blendv" | "-cc" | "-imfchan" | "-type" | "-colorspace" => {
-                let (value, after) = first_word(rest);
-                if option == "-clamp" && value.eq_ignore_ascii_case("on") {
-                    wrap = Wrap::Clamp;
-                }
-                rest = after;
-            }
-            _ => break,
+            line = rest;
         }
-        map = rest;
     }
+}
+
+fn texture(name: &str, library: &Path, line: &[u8], outlet: &mut Outlet<'_>) -> Texture {
+    let Map { name: ref map, scale, offset, wrap } = Map::parse(library, line);
     let material = Material { wrap: [wrap; 2], ..Material::of_image(name, companion::find_image(library, map)) };
     Texture { material: outlet.add_material(material), scale, offset }
 }

@@ -3,7 +3,7 @@
 use crate::chunk::{pad, push_at};
 use crate::error::quoted;
 use crate::text::blocks::Block;
-use crate::text::{Cursor, Fault, encoding, is_line_end, is_space, number};
+use crate::text::{Cursor, Fault, is_line_end, is_space, number};
 
 /// A reference to a `v`, `vt` or `vn` line.
 #[derive(Clone, Copy, PartialEq)]
@@ -53,12 +53,15 @@ pub(super) struct Statements {
     /// Empty, or one for each corner.
     pub corner_normals: Vec<Reference>,
     pub corner_uvs: Vec<Reference>,
-    pub libraries: Vec<String>,
+    pub libraries: Vec<Vec<u8>>,
     /// Each `usemtl`, with the number of the block's faces before it.
-    pub materials: Vec<(usize, String)>,
+    pub materials: Vec<(usize, Vec<u8>)>,
     pub lines: u64,
     pub free_form: u64,
     pub unknown: u64,
+    pub has_names: bool,
+    pub has_smoothing_groups: bool,
+    pub has_points: bool,
     pub decimal_commas: u64,
 }
 
@@ -71,7 +74,7 @@ pub(super) struct Wanted {
 }
 
 /// Statements that are part of the format, or common beside it, and have no bearing on the surface.
-const IGNORED: &str = "g o s p t vp mg cstype deg bmat step parm trim hole scrv sp end con bevel c_interp d_interp lod \
+const IGNORED: &str = "t vp mg cstype deg bmat step parm trim hole scrv sp end con bevel c_interp d_interp lod \
                        usemap maplib shadow_obj trace_obj ctech stech vw vc";
 
 pub(super) fn parse(block: &mut Block, wanted: Wanted) -> Result<Statements, Fault> {
@@ -190,8 +193,11 @@ impl Statements {
             return;
         }
         match &keyword.to_ascii_lowercase()[..] {
-            b"usemtl" => self.materials.push((self.faces.len(), encoding::decode(rest))),
-            b"mtllib" => self.libraries.push(encoding::decode(rest)),
+            b"usemtl" => self.materials.push((self.faces.len(), rest.to_vec())),
+            b"mtllib" => self.libraries.push(rest.to_vec()),
+            b"g" | b"o" => self.has_names |= !matches!(rest, b"" | b"default"),
+            b"s" => self.has_smoothing_groups |= !matches!(rest, b"" | b"0" | b"off"),
+            b"p" => self.has_points = true,
             b"l" => self.lines += 1,
             b"curv" | b"curv2" | b"surf" => self.free_form += 1,
             keyword => self.unknown += u64::from(!IGNORED.split(' ').any(|known| known.as_bytes() == keyword)),

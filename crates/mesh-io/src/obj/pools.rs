@@ -13,6 +13,8 @@ pub(super) struct Pools {
     pub normals: Table<[f32; 3]>,
     pub uvs: Table<[f32; 2]>,
     pub colour_range: ColourRange,
+    /// Whether the vertices go without their colours, so that those of materials show.
+    pub hides_colours: bool,
     /// How many vertices have been given. They wait for a face, since their normals and paint come after them.
     given: usize,
     /// How many of the first vertices were given with the normal of the same number.
@@ -27,7 +29,8 @@ impl Pools {
             colours: Table::new(share, folder),
             normals: Table::new(3 * share, folder),
             uvs: Table::new(2 * share, folder),
-            colour_range: ColourRange::at_least(1.0),
+            colour_range: ColourRange::between(1.0, 255.0),
+            hides_colours: false,
             given: 0,
             paired: 0,
         }
@@ -52,6 +55,10 @@ impl Pools {
         self.uvs.extend(&block.uvs)
     }
 
+    pub fn gives_colours(&self) -> bool {
+        self.colours.len() > 0 && !self.hides_colours
+    }
+
     /// Gives the vertices below `end` that have not been given, if possible with the normals of the same numbers.
     pub fn give_vertices(&mut self, end: usize, with_normals: bool, outlet: &mut Outlet<'_>) -> Result<(), Error> {
         let with_normals = with_normals && self.paired == self.given && self.normals.len() >= end;
@@ -60,7 +67,7 @@ impl Pools {
             let mut run = Vertices {
                 positions: self.positions.run(range.clone())?,
                 normals: if with_normals { self.normals.run(range.clone())? } else { Vec::new() },
-                colours: self.colours.run(range.clone())?,
+                colours: if self.hides_colours { Vec::new() } else { self.colours.run(range.clone())? },
                 scalars: Vec::new(),
             };
             crate::chunk::pad(&mut run.colours, range.len(), NO_COLOUR);

@@ -32,7 +32,7 @@ fn parse(block: &Block) -> Numbers {
             continue;
         }
         let at = cursor.at;
-        match cursor.number() {
+        match cursor.number().or_else(|fault| truth_value(&block.text[at..cursor.at]).ok_or(fault)) {
             Ok(value) => {
                 numbers.values.push(value);
                 numbers.places.push(at as u32 | mark);
@@ -49,6 +49,12 @@ fn parse(block: &Block) -> Numbers {
         }
     }
     Numbers { decimal_commas: cursor.decimal_commas, ..numbers }
+}
+
+/// Python writes a `bool` property as a word.
+#[cold]
+fn truth_value(word: &[u8]) -> Option<f64> {
+    ["false", "true"].iter().position(|name| word.eq_ignore_ascii_case(name.as_bytes())).map(|value| value as f64)
 }
 
 pub(super) struct TextValues {

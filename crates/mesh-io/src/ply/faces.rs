@@ -1,17 +1,19 @@
 //! A PLY file's faces and strips, as triangles.
 
+use super::colours::ColourLayout;
 use super::header::{Element, Property};
 use super::values::{PlainFace, Stop, Values};
-use super::vertices::ColourLayout;
 use super::{Ply, VertexTables};
 use crate::chunk::push_at;
 use crate::colour::ColourRange;
-use crate::outlet::Outlet;
+use crate::error::quoted;
+use crate::outlet::{Outlet, UNUSED_UVS};
 use crate::polygon::{MOST_CORNERS, Triangulator};
 use crate::source::Source;
 use crate::{Error, NO_MATERIAL, ReadOptions, Triangles};
 
 const RUN: usize = 1 << 15;
+const TEXCOORDS: [&str; 2] = ["texcoord", "texcoords"];
 
 /// The list of vertex numbers: by its usual names, or else the only list of integers.
 pub(super) fn index_list(element: &Element) -> Option<usize> {
@@ -49,9 +51,9 @@ impl<'a> Faces<'a> {
         options: &'a ReadOptions,
         (element, indices): (&'a Element, usize),
         materials: &'a [u32],
+        colour: Option<ColourLayout>,
     ) -> Self {
-        let colour = ColourLayout::of(element).filter(|_| ply.layout.colour.is_none());
-        let texcoords = element.find_list(&["texcoord", "texcoords"]);
+        let texcoords = element.find_list(&TEXCOORDS);
         let materials = if texcoords.is_some() || ply.layout.uv.is_some() { materials } else { &[] };
         Self {
             ply,
@@ -59,7 +61,7 @@ impl<'a> Faces<'a> {
             options,
             element,
             indices,
-            colour: colour.map(|colour| (colour, colour.range(element))),
+            colour: colour.map(|colour| (colour, colour.range())),
             texcoords: texcoords.filter(|_| !materials.is_empty()),
             texture_number: element.find(&["texnumber"]),
             materials,
@@ -101,8 +103,29 @@ impl<'a> Faces<'a> {
         outlet.skip_lines(by_corners[2]);
         outlet.count(crate::outlet::SKIPPED_FACES, by_corners[0] + by_corners[1]);
         self.flush(values.offset(), outlet)?;
-        self.colour.inspect(|(_, range)| range.report(outlet));
+        self.report(outlet);
         Ok(())
+    }
+
+    /// Notes the properties that were not used.
+    fn report(&self, outlet: &mut Outlet<'_>) {
+        let mut used = vec![self.indices];
+        used.extend(self.texture_number);
+        used.extend(ColourLayout::of(self.element).into_iter().flat_map(ColourLayout::properties));
+        match &self.colour {
+            Some((_, range)) => range.report(outlet),
+            None if ColourLayout::of(self.element).is_some() => outlet.leave_out("face colours beside vertex colours"),
+            None => {}
+        }
+        if let Some(texcoords) = self.element.find_list(&TEXCOORDS) {
+            used.push(texcoords);
+            if self.options.textures && self.materials.is_empty() {
+                outlet.leave_out(UNUSED_UVS);
+            }
+        }
+        for (_, property) in self.element.properties.iter().enumerate().filter(|(number, _)| !used.contains(number)) {
+            outlet.leave_out(format!("the face property {}", quoted(property.name.as_bytes())));
+        }
     }
 
     fn plain_shape(&self) -> Option<PlainFace> {
@@ -206,10 +229,8 @@ impl<'a> Faces<'a> {
             triangles.iter().try_for_each(|&triangle| self.add_triangle(triangle))?;
             self.triangulator = triangulator;
         }
-        if let Some((ColourLayout { rgb, alpha }, _)) = self.colour {
-            let [r, g, b] = rgb.map(|number| self.singles[number] as f32);
-            let alpha = alpha.map_or(f32::NAN, |number| self.singles[number] as f32);
-            self.run_colours.resize(self.run.len(), [r, g, b, alpha]);
+        if let Some((colour, _)) = self.colour {
+            self.run_colours.resize(self.run.len(), colour.of_record(&self.singles));
         }
         Ok(())
     }
@@ -240,7 +261,13 @@ impl<'a> Faces<'a> {
     }
 
     fn flush(&mut self, offset: u64, outlet: &mut Outlet<'_>) -> Result<(), Error> {
-        if let Some((_, range)) = &mut self.colour {
+        if let Some((colour, range)) = &mut self.colour {
+            range.settle(&self.run_colours, |range| {
+                self.ply.reread(self.source, self.options, self.element, |run| {
+                    range.observe(&colour.of_run(run));
+                    Ok(())
+                })
+            })?;
             self.run.colours = range.convert(&self.run_colours);
             self.run_colours.clear();
         }

@@ -79,14 +79,15 @@ impl Element {
 pub(super) struct PlyHeader {
     pub encoding: Encoding,
     pub elements: Vec<Element>,
-    pub texture_files: Vec<String>,
+    /// Undecoded, since only the files that they name can show their code page.
+    pub texture_files: Vec<Vec<u8>>,
     /// Where the body starts.
     pub len: u64,
 }
 
 pub(super) const TYPE_NAMES: [(ScalarType, &[&str]); 8] = [
     (ScalarType::I8, &["char", "int8"]),
-    (ScalarType::U8, &["uchar", "uint8", "byte"]),
+    (ScalarType::U8, &["uchar", "uint8", "byte", "bool"]),
     (ScalarType::I16, &["short", "int16"]),
     (ScalarType::U16, &["ushort", "uint16"]),
     (ScalarType::I32, &["int", "int32"]),
@@ -210,7 +211,7 @@ fn parse_type(word: &[u8]) -> Result<ScalarType, String> {
     })
 }
 
-fn texture_file(comment: &[u8]) -> Option<String> {
+fn texture_file(comment: &[u8]) -> Option<Vec<u8>> {
     let mut cursor = Cursor::new(comment);
-    cursor.word().eq_ignore_ascii_case(b"TextureFile").then(|| encoding::decode(cursor.rest_of_line()))
+    cursor.word().eq_ignore_ascii_case(b"TextureFile").then(|| cursor.rest_of_line().to_vec())
 }

@@ -2,6 +2,7 @@
 
 mod ascii;
 mod binary;
+mod colours;
 mod faces;
 mod header;
 mod values;
@@ -14,11 +15,12 @@ pub(crate) use write::start;
 
 use self::ascii::TextValues;
 use self::binary::BinaryValues;
+use self::colours::ColourLayout;
 use self::faces::{Faces, index_list};
 use self::header::{Element, Encoding, PlyHeader};
 use self::values::Values;
-use self::vertices::{VertexLayout, for_each_run};
-use crate::colour::ColourRange;
+use self::vertices::{Run, VertexLayout, for_each_run};
+use crate::error::quoted;
 use crate::outlet::{Outlet, only_lines};
 use crate::reader::Body;
 use crate::source::Source;
@@ -59,7 +61,12 @@ fn skip(
 }
 
 pub(crate) fn open(source: &Source, options: &ReadOptions, facts: &mut Header) -> Result<Box<dyn Body>, Error> {
-    let header = PlyHeader::read(source)?;
+    let mut header = PlyHeader::read(source)?;
+    if header.encoding != Encoding::Text {
+        for element in &mut header.elements {
+            ColourLayout::declare_packed_as_integer(element);
+        }
+    }
     let elements = &header.elements;
     if elements.iter().any(|element| element.name == "chunk")
         && elements.iter().any(|e| e.find(&["packed_position"]).is_some())
@@ -116,47 +123,101 @@ impl Ply {
         // MeshLab's stand-in for the model's own name.
         let stem = source.path().file_stem().unwrap_or_default().to_string_lossy();
         let materials: Vec<u32> = images
+            .map(|name| companion::spelling(source.path(), name))
             .map(|name| name.replace("<this>", &stem))
             .map(|name| outlet.add_material(Material::of_image(&name, companion::find_image(source.path(), &name))))
             .collect();
+        let mut has_vertex_colours = self.layout.colour.is_some();
         for (number, element) in self.header.elements.iter().enumerate() {
             if number == self.vertices {
-                let mut range = self.layout.colour.map_or(ColourRange::at_least(1.0), |colour| colour.range(element));
-                for_each_run(&mut values, element, |run, offset| {
-                    outlet.vertices(&mut self.layout.vertices(run, &mut range))?;
-                    outlet.progress(offset)
-                })?;
-                range.report(outlet);
+                has_vertex_colours = self.read_vertices(&mut values, source, options, outlet)?;
             } else if let Some(list) = index_list(element).filter(|_| has_faces(element) && !options.vertices_only) {
-                Faces::new(self, source, options, (element, list), &materials).read(&mut values, outlet)?;
+                let colour = ColourLayout::of(element).filter(|_| !has_vertex_colours);
+                Faces::new(self, source, options, (element, list), &materials, colour).read(&mut values, outlet)?;
             } else {
                 skip(&mut values, element, |offset| outlet.progress(offset))?;
-                outlet.skip_lines(if has_lines(element) { element.count } else { 0 });
+                if has_lines(element) {
+                    outlet.skip_lines(element.count);
+                } else if element.count > 0 && !has_faces(element) {
+                    outlet.leave_out(format!("the element {}", quoted(element.name.as_bytes())));
+                }
             }
         }
         values.finish()?.into_iter().for_each(|(message, count)| outlet.count(message, count));
         Ok(())
     }
 
-    fn vertex_tables(&self, source: &Source, options: &ReadOptions) -> Result<VertexTables, Error> {
-        match self.header.encoding {
-            Encoding::Text => self.tables_from(TextValues::new(source, options, self.header.len), options),
-            _ => self.tables_from(self.binary_values(source), options),
+    /// Returns whether the vertices were given colours. Blank ones yield to those of the faces that follow.
+    fn read_vertices(
+        &self,
+        values: &mut impl Values,
+        source: &Source,
+        options: &ReadOptions,
+        outlet: &mut Outlet<'_>,
+    ) -> Result<bool, Error> {
+        let element = &self.header.elements[self.vertices];
+        let mut later = self.header.elements[self.vertices..].iter();
+        let has_face_colours =
+            !options.vertices_only && later.any(|each| has_faces(each) && ColourLayout::of(each).is_some());
+        let mut colour = self.layout.colour.map(|layout| (layout, layout.range()));
+        for_each_run(values, element, |run, offset| {
+            if let Some((layout, range)) = colour.as_mut().filter(|(_, range)| !range.is_settled()) {
+                range.settle(&layout.of_run(run), |range| {
+                    self.reread(source, options, element, |run| {
+                        range.observe(&layout.of_run(run));
+                        Ok(())
+                    })
+                })?;
+                colour.take_if(|(_, range)| has_face_colours && range.is_blank());
+            }
+            let colours = colour.as_mut().map(|(layout, range)| layout.convert(run, range));
+            outlet.vertices(&mut self.layout.vertices(run, colours))?;
+            outlet.progress(offset)
+        })?;
+        for list in element.properties.iter().filter(|property| property.list.is_some()) {
+            outlet.leave_out(format!("the vertex list {}", quoted(list.name.as_bytes())));
         }
+        if let Some((_, range)) = &colour {
+            range.report(outlet);
+        }
+        Ok(colour.is_some())
     }
 
-    fn tables_from(&self, mut values: impl Values, options: &ReadOptions) -> Result<VertexTables, Error> {
+    fn vertex_tables(&self, source: &Source, options: &ReadOptions) -> Result<VertexTables, Error> {
         let (bytes, folder) = (options.table_bytes(4), options.temp_dir.as_deref());
         let mut tables = VertexTables { positions: Table::new(2 * bytes, folder), uvs: Table::new(bytes, folder) };
-        for element in &self.header.elements[..self.vertices] {
-            skip(&mut values, element, |_| Ok(()))?;
-        }
-        for_each_run(&mut values, &self.header.elements[self.vertices], |run, _| {
+        self.reread(source, options, &self.header.elements[self.vertices], |run| {
             if let Some(uv) = self.layout.uv.filter(|_| options.textures) {
                 tables.uvs.extend(&run.gather(uv, |uv| uv.map(|value| value as f32)))?;
             }
             tables.positions.extend(&self.layout.positions(run))
         })?;
         Ok(tables)
+    }
+
+    /// Gives one of the header's elements to `visit`, in a pass of its own.
+    fn reread(
+        &self,
+        source: &Source,
+        options: &ReadOptions,
+        element: &Element,
+        visit: impl FnMut(Run<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        match self.header.encoding {
+            Encoding::Text => self.reread_from(TextValues::new(source, options, self.header.len), element, visit),
+            _ => self.reread_from(self.binary_values(source), element, visit),
+        }
+    }
+
+    fn reread_from(
+        &self,
+        mut values: impl Values,
+        element: &Element,
+        mut visit: impl FnMut(Run<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        for earlier in self.header.elements.iter().take_while(|&each| !std::ptr::eq(each, element)) {
+            skip(&mut values, earlier, |_| Ok(()))?;
+        }
+        for_each_run(&mut values, element, |run, _| visit(run))
     }
 }

@@ -1,8 +1,9 @@
 //! The meaning of a PLY file's vertex properties.
 
+use super::colours::ColourLayout;
 use super::header::Element;
 use super::values::{Values, field};
-use crate::colour::{ColourRange, unit_to_byte};
+use crate::colour::unit_to_byte;
 use crate::field::Records;
 use crate::source::Source;
 use crate::{Error, ReadOptions, Scalar, Vertices, scalars};
@@ -18,23 +19,6 @@ pub(super) struct VertexLayout {
     scalars: Vec<usize>,
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct ColourLayout {
-    pub rgb: [usize; 3],
-    pub alpha: Option<usize>,
-}
-
-impl ColourLayout {
-    pub fn of(element: &Element) -> Option<Self> {
-        let names = [["red", "green", "blue"], ["diffuse_red", "diffuse_green", "diffuse_blue"], ["r", "g", "b"]];
-        Some(Self { rgb: element.find_all(&names)?, alpha: element.find(&["alpha", "diffuse_alpha", "a"]) })
-    }
-
-    pub fn range(&self, element: &Element) -> ColourRange {
-        ColourRange::at_least(if element.properties[self.rgb[0]].kind.is_float() { 1.0 } else { 255.0 })
-    }
-}
-
 impl VertexLayout {
     pub fn of(source: &Source, options: &ReadOptions, element: &Element, is_cloud: bool) -> Result<Self, Error> {
         let position = element.find_all(&[["x", "y", "z"], ["px", "py", "pz"], ["pos_x", "pos_y", "pos_z"]]);
@@ -48,9 +32,8 @@ impl VertexLayout {
         ]);
         let colour = ColourLayout::of(element);
         let uv = element.find_all(&[["s", "t"], ["u", "v"], ["texture_u", "texture_v"], ["texture_s", "texture_t"]]);
-        let mut taken =
-            [Some(position), normal, colour.map(|c| c.rgb)].into_iter().flatten().flatten().collect::<Vec<_>>();
-        taken.extend(colour.and_then(|colour| colour.alpha));
+        let mut taken: Vec<usize> = [Some(position), normal].into_iter().flatten().flatten().collect();
+        taken.extend(colour.into_iter().flat_map(ColourLayout::properties));
         let is_free = |&number: &usize| element.properties[number].list.is_none() && !taken.contains(&number);
         let free: Vec<usize> = (0..element.properties.len()).filter(is_free).collect();
         let offered: Vec<Scalar> = free.iter().map(|&number| scalar(element, number)).collect();
@@ -73,27 +56,15 @@ impl VertexLayout {
         run.gather(self.position, |position| position)
     }
 
-    pub fn vertices(&self, run: Run<'_>, range: &mut ColourRange) -> Vertices {
-        let is_byte = |number: &usize| run.element.properties[*number].kind.size() == 1;
-        // Some programs declare unsigned bytes as `char`.
-        let byte = |value: f64| (value as i32).min(255) as u8;
-        let colours = match (self.colour, self.harmonic) {
-            (Some(ColourLayout { rgb, alpha: None }), _) if rgb.iter().all(is_byte) => {
-                run.gather(rgb, |[r, g, b]| [byte(r), byte(g), byte(b), 255])
-            }
-            (Some(ColourLayout { rgb, alpha: None }), _) => {
-                range.convert(&run.gather(rgb, |[r, g, b]| [r as f32, g as f32, b as f32, f32::NAN]))
-            }
-            (Some(ColourLayout { rgb: [r, g, b], alpha: Some(a) }), _) => match [r, g, b, a] {
-                rgba if rgba.iter().all(is_byte) => run.gather(rgba, |colour| colour.map(byte)),
-                rgba => range.convert(&run.gather(rgba, |colour| colour.map(|value| value as f32))),
-            },
-            (None, Some(harmonic)) => run.gather(harmonic, |weights| {
+    /// `colours` are those of the colour properties, if there are any.
+    pub fn vertices(&self, run: Run<'_>, colours: Option<Vec<[u8; 4]>>) -> Vertices {
+        let splat_colours = |harmonic| {
+            run.gather(harmonic, |weights: [f64; 3]| {
                 let [r, g, b] = weights.map(|weight| unit_to_byte(0.5 + 0.282_094_8 * weight as f32));
                 [r, g, b, 255]
-            }),
-            (None, None) => Vec::new(),
+            })
         };
+        let colours = colours.or_else(|| self.harmonic.map(splat_colours)).unwrap_or_default();
         // Text may give more digits than its declared type holds.
         let column = |&number: &usize| {
             let kind = run.element.properties[number].kind;

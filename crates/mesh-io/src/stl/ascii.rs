@@ -19,6 +19,8 @@ struct Corners {
     breaks: Vec<(usize, usize)>,
     /// Whether the last keyword was `endsolid`, if there was a keyword.
     is_closed: Option<bool>,
+    has_names: bool,
+    has_colours: bool,
     decimal_commas: u64,
 }
 
@@ -56,6 +58,7 @@ fn parse(block: &Block) -> Result<Corners, Fault> {
                 cursor.text[start..].iter().take(1024).take_while(|&&byte| !crate::text::is_line_end(byte)).count();
             let name = cursor.text[start..start + len].to_ascii_lowercase();
             cursor.at += memchr::memmem::find(&name, b"facet normal").unwrap_or(len);
+            out.has_names |= !cursor.text[start..cursor.at].trim_ascii().is_empty();
             let follows_end = block.text[..at]
                 .trim_ascii_end()
                 .last_chunk()
@@ -63,6 +66,7 @@ fn parse(block: &Block) -> Result<Corners, Fault> {
             out.is_closed = Some(starts(b"end") || follows_end);
             continue;
         } else if matches!(word[0], b'#' | b';' | b'/') || is(b"color") {
+            out.has_colours |= is(b"color");
             cursor.rest_of_line();
             continue;
         } else {
@@ -112,6 +116,12 @@ impl Body for TextStl {
             is_closed = block.is_closed.unwrap_or(is_closed);
             if facets.len() >= 1 << 13 || parsed.end == source.len() {
                 Welded::new(facets.drain(..)).give(outlet)?;
+            }
+            if block.has_names {
+                outlet.leave_out("names of solids");
+            }
+            if block.has_colours {
+                outlet.leave_out("colours in a text STL");
             }
             outlet.count(DECIMAL_COMMAS, block.decimal_commas);
             outlet.progress(parsed.end)?;

@@ -1,4 +1,4 @@
-//! Binary STL, with both conventions for facet colours.
+//! Binary STL, with the three conventions for facet colours.
 
 use super::weld::Welded;
 use crate::ahead::ahead;
@@ -16,11 +16,27 @@ pub(super) fn stated_count(head: &[u8]) -> Option<u64> {
     (head.len() >= HEADER as usize).then(|| u32::from_le_bytes(array_at(head, 80)).into())
 }
 
+/// How the two bytes that end a facet hold three channels of five bits, and a flag in the top bit.
+#[derive(Clone, Copy)]
+enum Convention {
+    /// No `COLOR=` in the header. The flag marks a coloured facet, and blue is lowest.
+    VisCam,
+    /// The flag marks a facet that has the colour after `COLOR=` in the header, and red is lowest.
+    Materialise([u8; 4]),
+    /// As Materialise's, but every facet has the flag and a colour of its own.
+    MeshLab,
+}
+
+const FLAG: u16 = 1 << 15;
+
 #[derive(Clone, Copy)]
 pub(super) struct BinaryStl {
     pub count: u64,
-    /// The header's `COLOR=`, which marks Materialise's convention.
-    default_colour: Option<[u8; 4]>,
+    convention: Convention,
+}
+
+fn attribute(facet: &[u8]) -> u16 {
+    u16::from_le_bytes(array_at(facet, 48))
 }
 
 impl BinaryStl {
@@ -35,18 +51,39 @@ impl BinaryStl {
         // A writer that streams may never come back to fill in the count.
         let count = if stated == 0 && (source.len() - HEADER).is_multiple_of(FACET) { room } else { stated };
         let colour_at = memchr::memmem::find(&head[..76], b"COLOR=").map(|at| at + 6);
-        Ok(Self { count, default_colour: colour_at.map(|at| [head[at], head[at + 1], head[at + 2], 255]) })
+        let convention = match colour_at {
+            Some(at) => Convention::Materialise([head[at], head[at + 1], head[at + 2], 255]),
+            None => Convention::VisCam,
+        };
+        Ok(Self { count, convention })
+    }
+
+    /// Whether every facet has the flag, and some have a colour beside it, which Materialise would have no use for.
+    fn is_from_meshlab(self, source: &Source) -> Result<bool, Error> {
+        let mut has_colours = false;
+        for first in (0..self.count).step_by(RUN as usize) {
+            let bytes = source.bytes(HEADER + FACET * first, FACET * RUN.min(self.count - first))?;
+            for bits in bytes.chunks_exact(FACET as usize).map(attribute) {
+                if bits & FLAG == 0 {
+                    return Ok(false);
+                }
+                has_colours |= bits != FLAG && bits != u16::MAX;
+            }
+        }
+        // Black and white alone could be filler, but MeshLab's header has a space where Materialise's has alpha.
+        let header = source.head(HEADER)?;
+        Ok(has_colours || header.windows(19).any(|text| text.starts_with(b"COLOR=") && text.ends_with(b" MATERIAL=")))
     }
 
     fn colour(self, facet: &[u8]) -> [u8; 4] {
-        let bits = u16::from_le_bytes(array_at(facet, 48));
+        let bits = attribute(facet);
         let [low, middle, high] = [0, 5, 10].map(|shift| (bits >> shift & 31) as u8).map(|five| five << 3 | five >> 2);
-        match (self.default_colour, bits >> 15) {
-            (Some(_), 0) if bits != 0 => [low, middle, high, 255],
-            (Some(default), _) => default,
-            // VisCAM and SolidView set the top bit on a coloured facet, and put blue first.
-            (None, 1) => [high, middle, low, 255],
-            (None, _) => NO_COLOUR,
+        let has_flag = bits & FLAG != 0;
+        match self.convention {
+            Convention::Materialise(default) if has_flag || bits == 0 => default,
+            Convention::Materialise(_) | Convention::MeshLab => [low, middle, high, 255],
+            Convention::VisCam if has_flag => [high, middle, low, 255],
+            Convention::VisCam => NO_COLOUR,
         }
     }
 
@@ -63,7 +100,11 @@ impl BinaryStl {
 
 impl Body for BinaryStl {
     fn read(self: Box<Self>, source: &Source, options: &ReadOptions, outlet: &mut Outlet<'_>) -> Result<(), Error> {
-        let (stl, shared) = (*self, source.clone());
+        let mut stl = *self;
+        if matches!(stl.convention, Convention::Materialise(_)) && stl.is_from_meshlab(source)? {
+            stl.convention = Convention::MeshLab;
+        }
+        let shared = source.clone();
         let runs = ahead((0..stl.count).step_by(RUN as usize), options.jobs_ahead(160 * RUN as usize), move |first| {
             let offset = HEADER + FACET * first;
             shared.bytes(offset, FACET * RUN.min(stl.count - first)).map(|bytes| (offset, stl.decode(&bytes)))

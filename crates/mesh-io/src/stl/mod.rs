@@ -29,3 +29,9 @@ pub(crate) fn open(source: &Source, header: &mut Header) -> Result<Box<dyn Body>
 pub(crate) fn is_whole_binary(head: &[u8], len: u64) -> bool {
     binary::stated_count(head).is_some_and(|count| binary::HEADER + binary::FACET * count == len)
 }
+
+/// Whether a file has the length of a binary one, or 16 zero bits in its count or first facet, as no text has.
+pub(crate) fn has_binary_facets(head: &[u8], len: u64) -> bool {
+    let count_and_facet = head.get(80..(binary::HEADER + binary::FACET) as usize).unwrap_or_default();
+    is_whole_binary(head, len) || count_and_facet.as_chunks().0.contains(&[0, 0])
+}

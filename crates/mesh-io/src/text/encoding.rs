@@ -1,65 +1,43 @@
-//! Byte order marks, UTF-16, and names that are not UTF-8.
+//! Bytes as text. `encoding_rs` reads byte order marks and decodes, and `chardetng` tells the code page.
 
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, Read, Write};
 
-#[derive(Clone, Copy)]
-pub(crate) enum Utf16 {
-    Little,
-    Big,
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_8};
+use encoding_rs_io::DecodeReaderBytes;
+
+/// The code pages in which Windows programs write names, by their labels.
+const CODE_PAGES: &str = "cp1252 sjis gbk big5 euc-kr cp1251 cp1250 cp1253 cp1254 cp1255 cp1256 cp1257 cp1258 tis-620";
+
+pub(crate) fn has_utf16_mark(head: &[u8]) -> bool {
+    Encoding::for_bom(head).is_some_and(|(encoding, _)| encoding != UTF_8)
 }
 
-impl Utf16 {
-    /// Known by printable ASCII in most units, since the free header of a binary STL may start like a mark.
-    pub fn detect(head: &[u8]) -> Option<Self> {
-        [Self::Little, Self::Big].into_iter().find(|order| {
-            let units: Vec<u16> = order.units(head).collect();
-            let is_plain = |unit: &u16| matches!(unit, 9 | 10 | 13 | 32..127);
-            match units.first() {
-                Some(0xFEFF) => units.iter().all(|&unit| unit >= 9),
-                _ => units.len() >= 4 && units.iter().all(is_plain),
-            }
-        })
-    }
-
-    fn units(self, bytes: &[u8]) -> impl Iterator<Item = u16> {
-        bytes.as_chunks().0.iter().map(move |&pair| match self {
-            Self::Little => u16::from_le_bytes(pair),
-            Self::Big => u16::from_be_bytes(pair),
-        })
-    }
+/// Copies text that has a byte order mark as UTF-8, and any other as it is. Returns the copy's length.
+pub(crate) fn transcode(from: impl Read, to: &mut impl Write) -> io::Result<u64> {
+    io::copy(&mut DecodeReaderBytes::new(from), to)
 }
 
-/// Copies UTF-16 text as UTF-8, and returns the copy's length.
-pub(crate) fn transcode(from: &mut impl Read, order: Utf16, to: &mut impl Write) -> io::Result<u64> {
-    let mut to = BufWriter::new(to);
-    let (mut bytes, mut units, mut len) = (Vec::new(), Vec::new(), 0);
-    while from.by_ref().take(1 << 18).read_to_end(&mut bytes)? > 0 {
-        units.extend(order.units(&bytes));
-        bytes.clear();
-        let half_pair = units.pop_if(|unit| (0xD800..0xDC00).contains(unit));
-        let text = String::from_utf16_lossy(&units);
-        to.write_all(text.as_bytes())?;
-        len += text.len() as u64;
-        units.clear();
-        units.extend(half_pair);
-    }
-    to.flush().map(|()| len)
-}
-
-/// The length of any UTF-8 byte order marks that start `text`.
+/// The length of the UTF-8 byte order marks that start `text`. A file that was saved twice may have two.
 pub(crate) fn mark_len(text: &[u8]) -> usize {
-    3 * text.chunks_exact(3).take_while(|&bytes| bytes == b"\xEF\xBB\xBF").count()
+    3 * text.chunks(3).take_while(|bytes| Encoding::for_bom(bytes) == Some((UTF_8, 3))).count()
 }
 
-/// UTF-8 where it is valid, and Latin-1 otherwise.
+/// The likeliest reading of `bytes`.
 pub(crate) fn decode(bytes: &[u8]) -> String {
-    str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect(), str::to_owned)
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(bytes, true);
+    detector.guess(None, Utf8Detection::Allow).decode(bytes).0.into_owned()
 }
 
-pub(crate) fn decode_file(bytes: &[u8]) -> String {
-    let text = match Utf16::detect(&bytes[..bytes.len().min(256)]) {
-        Some(order) => String::from_utf16_lossy(&order.units(bytes).collect::<Vec<_>>()),
-        None => decode(&bytes[mark_len(bytes)..]),
-    };
-    text.trim_start_matches('\u{FEFF}').to_owned()
+/// The likeliest reading of a file's name and, unless it is ASCII, every other. A few letters do not show their code
+/// page, but the file that they name does.
+pub(crate) fn readings(name: &[u8]) -> Vec<String> {
+    let mut readings = vec![decode(name)];
+    if !name.is_ascii() {
+        let pages = CODE_PAGES.split(' ').filter_map(|label| Encoding::for_label(label.as_bytes()));
+        let others = pages.filter_map(|page| page.decode_without_bom_handling_and_without_replacement(name));
+        readings.extend(others.map(String::from));
+    }
+    readings
 }

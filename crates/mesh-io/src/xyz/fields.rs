@@ -30,6 +30,29 @@ impl Separator {
         candidates.into_iter().flatten().find(|separator| count(separator) >= 3)
     }
 
+    /// The quick way through a line that holds nothing but ordinary numbers. False for any other, which
+    /// [`split`](Self::split) and [`parse`] must take.
+    #[inline]
+    pub fn plain_numbers(self, line: &[u8], values: &mut Vec<f64>) -> bool {
+        let is_blank = |byte: u8| byte == b' ' || byte == b'\t' && self == Self::Space;
+        let skip_blanks = |at: usize| at + line[at..].iter().take_while(|&&byte| is_blank(byte)).count();
+        values.clear();
+        let mut at = skip_blanks(0);
+        while values.len() < MOST_COLUMNS {
+            let Some((value, len)) = number::prefix(&line[at..]) else { return false };
+            values.push(value);
+            let end = at + len;
+            at = skip_blanks(end);
+            match (line.get(at), self) {
+                (None, _) => return true,
+                (Some(_), Self::Space) if at > end => {}
+                (Some(&byte), Self::Byte(separator)) if byte == separator => at = skip_blanks(at + 1),
+                _ => return false,
+            }
+        }
+        false
+    }
+
     /// Fields come trimmed and unquoted. Empty ones at the end, and a closing `#` comment, are left off.
     /// Splitting stops at the first field too many.
     #[inline]
@@ -62,6 +85,11 @@ pub(super) fn parse(field: &[u8]) -> Option<f64> {
         Some((value, len)) if len == field.len() => Some(value),
         _ => number::parse_with_decimal_comma(field).or_else(|| number::parse(field)),
     }
+}
+
+/// Whether a field says that there is no value.
+pub(super) fn is_gap(field: &[u8]) -> bool {
+    ["", "-", "na", "n/a", "#n/a", "null", "none"].iter().any(|gap| field.eq_ignore_ascii_case(gap.as_bytes()))
 }
 
 /// Whether a field that is not a number looks like one with thousands separators.

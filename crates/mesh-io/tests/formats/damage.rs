@@ -11,6 +11,7 @@ fn damaged_files_are_refused_or_read_safely() {
     let folder = Folder::new();
     folder.put("text.ply", crate::ply::text(4, 1, "0 0 0\n1 0 0\n1 1 0\n0 1 0\n4 0 1 2 3\n"));
     folder.put("text.stl", format!("solid\n{}endsolid\n", crate::stl::FACET));
+    folder.put("a.ptx", crate::ptx::scan(crate::ptx::STILL, &["1 2 3 0.5 9 9 9", "0 0 0 0.5"]).repeat(2));
     folder.put("a.csv", "x,y,z,\"intensity\"\n1.5,2,3,4\n5,6,7,8\n");
     for name in ["a.ply", "a.obj", "a.stl", "a.glb", "a.las", "a.laz"] {
         let mut options = WriteOptions::default();
@@ -18,7 +19,7 @@ fn damaged_files_are_refused_or_read_safely() {
         options.normals = !options.is_cloud;
         folder.write(name, &options, &vertices, if options.is_cloud { &[] } else { &triangles });
     }
-    for name in ["text.ply", "text.stl", "a.csv", "a.ply", "a.obj", "a.stl", "a.glb", "a.las", "a.laz"] {
+    for name in ["text.ply", "text.stl", "a.csv", "a.ptx", "a.ply", "a.obj", "a.stl", "a.glb", "a.las", "a.laz"] {
         let bytes = folder.bytes(name);
         let survives = |bytes: &[u8]| {
             // Overwriting a file makes some file systems wait for the disk.

@@ -1,13 +1,17 @@
 //! Reading and writing, on files made here byte by byte and on the corpus.
 
+mod colours;
+mod columns;
 mod corpus;
 mod damage;
 mod e57_scans;
 mod gltf;
 mod las;
+mod left_out;
 mod obj;
 mod ply;
 mod polygons;
+mod ptx;
 mod stl;
 mod streaming;
 mod support;

@@ -1,6 +1,6 @@
 use crate::support::*;
 
-fn binary(header: &[u8], count: u32, attributes: &[u16]) -> Vec<u8> {
+pub fn binary(header: &[u8], count: u32, attributes: &[u16]) -> Vec<u8> {
     let mut bytes = header.to_vec();
     bytes.resize(80, b' ');
     bytes.extend(count.to_le_bytes());
@@ -22,6 +22,11 @@ fn a_binary_file_may_begin_like_anything() {
             assert_eq!((facets(&mesh), mesh.vertices.len()), (vec![TRIANGLE; 2], 3));
         }
     }
+}
+
+#[test]
+fn a_binary_file_with_a_wrong_count_may_begin_like_a_byte_order_mark() {
+    assert_eq!(facets(&read("a.stl", binary(b"\xFF\xFEpart", 0, &[0, 0]))), [TRIANGLE; 2]);
 }
 
 #[test]

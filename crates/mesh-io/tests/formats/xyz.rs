@@ -108,8 +108,6 @@ fn whole_numbers_stay_coordinates_where_nothing_says_otherwise() {
 
 #[test]
 fn other_formats_made_of_numbers_are_not_taken_for_points() {
-    let ptx = "1\n1\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n1 0 0 0\n0 1 0 0\n0 0 1 0\n5 5 5 1\n1 2 3 0.5\n";
-    assert_refused("a.txt", ptx, &["PTX"]);
     assert_refused("a.asc", "ncols 3\nnrows 2\ncellsize 1\n1 2 3\n4 5 6\n", &["Esri grid"]);
     assert_refused("a.txt", "OFF\n3 1 0\n0 0 0\n1 0 0\n0 1 0\n3 0 1 2\n", &["OFF mesh"]);
 }

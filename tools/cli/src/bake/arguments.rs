@@ -15,7 +15,7 @@ use crate::units::{parse_bytes, parse_count, parse_numbers};
     patchtree bake survey/*.laz -o survey.ptree --scalars gps_time\n\n\
     A bake that was stopped or killed resumes when the same command is run again.")]
 pub struct BakeArgs {
-    /// PLY, OBJ, STL, glTF, GLB, VRM, 3P, Nexus, LAS, LAZ, E57, XYZ, PTS or CSV files. Several are joined into one model
+    /// PLY, OBJ, STL, glTF, GLB, VRM, 3P, Nexus, LAS, LAZ, E57, PTX, XYZ, PTS or CSV files. Several are joined into one model
     #[arg(value_name = "INPUT", required = true)]
     pub(super) inputs: Vec<PathBuf>,
     /// The file to write [default: the first input's name with .ptree, in the current folder]
@@ -48,6 +48,8 @@ struct Content {
     /// Bake the inputs' vertices as a point cloud, even where they have faces
     #[arg(long)]
     points: bool,
+    #[command(flatten)]
+    columns: crate::columns::Columns,
     /// The most triangles or points in a patch, from 128 to 65536
     #[arg(long, value_name = "TRIANGLES", value_parser = parse_count, default_value_t = Options::default().patch_size.into())]
     patch_size: u64,
@@ -126,6 +128,7 @@ impl BakeArgs {
         let mut options = Options::default();
         options.precision = content.bits.map(Precision::Bits).or(content.step.map(Precision::Step)).unwrap_or_default();
         options.patch_size = content.patch_size.try_into().unwrap_or(u32::MAX);
+        options.columns.clone_from(&content.columns.columns);
         options.normals = !content.no_normals;
         options.normal_bits = content.normal_bits;
         options.crease_angle = content.crease_angle;

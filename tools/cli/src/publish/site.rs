@@ -33,6 +33,8 @@ pub(crate) struct Inputs {
     #[arg(long)]
     as_scan: bool,
     #[command(flatten)]
+    columns: crate::columns::Columns,
+    #[command(flatten)]
     access: Access,
     /// The most memory that a bake may use, such as 2G [default: half of the machine's]
     #[arg(long, value_name = "SIZE", value_parser = parse_bytes)]
@@ -82,6 +84,7 @@ impl Site {
             }
         };
         let mut options = Options::default();
+        options.columns.clone_from(&inputs.columns.columns);
         (options.memory, options.threads) = (inputs.memory, inputs.threads.threads);
         Ok(Self { page, entries, options })
     }

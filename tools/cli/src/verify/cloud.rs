@@ -36,8 +36,14 @@ pub(super) fn least_memory(model: &Model) -> u64 {
     model.header().source_points.saturating_mul(BYTES_PER_POINT).saturating_add(64 << 20)
 }
 
-pub(super) fn measure(model: &Model, sources: &[PathBuf], budgets: &[u64], shares: &Shares) -> Result<Report> {
-    let source = read_source(sources, model.header().offset.into())?;
+pub(super) fn measure(
+    model: &Model,
+    sources: &[PathBuf],
+    columns: &[String],
+    budgets: &[u64],
+    shares: &Shares,
+) -> Result<Report> {
+    let source = read_source(sources, columns, model.header().offset.into())?;
     let mut cuts = Vec::new();
     for &budget in budgets {
         let cut = model.select(&Selection::budget(budget))?;
@@ -68,9 +74,10 @@ pub(super) fn measure(model: &Model, sources: &[PathBuf], budgets: &[u64], share
 }
 
 /// The finite points of all the files.
-fn read_source(paths: &[PathBuf], offset: DVec3) -> Result<Vec<[f64; 3]>> {
+fn read_source(paths: &[PathBuf], columns: &[String], offset: DVec3) -> Result<Vec<[f64; 3]>> {
     let mut options = ReadOptions::default();
     (options.normals, options.vertices_only, options.memory) = (false, true, 32 << 20);
+    options.columns = columns.to_vec();
     let mut points = Vec::new();
     for path in paths {
         let before = points.len();

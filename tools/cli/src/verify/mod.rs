@@ -37,6 +37,8 @@ pub(crate) struct VerifyArgs {
     /// The cuts to measure [default: full detail, then a quarter as many triangles or points each time]
     #[arg(long, visible_alias = "points", value_name = "N,...", value_parser = parse_count, value_delimiter = ',', requires = "against")]
     triangles: Vec<u64>,
+    #[command(flatten)]
+    columns: crate::columns::Columns,
     /// The site whose pages are to read a URL, for the check of CORS
     #[arg(long, value_name = "URL", default_value = "https://example.org", value_parser = host::parse_origin)]
     origin: String,
@@ -70,7 +72,7 @@ pub(crate) fn run(args: VerifyArgs) -> Result<()> {
         let report: Option<Box<dyn Measures>> = match &args.against[..] {
             [] => None,
             sources if is_mesh => Some(Box::new(against::measure(&model, sources, budgets, &shares)?)),
-            sources => Some(Box::new(cloud::measure(&model, sources, budgets, &shares)?)),
+            sources => Some(Box::new(cloud::measure(&model, sources, &args.columns.columns, budgets, &shares)?)),
         };
         Ok((seam_edges, splits, report))
     })?;

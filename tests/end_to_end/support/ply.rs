@@ -56,6 +56,7 @@ fn take_number(body: &mut &[u8], kind: &str) -> f64 {
         "uchar" => u8::from_le_bytes(take(body)).into(),
         "ushort" => u16::from_le_bytes(take(body)).into(),
         "short" => i16::from_le_bytes(take(body)).into(),
+        "int" => i32::from_le_bytes(take(body)).into(),
         "float" => f32::from_le_bytes(take(body)).into(),
         "double" => f64::from_le_bytes(take(body)),
         _ => panic!("unexpected type {kind}"),

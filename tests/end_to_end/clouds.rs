@@ -284,7 +284,7 @@ fn real_clouds_take_at_most_a_quarter_more_than_laz() {
         [("autzen_trim.las", 38.33), ("indoor.laz", 16.24), ("lion_takanawa.copc.laz", 58.5), ("lone-star.laz", 36.73)];
     for (name, laz_bits) in clouds {
         let (Some(path), sandbox) = (corpus(&format!("clouds/{name}")), Sandbox::new()) else { return };
-        let info = sandbox.bake(&path, "");
+        let info = sandbox.bake(&path, "--scalars intensity");
         let bits = 8.0 * number(&info["bytes"]) / number(&info["source_points"]);
         assert!(bits <= 1.25 * laz_bits && info["points"] == info["source_points"], "{name}: {bits}");
         assert_framed(&render(&sandbox, "model.ptree"));

@@ -20,6 +20,7 @@ mod reading;
 mod real_files;
 mod reference_systems;
 mod remote;
+mod scalars;
 mod support;
 mod text_clouds;
 mod textures;

@@ -221,15 +221,18 @@ fn face_colours_and_material_colours_survive() {
 }
 
 #[test]
-fn named_scalars_are_kept_on_request() {
+fn named_scalars_are_kept_unless_they_are_dropped() {
     let sandbox = Sandbox::new();
     let header = TEXT_PLY_HEADER.replace("element face", "property float quality\nproperty short class\nelement face");
     let vertices: String =
         cube().positions.iter().map(|[x, y, z]| format!("{x} {y} {z} {} {}\n", x + y / 4.0, z * 9.0 - 7.0)).collect();
     sandbox.write("cube.ply", header + &vertices + &cube_faces("4", |vertex| vertex.to_string()));
-    sandbox.bake("cube.ply", "");
-    assert!(!sandbox.extract("model.ptree").columns.contains_key("quality"));
-    sandbox.bake("cube.ply", "--step 1 --scalars quality,class");
+    for options in ["--no-scalars", "--scalars class"] {
+        sandbox.bake("cube.ply", options);
+        assert!(!sandbox.extract("model.ptree").columns.contains_key("quality"));
+    }
+    sandbox.bake("cube.ply", "--step 1");
+    assert!(!sandbox.extract("model.ptree --no-scalars").columns.contains_key("quality"));
     let read = sandbox.extract("model.ptree");
     for (vertex, [x, y, z]) in read.mesh.positions.iter().enumerate() {
         assert_eq!((read.columns["quality"][vertex], read.columns["class"][vertex]), (x + y / 4.0, z * 9.0 - 7.0));

@@ -54,7 +54,9 @@ pub fn compare_clouds(arguments: &CloudArguments) -> Result<Vec<Table>> {
 
 fn compare(path: &Path, scratch: &Path, track: &mut Track) -> Result<Table> {
     let baked = scratch.join("cloud.ptree");
-    patchtree_bake::bake(&[Source::file(path)], &baked, &Options::default())?;
+    let mut options = Options::default();
+    options.scalars = records::FIELDS.map(String::from).into();
+    patchtree_bake::bake(&[Source::file(path)], &baked, &options)?;
     let model = Model::from_bytes("the baked cloud", std::fs::read(&baked)?)?;
     ensure!(
         model.header().kind == Kind::Points && model.header().lattice_offset.is_some(),

@@ -1,4 +1,4 @@
-//! LAS point records that hold just the fields of a default bake, and zeros for the rest.
+//! LAS point records that hold just the commonest fields, and zeros for the rest.
 
 use std::path::Path;
 
@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use patchtree::{Header, Model, PatchDecoder};
 use patchtree_mesh_io::read_mesh;
 
-const FIELDS: [&str; 4] = ["intensity", "return_number", "number_of_returns", "classification"];
+pub(super) const FIELDS: [&str; 4] = ["intensity", "return_number", "number_of_returns", "classification"];
 
 pub(super) struct Records {
     /// 0, or 6 where returns or classes need it; 2 or 7 with colours.

@@ -52,6 +52,7 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
     read_options.vertices_only = options.points;
     read_options.scalars.clone_from(&options.scalars);
     read_options.memory = resources::reader_memory(memory, 0);
+    read_options.drop_scalars = options.drop_scalars;
     read_options.temp_dir = Some(folder.clone());
     // Finds an output that cannot be written now, not after the work. A pipe must be opened only once.
     if !output.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {

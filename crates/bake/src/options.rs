@@ -79,8 +79,11 @@ pub struct Options {
     pub textures: Textures,
     /// The quality of the finest level's atlases, from 1 to 100 on JPEG's usual scale.
     pub texture_quality: u8,
-    /// Named per-vertex values to keep. `all` keeps every one.
+    /// Named per-vertex values to keep, beside a cloud's intensity, classification and returns. An empty list, or
+    /// `all`, keeps every one.
     pub scalars: Vec<String>,
+    /// Keep no values of a file but those named in `scalars`, and the flag of withheld points.
+    pub drop_scalars: bool,
     /// The reference system, in place of the inputs' own: WKT, a PROJ string, or a name such as `EPSG:32632`.
     pub crs: Option<String>,
     /// Added to every position.
@@ -113,6 +116,7 @@ impl Default for Options {
             textures: Textures::Atlases,
             texture_quality: 90,
             scalars: Vec::new(),
+            drop_scalars: false,
             crs: None,
             offset: [0.0; 3],
             coordinates: Coordinates::Automatic,

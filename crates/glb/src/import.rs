@@ -28,6 +28,7 @@ struct Corner {
 pub fn import(path: &Path, warnings: &mut Vec<String>) -> Result<Asset, Error> {
     let (mut asset, mut options) = (Asset::empty(path), ReadOptions::default());
     options.textures = true;
+    options.drop_scalars = true;
     let reader = Reader::open(path, &options)?;
     if reader.header().is_cloud {
         return Err(asset.error(ErrorKind::Unsupported, "it has no faces; give a point cloud to `patchtree bake`"));

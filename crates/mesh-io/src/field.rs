@@ -2,6 +2,8 @@
 
 use crate::ScalarType;
 
+const F32_FRACTION: u64 = (1 << 23) - 1;
+
 impl ScalarType {
     /// How many bytes one takes.
     pub fn size(self) -> usize {
@@ -16,6 +18,27 @@ impl ScalarType {
     /// Whether it is `F32` or `F64`.
     pub fn is_float(self) -> bool {
         matches!(self, Self::F32 | Self::F64)
+    }
+
+    /// An `F32` value as an f64. Unlike a cast, this keeps every bit of a NaN, in which files mark missing data.
+    #[inline]
+    pub fn widen(value: f32) -> f64 {
+        if !value.is_nan() {
+            return value.into();
+        }
+        let bits = u64::from(value.to_bits());
+        f64::from_bits(bits >> 31 << 63 | 0x7FF << 52 | (bits & F32_FRACTION) << 29)
+    }
+
+    /// The nearest `F32` value, which undoes [`widen`](Self::widen) to the bit.
+    #[inline]
+    pub fn narrow(value: f64) -> f32 {
+        let bits = value.to_bits();
+        let fraction = bits >> 29 & F32_FRACTION;
+        if !value.is_nan() || fraction == 0 {
+            return value as f32;
+        }
+        f32::from_bits((bits >> 63 << 31 | 0xFF << 23 | fraction) as u32)
     }
 
     /// Reads the little-endian number at the start of `bytes`.
@@ -52,7 +75,7 @@ impl ScalarType {
             Self::I16 => bytes[..2].copy_from_slice(&(whole as i16).to_le_bytes()),
             Self::U32 => bytes[..4].copy_from_slice(&(whole as u32).to_le_bytes()),
             Self::I32 => bytes[..4].copy_from_slice(&(whole as i32).to_le_bytes()),
-            Self::F32 => bytes[..4].copy_from_slice(&(value as f32).to_le_bytes()),
+            Self::F32 => bytes[..4].copy_from_slice(&Self::narrow(value).to_le_bytes()),
             Self::F64 => bytes[..8].copy_from_slice(&value.to_le_bytes()),
         }
     }

@@ -22,8 +22,10 @@ pub struct ReadOptions {
     /// Give only vertices, as if the file were a cloud.
     pub vertices_only: bool,
     /// Scalars to keep, by name in any letter case; a name that the file lacks is an error that lists those it has.
-    /// `all` keeps every one. A laser scan's intensity, classification and returns are kept without asking.
+    /// A laser scan's intensity, classification and returns come too. An empty list, or `all`, keeps every one.
     pub scalars: Vec<String>,
+    /// Give no scalars but those named in `scalars`, and the flag of withheld points.
+    pub drop_scalars: bool,
     /// Roughly the most bytes to hold; 16 MiB is the least that is honoured. Does not change what is read.
     pub memory: usize,
     /// Where tables that outgrow `memory` go. The system's folder by default.
@@ -38,6 +40,7 @@ impl Default for ReadOptions {
             columns: Vec::new(),
             vertices_only: false,
             scalars: Vec::new(),
+            drop_scalars: false,
             memory: 256 << 20,
             temp_dir: None,
         }

@@ -7,7 +7,11 @@ use crate::{Error, ErrorKind, ReadOptions, Scalar};
 /// The most properties, columns or fields that a vertex may have.
 pub(crate) const MOST_COLUMNS: usize = 4096;
 
-/// The numbers, in the file's order, of the `offered` scalars that were asked for or are `kept_anyway`.
+/// The scalar that flags points as not to be used. Without it they would pass for sound ones, so it is always kept.
+pub(crate) const WITHHELD: &str = "withheld";
+
+/// The numbers, in the file's order, of the `offered` scalars to keep. That is all of them, unless the options name
+/// some; those that are `kept_anyway` then come too.
 pub(crate) fn choose(
     source: &Source,
     options: &ReadOptions,
@@ -27,11 +31,13 @@ pub(crate) fn choose(
         let cause = format!("there is no scalar named {}; the file has {has}", quoted(wanted.as_bytes()));
         return Err(Error::new(source.path(), ErrorKind::Request, cause));
     }
-    let keep = |name: &str| kept_anyway(name) || options.scalars.iter().any(|w| is_all(w) || matches(w, name));
+    let is_named = |name: &str| options.scalars.iter().any(|wanted| is_all(wanted) || matches(wanted, name));
+    let is_kept_unnamed = |name: &str| !options.drop_scalars && (options.scalars.is_empty() || kept_anyway(name));
+    let keep = |name: &str| name == WITHHELD || is_named(name) || is_kept_unnamed(name);
     Ok((0..offered.len()).filter(|&number| keep(&offered[number].name)).collect())
 }
 
-/// Whether a cloud keeps this scalar without being asked.
+/// Whether a cloud keeps this scalar beside those that are named.
 pub(crate) fn is_laser_basic(name: &str) -> bool {
     let name = name.to_ascii_lowercase().replace(['_', ' '], "");
     let name = name.strip_prefix("scalar").unwrap_or(&name);

@@ -53,10 +53,12 @@ fn take<const N: usize>(body: &mut &[u8]) -> [u8; N] {
 
 fn take_number(body: &mut &[u8], kind: &str) -> f64 {
     match kind {
+        "char" => i8::from_le_bytes(take(body)).into(),
         "uchar" => u8::from_le_bytes(take(body)).into(),
         "ushort" => u16::from_le_bytes(take(body)).into(),
         "short" => i16::from_le_bytes(take(body)).into(),
         "int" => i32::from_le_bytes(take(body)).into(),
+        "uint" => u32::from_le_bytes(take(body)).into(),
         "float" => f32::from_le_bytes(take(body)).into(),
         "double" => f64::from_le_bytes(take(body)),
         _ => panic!("unexpected type {kind}"),

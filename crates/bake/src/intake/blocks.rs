@@ -5,7 +5,7 @@ use std::ops::Range;
 use patchtree::format::Scalar;
 use patchtree_mesh_io::{Lattice, NO_COLOUR, NO_MATERIAL, Triangles, Vertices};
 
-use super::scalars;
+use super::scalars::{self, Origin};
 use crate::Options;
 use crate::piece::{COLOURS, FIRST_SCALAR, NO_NORMAL, NORMALS, normal_word};
 use crate::triple::{AXES, Triple};
@@ -56,14 +56,8 @@ impl VertexBlock {
         Self { positions: Vec::new(), columns: vec![Vec::new(); FIRST_SCALAR + scalars::column_count(scalars)] }
     }
 
-    /// `scalars` pairs each of the model's scalars with the chunk's column for it.
-    pub fn extend(
-        &mut self,
-        run: &Vertices,
-        range: Range<usize>,
-        scalars: &[(&Scalar, Option<usize>)],
-        with: &Options,
-    ) {
+    /// `origins` says where the run has each of the model's scalars.
+    pub fn extend(&mut self, run: &Vertices, range: Range<usize>, origins: &[Origin], with: &Options) {
         let fill = (self.positions.len(), MISSING);
         self.positions.extend_from_slice(&run.positions[range.clone()]);
         if with.normals {
@@ -74,13 +68,13 @@ impl VertexBlock {
         if with.colours {
             extend(&mut self.columns[COLOURS], fill, &run.colours, range.clone(), u32::from_ne_bytes);
         }
-        let mut columns = self.columns[FIRST_SCALAR..].iter_mut();
-        for &(scalar, source) in scalars {
-            let values = source.and_then(|source| run.scalars.get(source)?.get(range.clone())).unwrap_or_default();
-            for (half, column) in columns.by_ref().take(scalar.value_type.columns()).enumerate() {
-                column.extend(values.iter().map(|&value| scalars::words(value, scalar.value_type)[half]));
-                column.resize(self.positions.len(), 0);
-            }
+        let mut first = FIRST_SCALAR;
+        for origin in origins {
+            origin.extend(&mut self.columns[first..], run, range.clone());
+            first += origin.column_count();
+        }
+        for column in &mut self.columns[FIRST_SCALAR..] {
+            column.resize(self.positions.len(), 0);
         }
     }
 

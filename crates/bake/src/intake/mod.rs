@@ -28,6 +28,7 @@ pub(crate) struct Inputs<'a> {
     pub probes: Vec<Probe>,
     pub kind: Kind,
     pub scalars: Vec<Scalar>,
+    scalars_left_out: Option<String>,
     pub crs: Option<String>,
     /// Whether X and Y are degrees, if that is known.
     pub in_degrees: Option<bool>,
@@ -65,12 +66,14 @@ impl<'a> Inputs<'a> {
             Coordinates::Automatic => crs.as_deref().and_then(degrees::is_geographic),
             chosen => Some(chosen == Coordinates::Degrees),
         };
+        let merged = scalars::merge(&probes, options);
         Ok(Self {
             sources,
             options,
             read_options,
             kind: common_kind(&probes)?,
-            scalars: scalars::merge(&probes)?,
+            scalars: merged.scalars,
+            scalars_left_out: merged.left_out,
             probes,
             crs,
             in_degrees,
@@ -96,12 +99,15 @@ impl<'a> Inputs<'a> {
             faces: FaceBlock::default(),
             frame: None,
             lattice: None,
+            origins: Vec::new(),
             bytes: Vec::new(),
             digests: Default::default(),
             intake: Intake::default(),
         };
+        spool.intake.left_out.extend(self.scalars_left_out.clone());
         for (source, probe) in self.sources.iter().zip(&self.probes) {
             spool.lattice = probe.lattice;
+            spool.origins = scalars::origins(&self.scalars, probe);
             let (base, mut reported) = (spool.intake.vertices as u32, 0);
             let summary = source.read(probe, &self.read_options, |chunk| match chunk {
                 Chunk::Vertices(run) => spool.add_vertices(run, probe),
@@ -153,6 +159,8 @@ struct Spool<'a> {
     frame: Option<LocalFrame>,
     /// That of the input in hand.
     lattice: Option<Lattice>,
+    /// Where that input has each of the model's scalars.
+    origins: Vec<scalars::Origin>,
     bytes: Vec<u8>,
     /// One for vertices and one for faces, so that it does not matter how a reader interleaves them.
     digests: [u64; 2],
@@ -165,13 +173,11 @@ impl Spool<'_> {
         if self.intake.vertices > u32::MAX.into() && !probe.is_cloud {
             return Err(Error::model(&probe.name, format!("a mesh can have at most {} vertices", u32::MAX)));
         }
-        let column_of = |name: &str| probe.scalars.iter().position(|own| own.name.eq_ignore_ascii_case(name));
-        let scalars: Vec<_> = self.inputs.scalars.iter().map(|scalar| (scalar, column_of(&scalar.name))).collect();
         let mut start = 0;
         while start < run.len() {
             let held = self.vertices.positions.len();
             let end = run.len().min(start + BLOCK_VERTICES - held);
-            self.vertices.extend(run, start..end, &scalars, self.inputs.options);
+            self.vertices.extend(run, start..end, &self.origins, self.inputs.options);
             if self.inputs.in_degrees == Some(true) {
                 self.convert_degrees(held).map_err(|cause| Error::model(&probe.name, cause))?;
             }

@@ -1,48 +1,154 @@
 //! Named per-vertex values, as the codec's 32-bit columns.
+//!
+//! The model has every scalar that any input has, matched by name in any letter case, as far as the columns go.
+
+use std::ops::Range;
 
 use patchtree::format::{Scalar, ScalarType};
-use patchtree_mesh_io::ScalarType as Read;
+use patchtree_mesh_io::{ScalarType as Read, Vertices};
 
-use crate::Error;
+use crate::Options;
 use crate::source::Probe;
 
-/// The scalars of all inputs, matched by name. Where two inputs differ in type, f64 holds both.
-pub(crate) fn merge(probes: &[Probe]) -> Result<Vec<Scalar>, Error> {
-    let mut merged: Vec<Scalar> = Vec::new();
+const MOST_COLUMNS: usize = u8::MAX as usize;
+
+/// How many of the scalars that do not fit are named to the user.
+const MOST_NAMES_LISTED: usize = 8;
+
+/// The scalars that hold LAS's 16-bit colour.
+const CHANNELS: [&str; 3] = ["red", "green", "blue"];
+
+/// The scalars of all inputs.
+pub(crate) struct Merged {
+    pub scalars: Vec<Scalar>,
+    /// Names those for which no column was left.
+    pub left_out: Option<String>,
+}
+
+pub(crate) fn merge(probes: &[Probe], options: &Options) -> Merged {
+    let mut offered: Vec<Scalar> = Vec::new();
     for probe in probes {
-        for scalar in &probe.scalars {
-            let value_type = match scalar.kind {
-                Read::U8 => ScalarType::U8,
-                Read::I8 => ScalarType::I8,
-                Read::U16 => ScalarType::U16,
-                Read::I16 => ScalarType::I16,
-                Read::U32 => ScalarType::U32,
-                Read::I32 => ScalarType::I32,
-                Read::F32 => ScalarType::F32,
-                Read::F64 => ScalarType::F64,
-            };
-            match merged.iter_mut().find(|known| known.name.eq_ignore_ascii_case(&scalar.name)) {
-                Some(known) if known.value_type != value_type => known.value_type = ScalarType::F64,
+        for (number, scalar) in probe.scalars.iter().enumerate() {
+            let value_type = stored_type(scalar.kind);
+            let known = counterpart(number, &probe.scalars, |own| &own.name, offered.iter().map(|known| &known.name));
+            match known {
+                // An f64 holds both types.
+                Some(known) if offered[known].value_type != value_type => offered[known].value_type = ScalarType::F64,
                 Some(_) => {}
-                None => merged.push(Scalar { name: scalar.name.clone(), value_type }),
+                None => offered.push(Scalar { name: scalar.name.clone(), value_type }),
             }
         }
-        if column_count(&merged) > u8::MAX.into() {
-            return Err(Error::model(&probe.name, "its scalars take more than 255 columns; name fewer to keep"));
+    }
+    if !options.colours && options.scalars.is_empty() {
+        offered.retain(|scalar| channel_of(scalar).is_none());
+    }
+
+    let mut scalars = Vec::new();
+    let mut surplus = Vec::new();
+    for scalar in offered {
+        if column_count(&scalars) + scalar.value_type.columns() <= MOST_COLUMNS {
+            scalars.push(scalar);
+        } else {
+            surplus.push(scalar.name);
         }
     }
-    Ok(merged)
+    Merged { scalars, left_out: (!surplus.is_empty()).then(|| describe_surplus(&surplus)) }
+}
+
+/// The place among `others` of the name of `list[number]`. Where a list repeats a name, its second use matches the
+/// others' second, and so on.
+fn counterpart<'a, T>(
+    number: usize,
+    list: &[T],
+    name_of: impl Fn(&T) -> &String,
+    others: impl Iterator<Item = &'a String>,
+) -> Option<usize> {
+    let name = name_of(&list[number]);
+    let earlier_uses = list[..number].iter().filter(|earlier| name_of(earlier).eq_ignore_ascii_case(name)).count();
+    let (place, _) = others.enumerate().filter(|(_, other)| other.eq_ignore_ascii_case(name)).nth(earlier_uses)?;
+    Some(place)
+}
+
+fn describe_surplus(names: &[String]) -> String {
+    let listed: Vec<_> = names.iter().take(MOST_NAMES_LISTED).map(|name| name.escape_debug().to_string()).collect();
+    let rest = match names.len() - listed.len() {
+        0 => String::new(),
+        count => format!(" and {count} more"),
+    };
+    format!("scalars past the {MOST_COLUMNS} columns that a file holds ({}{rest})", listed.join(", "))
+}
+
+fn stored_type(kind: Read) -> ScalarType {
+    match kind {
+        Read::U8 => ScalarType::U8,
+        Read::I8 => ScalarType::I8,
+        Read::U16 => ScalarType::U16,
+        Read::I16 => ScalarType::I16,
+        Read::U32 => ScalarType::U32,
+        Read::I32 => ScalarType::I32,
+        Read::F32 => ScalarType::F32,
+        Read::F64 => ScalarType::F64,
+    }
+}
+
+fn channel_of(scalar: &Scalar) -> Option<usize> {
+    CHANNELS.iter().position(|&name| name == scalar.name).filter(|_| scalar.value_type == ScalarType::U16)
 }
 
 pub(crate) fn column_count(scalars: &[Scalar]) -> usize {
     scalars.iter().map(|scalar| scalar.value_type.columns()).sum()
 }
 
-/// A value's first and second column.
-pub(super) fn words(value: f64, value_type: ScalarType) -> [u32; 2] {
-    match value_type {
-        ScalarType::F64 => [value.to_bits() as u32, (value.to_bits() >> 32) as u32],
-        ScalarType::F32 => [(value as f32).to_bits(), 0],
-        _ => [value as i64 as u32, ((value as i64) >> 32) as u32],
+/// Where one input has the values of one of the model's scalars.
+pub(super) enum Origin {
+    /// In this one of its own scalars.
+    Scalar(usize, ScalarType),
+    /// It has only 8-bit colours, which are widened.
+    Channel(usize),
+    /// Nowhere, so they are zero.
+    Missing(ScalarType),
+}
+
+/// The origin of each of the model's scalars.
+pub(super) fn origins(scalars: &[Scalar], probe: &Probe) -> Vec<Origin> {
+    let origin = |(number, scalar): (usize, &Scalar)| {
+        let own = counterpart(number, scalars, |scalar| &scalar.name, probe.scalars.iter().map(|own| &own.name));
+        match (own, channel_of(scalar)) {
+            (Some(own), _) => Origin::Scalar(own, scalar.value_type),
+            (None, Some(channel)) => Origin::Channel(channel),
+            (None, None) => Origin::Missing(scalar.value_type),
+        }
+    };
+    scalars.iter().enumerate().map(origin).collect()
+}
+
+impl Origin {
+    pub fn column_count(&self) -> usize {
+        match self {
+            Self::Scalar(_, value_type) | Self::Missing(value_type) => value_type.columns(),
+            Self::Channel(_) => 1,
+        }
+    }
+
+    /// Adds the words of some vertices to the scalar's columns, if the run has them.
+    pub fn extend(&self, columns: &mut [Vec<u32>], run: &Vertices, range: Range<usize>) {
+        match *self {
+            Self::Scalar(own, value_type) => {
+                let values = run.scalars.get(own).and_then(|values| values.get(range)).unwrap_or_default().iter();
+                match value_type {
+                    ScalarType::F64 => {
+                        columns[0].extend(values.clone().map(|value| value.to_bits() as u32));
+                        columns[1].extend(values.map(|value| (value.to_bits() >> 32) as u32));
+                    }
+                    ScalarType::F32 => columns[0].extend(values.map(|&value| Read::narrow(value).to_bits())),
+                    _ => columns[0].extend(values.map(|&value| value as i64 as u32)),
+                }
+            }
+            Self::Channel(channel) => {
+                let colours = run.colours.get(range).unwrap_or_default();
+                columns[0].extend(colours.iter().map(|colour| u32::from(colour[channel]) * 257));
+            }
+            Self::Missing(_) => {}
+        }
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use crate::field::{Field, Records, array_at};
+use crate::scalars::WITHHELD;
 use crate::text::encoding;
 use crate::{Scalar, ScalarType};
 
@@ -80,6 +81,7 @@ pub(super) fn standard_columns(format: u8) -> Vec<Column> {
             bits("number_of_returns", 14, 3, 3),
             bits("classification", 15, 0, 5),
             bits("classification_flags", 15, 5, 3),
+            bits(WITHHELD, 15, 7, 1),
             bits("scan_direction_flag", 14, 6, 1),
             bits("edge_of_flight_line", 14, 7, 1),
             Column::new("scan_angle_rank", 16, I8),
@@ -93,6 +95,7 @@ pub(super) fn standard_columns(format: u8) -> Vec<Column> {
             bits("number_of_returns", 14, 4, 4),
             Column::new("classification", 16, U8),
             bits("classification_flags", 15, 0, 4),
+            bits(WITHHELD, 15, 2, 1),
             bits("scanner_channel", 15, 4, 2),
             bits("scan_direction_flag", 15, 6, 1),
             bits("edge_of_flight_line", 15, 7, 1),

@@ -94,9 +94,7 @@ impl Las {
     fn choose_columns(&mut self, source: &Source, options: &ReadOptions) -> Result<(), Error> {
         let LasHeader { format, record_size, ref records, .. } = self.header;
         let mut columns = layout::standard_columns(format);
-        if self.depth == Depth::Full {
-            columns.extend(layout::colour_columns(format).into_iter().flatten());
-        }
+        columns.extend(layout::colour_columns(format).into_iter().flatten());
         let standard: Vec<String> = columns.iter().map(|column| column.name.clone()).collect();
         layout::add_extra_columns(&mut columns, &records.extra_bytes, RECORD_SIZES[usize::from(format)], record_size);
         let plain = |column: &Column| column.name.to_ascii_lowercase().replace([' ', '_'], "");

@@ -87,10 +87,11 @@ pub(crate) fn start(file: &mut OutputFile, options: &WriteOptions) -> io::Result
 fn point_format(options: &WriteOptions) -> u8 {
     let has = |name: &str| options.scalars.iter().any(|scalar| scalar.name.eq_ignore_ascii_case(name));
     let has_code = options.crs.as_deref().and_then(write_header::epsg_codes).is_some();
+    let has_colours = options.colours || has("red");
     match has("scan_angle_rank") || has_code && !has("scan_angle") {
-        true => u8::from(has("gps_time")) + 2 * u8::from(options.colours),
-        false if options.colours && has("nir") => 8,
-        false => 6 + u8::from(options.colours),
+        true => u8::from(has("gps_time")) + 2 * u8::from(has_colours),
+        false if has_colours && has("nir") => 8,
+        false => 6 + u8::from(has_colours),
     }
 }
 

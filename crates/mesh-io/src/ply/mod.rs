@@ -86,7 +86,10 @@ pub(crate) fn open(source: &Source, options: &ReadOptions, facts: &mut Header) -
     if facts.is_cloud && !options.vertices_only && elements.iter().any(has_lines) {
         return Err(only_lines(source));
     }
-    let layout = VertexLayout::of(source, options, &elements[vertices], facts.is_cloud)?;
+    let mut layout = VertexLayout::of(source, options, &elements[vertices], facts.is_cloud)?;
+    if !header.texture_files.is_empty() && options.scalars.is_empty() {
+        layout.drop_uvs_from_scalars();
+    }
     facts.vertices = Some(elements[vertices].count);
     facts.scalars = layout.scalars(&elements[vertices]);
     Ok(Box::new(Ply { header, vertices, layout }))

@@ -48,6 +48,11 @@ impl VertexLayout {
         })
     }
 
+    /// Coordinates in an image are part of the texture, and no values of their own.
+    pub fn drop_uvs_from_scalars(&mut self) {
+        self.scalars.retain(|number| self.uv.is_none_or(|uv| !uv.contains(number)));
+    }
+
     pub fn scalars(&self, element: &Element) -> Vec<Scalar> {
         self.scalars.iter().map(|&number| scalar(element, number)).collect()
     }

@@ -37,7 +37,11 @@ impl PlyEncoder {
         let channels = ["red", "green", "blue", "alpha"].into_iter().take(self.colour_len());
         properties.extend(channels.map(|name| (ScalarType::U8, name.to_owned())));
         for scalar in &self.options.scalars {
-            let name = property_name(&scalar.name, |name| properties.iter().any(|(_, taken)| taken == name));
+            // LAS's 16-bit channels would pass for the colour, even where there is none.
+            let is_taken = |name: &str| {
+                matches!(name, "red" | "green" | "blue") || properties.iter().any(|(_, taken)| taken == name)
+            };
+            let name = property_name(&scalar.name, is_taken);
             properties.push((scalar.kind, name));
         }
         properties

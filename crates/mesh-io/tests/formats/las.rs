@@ -24,16 +24,17 @@ fn las(colours: &[[u16; 3]]) -> Vec<u8> {
 #[test]
 fn positions_and_fields_are_exact() {
     let file = las(&[[0; 3]; 2]);
-    let basic = read("a.las", &file);
+    let basic = read_with("a.las", &file, |options| options.scalars = vec!["Intensity".into()]).unwrap();
     assert_eq!(basic.vertices.positions, [[600_000.0, 5_000_000.0, 0.875], [600_000.25, 4_999_999.5, 0.875]]);
     assert_eq!(
         basic.header.lattice,
         Some(Lattice { scale: [0.25, 0.5, 0.125], offset: [600_000.0, 5_000_000.0, 0.0] })
     );
-    assert!(basic.header.scalars.len() == 4 && basic.vertices.colours.is_empty());
+    assert!(basic.header.scalars.len() == 5 && basic.vertices.colours.is_empty());
     let names = ["intensity", "return_number", "number_of_returns", "classification"];
     assert_eq!(names.map(|name| scalar(&basic, name)[1]), [513.0, 2.0, 3.0, 6.0]);
-    let full = read_with("a.las", &file, all_scalars).unwrap();
+    let full = read("a.las", &file);
+    assert_eq!(scalar(&full, "withheld"), [1.0; 2]);
     let names = ["classification_flags", "scan_angle_rank", "user_data", "point_source_id", "gps_time"];
     assert_eq!(names.map(|name| scalar(&full, name)[1]), [4.0, -5.0, 9.0, 258.0, 123_456.789_012]);
 }

@@ -135,10 +135,11 @@ fn colours_of_every_range_become_bytes() {
 }
 
 #[test]
-fn scalars_are_kept_on_request() {
+fn scalars_are_kept_unless_others_are_named() {
     let more = format!("{XYZ}property float quality\nproperty uchar scalar_Class\n");
     let file = text(3, 1, "0 0 0 0.5 7\n1 0 0 1.5 8\n0 1 0 2.5 9\n3 0 1 2\n").replace(XYZ, &more);
-    assert!(read("a.ply", &file).vertices.scalars.is_empty());
+    assert_eq!(read("a.ply", &file).vertices.scalars, [[0.5, 1.5, 2.5], [7.0, 8.0, 9.0]]);
+    assert!(read_with("a.ply", &file, |options| options.drop_scalars = true).unwrap().vertices.scalars.is_empty());
     let mesh = read_with("a.ply", &file, |options| options.scalars = vec!["class".into()]).unwrap();
     assert_eq!((mesh.header.scalars[0].kind, &mesh.vertices.scalars[..]), (ScalarType::U8, &[vec![7.0, 8.0, 9.0]][..]));
     let error = read_with("a.ply", &file, |options| options.scalars = vec!["confidence".into()]).unwrap_err();

@@ -12,7 +12,7 @@ use crate::units::{parse_bytes, parse_count, parse_numbers};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  patchtree bake scan.ply -o scan.ptree\n  \
     patchtree bake tiles/*.obj -o site.ptree --step 0.001 --crs EPSG:32632 --memory 2G\n  \
-    patchtree bake survey/*.laz -o survey.ptree --scalars gps_time\n\n\
+    patchtree bake survey/*.laz -o survey.ptree\n\n\
     A bake that was stopped or killed resumes when the same command is run again.")]
 pub struct BakeArgs {
     /// PLY, OBJ, STL, glTF, GLB, VRM, 3P, Nexus, LAS, LAZ, E57, PTX, XYZ, PTS or CSV files. Several are joined into one model
@@ -78,9 +78,12 @@ struct Content {
     /// Store vertex splits too, for refinement without popping and cuts of an exact size
     #[arg(long)]
     progressive: bool,
-    /// Keep these per-vertex values, such as quality,gps_time, or all
+    /// Keep only these per-vertex values, such as quality,gps_time, and a cloud's intensity, class and returns [default: all]
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     scalars: Vec<String>,
+    /// Store no per-vertex values, such as intensity or GPS time; withheld points stay flagged
+    #[arg(long, conflicts_with = "scalars")]
+    no_scalars: bool,
 }
 
 #[derive(clap::Args)]
@@ -142,6 +145,7 @@ impl BakeArgs {
         options.texture_quality = content.texture_quality;
         options.points = content.points;
         options.scalars.clone_from(&content.scalars);
+        options.drop_scalars = content.no_scalars;
         options.crs.clone_from(&place.crs);
         options.offset = place.offset.unwrap_or_default();
         options.coordinates = match place.coordinates {

@@ -79,7 +79,7 @@ fn scalar_value(value_type: ScalarType, low: u32, high: u32) -> f64 {
     match value_type {
         ScalarType::U8 | ScalarType::U16 | ScalarType::U32 => low.into(),
         ScalarType::I8 | ScalarType::I16 | ScalarType::I32 => low.cast_signed().into(),
-        ScalarType::F32 => f32::from_bits(low).into(),
+        ScalarType::F32 => mesh_io::ScalarType::widen(f32::from_bits(low)),
         ScalarType::U64 => wide as f64,
         ScalarType::I64 => wide.cast_signed() as f64,
         ScalarType::F64 => f64::from_bits(wide),

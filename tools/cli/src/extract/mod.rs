@@ -48,6 +48,9 @@ pub(crate) struct ExtractArgs {
     /// Leave out colours
     #[arg(long)]
     no_colours: bool,
+    /// Leave out per-vertex values, such as intensity or GPS time
+    #[arg(long)]
+    no_scalars: bool,
     /// Leave out textures, which only OBJ and GLB can hold, and weld across their seams
     #[arg(long)]
     no_textures: bool,
@@ -94,7 +97,7 @@ pub(crate) fn run(args: ExtractArgs) -> Result<()> {
 /// Returns how many vertices and triangles were written.
 fn write(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares) -> Result<[u64; 2]> {
     let output = &args.output;
-    let attributes = Attributes { normals: !args.no_normals, colours: !args.no_colours, scalars: true };
+    let attributes = Attributes { normals: !args.no_normals, colours: !args.no_colours, scalars: !args.no_scalars };
     // Temporary files go beside the output, as the system's folder may be in memory.
     let folder = output.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
     let mut options = attributes.write_options(model.header());

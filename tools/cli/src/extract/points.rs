@@ -14,7 +14,7 @@ use crate::units::{format_count, format_length};
 
 pub(super) fn run(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares) -> Result<()> {
     let (header, output) = (model.header(), &args.output);
-    let attributes = Attributes { normals: !args.no_normals, colours: !args.no_colours, scalars: true };
+    let attributes = Attributes { normals: !args.no_normals, colours: !args.no_colours, scalars: !args.no_scalars };
     let mut options = attributes.write_options(header);
     options.is_cloud = true;
     let offset = header.lattice_offset.unwrap_or(header.grid.origin);

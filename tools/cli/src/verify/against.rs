@@ -76,6 +76,7 @@ pub(super) fn default_budgets(model: &Model) -> Vec<u64> {
 /// Joins the files, without the faces that the baker leaves out: those with a corner twice, or one that is not finite.
 fn read_source(paths: &[PathBuf], offset: DVec3) -> Result<Mesh> {
     let mut options = ReadOptions::default();
+    options.drop_scalars = true;
     (options.normals, options.memory) = (false, 32 << 20);
     let mut mesh = Mesh::default();
     for path in paths {

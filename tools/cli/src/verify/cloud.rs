@@ -76,6 +76,7 @@ pub(super) fn measure(
 /// The finite points of all the files.
 fn read_source(paths: &[PathBuf], columns: &[String], offset: DVec3) -> Result<Vec<[f64; 3]>> {
     let mut options = ReadOptions::default();
+    options.drop_scalars = true;
     (options.normals, options.vertices_only, options.memory) = (false, true, 32 << 20);
     options.columns = columns.to_vec();
     let mut points = Vec::new();

@@ -51,6 +51,7 @@ pub(super) fn judge(survey: &Survey, first: usize) -> Verdict {
     match below(MOST_RETURNS.max(greatest / 10.0)) {
         _ if greatest == 1.0 && !is_uniform => Verdict::Doubtful,
         _ if greatest <= MOST_RETURNS => Verdict::NoColour,
+        _ if is_uniform && zeros < 2 && zeros + below(MOST_RETURNS) == 2 => Verdict::Doubtful,
         _ if is_uniform => Verdict::Colour(255.0),
         0 if zeros < 2 => Verdict::Colour(255.0),
         0 | 1 => Verdict::Doubtful,

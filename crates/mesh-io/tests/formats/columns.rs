@@ -97,6 +97,7 @@ fn columns_that_show_nothing_are_refused_until_they_are_named() {
     assert!(error.to_string().contains("line 1: columns 4 to 7 could hold a colour"), "{error}");
     let with_class = table(ROWS, |row| format!("{} {} {}", noise(row, 0), row % 7, noise(row, 1)));
     assert_refused("a.xyz", with_class, &["columns 4 to 6 could be a colour"]);
+    assert_refused("a.xyz", table(ROWS, |row| format!("{row} 2 0 202")), &["columns 4 to 7"]);
 
     let cloud = read_named(&text, "y,x,z,_,r,g,b").unwrap();
     assert_eq!(cloud.vertices.positions[5], [2.25, 5.5, 3.75]);

@@ -65,7 +65,7 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
         inputs.read_options.memory = resources::reader_memory(memory, resources::held_whole(&inputs.probes));
         let tracker = Tracker::new(control, inputs.kind);
         let job = Job { inputs, output, options, store: &store, tracker, memory, began };
-        Ok((job.reserve(job.inputs.probes.iter().map(|probe| probe.primitives).sum(), false)?, job))
+        Ok((job.reserve(job.inputs.probes.iter().map(|probe| probe.primitives).sum(), None)?, job))
     });
     // A refusal before any work is no reason to lose an earlier bake's.
     let refused = opened.is_err();
@@ -114,8 +114,7 @@ impl Job<'_> {
         let mut pool = thread_pool(guess)?;
         let intake = pool.install(|| resume::read_inputs(&self.inputs, self.options, self.store, &self.tracker))?;
         let is_cloud = self.inputs.kind == Kind::Points;
-        let budget =
-            self.reserve(if is_cloud { intake.vertices } else { intake.triangles }, intake.images.materials() > 0)?;
+        let budget = self.reserve(if is_cloud { intake.vertices } else { intake.triangles }, Some(&intake.images))?;
         if budget.threads != guess.threads {
             pool = thread_pool(budget)?;
         }
@@ -125,15 +124,16 @@ impl Job<'_> {
     }
 
     /// Checks that memory and disks will do for a model of this size.
-    fn reserve(&self, primitives: u64, textured: bool) -> Result<Budget, Error> {
+    fn reserve(&self, primitives: u64, images: Option<&texture::Images>) -> Result<Budget, Error> {
         let threads = self.options.threads.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
         let columns = scalars::column_count(&self.inputs.scalars);
         let (mut needs, disk) = match self.inputs.kind {
             Kind::Mesh => (resources::needs(self.options, primitives, columns), resources::disk(primitives)),
             Kind::Points => points::needs(self.options, primitives, columns),
         };
-        if textured {
+        if let Some(images) = images.filter(|images| images.materials() > 0) {
             needs.thread += texture::THREAD_MEMORY;
+            images.check_memory(self.memory, needs.least())?;
         }
         resources::check_reading(self.memory, resources::held_whole(&self.inputs.probes), needs)?;
         let budget = needs.share(self.memory, threads)?;
@@ -177,6 +177,7 @@ impl Job<'_> {
 
         let mut report = self.report(&runner, &intake, grid, file);
         (report.degenerate_triangles, report.non_finite_triangles) = (degenerate, intake.triangles - survey.triangles);
+        report.left_out.extend(textures.iter().flat_map(Texturing::left_out));
         report.warnings.extend(texture_warning.map(|text| format!("{}: {text}", inputs.name())));
         if options.progressive && schema.uvs {
             let advice = "--textures-to-colours or --no-textures would allow splits";

@@ -10,7 +10,7 @@ use patchtree_mesh_io::{
 };
 use serde_json::{Value, json};
 
-use crate::images;
+use crate::foreign_image::{self, Converted};
 use crate::mesh::classify;
 
 /// A model whose centre lies this many times its size from the origin is moved there, so that floats keep its detail.
@@ -63,7 +63,9 @@ pub fn import(path: &Path, warnings: &mut Vec<String>) -> Result<Asset, Error> {
         let (mut primitive, has_alpha) = add_geometry(&mut asset, &mesh, &faces, origin, material.is_some());
         // glTF's default material is a metal, which shows a scan nearly black.
         let mut look = json!({ "pbrMetallicRoughness": { "metallicFactor": 0 }, "doubleSided": true });
-        if material.map_or(Ok(has_alpha), |material| add_texture(&mut asset, material, &mut images, &mut look))? {
+        if material
+            .map_or(Ok(has_alpha), |material| add_texture(&mut asset, material, &mut images, &mut look, warnings))?
+        {
             look["alphaMode"] = if material.is_some() { "MASK" } else { "BLEND" }.into();
         }
         primitive["material"] = push(&mut asset.json, "materials", look).into();
@@ -132,10 +134,11 @@ fn add_texture(
     material: &Material,
     known: &mut Vec<(Image, bool)>,
     look: &mut Value,
+    warnings: &mut Vec<String>,
 ) -> Result<bool, Error> {
     let image = known.iter().position(|known| known.0 == material.image).unwrap_or(known.len());
     if image == known.len() {
-        let mut bytes = asset.load_image(&material.image)?;
+        let bytes = asset.load_image(&material.image)?;
         let unreadable = |fault| {
             let name = if let Image::File(path) = &material.image {
                 path.display().to_string()
@@ -144,13 +147,10 @@ fn add_texture(
             };
             asset.error(ErrorKind::Malformed, format!("the image {name} cannot be read: {fault}"))
         };
-        let mut has_alpha = false;
-        let kind = images::kind_of(&bytes).map(|kind| kind.1);
-        if kind != Some("jpg") {
-            let decoded = images::decode(&bytes).map_err(unreadable)?;
-            has_alpha = decoded.color().has_alpha();
-            if kind != Some("png") {
-                bytes = images::encode_png(&decoded).map_err(unreadable)?;
+        let Converted { bytes, has_alpha, losses } = foreign_image::convert(bytes).map_err(unreadable)?;
+        for warning in losses.iter().map(|loss| format!("left out: {loss}")) {
+            if !warnings.contains(&warning) {
+                warnings.push(warning);
             }
         }
         known.push((material.image.clone(), has_alpha));

@@ -11,6 +11,7 @@
 //! ```
 
 mod container;
+mod foreign_image;
 mod images;
 mod import;
 mod mesh;

@@ -45,6 +45,7 @@ mod table;
 mod text;
 mod textured;
 mod three_p;
+mod udim;
 mod writer;
 mod xyz;
 

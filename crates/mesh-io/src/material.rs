@@ -19,12 +19,21 @@ pub struct Material {
     pub alpha: AlphaMode,
     /// What lies outside 0 to 1, along u and v.
     pub wrap: [Wrap; 2],
+    /// Whether an ICC profile in the image applies. glTF's specification says that it must not.
+    pub heeds_profile: bool,
 }
 
 impl Material {
     /// The image as it is, repeating.
     pub(crate) fn of_image(name: &str, image: Image) -> Self {
-        Self { name: name.into(), image, factor: [1.0; 4], alpha: AlphaMode::Blend, wrap: [Wrap::Repeat; 2] }
+        Self {
+            name: name.into(),
+            image,
+            factor: [1.0; 4],
+            alpha: AlphaMode::Blend,
+            wrap: [Wrap::Repeat; 2],
+            heeds_profile: true,
+        }
     }
 }
 

@@ -5,7 +5,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use patchtree_nexus::{Geometry, Index};
+use patchtree_nexus::{Geometry, Index, Node};
 
 use crate::ahead::ahead;
 use crate::outlet::Outlet;
@@ -22,6 +22,9 @@ const MOST_PAYLOAD_BYTES: u64 = 8 << 20;
 /// Decoding a node, for each of its vertices and triangles.
 const JOB_BYTES_PER_ITEM: usize = 128;
 
+/// What is kept of each node, group and image, while the tables are read and after.
+const INDEX_BYTES_PER_RECORD: usize = 256;
+
 const EMPTY_IMAGES: &str = "images that Nexus left empty, whose faces are read without them";
 
 struct Nexus {
@@ -37,7 +40,18 @@ pub(crate) fn open(source: &Source, options: &ReadOptions, header: &mut Header) 
     if !index.layout.compressed && !index.has_node_files {
         *(if header.is_cloud { &mut header.vertices } else { &mut header.faces }) = Some(index.finest_primitives());
     }
+    let records = index.nodes.iter().map(|node| 1 + node.groups.len()).sum::<usize>() + index.images.len();
+    header.least_memory = (records * INDEX_BYTES_PER_RECORD + job_bytes(&index)) as u64;
     Ok(Box::new(Nexus { source: source.clone(), options: options.clone(), index }))
+}
+
+/// The most that decoding one node takes.
+fn job_bytes(index: &Index) -> usize {
+    let bytes = |node: &Node| {
+        let payload = MOST_PAYLOAD_BYTES.min(node.bytes.end - node.bytes.start) as usize;
+        payload + (usize::from(node.vertices) + usize::from(node.triangles)) * JOB_BYTES_PER_ITEM
+    };
+    index.nodes.iter().map(bytes).max().unwrap_or(0)
 }
 
 /// `start` is where the bytes that the error counts in lie in the file.
@@ -58,8 +72,8 @@ impl Nexus {
         self.source.path().with_file_name(folder).join(format!("{number}.{extension}"))
     }
 
-    /// The part of a node that is at full detail.
-    fn finest(&self, number: usize) -> Result<Geometry, Error> {
+    /// The part of a node that is at full detail, and the names of the attributes that it lacks.
+    fn finest(&self, number: usize) -> Result<(Geometry, Vec<String>), Error> {
         let (node, layout) = (&self.index.nodes[number], self.index.layout);
         let (source, bytes) = if self.index.has_node_files {
             let source = Source::open_bytes(&self.part_name(number, "nxn"), &self.options)?;
@@ -76,7 +90,9 @@ impl Nexus {
         if layout.triangles {
             geometry.retain(|group, _| node.groups[group].child.is_none());
         }
-        Ok(geometry)
+        // The payload has just been decoded, so its list of attributes is sound.
+        let custom = layout.compressed.then(|| patchtree_nexus::custom_attributes(&payload).ok()).flatten();
+        Ok((geometry, custom.unwrap_or_default()))
     }
 
     fn material(&self, number: usize, outlet: &mut Outlet<'_>) -> u32 {
@@ -116,14 +132,17 @@ impl Body for Nexus {
             outlet.warn(format!("the .js file beside it says that it was shifted; --offset={x},{y},{z} puts it back"));
         }
         let wanted: Vec<usize> = (0..nodes.len()).filter(|&node| nodes[node].finest_primitives(*layout) > 0).collect();
-        let largest = nodes.iter().map(|node| usize::from(node.vertices) + usize::from(node.triangles)).max();
-        let depth = options.jobs_ahead(largest.unwrap_or(0) * JOB_BYTES_PER_ITEM);
+        let depth = options.jobs_ahead(job_bytes(&file.index));
         let worker = Arc::clone(&file);
         let decoded = ahead(wanted.iter().copied(), depth, move |number| worker.finest(number));
 
         let (mut materials, mut run) = (vec![None; images.len()], Triangles::default());
-        for (done, (&number, geometry)) in (1..).zip(wanted.iter().zip(decoded)) {
-            let (geometry, first) = (geometry?, outlet.vertex_count() as u32);
+        for (done, (&number, node)) in (1..).zip(wanted.iter().zip(decoded)) {
+            let (geometry, custom_attributes) = node?;
+            for name in custom_attributes {
+                outlet.leave_out(format!("the vertex attribute \"{name}\""));
+            }
+            let first = outlet.vertex_count() as u32;
             if !options.vertices_only {
                 for (group, triangles) in nodes[number].groups.iter().zip(geometry.groups()) {
                     let is_textured = options.textures && !geometry.uvs.is_empty() && !triangles.is_empty();
@@ -131,6 +150,10 @@ impl Body for Nexus {
                         *materials[image as usize].get_or_insert_with(|| file.material(image as usize, outlet))
                     });
                     add_triangles(&mut run, triangles, first, material, &geometry);
+                    let loses_colours = |&face: &[u16; 3]| is_tinted(face, &geometry) && !is_plain(face, &geometry);
+                    if material != NO_MATERIAL && triangles.iter().any(loses_colours) {
+                        outlet.leave_out("vertex colours of textured faces");
+                    }
                 }
             }
             let Geometry { positions, normals, colours, .. } = geometry;
@@ -157,14 +180,17 @@ fn add_triangles(run: &mut Triangles, triangles: &[[u16; 3]], first: u32, materi
 
 /// Whether a face has colours of its own over a single texel, which is how one without an image lies among textured
 /// ones. A consumer takes a face's image or its colours, so it must be told which.
-fn is_plain(face: [u16; 3], Geometry { uvs, colours, .. }: &Geometry) -> bool {
+fn is_plain(face: [u16; 3], geometry: &Geometry) -> bool {
+    let [a, b, c] = face.map(|vertex| geometry.uvs[usize::from(vertex)]);
+    a == b && b == c && is_tinted(face, geometry)
+}
+
+/// Whether a corner has a colour other than white.
+fn is_tinted(face: [u16; 3], geometry: &Geometry) -> bool {
     // White itself, once a compressed file has cut it to a few bits.
     const NEARLY_WHITE: u8 = 248;
-    let [a, b, c] = face.map(usize::from);
-    let is_tinted = |vertex| {
-        colours.get(vertex).is_some_and(|colour: &[u8; 4]| colour[..3].iter().any(|&part| part < NEARLY_WHITE))
-    };
-    uvs[a] == uvs[b] && uvs[b] == uvs[c] && [a, b, c].into_iter().any(is_tinted)
+    let mut colours = face.iter().filter_map(|&vertex| geometry.colours.get(usize::from(vertex)));
+    colours.any(|colour| colour[..3].iter().any(|&part| part < NEARLY_WHITE))
 }
 
 #[cfg(test)]

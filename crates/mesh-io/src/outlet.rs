@@ -1,7 +1,9 @@
 //! Where every reader puts what it finds: keeps the promises that chunks make, and the totals.
 
+use std::path::Path;
+
 use crate::source::Source;
-use crate::{Chunk, Error, MAX_CHUNK, Material, ReadOptions, Summary, Triangles, Vertices, Warning};
+use crate::{Chunk, Error, MAX_CHUNK, Material, ReadOptions, Summary, Triangles, Vertices, Warning, companion, udim};
 
 pub(crate) const SKIPPED_BYTES: &str = "bytes skipped after the last record that the header counts";
 pub(crate) const SKIPPED_FACES: &str = "faces of one corner or none skipped";
@@ -17,6 +19,7 @@ pub(crate) struct Outlet<'a> {
     summary: Summary,
     progress: u64,
     has_lines: bool,
+    udim_sets: udim::Sets,
 }
 
 impl<'a> Outlet<'a> {
@@ -26,7 +29,16 @@ impl<'a> Outlet<'a> {
         is_cloud: bool,
         sink: &'a mut dyn FnMut(Chunk<'_>) -> Result<(), Error>,
     ) -> Self {
-        Self { source, options, is_cloud, sink, summary: Summary::default(), progress: 0, has_lines: false }
+        Self {
+            source,
+            options,
+            is_cloud,
+            sink,
+            summary: Summary::default(),
+            progress: 0,
+            has_lines: false,
+            udim_sets: udim::Sets::default(),
+        }
     }
 
     pub fn vertex_count(&self) -> u64 {
@@ -63,6 +75,12 @@ impl<'a> Outlet<'a> {
         crate::chunk::pad(&mut run.materials, len, crate::NO_MATERIAL);
         clear_non_finite(run.normals.as_flattened_mut());
         clear_non_finite(run.uvs.as_flattened_mut());
+        let strays = self.udim_sets.resolve(run, &companion::find_image, &mut self.summary.materials);
+        self.count(
+            "faces that cross the edge of a UDIM tile, and show only the tile of their middle",
+            strays.straddling,
+        );
+        self.count("faces that lie in no UDIM tile, and have no image", strays.outside);
         match len {
             0 => {}
             1..=MAX_CHUNK => (self.sink)(Chunk::Triangles(run))?,
@@ -86,6 +104,11 @@ impl<'a> Outlet<'a> {
     pub fn add_material(&mut self, material: Material) -> u32 {
         self.summary.materials.push(material);
         self.summary.materials.len() as u32 - 1
+    }
+
+    /// As [`add_material`](Self::add_material), where the image's `name` in the file `owner` may stand for a UDIM set.
+    pub fn add_named_material(&mut self, material: Material, owner: &Path, name: &str) -> u32 {
+        self.udim_sets.add(material, owner, name, &mut self.summary.materials)
     }
 
     pub fn warn(&mut self, message: impl Into<String>) {

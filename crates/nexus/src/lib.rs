@@ -23,7 +23,7 @@ mod read;
 mod tests;
 mod write;
 
-pub use corto::{Precision, position_step};
+pub use corto::{Precision, custom_attributes, position_step};
 pub use error::{Error, ErrorKind};
 pub use geometry::Geometry;
 pub use index::{ALIGNMENT, Group, Index, Layout, MAGIC, MAX_COUNT, Node, Sphere};

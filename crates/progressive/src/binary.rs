@@ -1,6 +1,7 @@
 //! `.3pb`: big-endian, with no padding.
 
 use crate::decoder::Received;
+use crate::outline::Findings;
 use crate::table::MOST_ATTRIBUTES;
 use crate::{Attribute, Error, Mesh, Split, Stream, Table, ValueType};
 
@@ -57,8 +58,7 @@ impl Parser {
             }
         }
         let Some(stream) = &received.stream else { return Ok(()) };
-        let size = SPLIT_HEAD + stream.vertices.record_bytes() + 2 * stream.faces.record_bytes();
-        let splits = self.pending[cursor.at..].chunks_exact(size);
+        let splits = self.pending[cursor.at..].chunks_exact(split_bytes(&stream.vertices, &stream.faces));
         let left_over = splits.remainder().len();
         for split in splits {
             let (&[vertex @ .., left, right], records) =
@@ -70,6 +70,54 @@ impl Parser {
         self.pending.drain(..self.pending.len() - left_over);
         if left_over > 0 { received.check_room() } else { Ok(()) }
     }
+}
+
+fn split_bytes(vertices: &Table, faces: &Table) -> usize {
+    SPLIT_HEAD + vertices.record_bytes() + 2 * faces.record_bytes()
+}
+
+/// Reads as far as the counts of the base.
+#[derive(Default)]
+pub(crate) struct Survey {
+    head: Vec<u8>,
+}
+
+impl Survey {
+    /// `length` is the whole file's.
+    pub fn feed(&mut self, bytes: &[u8], length: u64) -> Result<Option<Findings>, Error> {
+        self.head.extend_from_slice(bytes);
+        let mut cursor = Cursor { bytes: &self.head, at: 0, end: usize::MAX };
+        let head = match cursor.head() {
+            Ok(head) => head,
+            Err(Stop::Needs(_)) => return Ok(None),
+            Err(Stop::Fault(cause)) => return Err(Error::Malformed(cause)),
+        };
+        let Head { attributes, totals, base: [base_vertices, base_triangles] } = head;
+        let records = [
+            base_vertices * attributes.vertices.record_bytes(),
+            base_triangles * (12 + attributes.faces.record_bytes()),
+        ];
+        let base_bytes = (cursor.at + records[0] + records[1]) as u64;
+        if base_bytes > cursor.end as u64 {
+            return Err(Error::Malformed(overrun(cursor.at, cursor.end)));
+        }
+        let rest = length.checked_sub(base_bytes).ok_or(Error::NoBase { bytes: length })?;
+        let whole_splits = rest as usize / split_bytes(&attributes.vertices, &attributes.faces);
+        let splits = totals[0].saturating_sub(base_vertices).min(whole_splits);
+        let counts = [base_vertices + splits, base_triangles + 2 * splits];
+        Ok(Some(Findings { attributes, counts, base_triangles, parsing_bytes: base_bytes }))
+    }
+}
+
+/// All that comes before the base's records. Counts are of vertices and triangles.
+struct Head {
+    attributes: Mesh,
+    totals: [usize; 2],
+    base: [usize; 2],
+}
+
+fn overrun(start: usize, end: usize) -> String {
+    format!("byte {start}: the base mesh runs past the first split, at byte {end}")
 }
 
 enum Stop {
@@ -90,7 +138,7 @@ impl<'a> Cursor<'a> {
         let (start, end) = (self.at, self.end);
         self.at = start.saturating_add(count.saturating_mul(size));
         if self.at > end {
-            return Err(Stop::Fault(format!("byte {start}: the base mesh runs past the first split, at byte {end}")));
+            return Err(Stop::Fault(overrun(start, end)));
         }
         self.bytes.get(start..self.at).ok_or(Stop::Needs(self.at))
     }
@@ -100,7 +148,7 @@ impl<'a> Cursor<'a> {
         Ok(std::array::from_fn(|word| u32::from_be_bytes(words[word]) as usize))
     }
 
-    fn base(&mut self) -> Result<(Mesh, [usize; 2]), Stop> {
+    fn head(&mut self) -> Result<Head, Stop> {
         if self.take(1, MAGIC.len())? != MAGIC {
             return Err(Stop::Fault("this is not a 3P stream, which starts with \"3PB\" or is a JSON object".into()));
         }
@@ -110,8 +158,13 @@ impl<'a> Cursor<'a> {
         }
         self.end = end;
         let (vertex_table, faces) = (self.table(vertex_attributes)?, self.table(face_attributes)?);
-        let mut base = Mesh { vertices: vertex_table, faces, triangles: Vec::new() };
-        let [base_vertices, base_triangles] = self.words()?;
+        let attributes = Mesh { vertices: vertex_table, faces, triangles: Vec::new() };
+        Ok(Head { attributes, totals: [vertices, triangles], base: self.words()? })
+    }
+
+    fn base(&mut self) -> Result<(Mesh, [usize; 2]), Stop> {
+        let Head { attributes: mut base, totals, base: [base_vertices, base_triangles] } = self.head()?;
+        let end = self.end;
         let vertex_records = self.take(base_vertices, base.vertices.record_bytes())?;
         let corners = self.take(base_triangles, 12)?.as_chunks().0.as_chunks::<3>().0;
         base.faces.extend(base_triangles, self.take(base_triangles, base.faces.record_bytes())?);
@@ -121,7 +174,7 @@ impl<'a> Cursor<'a> {
         }
         base.vertices.extend(base_vertices, vertex_records);
         base.triangles.extend(corners.iter().map(|triangle| triangle.map(u32::from_be_bytes)));
-        Ok((base, [vertices, triangles]))
+        Ok((base, totals))
     }
 
     fn table(&mut self, attributes: usize) -> Result<Table, Stop> {

@@ -103,7 +103,7 @@ impl Decoder {
     pub fn feed(&mut self, bytes: &[u8]) -> Result<(), Error> {
         if let (None, Some(&first)) = (&self.failure, bytes.first()) {
             self.bytes += bytes.len() as u64;
-            let is_json = first == b'{' || json::is_padding(first);
+            let is_json = json::may_start_with(first);
             let start = || if is_json { Parser::Json(Default::default()) } else { Parser::Binary(Default::default()) };
             let parsed = match self.parser.get_or_insert_with(start) {
                 Parser::Binary(parser) => parser.feed(bytes, &mut self.received),

@@ -190,7 +190,8 @@ impl Table {
         }
     }
 
-    pub(crate) fn record_bytes(&self) -> usize {
+    /// The length of a [`record`](Self::record).
+    pub fn record_bytes(&self) -> usize {
         self.record_bytes
     }
 
@@ -203,8 +204,8 @@ impl Table {
         self.rows += rows;
     }
 
-    /// These rows, in this order.
-    pub(crate) fn pick(&self, rows: impl Iterator<Item = usize>) -> Self {
+    /// These rows, in this order. Panics if one does not exist.
+    pub fn pick(&self, rows: impl Iterator<Item = usize>) -> Self {
         let mut picked = Self { attributes: self.attributes.clone(), rows: 0, records: Vec::new(), ..*self };
         rows.for_each(|row| picked.push(self.record(row)));
         picked

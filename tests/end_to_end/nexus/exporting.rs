@@ -1,6 +1,6 @@
 //! `patchtree export`, judged by a reader of these tests' own and by importing again.
 
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 use image::{Rgba, RgbaImage};
 
 use super::file::NexusFile;
@@ -8,6 +8,7 @@ use super::{assert_look_alike, assert_same_surface, attribute_errors, extremes, 
 use crate::out_of_core::run_in_least_memory;
 use crate::support::geometry::{cube, moved, open_edges, soup, urn};
 use crate::support::{Sandbox, baked_urn, count, number, point};
+use crate::textures::scene;
 
 /// Exports `model.ptree`.
 #[track_caller]
@@ -172,6 +173,38 @@ fn an_image_with_holes_becomes_jpeg_with_a_warning() {
     let image = &NexusFile::read(&sandbox.read("a.nxs")).images[0];
     let image = image::load_from_memory_with_format(image, image::ImageFormat::Jpeg).unwrap().into_rgb8();
     assert!(image.pixels().any(|pixel| pixel[0].abs_diff(200) < 5 && pixel[1].abs_diff(40) < 5));
+}
+
+#[test]
+fn faces_without_an_image_are_painted_into_the_atlas() {
+    let sandbox = Sandbox::new();
+    RgbaImage::from_pixel(32, 32, Rgba([200, 40, 40, 255])).save(sandbox.path("a.png")).unwrap();
+    sandbox.write("a.mtl", "newmtl image\nmap_Kd a.png\nnewmtl blue\nKd 0.2 0.4 0.8\n");
+    let textured = "usemtl image\nv 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nvt 1 0\nvt 0 1\nf 1/1 2/2 3/3\n";
+    sandbox.write("a.obj", format!("mtllib a.mtl\n{textured}usemtl blue\nv 1 1 0\nf 2 4 3\n"));
+    sandbox.write("b.obj", "v 2 0 0 1 0 0\nv 3 0 0 0 1 0\nv 2 1 0 0 0 1\nf 1 2 3\n");
+    sandbox.bake("a.obj", "b.obj");
+    let file = export(&sandbox);
+    assert_eq!(sandbox.json("info model.nxs")["attributes"], serde_json::json!(["position", "normal", "uv"]));
+
+    // The texel alone, as 3DHOP shows it, at a place on each face.
+    let image = image::load_from_memory(file.images.last().unwrap()).unwrap().into_rgba8();
+    let node = file.nodes.last().unwrap();
+    for (at, expected) in
+        [([0.2, 0.3], [200., 40., 40.]), ([0.8, 0.7], [51., 102., 204.]), ([2.2, 0.3], [127., 51., 76.])]
+    {
+        let hit = |triangle: &[u32; 3]| {
+            let corners = triangle.map(|vertex| DVec3::from(node.mesh.positions[vertex as usize]).truncate());
+            let weights = scene::weights(corners, at.into());
+            let [a, b, c] = triangle.map(|vertex| DVec2::from(node.uvs[vertex as usize]));
+            (weights.min_element() >= 0.0).then(|| a * weights.x + b * weights.y + c * weights.z)
+        };
+        let found = scene::sample(&image, node.mesh.triangles.iter().find_map(hit).unwrap()).truncate();
+        assert!(found.abs_diff_eq(expected.into(), 6.0), "{found} at {at:?}");
+    }
+    sandbox.succeed("export model.ptree -o model.nxz");
+    sandbox.succeed("bake model.nxz -o back.ptree");
+    assert_look_alike(&sandbox, ["model.ptree", "back.ptree"], 3.0);
 }
 
 #[test]

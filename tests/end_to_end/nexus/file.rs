@@ -11,6 +11,8 @@ pub struct Node {
     outer_radius: f64,
     radius: f64,
     pub mesh: Mesh,
+    /// With v upwards. Empty if the file has none.
+    pub uvs: Vec<[f64; 2]>,
     /// A child, its triangles, and their image.
     groups: Vec<(usize, Range<usize>, usize)>,
 }
@@ -42,6 +44,8 @@ impl NexusFile {
             assert_eq!(256 * long(at + 44), (indices + 6 * triangles).next_multiple_of(256));
             let triangle = |number: usize| [0, 2, 4].map(|corner| short(indices + 6 * number + corner) as u32);
             let positions = (0..vertices).map(|vertex| point(start + 12 * vertex)).collect();
+            let uv = |vertex: usize| [0, 4].map(|axis| float(start + 12 * vertices + 8 * vertex + axis));
+            let uvs = (0..vertices).filter(|_| bytes[30] > 0).map(uv).collect();
             let mut end = 0;
             let groups = (long(at + 40)..long(at + 84)).map(|group| groups_at + 12 * group);
             let groups =
@@ -49,7 +53,15 @@ impl NexusFile {
             assert_eq!(end, if bytes[40] > 0 { triangles } else { vertices });
             let (centre, mesh) =
                 (point(at + 20).into(), Mesh { positions, triangles: (0..triangles).map(triangle).collect() });
-            Node { error: float(at + 8), centre, outer_radius: float(at + 32), radius: float(at + 36), mesh, groups }
+            Node {
+                error: float(at + 8),
+                centre,
+                outer_radius: float(at + 32),
+                radius: float(at + 36),
+                mesh,
+                uvs,
+                groups,
+            }
         };
         let nodes: Vec<Node> = (0..sink).map(|number| node(88 + 44 * number)).collect();
         let totals =

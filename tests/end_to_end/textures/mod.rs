@@ -1,9 +1,10 @@
 //! Textured models, judged by an OBJ reader, a sampler and a rasteriser of these tests' own.
 
+mod formats;
 mod inputs;
 mod levels;
 mod real_files;
-mod scene;
+pub mod scene;
 
 use std::fmt::Write;
 

@@ -31,7 +31,7 @@ impl Atlas {
     pub fn read(model: &Model, id: PatchId) -> Result<Option<Self>> {
         let (Some(texture), Some(bytes)) = (model.patch(id)?.texture, model.texture(id)?) else { return Ok(None) };
         let image = decode(&texture, &bytes).with_context(|| format!("{}: patch {id}: its image", model.name()))?;
-        Ok(Some(Self { texture, mips: vec![image] }))
+        Ok(Some(Self { texture, mips: vec![image.into_rgba8()] }))
     }
 
     /// Adds the mips that the gutters allow.
@@ -76,7 +76,8 @@ impl Atlas {
     }
 }
 
-fn decode(texture: &Texture, bytes: &[u8]) -> Result<RgbaImage> {
+/// Decodes an atlas, and checks it against the index.
+pub(crate) fn decode(texture: &Texture, bytes: &[u8]) -> Result<DynamicImage> {
     let format = match texture.format {
         ImageFormat::JPEG => image::ImageFormat::Jpeg,
         ImageFormat::PNG => image::ImageFormat::Png,
@@ -86,7 +87,7 @@ fn decode(texture: &Texture, bytes: &[u8]) -> Result<RgbaImage> {
     let decoder = ImageReader::with_format(Cursor::new(bytes), format).into_decoder()?;
     let (found @ (width, height), stated) = (decoder.dimensions(), (texture.width, texture.height));
     ensure!(found == stated, "it is {width} x {height}, but the index says {} x {}", stated.0, stated.1);
-    Ok(DynamicImage::from_decoder(decoder)?.into_rgba8())
+    Ok(DynamicImage::from_decoder(decoder)?)
 }
 
 #[inline]

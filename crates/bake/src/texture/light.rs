@@ -3,9 +3,7 @@
 use std::sync::LazyLock;
 
 use glam::Vec4;
-
-/// Red, green and blue in sRGB, and straight alpha.
-pub(super) type Texel = [u8; 4];
+pub(super) use patchtree_images::Texel;
 
 pub(super) const WHITE: Texel = [255; 4];
 pub(super) const BLACK: Texel = [0, 0, 0, 255];

@@ -17,6 +17,7 @@ use glam::Vec2;
 use patchtree::Grid;
 use patchtree::format::Texture;
 use patchtree_codec::{MAX_VERTICES, MeshPatch};
+use patchtree_images::Loss;
 use patchtree_simplify::Simplified;
 
 use self::repack::{Atlas, Layout};
@@ -59,6 +60,8 @@ pub(crate) struct Texturing<'a> {
     octaves: u32,
     mips: Vec<u32>,
     splits: Splits,
+    /// What the images hold and their tiles lack.
+    losses: Vec<Loss>,
 }
 
 /// A patch with its atlas.
@@ -105,8 +108,17 @@ impl<'a> Texturing<'a> {
         }
         let octaves = census.affordable_octaves(images);
         let mips = census.mips(images, octaves);
-        images.tile(runner, &mips, memory)?;
-        Ok(Some(Self { store: runner.store, images, options, census, octaves, mips, splits: Splits::default() }))
+        let losses = images.tile(runner, &mips, memory)?;
+        Ok(Some(Self {
+            store: runner.store,
+            images,
+            options,
+            census,
+            octaves,
+            mips,
+            splits: Splits::default(),
+            losses,
+        }))
     }
 
     /// Whether patches get atlases. Otherwise the images become vertex colours.
@@ -117,6 +129,11 @@ impl<'a> Texturing<'a> {
     /// Whether vertices need colours, given whether the source has any.
     pub fn needs_colours(&self, source_has_them: bool) -> bool {
         !self.has_atlases() || source_has_them && self.census.plain > 0
+    }
+
+    /// What the images hold and the bake lacks.
+    pub fn left_out(&self) -> impl Iterator<Item = String> {
+        self.losses.iter().map(Loss::to_string)
     }
 
     pub fn warning(&self) -> Option<String> {

@@ -1,5 +1,6 @@
 //! Pages on disk, in square tiles, and the cache through which they are read.
 
+use patchtree_images::widen;
 use patchtree_mesh_io::Wrap;
 
 use super::light::{BLACK, Texel};
@@ -125,18 +126,6 @@ fn unpack(stored: &[u8], tile: &mut [Texel]) {
     } else {
         tile.as_flattened_mut().copy_from_slice(stored);
     }
-}
-
-/// Makes opaque texels of red, green and blue bytes.
-pub(super) fn widen(rgb: &[u8], texels: &mut [Texel]) {
-    let ((groups, rest), (wide, wide_rest)) = (rgb.as_chunks::<12>(), texels.as_chunks_mut::<4>());
-    for (wide, group) in wide.iter_mut().zip(groups) {
-        let [a, b, c]: [u32; 3] = bytemuck::pod_read_unaligned(group);
-        let (a, b, c) = (u32::from_le(a), u32::from_le(b), u32::from_le(c));
-        let opaque = |word: u32| (word | 0xff << 24).to_le_bytes();
-        *wide = [opaque(a), opaque(a >> 24 | b << 8), opaque(b >> 16 | c << 16), opaque(c >> 8)];
-    }
-    wide_rest.iter_mut().zip(rest.as_chunks().0).for_each(|(texel, &[r, g, b])| *texel = [r, g, b, 255]);
 }
 
 /// The texel that a coordinate names, and whether the next coordinate names the next texel.

@@ -59,7 +59,7 @@ impl Looks {
             && let Some((image, wrap)) = self.image(buffers, info.required("index")?)?
         {
             let name = material.json["name"].as_str().unwrap_or_default().into();
-            let material = outlet.add_material(Material { name, image, factor, alpha, wrap });
+            let material = outlet.add_material(Material { name, image, factor, alpha, wrap, heeds_profile: false });
             let change = info.with(&info.json["extensions"]["KHR_texture_transform"]);
             // The angle turns UVs anticlockwise as seen on the image, whose v runs downwards.
             let transform = DAffine2::from_scale_angle_translation(

@@ -209,5 +209,5 @@ impl Map {
 fn texture(name: &str, library: &Path, line: &[u8], outlet: &mut Outlet<'_>) -> Texture {
     let Map { name: ref map, scale, offset, wrap } = Map::parse(library, line);
     let material = Material { wrap: [wrap; 2], ..Material::of_image(name, companion::find_image(library, map)) };
-    Texture { material: outlet.add_material(material), scale, offset }
+    Texture { material: outlet.add_named_material(material, library, map), scale, offset }
 }

@@ -1,17 +1,17 @@
 //! 3P progressive meshes, and other formats as the whole meshes that 3P takes and gives.
 
+mod chunks;
 mod whole;
 
 use std::path::Path;
 
+pub(crate) use chunks::open;
 use patchtree_progressive::{Decoded, Decoder, Mesh, Table, ValueType};
 pub use whole::{read_attributed, write_attributed};
 
 use crate::colour::ColourRange;
-use crate::outlet::Outlet;
-use crate::reader::Body;
 use crate::source::Source;
-use crate::{Error, ErrorKind, Header, ReadOptions, Scalar, ScalarType, Triangles, Vertices, scalars};
+use crate::{Error, ErrorKind, ReadOptions, Scalar, ScalarType, Vertices};
 
 /// In the order of [`ValueType::ALL`].
 const SCALAR_TYPES: [ScalarType; 8] = {
@@ -32,12 +32,17 @@ pub fn read_stream(path: impl AsRef<Path>) -> Result<Decoded, Error> {
     decode(&Source::open(path.as_ref(), &ReadOptions::default())?)
 }
 
-fn decode(source: &Source) -> Result<Decoded, Error> {
+/// The file's bytes, a little at a time.
+fn pieces(source: &Source) -> impl Iterator<Item = Result<Vec<u8>, Error>> {
     const PIECE: u64 = 1 << 20;
+    (0..source.len()).step_by(PIECE as usize).map(|start| source.bytes(start, PIECE.min(source.len() - start)))
+}
+
+fn decode(source: &Source) -> Result<Decoded, Error> {
     let malformed = |error: patchtree_progressive::Error| source.malformed(error.to_string());
     let mut decoder = Decoder::new();
-    for start in (0..source.len()).step_by(PIECE as usize) {
-        decoder.feed(&source.bytes(start, PIECE.min(source.len() - start))?).map_err(malformed)?;
+    for piece in pieces(source) {
+        decoder.feed(&piece?).map_err(malformed)?;
     }
     decoder.finish().map_err(malformed)
 }
@@ -60,12 +65,26 @@ fn find_colour(table: &Table) -> Option<usize> {
     find(table, &["colour", "color", "colours", "colors"], &[3, 4])
 }
 
-fn colours(table: &Table, attribute: Option<usize>) -> Vec<[u8; 4]> {
-    let Some(number) = attribute else { return Vec::new() };
-    let (attribute, numbers) = (&table.attributes()[number], table.numbers(number));
-    let rgba = |colour: &[f64]| [0, 1, 2, 3].map(|channel| colour.get(channel).map_or(f32::NAN, |&value| value as f32));
-    let colours: Vec<_> = numbers.chunks(attribute.components).map(rgba).collect();
-    ColourRange::at_least(if scalar_type(attribute.value_type).is_float() { 1.0 } else { 255.0 }).convert(&colours)
+/// One attribute of a table, read as colours.
+struct Colours {
+    attribute: usize,
+    range: ColourRange,
+}
+
+impl Colours {
+    fn new(table: &Table, attribute: usize) -> Self {
+        let is_float = scalar_type(table.attributes()[attribute].value_type).is_float();
+        Self { attribute, range: ColourRange::at_least(if is_float { 1.0 } else { 255.0 }) }
+    }
+
+    /// The value of white is judged by these rows and all that came before.
+    fn read(&mut self, rows: &Table) -> Vec<[u8; 4]> {
+        let components = rows.attributes()[self.attribute].components;
+        let rgba =
+            |colour: &[f64]| [0, 1, 2, 3].map(|channel| colour.get(channel).map_or(f32::NAN, |&value| value as f32));
+        let colours: Vec<_> = rows.numbers(self.attribute).chunks(components).map(rgba).collect();
+        self.range.convert(&colours)
+    }
 }
 
 pub(crate) fn no_positions(path: &Path) -> Error {
@@ -88,49 +107,13 @@ impl Roles {
         attributes.map(|each| Scalar { name: each.name.clone(), kind: scalar_type(each.value_type) }).collect()
     }
 
-    fn vertices(&self, table: &Table) -> Vertices {
+    fn vertices(&self, table: &Table, colours: Option<&mut Colours>) -> Vertices {
         let triples = |attribute| table.numbers(attribute).as_chunks::<3>().0.to_vec();
         Vertices {
             positions: triples(self.position),
             normals: self.normal.into_iter().flat_map(triples).map(|normal| normal.map(|value| value as f32)).collect(),
-            colours: colours(table, self.colour),
+            colours: colours.map_or_else(Vec::new, |colours| colours.read(table)),
             scalars: self.scalars.iter().map(|&number| table.numbers(number)).collect(),
         }
-    }
-}
-
-/// Splits refer to the mesh so far, so a stream is decoded whole when it is opened.
-struct Refined {
-    mesh: Mesh,
-    roles: Roles,
-    warning: Option<String>,
-}
-
-pub(crate) fn open(source: &Source, options: &ReadOptions, facts: &mut Header) -> Result<Box<dyn Body>, Error> {
-    let decoded = decode(source)?;
-    let mesh = decoded.stream.to_mesh();
-    let mut roles = Roles::of(&mesh, source.path())?;
-    let chosen = scalars::choose(source, options, &roles.named_scalars(&mesh.vertices), |_| false)?;
-    roles.scalars = chosen.into_iter().map(|choice| roles.scalars[choice]).collect();
-    facts.scalars = roles.named_scalars(&mesh.vertices);
-    facts.is_cloud = mesh.triangles.is_empty();
-    (facts.vertices, facts.faces) = (Some(mesh.vertices.rows() as u64), Some(mesh.triangles.len() as u64));
-    Ok(Box::new(Refined { mesh, roles, warning: decoded.cutoff.map(|cutoff| cutoff.to_string()) }))
-}
-
-impl Body for Refined {
-    fn read(self: Box<Self>, _: &Source, _: &ReadOptions, outlet: &mut Outlet<'_>) -> Result<(), Error> {
-        let Self { mesh: Mesh { vertices, faces, triangles }, roles, warning } = *self;
-        warning.into_iter().for_each(|warning| outlet.warn(warning));
-        outlet.vertices(&mut roles.vertices(&vertices))?;
-        let corner_normals =
-            find(&faces, &[whole::CORNER_NORMAL], &[9]).into_iter().flat_map(|each| faces.numbers(each));
-        let corner_normals: Vec<f32> = corner_normals.map(|value| value as f32).collect();
-        outlet.triangles(&mut Triangles {
-            indices: triangles,
-            normals: bytemuck::cast_slice(&corner_normals).to_vec(),
-            colours: colours(&faces, find_colour(&faces).filter(|_| roles.colour.is_none())),
-            ..Triangles::default()
-        })
     }
 }

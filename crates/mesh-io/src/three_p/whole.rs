@@ -4,7 +4,7 @@ use std::path::Path;
 
 use patchtree_progressive::{Attribute, Mesh, Table, Value};
 
-use super::{Roles, value_type};
+use super::{Colours, Roles, value_type};
 use crate::source::Source;
 use crate::{Error, ErrorKind, Format, MeshWriter, ReadOptions, Reader, Warning, WriteOptions, ply};
 
@@ -67,7 +67,8 @@ pub fn write_attributed(path: impl AsRef<Path>, mesh: &Mesh) -> Result<Vec<Warni
         return ply::write_verbatim(path, mesh).map(|()| Vec::new());
     }
     let roles = Roles { scalars: Vec::new(), ..Roles::of(mesh, path)? };
-    let vertices = roles.vertices(&mesh.vertices);
+    let mut colours = roles.colour.map(|attribute| Colours::new(&mesh.vertices, attribute));
+    let vertices = roles.vertices(&mesh.vertices, colours.as_mut());
     let coordinates = || vertices.positions.as_flattened().iter().copied().filter(|value| value.is_finite());
     let corner = |pick: fn(f64, f64) -> f64| {
         [0, 1, 2].map(|axis| vertices.positions.iter().map(|position| position[axis]).reduce(pick).unwrap_or(0.0))

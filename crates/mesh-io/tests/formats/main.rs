@@ -15,6 +15,7 @@ mod ptx;
 mod stl;
 mod streaming;
 mod support;
+mod three_p;
 mod variants;
 mod writers;
 mod xyz;

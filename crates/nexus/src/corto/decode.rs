@@ -25,6 +25,14 @@ pub fn position_step(payload: &[u8]) -> Result<f32, Error> {
     attributes.iter().find(|attribute| attribute.name == b"position").map(|it| it.step).ok_or_else(no_positions)
 }
 
+/// The names of a compressed payload's attributes that a [`Geometry`] has no place for.
+pub fn custom_attributes(payload: &[u8]) -> Result<Vec<String>, Error> {
+    let (_, attributes) = open(payload)?;
+    let names = attributes.iter().map(|attribute| attribute.name);
+    let custom = names.filter(|&name| !matches!(name, b"position" | b"uv" | b"normal" | b"color"));
+    Ok(custom.map(|name| name[..name.len().min(40)].escape_ascii().to_string()).collect())
+}
+
 fn no_positions() -> Error {
     Error::malformed(0, "the Corto stream has no positions")
 }

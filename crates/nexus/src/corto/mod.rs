@@ -13,7 +13,7 @@ mod traverse;
 mod tunstall;
 
 pub(crate) use decode::decode;
-pub use decode::position_step;
+pub use decode::{custom_attributes, position_step};
 pub use encode::Precision;
 pub(crate) use encode::encode;
 

@@ -48,6 +48,13 @@ impl Cutter {
         matches!(self.expected, Expected::FirstSplit | Expected::Split | Expected::CommaOfSplits)
     }
 
+    /// Drops the text of the value or split that has begun, unless it is the member `key`. Its piece will be cut short.
+    pub fn forget_unless(&mut self, key: &str) {
+        if self.expected != Expected::Key && self.key != key {
+            self.text.truncate(1);
+        }
+    }
+
     /// Takes the next byte, which may complete a piece. An error says what was expected instead.
     pub fn push(&mut self, byte: u8, pieces: &mut Vec<Piece>) -> Result<(), &'static str> {
         use Expected::*;

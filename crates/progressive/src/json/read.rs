@@ -47,10 +47,7 @@ impl Parser {
                     _ => {}
                 }
             }
-            Piece::End if received.stream.is_none() => {
-                let missing = if self.header.is_none() { "header" } else { "initialComplex" };
-                return Err(Error::Malformed(format!("this is not a 3P stream: it has no {missing:?}")));
-            }
+            Piece::End if received.stream.is_none() => return Err(lacks_a_member(self.header.is_some())),
             Piece::End if received.splits() < received.expected => {
                 return Err(received.fault(format!("it is missing; the header counts {} splits", received.expected)));
             }
@@ -70,7 +67,13 @@ impl Parser {
     }
 }
 
-fn parse(text: &[u8]) -> Result<Value, String> {
+/// The error for a file that ends without its header or its base.
+pub(super) fn lacks_a_member(has_header: bool) -> Error {
+    let missing = if has_header { "initialComplex" } else { "header" };
+    Error::Malformed(format!("this is not a 3P stream: it has no {missing:?}"))
+}
+
+pub(super) fn parse(text: &[u8]) -> Result<Value, String> {
     serde_json::from_slice(text).map_err(|error| format!("not JSON: {error} of the value"))
 }
 
@@ -93,7 +96,7 @@ fn list<'a>(object: &'a Value, key: &str) -> Result<&'a [Value], String> {
 }
 
 /// A mesh with no rows yet, and the counts of vertices and triangles after all splits.
-fn read_header(header: &Value) -> Result<(Mesh, [usize; 2]), String> {
+pub(super) fn read_header(header: &Value) -> Result<(Mesh, [usize; 2]), String> {
     if let Some(version) = header["version"].as_str().filter(|version| version.split('.').next() != Some("1")) {
         return Err(format!("version {version:?} of 3P is not known"));
     }

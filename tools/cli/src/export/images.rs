@@ -3,46 +3,72 @@
 use std::ops::Range;
 
 use anyhow::{Context, Result};
+use jpeg_encoder::{ColorType, Encoder, SamplingFactor};
 use patchtree::format::ImageFormat;
 use patchtree::{Model, PatchId};
 use rayon::prelude::*;
 
 use super::Body;
-use crate::{console, interrupt};
+use super::nodes::Converter;
+use super::paint::Painting;
+use crate::source::Batches;
+use crate::{atlas, console, interrupt};
 
-/// For atlases that are not JPEG already.
+/// For atlases that are not JPEG already, or are painted on.
 const QUALITY: u8 = 92;
 
 /// Appends each patch's image, and says where they lie.
-pub(super) fn write(model: &Model, patches: &[PatchId], body: &mut Body) -> Result<Vec<Range<u64>>> {
-    let (bar, mut places, mut has_holes) = (console::progress("images", patches.len() as u64), Vec::new(), false);
-    for batch in patches.chunks(rayon::current_num_threads()) {
-        interrupt::check()?;
-        for (&id, image) in batch.iter().zip(batch.par_iter().map(|&id| jpeg(model, id)).collect::<Vec<_>>()) {
-            places.push(body.append(&image?)?);
-            has_holes |= model.patch(id)?.texture.is_some_and(|texture| texture.cut_out);
+pub(super) fn write(
+    converter: &Converter<'_>,
+    patches: &[PatchId],
+    batch_size: u64,
+    body: &mut Body,
+) -> Result<Vec<Range<u64>>> {
+    let model = converter.model;
+    let mut places = Vec::new();
+    let mut append = |images: Vec<Vec<u8>>| {
+        for image in images {
+            places.push(body.append(&image)?);
         }
-        bar.inc(batch.len() as u64);
+        Ok(())
+    };
+    if converter.paints_colours {
+        let batches = Batches { model, patches, cut: None, batch_size, stage: "images" };
+        batches.run(|id, patch| jpeg(model, id, Painting::plan(&patch, model.patch(id)?.texture)), append)?;
+    } else {
+        let bar = console::progress("images", patches.len() as u64);
+        for batch in patches.chunks(rayon::current_num_threads()) {
+            interrupt::check()?;
+            let images: Vec<_> = batch.par_iter().map(|&id| jpeg(model, id, None)).collect();
+            append(images.into_iter().collect::<Result<_>>()?)?;
+            bar.inc(batch.len() as u64);
+        }
     }
-    drop(bar);
-    if has_holes {
+    let has_holes = |&id| model.patch(id).is_ok_and(|patch| patch.texture.is_some_and(|texture| texture.cut_out));
+    if patches.iter().any(has_holes) {
         let output = body.file.path().display();
         console::warn(format_args!("{output}: Nexus's images have no alpha, so the holes in them are closed"));
     }
     Ok(places)
 }
 
-fn jpeg(model: &Model, id: PatchId) -> Result<Vec<u8>> {
+fn jpeg(model: &Model, id: PatchId, painting: Option<Painting>) -> Result<Vec<u8>> {
     let bytes = model.texture(id)?.unwrap_or_default();
-    if model.patch(id)?.texture.is_some_and(|texture| texture.format == ImageFormat::JPEG) {
+    let texture = model.patch(id)?.texture;
+    let Some(texture) = texture.filter(|texture| texture.format != ImageFormat::JPEG || painting.is_some()) else {
         return Ok(bytes);
-    }
-    recode(&bytes).with_context(|| format!("{}: patch {id}: its image", model.name()))
-}
-
-fn recode(bytes: &[u8]) -> Result<Vec<u8>> {
-    let (image, mut jpeg) = (image::load_from_memory(bytes)?.into_rgba8(), Vec::new());
-    let (width, height) = (image.width().try_into()?, image.height().try_into()?);
-    jpeg_encoder::Encoder::new(&mut jpeg, QUALITY).encode(&image, width, height, jpeg_encoder::ColorType::Rgba)?;
-    Ok(jpeg)
+    };
+    let recode = || {
+        let mut image = atlas::decode(&texture, &bytes)?.into_rgb8();
+        if let Some(painting) = &painting {
+            image = painting.paint(image);
+        }
+        let mut jpeg = Vec::new();
+        let mut encoder = Encoder::new(&mut jpeg, QUALITY);
+        // At half resolution, the colours of neighbouring cells would mix.
+        encoder.set_sampling_factor(SamplingFactor::F_1_1);
+        encoder.encode(&image, image.width().try_into()?, image.height().try_into()?, ColorType::Rgb)?;
+        anyhow::Ok(jpeg)
+    };
+    recode().with_context(|| format!("{}: patch {id}: its image", model.name()))
 }

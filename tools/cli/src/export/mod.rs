@@ -5,6 +5,7 @@ mod graph;
 mod images;
 pub(crate) mod info;
 mod nodes;
+mod paint;
 
 use std::io::{Seek, Write};
 use std::ops::Range;
@@ -105,15 +106,18 @@ pub(crate) fn run(args: ExportArgs) -> Result<()> {
     args.source.check_output(&args.output)?;
     let model = args.source.open()?;
     let (header, shares) = (model.header(), args.resources.share(&model)?);
+    let has_colours = header.schema.colour.is_some() && !args.no_colours;
+    let has_images = header.schema.uvs && !args.no_textures;
     let layout = Layout {
         triangles: header.kind == Kind::Mesh,
         normals: header.schema.normal_bits.is_some() && !args.no_normals,
-        colours: header.schema.colour.is_some() && !args.no_colours,
-        uvs: header.schema.uvs && !args.no_textures,
+        colours: has_colours && !has_images,
+        uvs: has_images,
         compressed,
     };
     let frame = Frame::new(header, args.origin, compressed, args.compression.step);
-    let converter = Converter { model: &model, layout, frame, compression: args.compression };
+    let paints_colours = has_colours && has_images;
+    let converter = Converter { model: &model, layout, paints_colours, frame, compression: args.compression };
     interrupt::watch()?;
     let index = shares.threads.install(|| write(&converter, &args.output, &shares))?;
     report(&args, &model, &frame, &index)
@@ -154,7 +158,7 @@ fn write(converter: &Converter<'_>, output: &Path, shares: &Shares) -> Result<In
         |id, patch| converter.convert(id, patch).with_context(|| format!("{}: patch {id}", model.name())),
         |batch| batch.into_iter().try_for_each(|converted| graph.add(converted, |payload| body.append(payload))),
     )?;
-    graph.index.images = images::write(model, &graph.textured, &mut body)?;
+    graph.index.images = images::write(converter, &graph.textured, shares.batch_size, &mut body)?;
     let index = graph.finish(&converter.frame)?;
     body.finish(&index.to_bytes().map_err(|error| anyhow::anyhow!("{}: {}", output.display(), error.cause))?)?;
     Ok(index)

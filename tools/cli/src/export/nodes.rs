@@ -11,6 +11,7 @@ use patchtree_nexus::{Geometry, Layout, MAX_COUNT, Precision, Sphere};
 use super::Compression;
 use super::frame::Frame;
 use super::graph::node_count;
+use super::paint::Painting;
 
 const DEFAULT_COLOUR_BITS: u8 = 6;
 
@@ -64,6 +65,8 @@ pub(super) struct Converted {
 pub(super) struct Converter<'a> {
     pub model: &'a Model,
     pub layout: Layout,
+    /// Whether colours go into the images, in place of the vertices.
+    pub paints_colours: bool,
     pub frame: Frame,
     pub compression: Compression,
 }
@@ -71,7 +74,13 @@ pub(super) struct Converter<'a> {
 impl Converter<'_> {
     pub fn convert(&self, id: PatchId, patch: MeshPatch) -> Result<Converted> {
         let record = self.model.patch(id)?;
+        let painting = Painting::plan(&patch, record.texture.filter(|_| self.paints_colours));
         let mut geometry = self.geometry(record, patch);
+        let mut image_side = record.texture.map_or(1, |texture| texture.width.max(texture.height));
+        if let Some(painting) = painting {
+            painting.map(&mut geometry)?;
+            image_side = painting.size[0].max(painting.size[1]);
+        }
         let edges = geometry.groups().map(|group| Edges::of(group, &geometry.positions)).collect();
 
         let centre = self.frame.place(record.bounds.min).midpoint(self.frame.place(record.bounds.max));
@@ -95,7 +104,7 @@ impl Converter<'_> {
             if self.layout.triangles {
                 self.trim(&mut geometry, part * MAX_COUNT..(part + 1) * MAX_COUNT, centre);
             }
-            self.encode(record, geometry)
+            self.encode(record, image_side, geometry)
         });
         Ok(Converted { id, payloads: payloads.collect::<Result<_>>()?, sphere, reach, edges })
     }
@@ -143,9 +152,9 @@ impl Converter<'_> {
         }
     }
 
-    fn encode(&self, record: &Patch, geometry: Geometry) -> Result<Payload> {
+    fn encode(&self, record: &Patch, image_side: u32, geometry: Geometry) -> Result<Payload> {
         let bytes = match self.frame.step {
-            Some(position_step) => geometry.to_corto(&self.precision(record, position_step)),
+            Some(position_step) => geometry.to_corto(&self.precision(record, image_side, position_step)),
             None => geometry.to_plain(),
         };
         let bytes = bytes.map_err(|error| anyhow!(error.cause))?;
@@ -153,12 +162,11 @@ impl Converter<'_> {
         Ok(Payload { bytes, vertices, triangles, group_ends: geometry.group_ends })
     }
 
-    fn precision(&self, record: &Patch, position_step: f32) -> Precision {
-        let texels = record.texture.map_or(1, |texture| texture.width.max(texture.height));
+    fn precision(&self, record: &Patch, image_side: u32, position_step: f32) -> Precision {
         let normal_bits = self.compression.normal_bits.or(self.model.header().schema.normal_bits).unwrap_or(2);
         Precision {
             position_step,
-            uv_step: ((UV_STEPS_PER_TEXEL * texels).next_power_of_two() as f32).recip(),
+            uv_step: ((UV_STEPS_PER_TEXEL * image_side).next_power_of_two() as f32).recip(),
             // The steps of the model's own normals, which then are not rounded again.
             normal_steps: (1 << (normal_bits - 1)) - 1,
             // A coarser node's normals are not the source's anyway.

@@ -1,19 +1,19 @@
 //! The source's images: found and checked before the work starts, then cut into tiles.
 
 pub(super) mod census;
-mod decode;
 pub(super) mod split;
 mod tiling;
 
 use std::collections::HashMap;
-use std::io::Read;
+use std::fs::File;
+use std::io::{self, Cursor, Read, Seek, SeekFrom};
 
 use glam::DVec2;
 use patchtree::format::checksum;
+use patchtree_images::{Decoder, Fault};
 use patchtree_mesh_io::{AlphaMode, Image, Material, Wrap};
 
 use self::census::LEAST_OCTAVES;
-use self::decode::{Decoder, Fault};
 use super::skin::Skin;
 use super::tiles::Page;
 use crate::Error;
@@ -58,7 +58,8 @@ impl Images {
         report_missing(model, &materials)?;
         let mut known = HashMap::new();
         for material in materials {
-            let (wrap, look) = (material.wrap, format!("{:?} {:?}", material.factor, material.alpha));
+            let (wrap, look) =
+                (material.wrap, format!("{:?}", (material.factor, material.alpha, material.heeds_profile)));
             let picture = *known.entry((material.image.clone(), look.clone())).or_insert(self.pictures.len());
             self.digest = checksum(format!("{} {picture} {look} {wrap:?}", self.digest).as_bytes());
             self.materials.push((picture, wrap));
@@ -67,16 +68,16 @@ impl Images {
                     Image::File(path) => format!("{model}: the image {path:?}"),
                     _ => format!("{model}: the embedded image of material {:?}", material.name),
                 };
-                let Decoder { size, memory, .. } = Decoder::new(&material.image).map_err(|e| unreadable(&name, &e))?;
+                let decoder = decoder(&material).map_err(|fault| unreadable(&name, &fault))?;
                 self.digest_content(&material.image).map_err(|error| unreadable(&name, &error.into()))?;
-                self.pictures.push(Picture { name, material, size, memory });
+                self.pictures.push(Picture { name, material, size: decoder.size(), memory: decoder.memory() });
             }
         }
         Ok(())
     }
 
-    fn digest_content(&mut self, image: &Image) -> std::io::Result<()> {
-        let (mut input, mut block) = (decode::open(image)?, Vec::new());
+    fn digest_content(&mut self, image: &Image) -> io::Result<()> {
+        let (mut input, mut block) = (open(image)?, Vec::new());
         loop {
             block.clear();
             block.extend(self.digest.to_le_bytes());
@@ -142,6 +143,31 @@ impl Images {
 /// The least n for which the corners span at most 2^n texels along each axis.
 fn octave([a, b, c]: [DVec2; 3]) -> u32 {
     (((a.max(b).max(c) - a.min(b).min(c)).max_element() + 0.99) as u64).next_power_of_two().ilog2()
+}
+
+trait Stream: Read + Seek {}
+impl<T: Read + Seek> Stream for T {}
+
+/// The bytes of an encoded image.
+fn open(image: &Image) -> io::Result<Box<dyn Stream>> {
+    Ok(match image {
+        Image::File(path) => Box::new(File::open(path)?),
+        Image::Range { path, offset, length } => {
+            let mut file = File::open(path)?;
+            file.seek(SeekFrom::Start(*offset))?;
+            Box::new(file.take(*length))
+        }
+        Image::Bytes(bytes) => Box::new(Cursor::new(bytes.clone())),
+        Image::Missing { .. } => return Err(io::ErrorKind::NotFound.into()),
+    })
+}
+
+fn decoder(material: &Material) -> Result<Decoder<'static>, Fault> {
+    let mut decoder = Decoder::new(open(&material.image)?)?;
+    if !material.heeds_profile {
+        decoder.ignore_profile();
+    }
+    Ok(decoder)
 }
 
 fn unreadable(name: &str, fault: &Fault) -> Error {

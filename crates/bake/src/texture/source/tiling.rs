@@ -2,8 +2,9 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::decode::{Decoder, Fault};
-use super::{Images, Picture, unreadable};
+use patchtree_images::{Fault, Loss};
+
+use super::{Images, Picture, decoder, unreadable};
 use crate::texture::light::{LIGHT, Mean, Texel};
 use crate::texture::tiles::TileWriter;
 use crate::work::budget::MIB;
@@ -20,17 +21,23 @@ pub(super) fn file_name(picture: usize, mip: u32) -> String {
 }
 
 impl Images {
-    /// `mips` says how many sizes of each picture are wanted; none if no face uses it.
-    pub(in crate::texture) fn tile(&self, runner: &Runner<'_>, mips: &[u32], memory: u64) -> Result<(), Error> {
+    /// Fails if an image needs more than `memory`, unless the rest of the bake needs even more, `least_otherwise`.
+    pub(crate) fn check_memory(&self, memory: u64, least_otherwise: u64) -> Result<(), Error> {
+        let largest = self.pictures.iter().max_by_key(|picture| picture.needs());
+        let Some(picture) = largest.filter(|picture| picture.needs() > memory.max(least_otherwise)) else {
+            return Ok(());
+        };
+        let cause = format!(
+            "is stored so that much of it must be held at once, and the least memory budget that will do is {}M; \
+             baseline JPEG, PNG without interlacing, TIFF and EXR need almost none",
+            picture.needs().div_ceil(MIB)
+        );
+        Err(Error::model(&picture.name, cause))
+    }
+
+    /// `mips` says how many sizes of each picture are wanted; none if no face uses it. Returns what the tiles lack.
+    pub(in crate::texture) fn tile(&self, runner: &Runner<'_>, mips: &[u32], memory: u64) -> Result<Vec<Loss>, Error> {
         let used = || self.pictures.iter().zip(mips).filter(|(_, mips)| **mips > 0).map(|(picture, _)| picture);
-        if let Some(picture) = used().max_by_key(|picture| picture.memory).filter(|picture| picture.needs() > memory) {
-            let cause = format!(
-                "is stored so that it must be decoded whole, which needs --memory {}M; \
-                 baseline JPEG, PNG without interlacing and TIFF in strips or tiles need almost none",
-                picture.needs().div_ceil(MIB)
-            );
-            return Err(Error::model(&picture.name, cause));
-        }
         let texels = |picture: &Picture| picture.size[0] as u64 * picture.size[1] as u64;
         let total: u64 = used().map(texels).sum();
         // The first coarser level's pages are written before these go.
@@ -43,17 +50,20 @@ impl Images {
             let (picture, own) = (&self.pictures[number], rayon::current_thread_index().unwrap_or(0) % lanes.len());
             let held = if picture.needs() * lanes.len() as u64 > memory { &lanes[..] } else { &lanes[own..=own] };
             let _held: Vec<_> = held.iter().map(|lane| lane.lock().unwrap_or_else(PoisonError::into_inner)).collect();
-            if mips[number] > 0 {
+            if mips[number] == 0 {
+                return Ok(Vec::new());
+            }
+            let losses =
                 picture.tile(runner, number, mips[number]).map_err(|fault| match fault.downcast::<Error>() {
                     Ok(own) => *own,
                     Err(fault) => unreadable(&picture.name, &fault),
                 })?;
-            }
-            Ok(Vec::<u8>::new())
+            Ok(losses.into_iter().map(|loss| loss as u8).collect::<Vec<u8>>())
         };
         let finished =
             |number: usize| runner.tracker.advance(texels(&self.pictures[number]) * u64::from(mips[number] > 0));
-        runner.run("images", self.pictures.len(), task, finished).map(drop)
+        let losses = runner.run("images", self.pictures.len(), task, finished)?.concat();
+        Ok(Loss::ALL.into_iter().filter(|&loss| losses.contains(&(loss as u8))).collect())
     }
 
     pub(in crate::texture) fn remove_tiles(store: &Store, mips: &[u32]) {
@@ -69,17 +79,17 @@ impl Picture {
         self.memory.saturating_add(OTHER_MEMORY + 512 * self.size[0] as u64)
     }
 
-    fn tile(&self, runner: &Runner<'_>, number: usize, mips: u32) -> Result<(), Fault> {
+    fn tile(&self, runner: &Runner<'_>, number: usize, mips: u32) -> Result<Vec<Loss>, Fault> {
         let start = |mip: u32| {
             let tiles = TileWriter::create(runner.store, &file_name(number, mip), self.size[0].div_ceil(1 << mip))?;
             Ok(Mip { tiles, rows_left: self.size[1].div_ceil(1 << mip), waiting: Vec::new() })
         };
         let mut chain = (0..mips).map(start).collect::<Result<Vec<_>, Error>>()?;
-        let (tables, decoder) = (self.tables(), Decoder::new(&self.material.image)?);
-        if decoder.size != self.size {
+        let (tables, decoder) = (self.tables(), decoder(&self.material)?);
+        if decoder.size() != self.size {
             return Err("it changed during the bake".into());
         }
-        decoder.read(|row| {
+        let losses = decoder.read(|row| {
             if let Some(tables) = &tables {
                 for texel in row.iter_mut() {
                     texel.iter_mut().zip(tables).for_each(|(byte, table)| *byte = table[usize::from(*byte)]);
@@ -88,7 +98,10 @@ impl Picture {
             runner.tracker.check()?;
             Ok(add_row(&mut chain, row)?)
         })?;
-        Ok(chain.into_iter().try_for_each(|mip| mip.tiles.publish())?)
+        for mip in chain {
+            mip.tiles.publish()?;
+        }
+        Ok(losses)
     }
 }
 

@@ -1,0 +1,51 @@
+//! JPEG: baseline files a row of blocks at a time, and progressive ones from all their coefficients.
+
+use zune_jpeg::zune_core::colorspace::ColorSpace;
+use zune_jpeg::zune_core::options::DecoderOptions;
+use zune_jpeg::{JpegDecoder, ScanlineReadStatus};
+
+use crate::samples::{Alpha, Depth, Model, Profile, Rows, Samples, Sink};
+use crate::{ENDS_EARLY, Fault, Input, LONGEST_SIDE};
+
+/// The widest and tallest that a unit of blocks can be, to which the coefficients are padded.
+const LARGEST_UNIT: usize = 32;
+
+pub(crate) fn open(input: Input<'_>) -> Result<Rows<'_>, Fault> {
+    let options = DecoderOptions::default().set_max_width(LONGEST_SIDE).set_max_height(LONGEST_SIDE);
+    let options = options.set_strict_mode(false);
+    let mut decoder = Box::new(JpegDecoder::new_with_options(input, options));
+    decoder.decode_headers()?;
+    let (model, output) = match decoder.input_colorspace() {
+        Some(ColorSpace::Luma) => (Model::Grey, ColorSpace::Luma),
+        Some(ColorSpace::CMYK | ColorSpace::YCCK) => (Model::Cmyk, ColorSpace::CMYK),
+        _ => (Model::Rgb, ColorSpace::RGB),
+    };
+    decoder.set_options(options.jpeg_set_out_colorspace(output));
+
+    let (width, height) = decoder.dimensions().unwrap_or_default();
+    let channels = model.channels();
+    let padded_texels = (width + LARGEST_UNIT) as u64 * (height + LARGEST_UNIT) as u64;
+    let holds_coefficients = decoder.buffers_all_coefficients() == Some(true);
+    let memory = if holds_coefficients { (2 * channels as u64 + 1) * padded_texels } else { 0 };
+    let profile = decoder.icc_profile().map_or(Profile::None, Profile::Embedded);
+
+    let read = move |sink: Sink<'_>| {
+        let mut session = decoder.scanline_output();
+        let mut row = vec![0; channels * width];
+        for _ in 0..height {
+            if session.read_scanlines(&mut row, channels * width)? != (ScanlineReadStatus::RowsProcessed { rows: 1 }) {
+                return Err(ENDS_EARLY.into());
+            }
+            // Following Photoshop, JPEG stores 255 for no ink.
+            if model == Model::Cmyk {
+                for ink in &mut row {
+                    *ink = !*ink;
+                }
+            }
+            sink(&row)?;
+        }
+        Ok(())
+    };
+    let samples = Samples { model, alpha: Alpha::None, channels, depth: Depth::U8, profile };
+    Ok(Rows { size: [width, height], memory, samples, read: Box::new(read) })
+}

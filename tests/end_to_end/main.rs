@@ -16,6 +16,7 @@ mod out_of_core;
 mod outputs;
 mod pictures;
 mod progressive;
+mod reach;
 mod reading;
 mod real_files;
 mod reference_systems;

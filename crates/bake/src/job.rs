@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use glam::DVec3;
 use patchtree::{Bounds, ColourFormat, Grid, GridBox, Header, Kind, Schema, Summary};
-use patchtree_mesh_io::{OutputFile, ReadOptions};
+use patchtree_mesh_io::{OutputFile, PipeCopy, ReadOptions, Temporary};
 
 use crate::grid::{self, TriangleSizes};
 use crate::intake::{Inputs, Intake, degrees, scalars};
@@ -42,7 +42,9 @@ pub(crate) struct Job<'a> {
 pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, control: Control) -> Result<Report, Error> {
     let began = Instant::now();
     options.check()?;
-    check_paths(sources, output)?;
+    if sources.is_empty() {
+        return Err(Error::Options("there is no input to bake".into()));
+    }
     let memory = resources::memory_budget(options);
     let folder = Store::folder_for(output, options.temp_dir.as_deref());
     let mut read_options = ReadOptions::default();
@@ -54,6 +56,8 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
     read_options.memory = resources::reader_memory(memory, 0);
     read_options.drop_scalars = options.drop_scalars;
     read_options.temp_dir = Some(folder.clone());
+    read_options.root.clone_from(&options.root);
+    read_options.outputs.push(output.into());
     // Finds an output that cannot be written now, not after the work. A pipe must be opened only once.
     if !output.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
         drop(OutputFile::create(output)?);
@@ -61,7 +65,9 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
 
     let store = Store::open(folder)?;
     output::remove_unfinished(&store);
-    let opened = Inputs::open(sources, options, read_options).and_then(|mut inputs| {
+    let opened = copy_pipes(sources, &store, control).and_then(|pipes| {
+        read_options.pipes = pipes;
+        let mut inputs = Inputs::open(sources, options, read_options)?;
         inputs.read_options.memory = resources::reader_memory(memory, resources::held_whole(&inputs.probes));
         let tracker = Tracker::new(control, inputs.kind);
         let job = Job { inputs, output, options, store: &store, tracker, memory, began };
@@ -81,10 +87,10 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
         other => other,
     });
     match result {
-        Err(error) if refused && resuming => Err(error),
         Err(Error::Cancelled { .. }) if store.contains(IDENTITY) => {
             Err(Error::Cancelled { kept: Some(store.folder().into()) })
         }
+        Err(error) if refused && resuming => Err(error),
         result => {
             store.discard(IDENTITY);
             result
@@ -92,15 +98,19 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
     }
 }
 
-fn check_paths(sources: &[Source<'_>], output: &Path) -> Result<(), Error> {
-    if sources.is_empty() {
-        return Err(Error::Options("there is no input to bake".into()));
+/// Reads each input that is a pipe into the store's folder, since a bake opens its inputs more than once.
+fn copy_pipes(sources: &[Source<'_>], store: &Store, control: Control) -> Result<Vec<PipeCopy>, Error> {
+    Temporary::remove_leftovers(store.folder());
+    let mut copies: Vec<PipeCopy> = sources.iter().filter_map(Source::pipe_copy).cloned().collect();
+    for path in sources.iter().filter_map(Source::path).filter(|path| PipeCopy::is_needed(path)) {
+        if !copies.iter().any(|copy| copy.origin() == path) {
+            match PipeCopy::new(path, Some(store.folder()), || control.is_cancelled()) {
+                Err(_) if control.is_cancelled() => return Err(Error::Cancelled { kept: None }),
+                copy => copies.push(copy?),
+            }
+        }
     }
-    let Ok(target) = output.canonicalize() else { return Ok(()) };
-    match sources.iter().filter_map(Source::path).find(|path| path.canonicalize().is_ok_and(|path| path == target)) {
-        Some(path) => Err(Error::model(path.display(), "the output would replace this input; name another with -o")),
-        None => Ok(()),
-    }
+    Ok(copies)
 }
 
 fn thread_pool(budget: Budget) -> Result<rayon::ThreadPool, Error> {

@@ -99,6 +99,8 @@ pub struct Options {
     pub threads: Option<NonZeroUsize>,
     /// Where the folder of temporary files goes. By default beside the output.
     pub temp_dir: Option<PathBuf>,
+    /// A folder under which an input may name any file, besides those that [`patchtree_mesh_io::Reach`] always allows.
+    pub root: Option<PathBuf>,
 }
 
 impl Default for Options {
@@ -124,6 +126,7 @@ impl Default for Options {
             memory: None,
             threads: None,
             temp_dir: None,
+            root: None,
         }
     }
 }

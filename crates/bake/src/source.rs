@@ -4,14 +4,14 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use patchtree_mesh_io::{
-    Chunk, Header, Lattice, NO_MATERIAL, ReadOptions, Reader, Scalar, Summary, Triangles, Vertices,
+    Chunk, Header, Lattice, NO_MATERIAL, PipeCopy, ReadOptions, Reader, Scalar, Summary, Triangles, Vertices,
 };
 
 use crate::Error;
 
 /// One input of a bake.
 #[derive(Clone, Debug)]
-pub struct Source<'a>(Origin<'a>);
+pub struct Source<'a>(Origin<'a>, Option<PipeCopy>);
 
 #[derive(Clone, Debug)]
 enum Origin<'a> {
@@ -41,7 +41,16 @@ const MEMORY_NAME: &str = "the mesh in memory";
 impl<'a> Source<'a> {
     /// A file in any format that [`patchtree_mesh_io`] reads.
     pub fn file(path: impl Into<PathBuf>) -> Self {
-        Self(Origin::File(path.into()))
+        Self(Origin::File(path.into()), None)
+    }
+
+    /// A pipe that the caller has read already. One that is still unread is a [`file`](Self::file).
+    pub fn pipe(copy: PipeCopy) -> Self {
+        Self(Origin::File(copy.origin().into()), Some(copy))
+    }
+
+    pub(crate) fn pipe_copy(&self) -> Option<&PipeCopy> {
+        self.1.as_ref()
     }
 
     /// A mesh in memory, without scalars.
@@ -51,12 +60,12 @@ impl<'a> Source<'a> {
 
     /// A mesh in memory. `scalars` names the columns of [`Vertices::scalars`], which are then kept without asking.
     pub fn mesh_with_scalars(vertices: &'a Vertices, triangles: &'a Triangles, scalars: &'a [Scalar]) -> Self {
-        Self(Origin::Memory { vertices, triangles: Some(triangles), scalars })
+        Self(Origin::Memory { vertices, triangles: Some(triangles), scalars }, None)
     }
 
     /// A point cloud in memory. `scalars` names the columns of [`Vertices::scalars`].
     pub fn cloud(points: &'a Vertices, scalars: &'a [Scalar]) -> Self {
-        Self(Origin::Memory { vertices: points, triangles: None, scalars })
+        Self(Origin::Memory { vertices: points, triangles: None, scalars }, None)
     }
 
     pub(crate) fn path(&self) -> Option<&Path> {
@@ -115,7 +124,16 @@ impl<'a> Source<'a> {
         mut sink: impl FnMut(Chunk<'_>) -> Result<(), Error>,
     ) -> Result<Summary, Error> {
         match self.0 {
-            Origin::File(ref path) => Reader::open_again(path, options, probe.header.as_ref())?.read(sink),
+            Origin::File(ref path) => {
+                let reader = Reader::open_again(path, options, probe.header.as_ref());
+                // Text that lost its end since the probe would read as a smaller model, with no fault of its own.
+                match path.metadata() {
+                    Ok(file) if file.is_file() && file.len() < probe.bytes => {
+                        Err(patchtree_mesh_io::Error::cut_short(path, probe.bytes, file.len()).into())
+                    }
+                    _ => reader?.read(sink),
+                }
+            }
             Origin::Memory { vertices, triangles, .. } => {
                 sink(Chunk::Vertices(vertices))?;
                 triangles.filter(|_| !options.vertices_only).map(|run| sink(Chunk::Triangles(run))).transpose()?;

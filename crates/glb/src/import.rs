@@ -25,8 +25,8 @@ struct Corner {
     colour: [u8; 4],
 }
 
-pub fn import(path: &Path, warnings: &mut Vec<String>) -> Result<Asset, Error> {
-    let (mut asset, mut options) = (Asset::empty(path), ReadOptions::default());
+pub fn import(path: &Path, mut options: ReadOptions, warnings: &mut Vec<String>) -> Result<Asset, Error> {
+    let mut asset = Asset::empty(path);
     options.textures = true;
     options.drop_scalars = true;
     let reader = Reader::open(path, &options)?;

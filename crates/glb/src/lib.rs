@@ -20,11 +20,11 @@ mod siblings;
 mod store;
 mod textures;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub use patchtree_mesh_io::Error;
 use patchtree_mesh_io::gltf::Asset;
-use patchtree_mesh_io::{ErrorKind, OutputFile};
+use patchtree_mesh_io::{ErrorKind, OutputFile, ReadOptions};
 
 const EXTENSION: &str = "EP_progressive_lod";
 
@@ -49,11 +49,13 @@ pub struct Options {
     /// The share of each primitive's triangles that each level should have: above 0 and at most 1, in any order.
     /// The source is always a level.
     pub ratios: Vec<f64>,
+    /// A folder under which the model may name any file, besides those that [`patchtree_mesh_io::Reach`] always allows.
+    pub root: Option<PathBuf>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { storage: Storage::Ranges, ratios: vec![0.4, 0.15, 0.04] }
+        Self { storage: Storage::Ranges, ratios: vec![0.4, 0.15, 0.04], root: None }
     }
 }
 
@@ -82,9 +84,13 @@ pub struct Report {
 /// When the input is malformed, has levels already or is a cloud, when a ratio is out of range, or when a write fails.
 pub fn bake(input: &Path, output: &Path, options: &Options) -> Result<Report, Error> {
     let mut warnings = Vec::new();
-    let mut asset = match Asset::read(input)? {
+    let mut reading = ReadOptions::default();
+    reading.root.clone_from(&options.root);
+    reading.outputs.push(output.into());
+    reading.keep_pipe(input)?;
+    let mut asset = match Asset::read_with(input, reading.clone())? {
         Some(asset) => asset,
-        None => import::import(input, &mut warnings)?,
+        None => import::import(input, reading.clone(), &mut warnings)?,
     };
     if asset.json["extensions"].get(EXTENSION).is_some() || asset.json["extras"].get("LOCAL_progressive").is_some() {
         return Err(asset.error(ErrorKind::Unsupported, "it has levels already; bake the file that it was made from"));

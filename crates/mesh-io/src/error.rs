@@ -32,6 +32,9 @@ pub enum ErrorKind {
     Request,
     /// A text cloud's columns could mean several things. [`ReadOptions::columns`](crate::ReadOptions::columns) says which.
     AmbiguousColumns,
+    /// The model names a file beyond its [`Reach`](crate::Reach). [`ReadOptions::root`](crate::ReadOptions::root) can
+    /// allow that.
+    OutsideRoot,
 }
 
 /// A place in a file.
@@ -60,6 +63,15 @@ impl Error {
     /// A failed system call on `path`, for example a write to an [`OutputFile`](crate::OutputFile).
     pub fn io(path: &Path, error: &io::Error) -> Self {
         Self { path: path.into(), place: Place::File, kind: ErrorKind::Io(error.kind()), cause: error.to_string() }
+    }
+
+    /// The file at `path` had `before` bytes when it was opened, and has only `now`.
+    pub fn cut_short(path: &Path, before: u64, now: u64) -> Self {
+        let cause = format!(
+            "the file was cut short while it was being read: it had {before} bytes, and now ends here; \
+             is another program writing it?"
+        );
+        Self::new(path, ErrorKind::Malformed, cause).at(Place::Byte(now))
     }
 
     pub(crate) fn new(path: &Path, kind: ErrorKind, cause: impl Into<String>) -> Self {

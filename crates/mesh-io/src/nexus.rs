@@ -76,7 +76,11 @@ impl Nexus {
     fn finest(&self, number: usize) -> Result<(Geometry, Vec<String>), Error> {
         let (node, layout) = (&self.index.nodes[number], self.index.layout);
         let (source, bytes) = if self.index.has_node_files {
-            let source = Source::open_bytes(&self.part_name(number, "nxn"), &self.options)?;
+            let path = self.part_name(number, "nxn");
+            if !self.source.companions().admit(&path)? {
+                return Err(Error::new(&path, ErrorKind::Io(std::io::ErrorKind::NotFound), "there is no such file"));
+            }
+            let source = Source::open_bytes(&path, &self.options)?;
             let length = source.len();
             (source, 0..length)
         } else {
@@ -95,24 +99,30 @@ impl Nexus {
         Ok((geometry, custom.unwrap_or_default()))
     }
 
-    fn material(&self, number: usize, outlet: &mut Outlet<'_>) -> u32 {
+    fn material(&self, number: usize, outlet: &mut Outlet<'_>) -> Result<u32, Error> {
         let bytes = &self.index.images[number];
         let (image, is_empty) = if self.index.has_node_files {
             let path = self.part_name(number, "jpg");
-            match path.metadata() {
-                Ok(found) => (Image::File(path), found.len() == 0),
-                Err(_) => (Image::Missing { name: format!("{number}.jpg"), tried: vec![path] }, false),
+            if self.source.companions().admit(&path)? {
+                let is_empty = path.metadata().is_ok_and(|found| found.len() == 0);
+                (Image::File(path), is_empty)
+            } else {
+                (Image::Missing { name: format!("{number}.jpg"), tried: vec![path] }, false)
             }
         } else {
-            let path = self.source.path().into();
-            (Image::Range { path, offset: bytes.start, length: bytes.end - bytes.start }, bytes.is_empty())
+            let (offset, length) = (bytes.start, bytes.end - bytes.start);
+            let image = match self.source.lasting_path() {
+                Some(path) => Image::Range { path: path.into(), offset, length },
+                None => Image::Bytes(self.source.bytes(offset, length)?.into()),
+            };
+            (image, bytes.is_empty())
         };
         if is_empty {
             outlet.count(EMPTY_IMAGES, 1);
-            return NO_MATERIAL;
+            return Ok(NO_MATERIAL);
         }
         let material = Material::of_image(&format!("image {number}"), image);
-        outlet.add_material(Material { alpha: AlphaMode::Opaque, wrap: [Wrap::Clamp; 2], ..material })
+        Ok(outlet.add_material(Material { alpha: AlphaMode::Opaque, wrap: [Wrap::Clamp; 2], ..material }))
     }
 
     /// The shift that `nxsbuild` took off the model, which it records in `NAME.js`.
@@ -128,6 +138,7 @@ impl Body for Nexus {
     fn read(self: Box<Self>, _: &Source, options: &ReadOptions, outlet: &mut Outlet<'_>) -> Result<(), Error> {
         let file: Arc<Self> = self.into();
         let Index { nodes, layout, images, .. } = &file.index;
+        file.source.companions().check_not_output(&file.source.path().with_extension("js"))?;
         if let Some([x, y, z]) = file.recorded_origin() {
             outlet.warn(format!("the .js file beside it says that it was shifted; --offset={x},{y},{z} puts it back"));
         }
@@ -146,9 +157,11 @@ impl Body for Nexus {
             if !options.vertices_only {
                 for (group, triangles) in nodes[number].groups.iter().zip(geometry.groups()) {
                     let is_textured = options.textures && !geometry.uvs.is_empty() && !triangles.is_empty();
-                    let material = group.image.filter(|_| is_textured).map_or(NO_MATERIAL, |image| {
-                        *materials[image as usize].get_or_insert_with(|| file.material(image as usize, outlet))
-                    });
+                    let material = match group.image.filter(|_| is_textured).map(|image| image as usize) {
+                        None => NO_MATERIAL,
+                        Some(image) if let Some(material) = materials[image] => material,
+                        Some(image) => *materials[image].insert(file.material(image, outlet)?),
+                    };
                     add_triangles(&mut run, triangles, first, material, &geometry);
                     let loses_colours = |&face: &[u16; 3]| is_tinted(face, &geometry) && !is_plain(face, &geometry);
                     if material != NO_MATERIAL && triangles.iter().any(loses_colours) {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::source::Source;
-use crate::{Chunk, Error, MAX_CHUNK, Material, ReadOptions, Summary, Triangles, Vertices, Warning, companion, udim};
+use crate::{Chunk, Error, MAX_CHUNK, Material, ReadOptions, Summary, Triangles, Vertices, Warning, udim};
 
 pub(crate) const SKIPPED_BYTES: &str = "bytes skipped after the last record that the header counts";
 pub(crate) const SKIPPED_FACES: &str = "faces of one corner or none skipped";
@@ -75,7 +75,8 @@ impl<'a> Outlet<'a> {
         crate::chunk::pad(&mut run.materials, len, crate::NO_MATERIAL);
         clear_non_finite(run.normals.as_flattened_mut());
         clear_non_finite(run.uvs.as_flattened_mut());
-        let strays = self.udim_sets.resolve(run, &companion::find_image, &mut self.summary.materials);
+        let find = |owner: &Path, name: &str| self.source.companions().find_image(owner, name);
+        let strays = self.udim_sets.resolve(run, &find, &mut self.summary.materials)?;
         self.count(
             "faces that cross the edge of a UDIM tile, and show only the tile of their middle",
             strays.straddling,

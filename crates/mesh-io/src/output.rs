@@ -4,9 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::TempPath;
-
-use crate::Error;
+use crate::{Error, Temporary};
 
 /// A buffered file that is written under a temporary name beside its target, and renamed by [`commit`](Self::commit).
 ///
@@ -17,7 +15,7 @@ pub struct OutputFile {
     file: BufWriter<File>,
     path: PathBuf,
     /// The temporary name, and the name that it will take.
-    rename: Option<(TempPath, PathBuf)>,
+    rename: Option<(Temporary, PathBuf)>,
 }
 
 impl OutputFile {
@@ -37,12 +35,7 @@ impl OutputFile {
             (File::options().write(true).open(path)?, None)
         } else {
             let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-            let (file, temporary) = tempfile::Builder::new()
-                .prefix(".patchtree-")
-                .suffix(".part")
-                // Opened here so that it gets a new file's usual permissions, not a temporary file's private ones.
-                .make_in(target.parent().unwrap_or(&target), |name| File::create_new(name))?
-                .into_parts();
+            let (file, temporary) = Temporary::file_in(target.parent().unwrap_or(&target))?;
             if let Some(existing) = existing {
                 // Some file systems have no permissions to keep.
                 let _ = file.set_permissions(existing.permissions());
@@ -59,7 +52,7 @@ impl OutputFile {
 
     /// The name that it has meanwhile, under which a killed program leaves it.
     pub fn temporary_path(&self) -> Option<&Path> {
-        self.rename.as_ref().map(|(temporary, _)| temporary.as_ref())
+        self.rename.as_ref().map(|(temporary, _)| temporary.path())
     }
 
     /// Flushes the file to the disk and puts it in its target's place.
@@ -69,7 +62,7 @@ impl OutputFile {
         if let Some((temporary, target)) = self.rename {
             self.file.get_ref().sync_data().map_err(failed)?;
             drop(self.file);
-            temporary.persist(target).map_err(|refused| failed(refused.error))?;
+            temporary.rename(&target).map_err(failed)?;
         }
         Ok(())
     }

@@ -30,6 +30,12 @@ pub struct ReadOptions {
     pub memory: usize,
     /// Where tables that outgrow `memory` go. The system's folder by default.
     pub temp_dir: Option<PathBuf>,
+    /// A folder under which the model may name any file, besides those that [`Reach`](crate::Reach) always allows.
+    pub root: Option<PathBuf>,
+    /// Files and folders that the caller is going to replace. It is an error if the model needs anything there.
+    pub outputs: Vec<PathBuf>,
+    /// Copies to read in place of their pipes. Any other pipe is read to its end, so it can be opened only once.
+    pub pipes: Vec<crate::PipeCopy>,
 }
 
 impl Default for ReadOptions {
@@ -43,11 +49,22 @@ impl Default for ReadOptions {
             drop_scalars: false,
             memory: 256 << 20,
             temp_dir: None,
+            root: None,
+            outputs: Vec::new(),
+            pipes: Vec::new(),
         }
     }
 }
 
 impl ReadOptions {
+    /// Reads `path` into [`pipes`](Self::pipes) if it is a pipe that is not there yet.
+    pub fn keep_pipe(&mut self, path: &Path) -> Result<(), Error> {
+        if crate::PipeCopy::is_needed(path) && !self.pipes.iter().any(|pipe| pipe.origin() == path) {
+            self.pipes.push(crate::PipeCopy::new(path, self.temp_dir.as_deref(), || false)?);
+        }
+        Ok(())
+    }
+
     /// The bytes for each of `tables` tables. Half the memory is left for blocks in flight.
     pub(crate) fn table_bytes(&self, tables: usize) -> usize {
         self.memory.max(LEAST_MEMORY) / 2 / tables
@@ -84,6 +101,10 @@ impl Reader {
     /// Opens a file whose `earlier` header may be known, from the same options. That spares a text cloud its extra pass.
     pub fn open_again(path: impl AsRef<Path>, options: &ReadOptions, earlier: Option<&Header>) -> Result<Self, Error> {
         let source = Source::open(path.as_ref(), options)?;
+        Self::from_source(source.clone(), options, earlier).map_err(|error| source.explain(error))
+    }
+
+    fn from_source(source: Source, options: &ReadOptions, earlier: Option<&Header>) -> Result<Self, Error> {
         let format = sniff::format_of(&source)?;
         let mut header = Header {
             format,
@@ -118,7 +139,7 @@ impl Reader {
             (header.is_cloud, header.faces) = (true, None);
         }
         if header.crs.is_none() {
-            header.crs = companion::reference_system(source.path())?;
+            header.crs = companion::reference_system(&source)?;
         }
         Ok(Self { header, source, options: options.clone(), body })
     }
@@ -140,6 +161,6 @@ impl Reader {
         };
         let mut outlet = Outlet::new(&self.source, &self.options, self.header.is_cloud, &mut give);
         let result = self.body.read(&self.source, &self.options, &mut outlet).and_then(|()| outlet.finish());
-        result.map_err(|error| refusal.unwrap_or_else(|| error.into()))
+        result.map_err(|error| refusal.unwrap_or_else(|| self.source.explain(error).into()))
     }
 }

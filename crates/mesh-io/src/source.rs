@@ -1,17 +1,20 @@
 //! An input file as plain positioned reads, and errors that name a place in it.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
+use crate::companion::Companions;
 use crate::text::encoding;
-use crate::{Error, ErrorKind, Place, ReadOptions};
+use crate::{Error, ErrorKind, PipeCopy, Place, ReadOptions};
 
 /// A file that any thread may read. A pipe is first copied to a temporary file, and so is UTF-16 text, as UTF-8.
 #[derive(Clone)]
 pub(crate) struct Source {
     path: Arc<Path>,
+    lasting_path: Option<Arc<Path>>,
+    companions: Arc<Companions>,
     file: Arc<File>,
     len: u64,
     stored_len: u64,
@@ -30,23 +33,50 @@ impl Source {
 
     /// Opens a file that is known not to be text.
     pub fn open_bytes(path: &Path, options: &ReadOptions) -> Result<Self, Error> {
+        let companions = Arc::new(Companions::new(path, options)?);
+        companions.check_not_output(path)?;
+        let kept_pipe = options.pipes.iter().find(|pipe| pipe.origin() == path);
+        let lasting_path = kept_pipe.map_or(path, PipeCopy::path);
+        let is_pipe = PipeCopy::is_needed(lasting_path);
+        let own_copy = is_pipe.then(|| PipeCopy::new(path, options.temp_dir.as_deref(), || false)).transpose()?;
+
         let failed = |error| Error::io(path, &error);
-        let mut file = File::open(path).map_err(failed)?;
+        let file = File::open(own_copy.as_ref().map_or(lasting_path, PipeCopy::path)).map_err(failed)?;
         let metadata = file.metadata().map_err(failed)?;
-        let mut len = metadata.len();
         if metadata.is_dir() {
             return Err(Error::new(path, ErrorKind::Io(io::ErrorKind::IsADirectory), "this is a folder, not a file"));
         }
-        if !metadata.is_file() {
-            let mut copy = temporary_file(options.temp_dir.as_deref())?;
-            len = io::copy(&mut file, &mut copy).and_then(|len| copy.flush().map(|()| len)).map_err(failed)?;
-            file = copy;
-        }
-        Ok(Self { path: path.into(), file: Arc::new(file), len, stored_len: len })
+        Ok(Self {
+            path: path.into(),
+            lasting_path: (!is_pipe).then(|| lasting_path.into()),
+            companions,
+            file: Arc::new(file),
+            len: metadata.len(),
+            stored_len: metadata.len(),
+        })
     }
 
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// Where the same bytes can be opened once this is closed, if anywhere.
+    pub fn lasting_path(&self) -> Option<&Path> {
+        self.lasting_path.as_deref()
+    }
+
+    /// The files that this one may name.
+    pub fn companions(&self) -> &Companions {
+        &self.companions
+    }
+
+    /// Gives the true cause of `error` if the file has lost its end since it was opened.
+    #[cold]
+    pub fn explain(&self, error: Error) -> Error {
+        match self.file.metadata().map(|metadata| metadata.len()) {
+            Ok(len) if len < self.len => Error::cut_short(&self.path, self.len, len),
+            _ => error,
+        }
     }
 
     pub fn len(&self) -> u64 {
@@ -60,7 +90,8 @@ impl Source {
 
     pub fn read_at(&self, offset: u64, bytes: &mut [u8]) -> Result<(), Error> {
         self.check_range(offset, bytes.len() as u64)?;
-        read_exact_at(&self.file, offset, bytes).map_err(|error| Error::io(&self.path, &error).at(Place::Byte(offset)))
+        read_exact_at(&self.file, offset, bytes)
+            .map_err(|error| self.explain(Error::io(&self.path, &error).at(Place::Byte(offset))))
     }
 
     /// Checks the range against the file before allocating for it.
@@ -126,7 +157,9 @@ pub(crate) struct Stream {
 impl Read for Stream {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         let len = self.source.len.saturating_sub(self.offset).min(bytes.len() as u64) as usize;
-        read_exact_at(&self.source.file, self.offset, &mut bytes[..len])?;
+        let source = &self.source;
+        read_exact_at(&source.file, self.offset, &mut bytes[..len])
+            .map_err(|error| io::Error::new(error.kind(), source.explain(Error::io(&source.path, &error)).cause))?;
         self.offset += len as u64;
         Ok(len)
     }

@@ -7,7 +7,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use crate::{Image, Material, NO_MATERIAL, Triangles, Wrap};
+use crate::{Error, Image, Material, NO_MATERIAL, Triangles, Wrap};
 
 /// A tile's column and row, from 0. Rows count upwards.
 type Tile = [u32; 2];
@@ -27,7 +27,7 @@ const SLACK: f32 = 1e-3;
 const MOST_MISSES: usize = 16;
 
 /// Finds an image by its name, for the file that names it.
-pub(crate) type Find<'a> = &'a dyn Fn(&Path, &str) -> Image;
+pub(crate) type Find<'a> = &'a dyn Fn(&Path, &str) -> Result<Image, Error>;
 
 /// A name with a place for the tile.
 enum Pattern {
@@ -108,18 +108,23 @@ impl Sets {
     }
 
     /// Gives each face of a set its tile's material, and coordinates within that tile.
-    pub fn resolve(&mut self, run: &mut Triangles, find: Find<'_>, materials: &mut Vec<Material>) -> Strays {
+    pub fn resolve(
+        &mut self,
+        run: &mut Triangles,
+        find: Find<'_>,
+        materials: &mut Vec<Material>,
+    ) -> Result<Strays, Error> {
         let mut strays = Strays::default();
         if self.0.is_empty() {
-            return strays;
+            return Ok(strays);
         }
         for (material, uvs) in run.materials.iter_mut().zip(&mut run.uvs) {
             let number = (NO_MATERIAL - *material).checked_sub(1);
             if let Some(set) = number.and_then(|number| self.0.get_mut(number as usize)) {
-                *material = set.place(uvs, find, materials, &mut strays);
+                *material = set.place(uvs, find, materials, &mut strays)?;
             }
         }
-        strays
+        Ok(strays)
     }
 }
 
@@ -130,10 +135,13 @@ impl Set {
         find: Find<'_>,
         materials: &mut Vec<Material>,
         strays: &mut Strays,
-    ) -> u32 {
+    ) -> Result<u32, Error> {
         let may_be_single = matches!(self.pattern, Pattern::FirstTile(..));
-        let found = tile_of(uvs).and_then(|tile| Some((tile, self.material_of(tile, find, materials)?)));
-        match found {
+        let found = match tile_of(uvs) {
+            Some(tile) => self.material_of(tile, find, materials)?.map(|material| (tile, material)),
+            None => None,
+        };
+        Ok(match found {
             Some(([column, row], material)) => {
                 *uvs = uvs.map(|[u, v]| [u - column as f32, v + row as f32]);
                 let is_inside = uvs.as_flattened().iter().all(|value| (-SLACK..=1.0 + SLACK).contains(value));
@@ -145,15 +153,15 @@ impl Set {
                 strays.outside += 1;
                 NO_MATERIAL
             }
-        }
+        })
     }
 
-    fn material_of(&mut self, tile: Tile, find: Find<'_>, materials: &mut Vec<Material>) -> Option<u32> {
+    fn material_of(&mut self, tile: Tile, find: Find<'_>, materials: &mut Vec<Material>) -> Result<Option<u32>, Error> {
         if let Some(&known) = self.tiles.get(&tile) {
-            return known;
+            return Ok(known);
         }
         let name = self.pattern.name(tile).filter(|_| self.misses < MOST_MISSES);
-        let image = name.map(|name| find(&self.owner, &name));
+        let image = name.map(|name| find(&self.owner, &name)).transpose()?;
         let is_missing = matches!(image, Some(Image::Missing { .. }));
         self.misses += usize::from(is_missing);
         let may_be_single = matches!(self.pattern, Pattern::FirstTile(..));
@@ -163,7 +171,7 @@ impl Set {
             None => None,
         };
         self.tiles.insert(tile, material);
-        material
+        Ok(material)
     }
 }
 

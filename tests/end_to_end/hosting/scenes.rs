@@ -67,7 +67,7 @@ fn a_scene_cannot_reach_the_users_other_files() {
     }
     let view = View::start(&sandbox, "art/hall.gltf");
     assert_eq!(view.get("models/hall/link.png", &[]).status, 404);
-    assert!(view.stop().contains("warning: art/hall.gltf: it names \"link.png\""));
+    assert!(view.stop().contains("warning: art/hall.gltf: it names \"link.png\", which lies outside"));
     write_scene(&sandbox, "absent.png");
     sandbox.run("publish art/hall.gltf -o site").failed_saying(&["hall.gltf", "absent.png"]);
 }

@@ -86,6 +86,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         }
         Err(help) => help.print().map_err(console::stdout_error),
     };
+    crate::input::remove_pipe_copies();
     match result {
         Ok(()) => ExitCode::SUCCESS,
         // The reader has all that it wants, as with `patchtree info scan.ptree | head -1`.

@@ -84,16 +84,21 @@ pub fn warn(text: impl Display) {
 
 /// Writes an error and its causes as one line, leaving out causes that the line already quotes.
 pub(crate) fn report(error: &anyhow::Error) {
-    let mut line = String::from("error");
+    note(format_args!("error: {}", describe(error)));
+}
+
+/// An error, its causes and any remedy, in the words of [`report`].
+pub(crate) fn describe(error: &anyhow::Error) -> String {
+    let mut line = error.to_string();
     for cause in error.chain().map(ToString::to_string) {
         if !line.contains(&cause) {
             line = format!("{line}: {cause}");
         }
     }
-    if let Some(advice) = crate::columns::advice(error) {
-        line = format!("{line}; {advice}");
+    match crate::input::advice(error) {
+        Some(advice) => format!("{line}; {advice}"),
+        None => line,
     }
-    note(line);
 }
 
 /// Escapes control characters, so that a file's name or text can neither break a line nor drive the terminal.

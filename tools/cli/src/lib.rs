@@ -14,6 +14,7 @@ mod extract;
 pub mod generate;
 mod glb;
 mod info;
+mod input;
 mod interrupt;
 mod limits;
 mod memory;

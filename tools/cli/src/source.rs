@@ -10,7 +10,7 @@ use patchtree::{ByteSource, Cut, DecodedPatch, Model, PatchId};
 use patchtree_codec::MeshPatch;
 
 use crate::console::{self, UsageError};
-use crate::interrupt;
+use crate::{input, interrupt};
 
 /// A baked model to read.
 #[derive(clap::Args, Clone)]
@@ -47,7 +47,7 @@ impl Source {
 
     /// Opens the model so that reading it again costs nothing: a file is mapped, and a URL is downloaded.
     pub fn open_in_memory(&self) -> Result<Model> {
-        if self.url().is_none() {
+        if self.url().is_none() && input::pipe_copy(&self.source)?.is_none() {
             return Ok(Model::open(&self.source)?);
         }
         let (remote, mut bytes) = (self.open()?, Vec::new());
@@ -59,7 +59,7 @@ impl Source {
     pub fn open_bytes(&self) -> Result<Arc<dyn ByteSource>> {
         Ok(match self.remote()? {
             Some(remote) => Arc::new(remote),
-            None => Arc::new(FileSource::open(&self.source)?),
+            None => Arc::new(self.open_file()?),
         })
     }
 
@@ -74,12 +74,19 @@ impl Source {
         Ok(self.url().map(|url| HttpSource::new(url, options)).transpose()?)
     }
 
+    fn open_file(&self) -> Result<FileSource> {
+        Ok(match input::pipe_copy(&self.source)? {
+            Some(copy) => FileSource::open(copy.path())?.named(self.source.display().to_string()),
+            None => FileSource::open(&self.source)?,
+        })
+    }
+
     fn open_by(
         &self,
         from_file: fn(FileSource) -> patchtree::Result<Model>,
         from_url: fn(HttpSource) -> patchtree::Result<Model>,
     ) -> Result<Model> {
-        let Some(remote) = self.remote()? else { return Ok(from_file(FileSource::open(&self.source)?)?) };
+        let Some(remote) = self.remote()? else { return Ok(from_file(self.open_file()?)?) };
         let model = from_url(remote)?;
         model.source().warning().into_iter().for_each(console::warn);
         Ok(model)

@@ -4,10 +4,11 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use patchtree_mesh_io::{OutputFile, read_attributed, read_stream, write_attributed};
+use patchtree_mesh_io::{OutputFile, read_attributed_with, read_stream, write_attributed};
 use patchtree_progressive::{Format, Stream};
 
 use crate::console::{self, UsageError};
+use crate::input::Root;
 use crate::units::{format_bytes, format_count, parse_count};
 
 const MESH_EXTENSIONS: [&str; 4] = ["ply", "obj", "stl", "glb"];
@@ -32,6 +33,8 @@ enum Action {
         /// The file to write: .3pb or .3pj
         #[arg(short, long, value_name = "OUT")]
         output: PathBuf,
+        #[command(flatten)]
+        root: Root,
     },
     /// Turn a stream, or its start, into a mesh
     #[command(after_help = "Example:\n  patchtree 3p decode scan.3pb -o coarse.ply --triangles 5k")]
@@ -60,7 +63,7 @@ enum Action {
 
 pub(crate) fn run(args: ThreePArgs) -> Result<()> {
     match args.action {
-        Action::Encode { input, output } => write_stream(&input, &output, encode),
+        Action::Encode { input, output, root } => write_stream(&input, &output, |input| encode(input, &output, &root)),
         Action::Decode { input, output, triangles } => decode(&input, &output, triangles),
         Action::Convert { input, output } => write_stream(&input, &output, read),
     }
@@ -77,8 +80,10 @@ fn check_distinct(input: &Path, output: &Path) -> Result<()> {
     Ok(())
 }
 
-fn encode(input: &Path) -> Result<Stream> {
-    let (mesh, warnings) = read_attributed(input)?;
+fn encode(input: &Path, output: &Path, root: &Root) -> Result<Stream> {
+    let mut options = root.read_options(&[input.into()])?;
+    options.outputs.push(output.into());
+    let (mesh, warnings) = read_attributed_with(input, options)?;
     warnings.iter().for_each(|warning| warn(input, warning));
     Stream::encode(&mesh).with_context(|| input.display().to_string())
 }
@@ -89,7 +94,7 @@ fn read(input: &Path) -> Result<Stream> {
     Ok(decoded.stream)
 }
 
-fn write_stream(input: &Path, output: &Path, source: fn(&Path) -> Result<Stream>) -> Result<()> {
+fn write_stream(input: &Path, output: &Path, source: impl FnOnce(&Path) -> Result<Stream>) -> Result<()> {
     let wrong_name = || UsageError(format!("{}: end the name in .3pb or .3pj", output.display()));
     let format = Format::from_extension(output).ok_or_else(wrong_name)?;
     check_distinct(input, output)?;

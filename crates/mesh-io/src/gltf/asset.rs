@@ -49,7 +49,11 @@ impl Asset {
 
     /// Reads a glTF, GLB or VRM file and those that it names. Gives `None` for a model in another format.
     pub fn read(path: &Path) -> Result<Option<Self>, Error> {
-        let options = ReadOptions::default();
+        Self::read_with(path, ReadOptions::default())
+    }
+
+    /// As [`read`](Self::read), with the `root`, `outputs` and `pipes` of `options`.
+    pub fn read_with(path: &Path, options: ReadOptions) -> Result<Option<Self>, Error> {
         let source = Source::open(path, &options)?;
         if sniff::format_of(&source)? != Format::Gltf {
             return Ok(None);

@@ -51,8 +51,8 @@ impl Data {
 
     pub fn to_image(&self) -> Result<Image, Error> {
         Ok(match &self.store {
-            Store::File(source) if source.path().is_file() => {
-                Image::Range { path: source.path().into(), offset: self.offset, length: self.len }
+            Store::File(source) if let Some(path) = source.lasting_path() => {
+                Image::Range { path: path.into(), offset: self.offset, length: self.len }
             }
             _ => Image::Bytes(self.read(0, self.len)?.into()),
         })
@@ -194,7 +194,7 @@ impl<'a> Buffers<'a> {
             Some(uri) => match embedded(&buffer, uri)? {
                 Some(bytes) => Data::of_bytes(bytes),
                 None => {
-                    let path = self.find(uri).map_err(|tried| {
+                    let path = self.find(uri)?.map_err(|tried| {
                         buffer.malformed(format!(
                             "its file was not found: tried {}",
                             tried[0].display().to_string().escape_debug()
@@ -215,10 +215,13 @@ impl<'a> Buffers<'a> {
     }
 
     /// Finds a URI's file, whether or not its exporter escaped the name.
-    pub fn find(&self, uri: &str) -> Result<std::path::PathBuf, Vec<std::path::PathBuf>> {
-        let model = self.document.source.path();
+    pub fn find(&self, uri: &str) -> Result<companion::Search, Error> {
+        let model = &self.document.source;
         let name = encoding::decode(&unescape(uri.strip_prefix("file://").unwrap_or(uri)));
-        companion::find(model, &name).or_else(|tried| companion::find(model, uri).map_err(|_| tried))
+        Ok(match model.companions().find(model.path(), &name)? {
+            Err(tried) => model.companions().find(model.path(), uri)?.map_err(|_| tried),
+            found => found,
+        })
     }
 
     /// The bytes that `range` names with its `buffer`, `byteOffset` and `byteLength`.

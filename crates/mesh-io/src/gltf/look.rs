@@ -107,6 +107,6 @@ pub(super) fn locate(buffers: &mut Buffers<'_>, image: Item<'_>) -> Result<Image
     let Some(uri) = image.json["uri"].as_str() else { return buffers.view(image.required("bufferView")?)?.to_image() };
     Ok(match embedded(&image, uri)? {
         Some(bytes) => Image::Bytes(bytes.into()),
-        None => buffers.find(uri).map_or_else(|tried| Image::Missing { name: uri.into(), tried }, Image::File),
+        None => buffers.find(uri)?.map_or_else(|tried| Image::Missing { name: uri.into(), tried }, Image::File),
     })
 }

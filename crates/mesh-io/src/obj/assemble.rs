@@ -69,7 +69,7 @@ impl<'a> Assembler<'a> {
             self.pools.add(block)?;
         }
         if !self.options.vertices_only {
-            block.libraries.iter().for_each(|names| self.library.load(self.source.path(), names, outlet));
+            block.libraries.iter().try_for_each(|names| self.library.load(self.source, names, outlet))?;
             if self.faces_before == 0 && !block.faces.is_empty() {
                 self.start_faces(parsed, outlet)?;
             }
@@ -130,16 +130,17 @@ impl<'a> Assembler<'a> {
         self.pools.hides_colours = has_usemtl && self.library.has_colours() && self.pools.colour_range.is_blank();
         if !has_usemtl {
             match self.library.only_material() {
-                Some(name) => self.select(&name, outlet),
+                Some(name) => self.select(&name, outlet)?,
                 None => outlet.leave_out("materials that no face uses"),
             }
         }
         Ok(())
     }
 
-    fn select(&mut self, material: &[u8], outlet: &mut Outlet<'_>) {
-        self.look = self.library.look(material, self.options.textures, outlet);
+    fn select(&mut self, material: &[u8], outlet: &mut Outlet<'_>) -> Result<(), Error> {
+        self.look = self.library.look(self.source, material, self.options.textures, outlet)?;
         self.has_textures |= self.look.texture.is_some();
+        Ok(())
     }
 
     /// Drops the material's colour where the vertices have their own. Programs add a default grey beside those.
@@ -228,7 +229,7 @@ impl<'a> Assembler<'a> {
         self.run.indices.reserve(block.faces.len());
         for number in 0..=block.faces.len() {
             while let Some((_, name)) = changes.next_if(|(before, _)| *before == number) {
-                self.select(name, outlet);
+                self.select(name, outlet)?;
             }
             if self.look.colour.is_some() && number < block.faces.len() {
                 self.hide_covered_colour(outlet);

@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use super::definition::{Definition, parse_number};
 use crate::error::quoted;
 use crate::outlet::Outlet;
+use crate::source::Source;
 use crate::text::{self, Cursor, encoding};
-use crate::{Material, Wrap, companion};
+use crate::{Error, Material, Wrap, companion};
 
 /// Each name that is not found costs a search of its folder, so looking stops after this many.
 const MOST_MISSES: usize = 256;
@@ -49,25 +50,25 @@ pub(super) struct Library {
 
 impl Library {
     /// Loads what a `mtllib` line names: one name with spaces in it, or several names.
-    pub fn load(&mut self, model: &Path, names: &[u8], outlet: &mut Outlet<'_>) {
+    pub fn load(&mut self, model: &Source, names: &[u8], outlet: &mut Outlet<'_>) -> Result<(), Error> {
         if !self.named.insert(names.into()) {
-            return;
+            return Ok(());
         }
-        let names =
-            &if self.misses < MOST_MISSES { companion::spelling(model, names) } else { encoding::decode(names) };
-        let mut find = |name: &str| {
-            let found = (self.misses < MOST_MISSES).then(|| companion::find(model, name).ok())?;
-            self.misses += usize::from(found.is_none());
-            found
+        let names = &if self.misses < MOST_MISSES {
+            model.companions().spelling(model.path(), names)
+        } else {
+            encoding::decode(names)
         };
-        let escaped = names.replace("\\ ", "\0");
-        let mut found: Vec<PathBuf> = match find(names) {
-            Some(path) => vec![path],
-            None => escaped.split_whitespace().filter_map(|name| find(&name.replace('\0', " "))).collect(),
-        };
+        let mut found = Vec::from_iter(self.find(model, names)?);
+        if found.is_empty() {
+            for name in names.replace("\\ ", "\0").split_whitespace() {
+                found.extend(self.find(model, &name.replace('\0', " "))?);
+            }
+        }
         if found.is_empty() {
             // Renaming a model and its library leaves the old name inside.
-            found.extend(Some(model.with_extension("mtl")).filter(|path| path.is_file()));
+            let namesake = model.path().with_extension("mtl");
+            found.extend(model.companions().admit(&namesake)?.then_some(namesake));
             let outcome =
                 if found.is_empty() { "its colours are left out" } else { "the one named like the model is used" };
             let shown = names[..names.floor_char_boundary(256)].escape_debug();
@@ -82,6 +83,16 @@ impl Library {
                 }
             }
         }
+        Ok(())
+    }
+
+    fn find(&mut self, model: &Source, name: &str) -> Result<Option<PathBuf>, Error> {
+        if self.misses >= MOST_MISSES {
+            return Ok(None);
+        }
+        let found = model.companions().find(model.path(), name)?.ok();
+        self.misses += usize::from(found.is_none());
+        Ok(found)
     }
 
     /// Names are decoded one by one, as those in the model are, so that the same bytes always give the same name.
@@ -120,12 +131,18 @@ impl Library {
         candidates.next().is_none().then(|| name.clone().into_bytes())
     }
 
-    pub fn look(&mut self, spelling: &[u8], wants_textures: bool, outlet: &mut Outlet<'_>) -> Look {
+    pub fn look(
+        &mut self,
+        model: &Source,
+        spelling: &[u8],
+        wants_textures: bool,
+        outlet: &mut Outlet<'_>,
+    ) -> Result<Look, Error> {
         if let Some(&look) = self.looks.get(spelling) {
-            return look;
+            return Ok(look);
         }
         if self.loaded.is_empty() {
-            return Look::default();
+            return Ok(Look::default());
         }
         let name = &encoding::decode(spelling);
         let spelt_otherwise = || self.definitions.get(self.spellings.get(&loose(name))?);
@@ -134,14 +151,17 @@ impl Library {
                 self.is_incomplete = true;
                 outlet.warn(format!("the material {} is in no library", quoted(name.as_bytes())));
             }
-            return Look::default();
+            return Ok(Look::default());
         };
         let library = &definition.library;
-        let exists = |map: &&[u8]| companion::find(library, &Map::parse(library, map).name).is_ok();
+        let exists = |map: &&[u8]| model.companions().exists(library, &Map::parse(model, library, map).name);
         let map = definition.map("map_kd").or_else(|| definition.stand_in_maps().find(exists));
         let look = match map {
             // Beside an image, Kd is nearly always an exporter's default grey or black, not a tint.
-            Some(map) => Look { colour: None, texture: wants_textures.then(|| texture(name, library, map, outlet)) },
+            Some(map) => Look {
+                colour: None,
+                texture: wants_textures.then(|| texture(model, name, library, map, outlet)).transpose()?,
+            },
             None => Look { colour: definition.colour(), texture: None },
         };
         outlet.leave_out("material names");
@@ -149,7 +169,7 @@ impl Library {
             outlet.leave_out(what);
         }
         self.looks.insert(spelling.into(), look);
-        look
+        Ok(look)
     }
 }
 
@@ -175,7 +195,7 @@ struct Map {
 
 impl Map {
     /// Reads options, then a file name that may hold spaces.
-    fn parse(library: &Path, mut line: &[u8]) -> Self {
+    fn parse(model: &Source, library: &Path, mut line: &[u8]) -> Self {
         let mut map = Self { name: String::new(), scale: [1.0; 2], offset: [0.0; 2], wrap: Wrap::Repeat };
         loop {
             let (option, mut rest) = first_word(line);
@@ -199,15 +219,16 @@ impl Map {
                     }
                     rest = after;
                 }
-                _ => return Self { name: companion::spelling(library, line), ..map },
+                _ => return Self { name: model.companions().spelling(library, line), ..map },
             }
             line = rest;
         }
     }
 }
 
-fn texture(name: &str, library: &Path, line: &[u8], outlet: &mut Outlet<'_>) -> Texture {
-    let Map { name: ref map, scale, offset, wrap } = Map::parse(library, line);
-    let material = Material { wrap: [wrap; 2], ..Material::of_image(name, companion::find_image(library, map)) };
-    Texture { material: outlet.add_named_material(material, library, map), scale, offset }
+fn texture(model: &Source, name: &str, library: &Path, line: &[u8], outlet: &mut Outlet<'_>) -> Result<Texture, Error> {
+    let Map { name: ref map, scale, offset, wrap } = Map::parse(model, library, line);
+    let image = model.companions().find_image(library, map)?;
+    let material = Material { wrap: [wrap; 2], ..Material::of_image(name, image) };
+    Ok(Texture { material: outlet.add_named_material(material, library, map), scale, offset })
 }

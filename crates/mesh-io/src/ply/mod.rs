@@ -25,7 +25,7 @@ use crate::outlet::{Outlet, only_lines};
 use crate::reader::Body;
 use crate::source::Source;
 use crate::table::Table;
-use crate::{Error, Header, Material, ReadOptions, companion};
+use crate::{Error, Header, Material, ReadOptions};
 
 struct Ply {
     header: PlyHeader,
@@ -125,11 +125,12 @@ impl Ply {
         let images = self.header.texture_files.iter().filter(|_| options.textures && !options.vertices_only);
         // MeshLab's stand-in for the model's own name.
         let stem = source.path().file_stem().unwrap_or_default().to_string_lossy();
-        let materials: Vec<u32> = images
-            .map(|name| companion::spelling(source.path(), name))
-            .map(|name| name.replace("<this>", &stem))
-            .map(|name| outlet.add_material(Material::of_image(&name, companion::find_image(source.path(), &name))))
-            .collect();
+        let mut materials = Vec::new();
+        for name in images {
+            let name = source.companions().spelling(source.path(), name).replace("<this>", &stem);
+            let image = source.companions().find_image(source.path(), &name)?;
+            materials.push(outlet.add_material(Material::of_image(&name, image)));
+        }
         let mut has_vertex_colours = self.layout.colour.is_some();
         for (number, element) in self.header.elements.iter().enumerate() {
             if number == self.vertices {

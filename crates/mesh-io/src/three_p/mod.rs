@@ -7,7 +7,7 @@ use std::path::Path;
 
 pub(crate) use chunks::open;
 use patchtree_progressive::{Decoded, Decoder, Mesh, Table, ValueType};
-pub use whole::{read_attributed, write_attributed};
+pub use whole::{read_attributed, read_attributed_with, write_attributed};
 
 use crate::colour::ColourRange;
 use crate::source::Source;

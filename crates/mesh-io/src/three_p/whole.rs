@@ -13,7 +13,13 @@ pub(super) const CORNER_NORMAL: &str = "corner_normal";
 
 /// Reads a whole mesh with its attributes, `position` first. Of a PLY file every property is kept, in its own type.
 pub fn read_attributed(path: impl AsRef<Path>) -> Result<(Mesh, Vec<Warning>), Error> {
-    let (path, options) = (path.as_ref(), ReadOptions { scalars: vec!["all".into()], ..ReadOptions::default() });
+    read_attributed_with(path.as_ref(), ReadOptions::default())
+}
+
+/// As [`read_attributed`], with the `root`, `outputs` and `pipes` of `options`.
+pub fn read_attributed_with(path: &Path, mut options: ReadOptions) -> Result<(Mesh, Vec<Warning>), Error> {
+    options.scalars = vec!["all".into()];
+    options.keep_pipe(path)?;
     let reader = Reader::open(path, &options)?;
     if reader.header().is_cloud {
         return Err(Error::new(path, ErrorKind::Unsupported, "the file has no faces, and 3P holds only meshes"));
@@ -21,7 +27,7 @@ pub fn read_attributed(path: impl AsRef<Path>) -> Result<(Mesh, Vec<Warning>), E
     let crate::Mesh { header, mut vertices, triangles, summary } = reader.read_all()?;
     let mut warnings = summary.warnings;
     if header.format == Format::ThreeP {
-        return Ok((super::read_stream(path)?.stream.to_mesh(), warnings));
+        return Ok((super::decode(&Source::open(path, &options)?)?.stream.to_mesh(), warnings));
     }
     if header.format == Format::Ply {
         let mesh = ply::read_verbatim(&Source::open(path, &options)?, triangles.indices, &mut warnings)?;

@@ -38,7 +38,7 @@ pub(crate) fn open(source: &Source, options: &ReadOptions, header: &mut Header) 
     layout.scalars = chosen.iter().map(|&choice| layout.scalars[choice].clone()).collect();
     header.scalars = chosen.iter().map(|&choice| offered[choice].clone()).collect();
     if layout.is_longitude_latitude {
-        header.crs = companion::reference_system(source.path())?.or(Some("EPSG:4326".into()));
+        header.crs = companion::reference_system(source)?.or(Some("EPSG:4326".into()));
     }
     let mut colour_range = ColourRange::at_least(1.0);
     if let Some([r, g, b]) = layout.colour {

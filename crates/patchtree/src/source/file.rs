@@ -31,6 +31,12 @@ impl FileSource {
         let path = std::path::absolute(path).map_err(failed)?;
         Ok(Self { name, file, path, length })
     }
+
+    /// Gives the file another name in messages, as suits a temporary copy.
+    #[must_use]
+    pub fn named(self, name: impl Into<String>) -> Self {
+        Self { name: name.into(), ..self }
+    }
 }
 
 /// The path of a later part of the file at `first`, if it exists.

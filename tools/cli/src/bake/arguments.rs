@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use patchtree_bake::{Coordinates, Options, Precision, Textures};
 
 use crate::describe::Texts;
+use crate::input::Root;
 use crate::threads::Threads;
 use crate::units::{parse_bytes, parse_count, parse_numbers};
 
@@ -27,6 +28,8 @@ pub struct BakeArgs {
     /// Print the summary as JSON
     #[arg(long)]
     pub(super) json: bool,
+    #[command(flatten)]
+    root: Root,
     #[command(flatten, next_help_heading = "Content")]
     content: Content,
     #[command(flatten, next_help_heading = "Coordinates")]
@@ -154,6 +157,7 @@ impl BakeArgs {
             Some(CoordinateKind::Degrees) => Coordinates::Degrees,
         };
         options.description = texts.applied_to(&options.description);
+        options.root.clone_from(&self.root.root);
         options.memory = resources.memory;
         options.threads = resources.threads.threads;
         options.temp_dir.clone_from(&resources.temp_dir);

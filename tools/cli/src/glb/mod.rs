@@ -8,6 +8,7 @@ use anyhow::{Context, Result, bail};
 use patchtree_glb::{Options, Storage};
 
 use crate::console::{self, UsageError};
+use crate::input::Root;
 use crate::threads::Threads;
 use crate::units::{format_bytes, format_count};
 
@@ -32,6 +33,8 @@ pub(crate) struct GlbArgs {
     #[arg(long, value_name = "R,...", value_delimiter = ',', value_parser = parse_ratio, default_values_t = Options::default().ratios)]
     ratios: Vec<f64>,
     #[command(flatten)]
+    root: Root,
+    #[command(flatten)]
     threads: Threads,
 }
 
@@ -51,6 +54,7 @@ pub(crate) fn run(args: GlbArgs) -> Result<()> {
     let GlbArgs { input, output, .. } = &args;
     let mut options = Options::default();
     options.ratios.clone_from(&args.ratios);
+    options.root.clone_from(&args.root.root);
     options.storage = match (args.storage, args.meshopt) {
         (StorageName::SingleGlbRange, false) => Storage::Ranges,
         (StorageName::SingleGlbRange, true) => bail!(UsageError("--meshopt needs --storage sibling-file".into())),

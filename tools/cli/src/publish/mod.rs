@@ -63,7 +63,7 @@ pub(crate) fn run(args: PublishArgs) -> Result<()> {
             Content::Model(source) => source.open()?,
             Content::Scan(scan) => site.bake(scan, folder.staging(), stop)?,
             Content::Scene { files, faults } => {
-                faults.first().map_or(Ok(()), |fault| Err(anyhow::anyhow!("{fault:#}")))?;
+                faults.first().map_or(Ok(()), |fault| Err(anyhow::anyhow!(console::describe(fault))))?;
                 for (path, source) in files {
                     copy(source, &mut folder, path, args.max_file_size).with_context(|| cannot_write(path))?;
                 }

@@ -7,12 +7,14 @@ use std::sync::atomic::AtomicBool;
 use anyhow::{Context, Result, bail};
 use patchtree::format::MAGIC;
 use patchtree_bake::{Control, Options, Progress};
+use patchtree_mesh_io::Temporary;
 use patchtree_web::Page;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use serde_json::json;
 
-use super::scene;
+use super::scene::{self, Siblings};
 use crate::console::{self, UsageError};
+use crate::input::{self, Root};
 use crate::source::{Access, Source};
 use crate::threads::Threads;
 use crate::units::parse_bytes;
@@ -36,6 +38,8 @@ pub(crate) struct Inputs {
     columns: crate::columns::Columns,
     #[command(flatten)]
     access: Access,
+    #[command(flatten)]
+    root: Root,
     /// The most memory that a bake may use, such as 2G [default: half of the machine's]
     #[arg(long, value_name = "SIZE", value_parser = parse_bytes)]
     memory: Option<u64>,
@@ -73,7 +77,7 @@ impl Site {
     pub fn plan(inputs: &Inputs) -> Result<Self> {
         let mut taken = HashSet::new();
         let sources = inputs.sources.iter().map(|path| Source { source: path.clone(), access: inputs.access.clone() });
-        let entries = sources.map(|source| Entry::new(source, inputs.as_scan, &mut taken));
+        let entries = sources.map(|source| Entry::new(source, inputs, &mut taken));
         let entries = entries.collect::<Result<Vec<_>>>()?;
         let page = match entries.iter().filter(|entry| matches!(entry.content, Content::Scene { .. })).count() {
             0 => Page::Scans,
@@ -86,6 +90,7 @@ impl Site {
         let mut options = Options::default();
         options.columns.clone_from(&inputs.columns.columns);
         (options.memory, options.threads) = (inputs.memory, inputs.threads.threads);
+        options.root.clone_from(&inputs.root.root);
         Ok(Self { page, entries, options })
     }
 
@@ -100,15 +105,20 @@ impl Site {
     /// Bakes a scan in a temporary folder within `parent`, and opens the result, which lasts until it is dropped.
     pub fn bake(&self, scan: &Path, parent: &Path, stop: &AtomicBool) -> Result<patchtree::Model> {
         const STEPS: u64 = 1000;
-        let folder = tempfile::Builder::new().prefix("patchtree-").tempdir_in(parent);
+        let source = input::pipe_copy(scan)?.map_or(patchtree_bake::Source::file(scan), patchtree_bake::Source::pipe);
+        let folder = Temporary::folder_in(parent);
         let folder = folder.with_context(|| format!("{}: cannot create a temporary folder", parent.display()))?;
         let output = folder.path().join("baked.ptree");
         console::note(format_args!("baking {}", scan.display()));
         let bar = console::progress("baking", STEPS);
         let show = |progress: Progress| bar.set_position((progress.overall * STEPS as f64) as u64);
         let control = Control::default().on_progress(&show).cancel_on(stop);
-        let report = patchtree_bake::bake_with(&[patchtree_bake::Source::file(scan)], &output, &self.options, control);
+        let report = patchtree_bake::bake_with(&[source], &output, &self.options, control);
         drop(bar);
+        if let Err(patchtree_bake::Error::Cancelled { .. }) = report {
+            // The bake's own message offers its finished work, which goes with the temporary folder.
+            bail!("{}: the bake was stopped, and nothing was kept; `patchtree bake` can resume", scan.display());
+        }
         report?.warnings.iter().for_each(console::warn);
         // The open file outlives its name, so nothing is left behind however the command ends.
         Source::file(output).open()
@@ -116,7 +126,7 @@ impl Site {
 }
 
 impl Entry {
-    fn new(source: Source, as_scan: bool, taken: &mut HashSet<String>) -> Result<Self> {
+    fn new(source: Source, inputs: &Inputs, taken: &mut HashSet<String>) -> Result<Self> {
         let (bytes, mut start) = (source.open_bytes()?, [0; MAGIC.len()]);
         bytes.read_at(0, &mut start).with_context(|| bytes.name().to_owned())?;
         let file_name = PathBuf::from(match source.url() {
@@ -128,9 +138,11 @@ impl Entry {
         let stem = free_stem(&name, taken);
 
         let (is_glb, model_path) = (start.starts_with(b"glTF"), format!("models/{stem}.ptree"));
+        // A pipe's name says nothing. Of the formats that are JSON, only glTF has an asset.
+        let is_unnamed_gltf = extension.is_empty() && scene::is_gltf_text(&*bytes);
         let (path, content) = if start == MAGIC || extension == "ptree" {
             (model_path, Content::Model(source))
-        } else if !as_scan && (is_glb || extension == "gltf") {
+        } else if !inputs.as_scan && (is_glb || extension == "gltf" || is_unnamed_gltf) {
             let extension = if !is_glb {
                 "gltf"
             } else if extension == "vrm" {
@@ -138,14 +150,10 @@ impl Entry {
             } else {
                 "glb"
             };
-            let path = format!("models/{stem}/{stem}.{extension}");
-            let (mut files, mut faults) = (vec![(path.clone(), source.clone())], Vec::new());
-            for sibling in scene::siblings(&source, &*bytes, is_glb).with_context(|| bytes.name().to_owned())? {
-                match sibling {
-                    Ok((relative, file)) => files.push((format!("models/{stem}/{relative}"), file)),
-                    Err(fault) => faults.push(fault.context(bytes.name().to_owned())),
-                }
-            }
+            let Siblings { scene_folder, found, faults } = scene::siblings(&source, &*bytes, is_glb, &inputs.root)?;
+            let path = format!("models/{stem}/{scene_folder}{stem}.{extension}");
+            let mut files = vec![(path.clone(), source)];
+            files.extend(found.into_iter().map(|(relative, file)| (format!("models/{stem}/{relative}"), file)));
             (path, Content::Scene { files, faults })
         } else if source.url().is_some() {
             bail!("{}: this is no .ptree file or glTF scene; to bake a scan, download it first", bytes.name());

@@ -45,8 +45,14 @@ pub(super) fn least_memory(model: &Model, budgets: &[u64]) -> u64 {
         .saturating_add(FIXED_BYTES)
 }
 
-pub(super) fn measure(model: &Model, sources: &[PathBuf], budgets: &[u64], shares: &Shares) -> Result<Report> {
-    let source = read_source(sources, model.header().offset.into())?;
+pub(super) fn measure(
+    model: &Model,
+    sources: &[PathBuf],
+    reading: &ReadOptions,
+    budgets: &[u64],
+    shares: &Shares,
+) -> Result<Report> {
+    let source = read_source(sources, reading, model.header().offset.into())?;
     let [min, max] = source.bounds();
     let source = Surface::new(source);
     let mut cuts = Vec::new();
@@ -74,8 +80,8 @@ pub(super) fn default_budgets(model: &Model) -> Vec<u64> {
 }
 
 /// Joins the files, without the faces that the baker leaves out: those with a corner twice, or one that is not finite.
-fn read_source(paths: &[PathBuf], offset: DVec3) -> Result<Mesh> {
-    let mut options = ReadOptions::default();
+fn read_source(paths: &[PathBuf], reading: &ReadOptions, offset: DVec3) -> Result<Mesh> {
+    let mut options = reading.clone();
     options.drop_scalars = true;
     (options.normals, options.memory) = (false, 32 << 20);
     let mut mesh = Mesh::default();

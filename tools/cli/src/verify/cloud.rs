@@ -39,11 +39,11 @@ pub(super) fn least_memory(model: &Model) -> u64 {
 pub(super) fn measure(
     model: &Model,
     sources: &[PathBuf],
-    columns: &[String],
+    reading: &ReadOptions,
     budgets: &[u64],
     shares: &Shares,
 ) -> Result<Report> {
-    let source = read_source(sources, columns, model.header().offset.into())?;
+    let source = read_source(sources, reading, model.header().offset.into())?;
     let mut cuts = Vec::new();
     for &budget in budgets {
         let cut = model.select(&Selection::budget(budget))?;
@@ -74,11 +74,10 @@ pub(super) fn measure(
 }
 
 /// The finite points of all the files.
-fn read_source(paths: &[PathBuf], columns: &[String], offset: DVec3) -> Result<Vec<[f64; 3]>> {
-    let mut options = ReadOptions::default();
+fn read_source(paths: &[PathBuf], reading: &ReadOptions, offset: DVec3) -> Result<Vec<[f64; 3]>> {
+    let mut options = reading.clone();
     options.drop_scalars = true;
     (options.normals, options.vertices_only, options.memory) = (false, true, 32 << 20);
-    options.columns = columns.to_vec();
     let mut points = Vec::new();
     for path in paths {
         let before = points.len();

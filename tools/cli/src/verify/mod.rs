@@ -34,6 +34,8 @@ pub(crate) struct VerifyArgs {
     /// Also measure how far several cuts lie from the mesh or cloud that was baked; repeat it for a model of several files
     #[arg(long, value_name = "INPUT")]
     against: Vec<PathBuf>,
+    #[command(flatten)]
+    root: crate::input::Root,
     /// The cuts to measure [default: full detail, then a quarter as many triangles or points each time]
     #[arg(long, visible_alias = "points", value_name = "N,...", value_parser = parse_count, value_delimiter = ',', requires = "against")]
     triangles: Vec<u64>,
@@ -65,14 +67,16 @@ pub(crate) fn run(args: VerifyArgs) -> Result<()> {
         let least = if is_mesh { against::least_memory(&model, budgets) } else { cloud::least_memory(&model) };
         args.resources.require(&model, least)?;
     }
+    let mut reading = args.root.read_options(&args.against)?;
+    reading.columns.clone_from(&args.columns.columns);
     let shares = args.resources.share(&model)?;
     let (seam_edges, splits, report) = shares.threads.install(|| {
         let seam_edges = check(&model, &shares)?;
         let splits = model.header().progressive.then(|| splits::check_bases(&model)).transpose()?;
         let report: Option<Box<dyn Measures>> = match &args.against[..] {
             [] => None,
-            sources if is_mesh => Some(Box::new(against::measure(&model, sources, budgets, &shares)?)),
-            sources => Some(Box::new(cloud::measure(&model, sources, &args.columns.columns, budgets, &shares)?)),
+            sources if is_mesh => Some(Box::new(against::measure(&model, sources, &reading, budgets, &shares)?)),
+            sources => Some(Box::new(cloud::measure(&model, sources, &reading, budgets, &shares)?)),
         };
         Ok((seam_edges, splits, report))
     })?;

@@ -65,7 +65,7 @@ impl Files {
                     files.insert(entry.path.clone(), fixed(Bytes::Model(site.bake(scan, temp_dir, stop)?))?);
                 }
                 Content::Scene { files: parts, faults } => {
-                    faults.iter().for_each(|fault| console::warn(format_args!("{fault:#}")));
+                    faults.iter().for_each(|fault| console::warn(console::describe(fault)));
                     files.extend(parts.iter().map(|(path, source)| (path.clone(), kept_at(source, false))));
                 }
             }

@@ -9,7 +9,7 @@ use glam::DVec3;
 use patchtree::{Bounds, ColourFormat, Grid, GridBox, Header, Kind, Schema, Summary};
 use patchtree_mesh_io::{OutputFile, PipeCopy, ReadOptions, Temporary};
 
-use crate::grid::{self, TriangleSizes};
+use crate::grid::{self, TriangleSizes, finest, small_triangles};
 use crate::intake::{Inputs, Intake, degrees, scalars};
 use crate::level::{Bake, Levels, Smoothing};
 use crate::progress::Tracker;
@@ -20,7 +20,7 @@ use crate::work::budget::{Budget, MIB};
 use crate::work::machine;
 use crate::work::runner::Runner;
 use crate::work::store::Store;
-use crate::{Control, Error, Options, Report, Source, Textures, output, points, resources};
+use crate::{Control, Error, Options, Precision, Report, Source, Textures, output, points, resources};
 
 /// The most triangles whose sizes choose the grid.
 const SIZE_SAMPLES: u64 = 1 << 15;
@@ -158,10 +158,13 @@ impl Job<'_> {
                 if intake.triangles == 0 { "it has no triangles" } else { "every face has a NaN or infinite corner" };
             return Err(Error::model(inputs.name(), cause));
         }
+        if survey.without_area == survey.triangles {
+            return Err(Error::model(inputs.name(), "no face is left, since none has any area"));
+        }
         let Bounds { min, max } = survey.bounds();
         self.refuse_degrees(&intake, survey.bounds())?;
 
-        let mut grid = self.choose_grid(&survey)?;
+        let mut grid = self.choose_grid(&runner, &intake, &survey)?;
         let mut textures = Texturing::prepare(&runner, &intake, options, self.memory)?;
         if let Some(textures) = &mut textures {
             grid = textures.fit_grid(&runner, &intake, grid, (DVec3::from(max) - DVec3::from(min)).max_element())?;
@@ -179,6 +182,11 @@ impl Job<'_> {
             normals_are_computed: options.normals && !intake.has_normals,
         };
         let Levels { stored, codebooks, bounds, first_unlocked, degenerate } = bake.build_levels(&intake, &survey)?;
+        if degenerate == survey.triangles {
+            let step = grid.largest_step();
+            let cause = format!("no face is left at a step of {step:.2e}; a finer precision would keep them");
+            return Err(Error::model(inputs.name(), cause));
+        }
         let mut header = self.header(&intake, Kind::Mesh, grid, bounds, bake.schema);
         header.codebooks = codebooks;
         header.progressive = bake.progressive;
@@ -186,7 +194,9 @@ impl Job<'_> {
         let file = output::write(&runner, self.output, header, stored)?;
 
         let mut report = self.report(&runner, &intake, grid, file);
-        (report.degenerate_triangles, report.non_finite_triangles) = (degenerate, intake.triangles - survey.triangles);
+        report.degenerate_triangles = degenerate;
+        report.collapsed_triangles = degenerate.saturating_sub(survey.without_area);
+        report.non_finite_triangles = intake.triangles - survey.triangles;
         report.left_out.extend(textures.iter().flat_map(Texturing::left_out));
         report.warnings.extend(texture_warning.map(|text| format!("{}: {text}", inputs.name())));
         if options.progressive && schema.uvs {
@@ -234,6 +244,8 @@ impl Job<'_> {
             source_triangles: intake.triangles,
             source_vertices: intake.vertices,
             degenerate_triangles: 0,
+            collapsed_triangles: 0,
+            merged_points: 0,
             non_finite_triangles: 0,
             non_finite_points: 0,
             file,
@@ -265,7 +277,7 @@ impl Job<'_> {
         self.options.normals.then_some(Smoothing { bits: self.options.normal_bits, crease })
     }
 
-    fn choose_grid(&self, survey: &Survey) -> Result<Grid, Error> {
+    fn choose_grid(&self, runner: &Runner<'_>, intake: &Intake, survey: &Survey) -> Result<Grid, Error> {
         let mut sizes = TriangleSizes::default();
         let mut wanted = (0..survey.samples.div_ceil(SIZE_SAMPLES)).map(|place| place == 0).cycle();
         survey.for_each_sample(self.store, |corners| {
@@ -273,7 +285,13 @@ impl Job<'_> {
                 sizes.add(corners);
             }
         })?;
-        grid::choose(survey.bounds(), self.options.precision, survey.triangles, sizes.unseen_step())
-            .map_err(|cause| Error::model(self.inputs.name(), cause))
+        let refusal = |cause| Error::model(self.inputs.name(), cause);
+        let precision = self.options.precision;
+        let usual = grid::choose(survey.bounds(), precision, survey.triangles, sizes.unseen_step()).map_err(refusal)?;
+        if precision != Precision::Automatic {
+            return Ok(usual);
+        }
+        let part = small_triangles::finest_part(runner, intake, survey, finest::least_size(usual))?;
+        finest::refine(usual, survey.bounds(), part).map_err(refusal)
     }
 }

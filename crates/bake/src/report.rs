@@ -22,6 +22,11 @@ pub struct Report {
     pub source_vertices: u64,
     /// Triangles dropped because two of their corners are one grid point.
     pub degenerate_triangles: u64,
+    /// Those of them that rounding took. The rest had two corners in one place in the source, and so no area.
+    pub collapsed_triangles: u64,
+    /// Points of a cloud that rounding put on the place of another. They are all kept. The source's own duplicates do
+    /// not count.
+    pub merged_points: u64,
     /// Triangles dropped because a corner is NaN or infinite.
     pub non_finite_triangles: u64,
     /// Points of a cloud dropped because they are NaN or infinite.
@@ -54,9 +59,17 @@ impl Report {
             warn(format!("points dropped for being NaN or infinite: {}", self.non_finite_points));
         }
         // A few are usual in any scan, and the count is enough.
-        if self.degenerate_triangles * 20 > self.source_triangles {
-            let (dropped, all) = (self.degenerate_triangles, self.source_triangles);
-            warn(format!("{dropped} of {all} faces have two corners on one grid point, and were dropped"));
+        if self.collapsed_triangles * 20 > self.source_triangles {
+            let (dropped, all) = (self.collapsed_triangles, self.source_triangles);
+            warn(format!(
+                "rounding put two corners of {dropped} of {all} faces on one grid point, and they were dropped"
+            ));
+        }
+        if self.merged_points * 20 > self.source_vertices {
+            warn(format!(
+                "rounding put {} of {} points on the place of another",
+                self.merged_points, self.source_vertices
+            ));
         }
         if let Some(crs) = local_crs {
             warn(format!("longitude and latitude were converted to metres east, north and up ({crs})"));

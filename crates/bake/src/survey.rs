@@ -1,8 +1,10 @@
-//! The second step: the box of the vertices in use, and samples of the triangles.
+//! The second step: the box of the vertices in use, samples of the triangles, and the sizes of the smallest.
 
 use bytemuck::{Pod, Zeroable};
 use patchtree::Bounds;
 
+use crate::grid::finest::PART;
+use crate::grid::small_triangles::SquaredEdges;
 use crate::intake::Intake;
 use crate::join::{self, Joined};
 use crate::kd::Sample;
@@ -21,12 +23,24 @@ pub(crate) struct Survey {
     min: [f64; 3],
     max: [f64; 3],
     pub triangles: u64,
+    /// Those that have two corners in one place, and so no area.
+    pub without_area: u64,
     pub samples: u64,
     blocks: u64,
+    /// The sizes of the smallest of the others, the largest of them last.
+    least_sizes: [f32; PART / 2],
 }
 
 impl Survey {
-    const EMPTY: Self = Self { min: [f64::MAX; 3], max: [f64::MIN; 3], triangles: 0, samples: 0, blocks: 0 };
+    const EMPTY: Self = Self {
+        min: [f64::MAX; 3],
+        max: [f64::MIN; 3],
+        triangles: 0,
+        without_area: 0,
+        samples: 0,
+        blocks: 0,
+        least_sizes: [f32::INFINITY; PART / 2],
+    };
 
     pub fn run(runner: &Runner<'_>, intake: &Intake) -> Result<Self, Error> {
         runner.tracker.begin(Stage::Measure, None, intake.triangles);
@@ -41,6 +55,8 @@ impl Survey {
         for part in join::for_each_block(runner, ("survey", blocks), &[], task, finished)?.concat() {
             whole.include(part.min, part.max);
             whole.triangles += part.triangles;
+            whole.without_area += part.without_area;
+            whole.include_sizes(part.least_sizes);
             whole.samples += part.samples;
             whole.blocks += part.blocks;
         }
@@ -58,8 +74,40 @@ impl Survey {
             used.for_each(|position| survey.include(position, position));
         }
         let corners = |face: usize| triangles[face].map(|vertex| positions[vertex as usize]);
+        survey.measure((0..triangles.len()).map(corners));
         let samples: Vec<Corners> = hash::sample(triangles.len(), stride, block).map(corners).collect();
         (Self { triangles: triangles.len() as u64, samples: samples.len() as u64, blocks: 1, ..survey }, samples)
+    }
+
+    fn measure(&mut self, triangles: impl Iterator<Item = Corners>) {
+        let mut waiting = Vec::new();
+        let mut squared_limit = f64::INFINITY;
+        for corners @ [a, b, c] in triangles {
+            if a == b || b == c || c == a {
+                self.without_area += 1;
+                continue;
+            }
+            let squared_size = SquaredEdges::of(corners).middle();
+            if squared_size < squared_limit {
+                waiting.push(squared_size.sqrt() as f32);
+                if waiting.len() == 4 * PART {
+                    self.include_sizes(waiting.drain(..));
+                    squared_limit = self.least_part_size().powi(2);
+                }
+            }
+        }
+        self.include_sizes(waiting);
+    }
+
+    fn include_sizes(&mut self, more: impl IntoIterator<Item = f32>) {
+        let mut sizes: Vec<f32> = more.into_iter().chain(self.least_sizes).collect();
+        sizes.select_nth_unstable_by(PART / 2 - 1, f32::total_cmp);
+        self.least_sizes.copy_from_slice(&sizes[..PART / 2]);
+    }
+
+    /// No part can have a smaller median edge than this, even if the smallest triangles are all neighbours.
+    pub fn least_part_size(&self) -> f64 {
+        self.least_sizes[PART / 2 - 1].into()
     }
 
     #[inline]

@@ -3,12 +3,14 @@
 use patchtree::{Grid, GridBox, Kind, Schema};
 use patchtree_mesh_io::Lattice;
 
+use super::densest;
 use super::grid::{common_lattice, on_lattice, unseen_step};
 use super::levels::{Bake, Levels};
 use super::morton::Cells;
 use super::split::Sizes;
 use super::survey::{Batches, Survey};
 use super::top::BUCKET_POINTS;
+use crate::grid::finest;
 use crate::intake::Intake;
 use crate::job::Job;
 use crate::resources::Disk;
@@ -19,7 +21,8 @@ use crate::{Error, Options, Precision, Report, output};
 /// The most memory that a cloud takes, if it has normals and colours too, and the disk that a typical one does.
 pub(crate) fn needs(options: &Options, points: u64, scalar_columns: usize) -> (Needs, Disk) {
     let (patch, scalars) = (u64::from(options.patch_size), scalar_columns as u64);
-    let point_bytes = 20 + 4 * scalars;
+    // A position, its fingerprint, a normal, a colour and the scalars.
+    let point_bytes = 24 + 4 * scalars;
     // Samples, and a bit for each pair of tasks.
     let trees = points / 24 + (points / BUCKET_POINTS).pow(2) / 2;
     let needs = Needs {
@@ -29,7 +32,7 @@ pub(crate) fn needs(options: &Options, points: u64, scalar_columns: usize) -> (N
         // The points, with room to grow as they arrive; their spots; and the nodes that are open.
         task: BUCKET_POINTS * (point_bytes * 3 / 2 + 20) + 16 * patch * (point_bytes + 12),
     };
-    (needs, Disk { temporary: points.saturating_mul(36 + 3 * scalars), output: points.saturating_mul(4 + scalars / 2) })
+    (needs, Disk { temporary: points.saturating_mul(40 + 3 * scalars), output: points.saturating_mul(4 + scalars / 2) })
 }
 
 pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<Report, Error> {
@@ -41,13 +44,13 @@ pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<
     }
     job.refuse_degrees(&intake, survey.bounds())?;
     let keeps_lattice = job.options.precision == Precision::Automatic && intake.local_crs.is_none();
-    let (grid, lattice) = choose_grid(job, keeps_lattice, batches, &survey)?;
+    let (grid, lattice) = choose_grid(job, &runner, keeps_lattice, batches, &survey)?;
     let mut schema: Schema = job.schema(&intake, None);
     schema.normal_bits = schema.normal_bits.filter(|_| intake.has_normals);
 
     let (cells, sizes) = (Cells::new(grid.step), Sizes::new(job.options.patch_size));
-    let bake = Bake { runner: &runner, batches, schema, grid, cells, sizes };
-    let Levels { codebook, patches, payloads } = bake.build_levels(&survey)?;
+    let bake = Bake { runner: &runner, batches, schema, grid, cells, sizes, rounds: lattice.is_none() };
+    let Levels { codebook, patches, payloads, merged_points } = bake.build_levels(&survey)?;
     let bounds = GridBox::around(patches.iter().flat_map(|patch| [patch.bounds.min, patch.bounds.max]));
     let mut header = job.header(&intake, Kind::Points, grid, bounds.unwrap_or_default(), schema);
     header.codebooks = vec![codebook];
@@ -56,6 +59,7 @@ pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<
     let file = output::write_patches(&runner, job.output, header, patches, payloads)?;
 
     let mut report = job.report(&runner, &intake, grid, file);
+    report.merged_points = merged_points;
     report.non_finite_points = intake.vertices - survey.points;
     if keeps_lattice && lattice.is_none() && job.inputs.probes.iter().any(|probe| probe.lattice.is_some()) {
         report.warnings.push(format!("{name}: the inputs share no scale and offset, so coordinates were rounded anew"));
@@ -70,6 +74,7 @@ pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<
 /// The grid, and the inputs' lattice if the grid is that.
 fn choose_grid(
     job: &Job<'_>,
+    runner: &Runner<'_>,
     keeps_lattice: bool,
     batches: Batches<'_>,
     survey: &Survey,
@@ -81,6 +86,11 @@ fn choose_grid(
     // Inputs on lattices that differ still get a step as fine as any of theirs.
     let scales = job.inputs.probes.iter().filter_map(|probe| probe.lattice).flat_map(|lattice| lattice.scale);
     let unseen = scales.filter(|_| keeps_lattice).fold(unseen_step(batches, survey)?, f64::min);
-    let grid = crate::grid::choose(survey.bounds(), job.options.precision, survey.points, unseen);
-    Ok((grid.map_err(|cause| Error::model(job.inputs.name(), cause))?, None))
+    let refusal = |cause| Error::model(job.inputs.name(), cause);
+    let usual = crate::grid::choose(survey.bounds(), job.options.precision, survey.points, unseen).map_err(refusal)?;
+    if job.options.precision != Precision::Automatic {
+        return Ok((usual, None));
+    }
+    let part = densest::finest_part(runner, batches, survey)?;
+    Ok((finest::refine(usual, survey.bounds(), part).map_err(refusal)?, None))
 }

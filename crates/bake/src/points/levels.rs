@@ -6,6 +6,7 @@ use patchtree::{Grid, Patch, Schema};
 use patchtree_codec::{PointCodebook, PointPatch};
 
 use super::cloud::Cloud;
+use super::merged;
 use super::morton::Cells;
 use super::split::{Sizes, Split};
 use super::survey::{Batches, Survey, for_each_sample};
@@ -15,11 +16,11 @@ use crate::grid::Quantiser;
 use crate::intake::blocks::VERTEX_FILE;
 use crate::kd::Spot;
 use crate::output::Payload;
-use crate::piece::{COLOURS, FIRST_SCALAR, Grouped, NO_NORMAL, NORMALS, normal_word};
+use crate::piece::{COLOURS, FIRST_SCALAR, Grouped, NO_NORMAL, NORMALS, normal_word, pick};
 use crate::work::exchange::{Addressees, Exchange, Outbox};
 use crate::work::parts::{PartWriter, read_whole, write_whole};
 use crate::work::runner::Runner;
-use crate::work::wire::{Cursor, Receipt};
+use crate::work::wire::{Cursor, Put, Receipt};
 use crate::{Error, Stage, records};
 
 const EXCHANGE: &str = "points";
@@ -46,6 +47,8 @@ pub(super) struct Levels {
     pub codebook: Vec<u8>,
     pub patches: Vec<Patch>,
     pub payloads: Vec<Payload>,
+    /// How many points rounding put on the place of another.
+    pub merged_points: u64,
 }
 
 pub(super) struct Bake<'a> {
@@ -55,6 +58,8 @@ pub(super) struct Bake<'a> {
     pub grid: Grid,
     pub cells: Cells,
     pub sizes: Sizes,
+    /// Whether the grid moves points, which the inputs' own lattice does not.
+    pub rounds: bool,
 }
 
 impl Bake<'_> {
@@ -87,7 +92,11 @@ impl Bake<'_> {
         }
         files.extend(runner.run("root", 1, |_| self.build_top(&top, &codebook, &first_patches), drop)?);
         let (patches, payloads) = in_file_order(files);
-        Ok(Levels { codebook: stored, patches, payloads })
+        let mut merged_points = 0;
+        for bucket in 0..top.buckets() {
+            merged_points += Cursor(&read_whole(runner.store, &merged_file(bucket))?).get::<u64>();
+        }
+        Ok(Levels { codebook: stored, patches, payloads, merged_points })
     }
 
     fn fix_top(&self, survey: &Survey) -> Result<Top, Error> {
@@ -102,7 +111,11 @@ impl Bake<'_> {
         (wanted[NORMALS], wanted[COLOURS]) = (self.schema.normal_bits.is_some(), self.schema.colour.is_some());
         let (quantiser, mut cloud) = (Quantiser::new(self.grid), Cloud::default());
         cloud.columns.resize(wanted.len(), Vec::new());
+        let mut fingerprints = Vec::new();
         self.batches.read(batch, &wanted, |block| {
+            if self.rounds {
+                fingerprints.extend(block.positions.iter().copied().map(merged::fingerprint));
+            }
             cloud.positions.extend(block.positions.iter().map(|&position| quantiser.point(position)));
             for (column, more) in cloud.columns.iter_mut().zip(&block.columns) {
                 column.extend_from_slice(more.as_deref().unwrap_or_default());
@@ -118,29 +131,38 @@ impl Bake<'_> {
             cloud.positions.iter().zip(serials).map(|(&at, serial)| top.bucket_of(at, serial)).collect();
         let mut outbox = Outbox::new(self.runner.store, EXCHANGE, batch);
         for (bucket, numbers) in Grouped::new(&buckets, top.buckets()).iter() {
-            outbox.send(bucket, |bytes| cloud.pick(numbers).write(bytes))?;
+            let mut picked = Vec::new();
+            pick(&fingerprints, numbers, &mut picked);
+            outbox.send(bucket, |bytes| {
+                cloud.pick(numbers).write(bytes);
+                bytes.put_list(&picked);
+            })?;
         }
         outbox.publish()
     }
 
-    /// Gives `work` a bucket's points, split into leaves.
+    /// Gives `work` a bucket's points, split into leaves, and their fingerprints.
     fn with_bucket<T>(
         &self,
         top: &Top,
         exchange: &Exchange<'_>,
         bucket: usize,
-        work: impl FnOnce(&Cloud, &Split<'_>) -> Result<T, Error>,
+        work: impl FnOnce(&Cloud, &Split<'_>, Vec<u32>) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let mut cloud = Cloud::default();
-        exchange.receive(bucket, |message| cloud.append_written(message))?;
-        work(&cloud, &Split::new(&mut cloud.spots(), top.bucket_depths[bucket], self.sizes, &self.cells))
+        let mut fingerprints = Vec::new();
+        exchange.receive(bucket, |message| {
+            cloud.append_written(message);
+            message.append_list(&mut fingerprints);
+        })?;
+        work(&cloud, &Split::new(&mut cloud.spots(), top.bucket_depths[bucket], self.sizes, &self.cells), fingerprints)
     }
 
     /// Trains on leaves spread through the cloud.
     fn train(&self, top: &Top, exchange: &Exchange<'_>, points: u64) -> Result<Vec<u8>, Error> {
         let (count, mut samples) = (top.buckets().min(TRAINING_BUCKETS), Vec::new());
         for bucket in (0..count).map(|number| (2 * number + 1) * top.buckets() / (2 * count)) {
-            self.with_bucket(top, exchange, bucket, |cloud, split| {
+            self.with_bucket(top, exchange, bucket, |cloud, split, _| {
                 let stride = (cloud.len() * count / TRAINING_POINTS).max(1);
                 for leaf in split.leaves().into_iter().filter(|leaf| !leaf.is_empty()).step_by(stride) {
                     samples
@@ -166,10 +188,13 @@ impl Bake<'_> {
         bucket: usize,
     ) -> Result<Records, Error> {
         let (mut builder, mut bytes) = (self.builder(codebook, bucket, 0)?, Vec::new());
-        Open::write_all(
-            &self.with_bucket(top, exchange, bucket, |cloud, split| builder.build(cloud, split))?,
-            &mut bytes,
-        );
+        let open = self.with_bucket(top, exchange, bucket, |cloud, split, fingerprints| {
+            let merged_points = merged::count(&cloud.positions, &fingerprints);
+            drop(fingerprints);
+            write_whole(self.runner.store, &merged_file(bucket), &merged_points.to_ne_bytes())?;
+            builder.build(cloud, split)
+        })?;
+        Open::write_all(&open, &mut bytes);
         write_whole(self.runner.store, &open_file(bucket), &bytes)?;
         builder.file.publish().map(|()| Records(builder.patches))
     }
@@ -229,6 +254,10 @@ fn in_file_order(files: Vec<Records>) -> (Vec<Patch>, Vec<Payload>) {
 
 fn payload_file(file: usize) -> String {
     format!("point-payloads-{file}")
+}
+
+fn merged_file(bucket: usize) -> String {
+    format!("merged-points-{bucket}")
 }
 
 fn open_file(bucket: usize) -> String {

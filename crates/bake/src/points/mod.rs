@@ -5,9 +5,11 @@
 //! joins what they leave open.
 
 mod cloud;
+mod densest;
 mod grid;
 mod job;
 mod levels;
+mod merged;
 mod morton;
 mod spacing;
 mod split;

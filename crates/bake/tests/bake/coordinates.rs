@@ -55,10 +55,11 @@ fn faces_with_non_finite_corners_and_unused_vertices_leave_no_trace() {
 }
 
 #[test]
-fn a_box_of_no_size_gives_an_empty_model() {
-    let baked = bake(Shape::cuboid([0.0; 3]).moved(|point| point + 7.0).source(), &Options::default());
-    assert_eq!((baked.finest().len(), baked.report.degenerate_triangles), (0, 12));
-    assert_eq!(baked.model.header().bounds().max, [7.0; 3]);
+fn a_mesh_with_no_face_left_is_refused() {
+    let speck = Shape::cuboid([0.0; 3]).moved(|point| point + 7.0);
+    assert!(refusal(&[speck.source()], &Options::default()).contains("none has any area"));
+    let too_coarse = options(|o| o.precision = Precision::Step(5.0));
+    assert!(refusal(&[Shape::cuboid([1.0; 3]).source()], &too_coarse).contains("no face is left at a step of 5"));
 }
 
 #[test]

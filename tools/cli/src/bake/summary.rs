@@ -12,9 +12,15 @@ pub fn rows(output: &Path, report: &Report) -> Vec<(&'static str, String)> {
     let read = if report.kind == Kind::Mesh { report.source_triangles } else { report.source_vertices };
     let non_finite = report.non_finite_triangles + report.non_finite_points;
     let mut kept = format!("{} of {} read", format_count(file.primitives), format_count(read));
-    for (count, kind) in [(report.degenerate_triangles, "degenerate"), (non_finite, "non-finite")] {
+    let losses = [
+        (zero_area_triangles(report), "dropped for having no area"),
+        (report.collapsed_triangles, "lost to rounding"),
+        (non_finite, "non-finite dropped"),
+        (report.merged_points, "rounded onto another"),
+    ];
+    for (count, fate) in losses {
         if count > 0 {
-            kept += &format!(", {} {kind} dropped", format_count(count));
+            kept += &format!(", {} {fate}", format_count(count));
         }
     }
     let levels = format!(
@@ -48,6 +54,10 @@ pub fn rows(output: &Path, report: &Report) -> Vec<(&'static str, String)> {
     rows
 }
 
+fn zero_area_triangles(report: &Report) -> u64 {
+    report.degenerate_triangles - report.collapsed_triangles
+}
+
 pub fn json(output: &Path, report: &Report) -> Value {
     let stages: Map<String, Value> =
         report.stages.iter().map(|(stage, time)| (stage.to_string(), time.as_secs_f64().into())).collect();
@@ -58,6 +68,9 @@ pub fn json(output: &Path, report: &Report) -> Value {
         "source_points": report.source_vertices,
         report.kind.primitives(): report.file.primitives,
         "degenerate_triangles": report.degenerate_triangles,
+        "zero_area_triangles": zero_area_triangles(report),
+        "collapsed_triangles": report.collapsed_triangles,
+        "merged_points": report.merged_points,
         "non_finite_triangles": report.non_finite_triangles,
         "non_finite_points": report.non_finite_points,
         format!("root_{}", report.kind.primitives()): report.file.root_primitives,

@@ -1,4 +1,10 @@
 //! Chooses the grid, and rounds positions to it.
+//!
+//! Samples give a step that suits most of a model. A search of all of it then makes the step finer, if one part needs that.
+
+pub(crate) mod finest;
+pub(crate) mod marks;
+pub(crate) mod small_triangles;
 
 use glam::DVec3;
 use patchtree::{Bounds, Grid};

@@ -1,0 +1,147 @@
+//! Finds the finest part of a mesh.
+//!
+//! Every triangle that is too small for the grid gets a mark. So do a few of the others, each of which stands for
+//! many. Around some of the small ones, the nearest marks are then taken until they stand for a part's worth of
+//! triangles. Where most of those are small, the mesh is really that fine. Elsewhere they are scattered slivers.
+
+use std::num::NonZeroUsize;
+
+use glam::DVec3;
+use kiddo::{ImmutableKdTree, SquaredEuclidean};
+use rayon::prelude::*;
+
+use super::finest::{PART, Part, is_noise};
+use super::marks::{Mark, Marks, Regions, hash_of};
+use crate::Error;
+use crate::intake::Intake;
+use crate::join::{self, Joined};
+use crate::kd::Sample;
+use crate::survey::{Corners, Survey};
+use crate::work::runner::Runner;
+
+/// How many triangles the mark of a large one stands for.
+const LARGE_STRIDE: usize = 16;
+
+/// One small triangle in this many has its neighbours measured. A part of 300 is missed three times in a million.
+const PROBE_STRIDE: u64 = 24;
+
+/// Among slivers, this many marks already stand for a whole part.
+const FIRST_NEIGHBOURS: usize = 40;
+
+/// The squares of a triangle's edges.
+#[derive(Clone, Copy)]
+pub(crate) struct SquaredEdges([f64; 3]);
+
+impl SquaredEdges {
+    #[inline]
+    pub fn of(corners: Corners) -> Self {
+        let [a, b, c] = corners.map(DVec3::from);
+        Self([a.distance_squared(b), b.distance_squared(c), c.distance_squared(a)])
+    }
+
+    /// The square of the triangle's *size*, which is its edge of middle length. A needle is as large as it is long.
+    #[inline]
+    pub fn middle(self) -> f64 {
+        let lesser = |a: f64, b: f64| if a < b { a } else { b };
+        let greater = |a: f64, b: f64| if a < b { b } else { a };
+        let [a, b, c] = self.0;
+        greater(lesser(a, b), lesser(greater(a, b), c))
+    }
+}
+
+/// The finest part, if there is one whose median edge is under `least_size`.
+pub(crate) fn finest_part(
+    runner: &Runner<'_>,
+    intake: &Intake,
+    survey: &Survey,
+    least_size: f64,
+) -> Result<Option<Part>, Error> {
+    if survey.least_part_size() >= least_size {
+        return Ok(None);
+    }
+    let mut samples = Marks::default();
+    survey.for_each_sample(runner.store, |corners| mark(corners, least_size, &mut samples))?;
+    let regions = Regions::new(samples, Sample::stride(intake.triangles));
+
+    let task = |block, Joined { faces, vertices }: Joined| {
+        let mut marks = Marks::default();
+        for face in faces.indices {
+            mark(face.map(|vertex| vertices.positions[vertex as usize]), least_size, &mut marks);
+        }
+        regions.send(runner.store, block, marks)
+    };
+    let senders = join::for_each_block(runner, ("mark", intake.face_blocks()), &[], task, drop)?;
+    Ok(Part::finest(regions.search(runner, senders, |marks| Ok(Vec::from_iter(finest_among(&marks)?)))?))
+}
+
+/// Marks a triangle if it is small, or is one of the large ones that stand for the rest. Their size is infinite.
+#[inline]
+fn mark(corners: Corners, least_size: f64, marks: &mut Marks) {
+    let [a, b, c] = corners.map(DVec3::from);
+    let squared_size = SquaredEdges::of(corners).middle();
+    let is_small = squared_size < least_size * least_size;
+    let sum = a + b + c;
+    if !is_small && !hash_of(sum.into()).is_multiple_of(LARGE_STRIDE as u64) {
+        return;
+    }
+    let place = (sum / 3.0).to_array();
+    let size = if is_small { squared_size.sqrt() } else { f64::INFINITY };
+    let has_area = (b - a).cross(c - a) != DVec3::ZERO;
+    if sum.is_finite() && has_area && !is_noise(size, place) {
+        marks.add(Mark { place, size });
+    }
+}
+
+fn finest_among(marks: &[Mark]) -> Result<Option<Part>, Error> {
+    let small = || marks.iter().filter(|mark| mark.size.is_finite());
+    if small().count() < PART / 2 {
+        return Ok(None);
+    }
+    let places: Vec<[f64; 3]> = marks.iter().map(|mark| mark.place).collect();
+    let tree = ImmutableKdTree::<f64, 3>::new_from_slice(&places)
+        .map_err(|error| Error::internal("search the triangles", format_args!("{error:?}")))?;
+
+    let part_around = |probe: &Mark| {
+        let neighbours = |count: usize| {
+            let count = NonZeroUsize::MIN.saturating_add(count - 1);
+            let nearest = tree.query(&probe.place).nearest_n::<SquaredEuclidean<f64>>(count).execute();
+            Neighbours::take(nearest.iter().map(|found| marks[found.item as usize].size))
+        };
+        let first = neighbours(FIRST_NEIGHBOURS);
+        let size = if first.large > PART / 2 { None } else { neighbours(PART).median() };
+        size.map(|size| Part { place: probe.place, size })
+    };
+    let probes: Vec<&Mark> = small().filter(|mark| hash_of(mark.place).is_multiple_of(PROBE_STRIDE)).collect();
+    Ok(Part::finest(probes.into_par_iter().filter_map(part_around).collect::<Vec<Part>>()))
+}
+
+/// The triangles nearest to a place, up to a part's worth.
+struct Neighbours {
+    small_sizes: Vec<f64>,
+    /// How many large ones the marks stand for.
+    large: usize,
+}
+
+impl Neighbours {
+    /// `sizes` are those of marks, the nearest first.
+    fn take(sizes: impl Iterator<Item = f64>) -> Self {
+        let mut taken = Self { small_sizes: Vec::new(), large: 0 };
+        for size in sizes {
+            if size.is_finite() {
+                taken.small_sizes.push(size);
+            } else {
+                taken.large += LARGE_STRIDE;
+            }
+            if taken.small_sizes.len() + taken.large >= PART {
+                break;
+            }
+        }
+        taken
+    }
+
+    /// Their median size, if that is small.
+    fn median(mut self) -> Option<f64> {
+        let is_small = self.small_sizes.len() >= PART / 2;
+        is_small.then(|| *self.small_sizes.select_nth_unstable_by(PART / 2 - 1, f64::total_cmp).1)
+    }
+}

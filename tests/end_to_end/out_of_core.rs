@@ -7,6 +7,7 @@ use std::process::{Child, Command, Stdio};
 use std::sync::LazyLock;
 use std::time::Duration;
 
+use glam::DVec3;
 use serde_json::Value;
 
 use crate::support::geometry::{open_edges, soup, urn};
@@ -91,7 +92,7 @@ fn verify_and_extract_hold_their_least_budget() {
 }
 
 #[test]
-fn verify_takes_several_passes_over_more_open_edges_than_fit() {
+fn verify_sorts_more_open_edges_than_fit_on_disk() {
     let sandbox = Sandbox::new();
     let mut mesh = urn(200_000);
     let mut draws = 0..;
@@ -102,6 +103,38 @@ fn verify_takes_several_passes_over_more_open_edges_than_fit() {
         serde_json::from_str(&run_in_least_memory(&sandbox, "verify sieve.ptree --json").stdout).unwrap();
     assert!(count(&frugal["seam_edges"]) > 1_000);
     assert_eq!(frugal, sandbox.json("verify sieve.ptree"));
+}
+
+#[test]
+fn text_stl_of_many_vertices_holds_its_least_budget() {
+    let sandbox = Sandbox::new();
+    let place = DVec3::new(5e5, 5e6, 0.0);
+    let apart = |[a, b, c]: [DVec3; 3]| [a, b, c].map(|corner| place + corner.lerp((a + b + c) / 3.0, 0.2));
+    sandbox.write("far.ply", ply::write(&soup(urn(150_000).corners().map(apart))));
+    sandbox.succeed("bake far.ply");
+    run_in_least_memory(&sandbox, "extract far.ptree -o far.stl").said(&["text"]);
+    run_in_least_memory(&sandbox, "export far.ptree -o far.nxz");
+    run_in_least_memory(&sandbox, "verify far.ptree --against far.ply --triangles 150k");
+}
+
+#[test]
+fn patches_that_all_overlap_are_welded_within_the_least_budget() {
+    // A stray makes X the longest side, so the sweep meets the whole wall at once. Huge triangles widen every box.
+    let at = |y: i32, z: i32| DVec3::new(0.0, y.into(), z.into());
+    let mut triangles = vec![[at(0, 0), at(1, 0), at(0, 1)].map(|corner| corner + DVec3::X * 9e3)];
+    for (y, z) in (0..250).flat_map(|y| (0..250).map(move |z| (y, z))) {
+        triangles.push([at(y, z), at(y + 1, z), at(y, z + 1)]);
+        triangles.push([at(y + 1, z), at(y + 1, z + 1), at(y, z + 1)]);
+        if y % 10 == 0 && z % 10 == 0 {
+            triangles.push([at(y - 400, z - 400), at(y + 800, z - 400), at(y - 400, z + 800)]);
+        }
+    }
+    let sandbox = Sandbox::new();
+    sandbox.write("wall.ply", ply::write(&soup(triangles)));
+    sandbox.succeed("bake wall.ply --no-normals --step 1");
+    run_in_least_memory(&sandbox, "extract wall.ptree -o frugal.ply");
+    assert_eq!(sandbox.extract("wall.ptree").mesh.positions.len(), 3 + 251 * 251 + 3 * 625);
+    assert!(sandbox.read("frugal.ply") == sandbox.read("extracted.ply"));
 }
 
 /// Starts a bake, and returns once it has read its input and finished some steps after that.

@@ -32,6 +32,9 @@ pub struct WriteOptions {
     pub comments: Vec<String>,
     /// Where STL and textured GLB keep what outgrows memory. The system's folder by default.
     pub temp_dir: Option<PathBuf>,
+    /// The bytes of positions that STL keeps in memory, 64 MiB by default. Little will do if triangles come roughly in
+    /// the order of their vertices.
+    pub memory: Option<usize>,
 }
 
 impl WriteOptions {
@@ -95,8 +98,11 @@ pub struct MeshWriter {
     sidecar: Option<String>,
 }
 
-/// How many items are turned to bytes at a time, however long the caller's run is.
+/// How many vertices are turned to bytes at a time, however long the caller's run is.
 const PIECE: usize = crate::MAX_CHUNK;
+
+/// Triangles go in smaller pieces, since one can take hundreds of bytes as text.
+const TRIANGLE_PIECE: usize = 1 << 12;
 
 impl MeshWriter {
     /// Starts a file in the format that its extension names: `ply`, `obj`, `stl`, `glb`, `las` or `laz`.
@@ -151,7 +157,8 @@ impl MeshWriter {
             return Err(self.misuse(format!("a triangle uses vertex {greatest} of {}", self.counts.vertices)));
         }
         self.counts.triangles += triangles.len() as u64;
-        let result = triangles.chunks(PIECE).try_for_each(|piece| self.encoder.triangles(&mut self.file, piece));
+        let result =
+            triangles.chunks(TRIANGLE_PIECE).try_for_each(|piece| self.encoder.triangles(&mut self.file, piece));
         result.map_err(|error| failure(self.file.path(), &error))
     }
 

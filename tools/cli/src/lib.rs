@@ -24,6 +24,7 @@ pub mod random;
 mod region;
 mod render;
 mod source;
+mod spill;
 pub mod threads;
 mod three_p;
 pub mod units;

@@ -1,6 +1,7 @@
 //! The `--memory` option of the commands that read a model.
 
 use std::num::NonZeroUsize;
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use patchtree::Model;
@@ -26,10 +27,16 @@ const LARGEST_PATCH_ITEMS: u64 = (patchtree_codec::MAX_VERTICES + patchtree_code
 /// The results of a batch, for each vertex and triangle in it.
 const BATCH_BYTES_PER_ITEM: u64 = 64;
 
+/// One column of scalars on its way through a thread, for each vertex. A batch gets as much again.
+const BYTES_PER_SCALAR: u64 = 12;
+
 /// Decoding one atlas.
 const ATLAS_BYTES: u64 = 16 * MIB;
 
 const LEAST_TABLE_BYTES: u64 = 4 * MIB;
+
+/// The part of [`FIXED_BYTES`] in which a writer may keep vertices.
+pub(crate) const WRITER_BYTES: usize = 2 << 20;
 
 /// The memory and threads that a command may use.
 #[derive(clap::Args, Clone, Copy, Default)]
@@ -48,17 +55,33 @@ pub(crate) struct Shares {
     pub batch_size: u64,
     /// What is left for the command's own tables.
     pub table_bytes: u64,
+    /// Where tables go when they outgrow that.
+    pub temp_dir: PathBuf,
 }
 
 impl Resources {
     /// Shares the budget out for work on `model`, or names the least that would do.
     pub fn share(self, model: &Model) -> Result<Shares> {
-        let atlas_bytes = if model.header().schema.uvs { ATLAS_BYTES } else { 0 };
-        let thread_bytes = LARGEST_PATCH_ITEMS * THREAD_BYTES_PER_ITEM + atlas_bytes;
-        let fixed = FIXED_BYTES + u64::from(model.summary().patches) * BYTES_PER_PATCH;
+        self.share_beside(model, 0)
+    }
+
+    /// As [`share`](Self::share), for a command that also holds `held_bytes` throughout.
+    pub fn share_beside(self, model: &Model, held_bytes: u64) -> Result<Shares> {
+        let schema = model.header().schema;
+        let atlas_bytes = if schema.uvs { ATLAS_BYTES } else { 0 };
+        let scalar_bytes = u64::from(schema.scalar_columns) * BYTES_PER_SCALAR * patchtree_codec::MAX_VERTICES as u64;
+        let thread_bytes = LARGEST_PATCH_ITEMS * THREAD_BYTES_PER_ITEM + atlas_bytes + scalar_bytes;
+        let index_bytes = u64::from(model.summary().patches) * BYTES_PER_PATCH;
+        let fixed = FIXED_BYTES + index_bytes + held_bytes.min(u64::MAX / 4);
         let least = fixed + 2 * thread_bytes + LEAST_TABLE_BYTES;
         let budget = self.memory.unwrap_or(DEFAULT_BYTES.max(2 * least));
-        self.require(model, least)?;
+        ensure!(
+            budget >= least,
+            "{}: --memory {} is too small; the least that would do is {}M",
+            model.name(),
+            format_bytes(budget),
+            least.div_ceil(MIB)
+        );
 
         let wanted = self.threads.threads.map_or_else(rayon::current_num_threads, NonZeroUsize::get) as u64;
         let threads = wanted.min((budget - fixed) / (4 * thread_bytes)).max(1);
@@ -67,20 +90,8 @@ impl Resources {
         Ok(Shares {
             threads: Threads { threads: NonZeroUsize::new(threads as usize) },
             batch_size,
-            table_bytes: budget - fixed - threads * thread_bytes - batch_size * BATCH_BYTES_PER_ITEM,
+            table_bytes: budget - fixed - threads * (thread_bytes + scalar_bytes) - batch_size * BATCH_BYTES_PER_ITEM,
+            temp_dir: std::env::temp_dir(),
         })
-    }
-
-    /// Fails if a budget was given and is under `least`.
-    pub fn require(self, model: &Model, least: u64) -> Result<()> {
-        let budget = self.memory.unwrap_or(least);
-        ensure!(
-            budget >= least,
-            "{}: --memory {} is too small; the least that would do is {}M",
-            model.name(),
-            format_bytes(budget),
-            least.div_ceil(MIB)
-        );
-        Ok(())
     }
 }

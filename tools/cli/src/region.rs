@@ -1,9 +1,10 @@
 //! The part of a patch that a cut and a `--box` leave.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 use glam::DVec3;
-use patchtree::{Bounds, Grid, Header};
+use patchtree::{Bounds, Cut, Grid, Header, Kind, Model, PatchId};
 use patchtree_codec::MeshPatch;
 
 /// Keeps the triangles that are in `runs` and touch `region`. The vertices stay, used or not.
@@ -20,6 +21,33 @@ pub(crate) fn points_within(patch: &MeshPatch, region: Option<&Bounds>, header: 
     let place = header.source_positions();
     let inside = |point| region.is_none_or(|region| region.meets(&Bounds { min: place(point), max: place(point) }));
     (0..=u16::MAX).zip(&patch.positions).filter(|&(_, &point)| inside(point)).map(|(number, _)| number).collect()
+}
+
+/// The largest stored error of what a cut leaves in `region`. The cut's own also counts its coarse parts outside.
+pub(crate) fn error_within(model: &Model, cut: &Cut, region: Option<&Bounds>) -> f32 {
+    let Some(region) = region else { return cut.error() };
+    let children = cut.patches().iter().filter_map(|&id| model.patch(id).ok()).flat_map(|patch| &patch.groups);
+    let lacking = children.map(|group| group.child).filter(|&child| !cut.contains(child));
+    let coarse = lacking.chain(cut.partial().map(|(id, _)| id)).filter(|&id| adds_detail_to(model, id, region));
+    // Where damage hides a record, the whole cut's error is the best that is known.
+    coarse.map(|id| model.patch(id).map_or(cut.error(), |patch| patch.error)).fold(0.0, f32::max)
+}
+
+/// Whether a patch may have detail in `region`. A cloud's box holds only its own points, so its descendants count too.
+fn adds_detail_to(model: &Model, id: PatchId, region: &Bounds) -> bool {
+    let header = model.header();
+    let mut waiting = vec![id];
+    let mut seen = HashSet::new();
+    while let Some(id) = waiting.pop() {
+        let Ok(patch) = model.patch(id) else { return true };
+        if header.grid.bounds(&patch.bounds).meets(region) {
+            return true;
+        }
+        if header.kind == Kind::Points {
+            waiting.extend(patch.groups.iter().map(|group| group.child).filter(|&child| seen.insert(child)));
+        }
+    }
+    false
 }
 
 /// Whether no axis separates a triangle from a box. Thirteen axes settle it.

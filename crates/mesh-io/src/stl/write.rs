@@ -27,7 +27,7 @@ pub(crate) fn start(file: &mut OutputFile, options: &WriteOptions) -> io::Result
         true => write!(file, "{:80}\0\0\0\0", "Written by patchtree")?,
         false => writeln!(file, "solid patchtree")?,
     }
-    let positions = Table::new(TABLE_BYTES, options.temp_dir.as_deref());
+    let positions = Table::new(options.memory.unwrap_or(TABLE_BYTES), options.temp_dir.as_deref());
     Ok(Box::new(StlEncoder { options: options.clone(), is_binary, positions, bytes: Vec::new() }))
 }
 

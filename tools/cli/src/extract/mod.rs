@@ -15,7 +15,8 @@ use patchtree_mesh_io::{MeshWriter, Warning, WriteOptions};
 use crate::console::{self, UsageError};
 use crate::interrupt;
 use crate::limits::Limits;
-use crate::memory::{Resources, Shares};
+use crate::memory::{Resources, Shares, WRITER_BYTES};
+use crate::region::error_within;
 use crate::source::Source;
 use crate::units::{format_count, format_length};
 use crate::viewpoint::CameraArgs;
@@ -74,7 +75,6 @@ pub(crate) fn run(args: ExtractArgs) -> Result<()> {
     }
     source.check_output(output)?;
     let model = limits.open(source)?;
-    let shares = args.resources.share(&model)?;
     let selection = if camera.is_placed() || limits.pixel_error.is_some() {
         let selection = limits.seen_by(camera.resolve(&model)?.camera(), DEFAULT_PIXEL_ERROR);
         selection.keep_out_of_view()
@@ -82,12 +82,17 @@ pub(crate) fn run(args: ExtractArgs) -> Result<()> {
         Selection::finest()
     };
     let cut = limits.select(&model, selection)?;
+    let keeps_images = model.header().schema.uvs && !args.no_textures && textured::holds_images(output);
+    let held_bytes = if keeps_images { cut.drawn().len() as u64 * textured::BYTES_PER_PATCH } else { 0 };
+    let mut shares = args.resources.share_beside(&model, held_bytes)?;
+    // Temporary files go beside the output, as the system's folder may be in memory.
+    shares.temp_dir = output.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new(".")).into();
     interrupt::watch()?;
     if model.header().kind == Kind::Points {
         return shares.threads.install(|| points::run(&args, &model, &cut, &shares));
     }
     let [vertices, triangles] = shares.threads.install(|| write(&args, &model, &cut, &shares))?.map(format_count);
-    let detail = match cut.error() {
+    let detail = match error_within(&model, &cut, limits.region.as_ref()) {
         0.0 => "at full detail".into(),
         error => format!("with an error of {}", format_length(error.into())),
     };
@@ -98,10 +103,10 @@ pub(crate) fn run(args: ExtractArgs) -> Result<()> {
 fn write(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares) -> Result<[u64; 2]> {
     let output = &args.output;
     let attributes = Attributes { normals: !args.no_normals, colours: !args.no_colours, scalars: !args.no_scalars };
-    // Temporary files go beside the output, as the system's folder may be in memory.
-    let folder = output.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    let folder = shares.temp_dir.as_path();
     let mut options = attributes.write_options(model.header());
     options.temp_dir = Some(folder.into());
+    options.memory = Some(WRITER_BYTES);
     let welder = Welder { model, attributes, region: args.limits.region, shares };
     let (counts, warnings) = match model.header().schema.uvs && !args.no_textures {
         true if textured::holds_images(output) => textured::write(welder, cut, output, &options)?,

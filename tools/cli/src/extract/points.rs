@@ -8,7 +8,7 @@ use super::ExtractArgs;
 use super::attributes::{Attributes, gather};
 use crate::console;
 use crate::memory::Shares;
-use crate::region::points_within;
+use crate::region::{error_within, points_within};
 use crate::source::Batches;
 use crate::units::{format_count, format_length};
 
@@ -44,7 +44,7 @@ pub(super) fn run(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares)
     for warning in writer.finish()? {
         console::warn(format_args!("{}: {warning}", output.display()));
     }
-    let detail = match cut.error() {
+    let detail = match error_within(model, cut, args.limits.region.as_ref()) {
         0.0 => "at full detail".into(),
         spacing => format!("at most about {} apart", format_length(spacing.into())),
     };

@@ -16,6 +16,9 @@ use crate::source::Batches;
 /// Faces of one plain colour become a material, unless a patch has more such colours than this.
 const MOST_PLAIN_COLOURS: usize = 64;
 
+/// What a writer keeps of a patch until the end: the descriptions of its parts, material and image.
+pub(super) const BYTES_PER_PATCH: u64 = 16 << 10;
+
 /// What some of a patch's faces show.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Look {

@@ -2,7 +2,9 @@
 //!
 //! Patches are taken in the order in which a plane, sweeping along the model's longest side, meets their boxes. A vertex
 //! is remembered only if it lies in the box of a patch still to come, and only until the plane has passed it. So memory
-//! follows the borders in one cross-section, not the size of the model.
+//! follows the borders in one cross-section, not the size of the model. What outgrows the budget even so goes to disk.
+
+use std::io;
 
 use anyhow::{Context, Result, ensure};
 use foldhash::{HashMap, HashMapExt};
@@ -14,6 +16,7 @@ use super::attributes::{Attributes, fingerprint, gather};
 use crate::memory::Shares;
 use crate::region::retain_drawn;
 use crate::source::Batches;
+use crate::spill::{self, DiskMap};
 
 /// A remembered vertex, in a table that may be half empty and growing.
 const BYTES_PER_ENTRY: u64 = 128;
@@ -64,13 +67,15 @@ impl Welder<'_> {
             self.attributes.strip(&mut patch);
             Ok(Part::new(patch, &neighbours, own.min[axis]))
         };
-        let mut front = Front { numbers: HashMap::new(), count: 0, axis, tidy_at: 0 };
+        let mut front = Front::new(self.shares, axis);
         let mut vertices = Vertices::default();
         Batches { model, patches: &patches, cut: Some(cut), batch_size: self.shares.batch_size, stage: "extracting" }
             .run(prepare, |parts| {
                 parts.iter().try_for_each(|part| {
+                    let has_room = front.count.checked_add(part.vertices.len() as u32).is_some();
+                    ensure!(has_room, "{}: a mesh file holds at most 2^32 vertices", model.name());
                     let (numbers, fresh) =
-                        front.number(part, self.shares.table_bytes).with_context(|| model.name().to_owned())?;
+                        front.number(part).with_context(|| spill::failure_in(&self.shares.temp_dir))?;
                     gather(header, &part.patch, &fresh, &mut vertices);
                     let renumber = |triangle: &[u16; 3]| triangle.map(|vertex| numbers[usize::from(vertex)]);
                     emit(&vertices, &part.patch.triangles.iter().map(renumber).collect::<Vec<_>>())
@@ -101,40 +106,62 @@ impl Part {
 }
 
 /// The vertices already written that a later patch may use again.
-struct Front {
+struct Front<'a> {
+    shares: &'a Shares,
     numbers: HashMap<Key, u32>,
+    /// Those for which memory had no room, as when many patches overlap.
+    overflow: Option<DiskMap>,
     count: u32,
     axis: usize,
-    /// The size at which to forget what the plane has passed.
-    tidy_at: usize,
+    /// How many more may be remembered before those that the plane has passed are forgotten.
+    until_tidy: usize,
 }
 
-impl Front {
+impl<'a> Front<'a> {
+    fn new(shares: &'a Shares, axis: usize) -> Self {
+        Self { shares, numbers: HashMap::new(), overflow: None, count: 0, axis, until_tidy: 0 }
+    }
+
     /// Gives the number in the output of each of a part's vertices, and lists those that are new.
-    fn number(&mut self, part: &Part, budget_bytes: u64) -> Result<(Vec<u32>, Vec<u16>)> {
-        if self.numbers.len() >= self.tidy_at {
+    fn number(&mut self, part: &Part) -> io::Result<(Vec<u32>, Vec<u16>)> {
+        if self.until_tidy == 0 {
             self.numbers.retain(|(position, _), _| position[self.axis] >= part.sweep);
-            self.tidy_at = self.numbers.len() * 5 / 4 + 1024;
-            ensure!(
-                self.numbers.len() as u64 * BYTES_PER_ENTRY <= budget_bytes,
-                "so many patches overlap that welding them needs a larger --memory, or a smaller --box"
-            );
+            self.until_tidy = self.numbers.len() / 4 + 1024;
         }
-        ensure!(
-            self.count.checked_add(part.vertices.len() as u32).is_some(),
-            "a mesh file holds at most 2^32 vertices"
-        );
+        let mut numbers = Vec::with_capacity(part.vertices.len());
         let mut fresh = Vec::new();
-        let numbers = part.vertices.iter().map(|vertex| {
-            self.numbers.get(&vertex.key).copied().unwrap_or_else(|| {
-                if vertex.may_recur {
-                    self.numbers.insert(vertex.key, self.count);
-                }
-                fresh.push(vertex.in_patch);
-                self.count += 1;
-                self.count - 1
-            })
-        });
-        Ok((numbers.collect(), fresh))
+        for vertex in &part.vertices {
+            if let Some(number) = self.recall(vertex.key)? {
+                numbers.push(number);
+                continue;
+            }
+            if vertex.may_recur {
+                self.remember(vertex.key, self.count)?;
+            }
+            fresh.push(vertex.in_patch);
+            numbers.push(self.count);
+            self.count += 1;
+        }
+        Ok((numbers, fresh))
+    }
+
+    fn recall(&self, key: Key) -> io::Result<Option<u32>> {
+        match (self.numbers.get(&key), &self.overflow) {
+            (None, Some(overflow)) => overflow.get(key),
+            (number, _) => Ok(number.copied()),
+        }
+    }
+
+    fn remember(&mut self, key: Key, number: u32) -> io::Result<()> {
+        self.until_tidy = self.until_tidy.saturating_sub(1);
+        if (self.numbers.len() as u64) < self.shares.table_bytes / BYTES_PER_ENTRY {
+            self.numbers.insert(key, number);
+            return Ok(());
+        }
+        let overflow = match &mut self.overflow {
+            Some(overflow) => overflow,
+            none => none.insert(DiskMap::new(&self.shares.temp_dir)?),
+        };
+        overflow.insert(key, number)
     }
 }

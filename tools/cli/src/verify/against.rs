@@ -8,6 +8,7 @@ use patchtree::{Model, Selection};
 use patchtree_mesh_io::{Chunk, ReadOptions, Reader};
 use serde_json::{Value, json};
 
+use super::shape::{self, LostPart};
 use crate::console;
 use crate::distance::{BothWays, OneWay, Surface};
 use crate::extract::{Attributes, Welder};
@@ -17,7 +18,12 @@ use crate::units::{format_count, format_length};
 
 /// A surface ready for measuring, with as many vertices as triangles.
 const BYTES_PER_TRIANGLE: u64 = 130;
-const FIXED_BYTES: u64 = 96 << 20;
+
+/// Each further vertex, as a mesh has whose triangles share none: its position, a copy, and its distance.
+const BYTES_PER_VERTEX: u64 = 64;
+
+/// The reader, and the samples of two surfaces.
+const FIXED_BYTES: u64 = 64 << 20;
 
 /// No source vertex may lie farther from a cut than this many times its stored error.
 const TOLERANCE: f64 = 1.5;
@@ -25,6 +31,7 @@ const TOLERANCE: f64 = 1.5;
 pub(super) struct Report {
     diagonal: f64,
     cuts: Vec<MeasuredCut>,
+    lost_part: Option<LostPart>,
 }
 
 struct MeasuredCut {
@@ -35,14 +42,14 @@ struct MeasuredCut {
 }
 
 /// The source and the largest cut are both held in memory.
-pub(super) fn least_memory(model: &Model, budgets: &[u64]) -> u64 {
+pub(super) fn held_bytes(model: &Model, budgets: &[u64]) -> u64 {
     let largest_cut = budgets.iter().copied().max().unwrap_or(u64::MAX).min(model.summary().primitives);
-    model
-        .header()
-        .source_triangles
-        .saturating_add(largest_cut)
-        .saturating_mul(BYTES_PER_TRIANGLE)
-        .saturating_add(FIXED_BYTES)
+    let header = model.header();
+    let triangles = header.source_triangles.saturating_add(largest_cut);
+    let further_in_source = header.source_points.saturating_sub(header.source_triangles);
+    let further_in_cut = further_in_source.min(largest_cut.saturating_mul(2));
+    let vertex_bytes = further_in_source.saturating_add(further_in_cut).saturating_mul(BYTES_PER_VERTEX);
+    triangles.saturating_mul(BYTES_PER_TRIANGLE).saturating_add(vertex_bytes).saturating_add(FIXED_BYTES)
 }
 
 pub(super) fn measure(
@@ -54,6 +61,7 @@ pub(super) fn measure(
 ) -> Result<Report> {
     let source = read_source(sources, reading, model.header().offset.into())?;
     let [min, max] = source.bounds();
+    let lost_part = shape::lost_part_of_mesh(&source, &model.header().grid)?;
     let source = Surface::new(source);
     let mut cuts = Vec::new();
     for &budget in budgets {
@@ -70,7 +78,7 @@ pub(super) fn measure(
         let distances = source.compare(&Surface::new(mesh));
         cuts.push(MeasuredCut { triangles: cut.primitives(), stored_error: cut.error().into(), distances });
     }
-    Ok(Report { diagonal: min.distance(max), cuts })
+    Ok(Report { diagonal: min.distance(max), cuts, lost_part })
 }
 
 pub(super) fn default_budgets(model: &Model) -> Vec<u64> {
@@ -123,7 +131,7 @@ impl super::Measures for Report {
                 "cut_to_source": one_way(cut.distances.backward),
             })
         });
-        json!({ "diagonal": self.diagonal, "cuts": cuts.collect::<Vec<_>>() })
+        json!({ "diagonal": self.diagonal, "cuts": cuts.collect::<Vec<_>>(), "lost_part": shape::to_json(self.lost_part) })
     }
 
     fn print(&self) -> Result<()> {
@@ -171,6 +179,6 @@ impl super::Measures for Report {
                 ));
             }
         }
-        Ok(())
+        shape::judge(self.lost_part, model)
     }
 }

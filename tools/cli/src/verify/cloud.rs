@@ -10,6 +10,7 @@ use patchtree_mesh_io::{Chunk, ReadOptions, Reader};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
+use super::shape::{self, LostPart};
 use crate::console;
 use crate::memory::Shares;
 use crate::source::Batches;
@@ -21,6 +22,7 @@ const BYTES_PER_POINT: u64 = 128;
 pub(super) struct Report {
     source_points: u64,
     cuts: Vec<MeasuredCut>,
+    lost_part: Option<LostPart>,
 }
 
 /// Distances from the source's points to the nearest of a cut's.
@@ -32,8 +34,9 @@ struct MeasuredCut {
     max: f64,
 }
 
-pub(super) fn least_memory(model: &Model) -> u64 {
-    model.header().source_points.saturating_mul(BYTES_PER_POINT).saturating_add(64 << 20)
+/// The source and one cut are both held in memory, beside the reader.
+pub(super) fn held_bytes(model: &Model) -> u64 {
+    model.header().source_points.saturating_mul(BYTES_PER_POINT).saturating_add(40 << 20)
 }
 
 pub(super) fn measure(
@@ -44,6 +47,7 @@ pub(super) fn measure(
     shares: &Shares,
 ) -> Result<Report> {
     let source = read_source(sources, reading, model.header().offset.into())?;
+    let lost_part = shape::lost_part_of_cloud(&source, &model.header().grid)?;
     let mut cuts = Vec::new();
     for &budget in budgets {
         let cut = model.select(&Selection::budget(budget))?;
@@ -70,7 +74,7 @@ pub(super) fn measure(
         let [rms, p99, max] = [sum / source.len() as f64, p99, max].map(f64::sqrt);
         cuts.push(MeasuredCut { points: cut.primitives(), stored_error: cut.error().into(), rms, p99, max });
     }
-    Ok(Report { source_points: source.len() as u64, cuts })
+    Ok(Report { source_points: source.len() as u64, cuts, lost_part })
 }
 
 /// The finite points of all the files.
@@ -98,7 +102,7 @@ impl super::Measures for Report {
         let cuts = self.cuts.iter().map(|&MeasuredCut { points, stored_error, rms, p99, max }| {
             json!({ "points": points, "stored_error": stored_error, "rms": rms, "p99": p99, "max": max })
         });
-        json!({ "source_points": self.source_points, "cuts": cuts.collect::<Vec<_>>() })
+        json!({ "source_points": self.source_points, "cuts": cuts.collect::<Vec<_>>(), "lost_part": shape::to_json(self.lost_part) })
     }
 
     fn print(&self) -> Result<()> {
@@ -125,6 +129,6 @@ impl super::Measures for Report {
                 format_length(cut.max)
             );
         }
-        Ok(())
+        shape::judge(self.lost_part, model)
     }
 }

@@ -4,6 +4,7 @@ mod against;
 mod cloud;
 mod host;
 mod seams;
+mod shape;
 mod splits;
 
 use std::path::PathBuf;
@@ -55,7 +56,7 @@ pub(crate) struct VerifyArgs {
 trait Measures: Send {
     fn to_json(&self) -> serde_json::Value;
     fn print(&self) -> Result<()>;
-    /// Fails if the source lies farther from a cut than the file says.
+    /// Fails if the source lies farther from a cut than the file says, or a part of it has lost its shape.
     fn judge(&self, model: &Model) -> Result<()>;
 }
 
@@ -63,13 +64,14 @@ pub(crate) fn run(args: VerifyArgs) -> Result<()> {
     let (model, host) = HostReport::open(&args.source, &args.origin)?;
     let is_mesh = model.header().kind == Kind::Mesh;
     let budgets = if args.triangles.is_empty() { &against::default_budgets(&model) } else { &args.triangles };
-    if !args.against.is_empty() {
-        let least = if is_mesh { against::least_memory(&model, budgets) } else { cloud::least_memory(&model) };
-        args.resources.require(&model, least)?;
-    }
     let mut reading = args.root.read_options(&args.against)?;
     reading.columns.clone_from(&args.columns.columns);
-    let shares = args.resources.share(&model)?;
+    let held_bytes = match &args.against[..] {
+        [] => 0,
+        _ if is_mesh => against::held_bytes(&model, budgets),
+        _ => cloud::held_bytes(&model),
+    };
+    let shares = args.resources.share_beside(&model, held_bytes)?;
     let (seam_edges, splits, report) = shares.threads.install(|| {
         let seam_edges = check(&model, &shares)?;
         let splits = model.header().progressive.then(|| splits::check_bases(&model)).transpose()?;
@@ -81,6 +83,7 @@ pub(crate) fn run(args: VerifyArgs) -> Result<()> {
         Ok((seam_edges, splits, report))
     })?;
 
+    let verdict = report.as_ref().map_or(Ok(()), |report| report.judge(&model));
     let summary = model.summary();
     if args.json {
         let mut object = json!({ "patches": summary.patches, "seam_edges": seam_edges });
@@ -98,8 +101,9 @@ pub(crate) fn run(args: VerifyArgs) -> Result<()> {
         let primitives = summary.levels.iter().map(|level| level.primitives).sum();
         let ([primitives, edges], patches) =
             ([primitives, seam_edges].map(format_count), format_patches(summary.patches.into()));
+        let state = if verdict.is_ok() { "is sound" } else { "is undamaged, but fails against its source" };
         let mut rows = vec![
-            ("file", format!("{} is sound", model.name())),
+            ("file", format!("{} {state}", model.name())),
             ("decoded", format!("{primitives} {} in {patches}, checksums matching", primitive_name(&model))),
             ("seams", format!("{edges} edges between patches, each kept by the next level")),
         ];
@@ -110,30 +114,23 @@ pub(crate) fn run(args: VerifyArgs) -> Result<()> {
         console::print_rows(&rows)?;
         report.iter().try_for_each(|report| report.print())?;
     }
-    report.map_or(Ok(()), |report| report.judge(&model))
+    verdict
 }
 
 /// Runs every check that needs no source, on the current thread pool. Returns how many edges lie between patches.
 pub(crate) fn check(model: &Model, shares: &Shares) -> Result<u64> {
     check_sums(model)?;
     let patches: Vec<PatchId> = (0..model.summary().patches).collect();
-    let mut seams = Seams::new(model, shares.table_bytes);
-    loop {
-        Batches { model, patches: &patches, cut: None, batch_size: shares.batch_size, stage: "verifying" }.run(
-            |id, patch| {
-                check_boxes(model, id, &patch)?;
-                check_atlas(model, id, &patch)?;
-                seams::open_edges(model, id, &patch)
-            },
-            |batch| {
-                batch.into_iter().flatten().for_each(|edge| seams.add(edge));
-                Ok(())
-            },
-        )?;
-        if let Some(edges) = seams.finish_pass()? {
-            return Ok(edges);
-        }
-    }
+    let mut seams = Seams::new(model, shares);
+    Batches { model, patches: &patches, cut: None, batch_size: shares.batch_size, stage: "verifying" }.run(
+        |id, patch| {
+            check_boxes(model, id, &patch)?;
+            check_atlas(model, id, &patch)?;
+            seams::open_edges(model, id, &patch)
+        },
+        |batch| batch.into_iter().flatten().try_for_each(|edge| seams.add(edge)),
+    )?;
+    seams.finish()
 }
 
 /// Checks every byte of the file. Names the first damaged patch, and counts the others.

@@ -6,15 +6,19 @@
 //! simplified, as may the places where sheets meet. A source with neither must keep exactly its open edges, and then
 //! every cut of it is closed.
 
-use anyhow::{Result, bail};
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
 use patchtree::{Model, PatchId};
 use patchtree_codec::MeshPatch;
 
 use super::groups;
+use crate::memory::Shares;
 use crate::random::mix;
+use crate::spill::{self, Sorter};
 
 /// An edge that a patch, or one of the groups that the patch replaces, does not use exactly twice.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy)]
 pub(super) struct OpenEdge {
     /// A hash of its two ends and the patch's level.
     key: u64,
@@ -22,6 +26,26 @@ pub(super) struct OpenEdge {
     in_group: bool,
     /// Whether it has more than two triangles there, and not one.
     branches: bool,
+    /// Whether the patch is of level 0.
+    is_finest: bool,
+}
+
+impl OpenEdge {
+    /// A number that sorts by key, then by patch, and puts a patch's own record before those of its groups.
+    fn pack(self) -> u128 {
+        let flags = u128::from(self.in_group) << 2 | u128::from(self.branches) << 1 | u128::from(self.is_finest);
+        u128::from(self.key) << 64 | u128::from(self.patch) << 32 | flags
+    }
+
+    fn unpack(packed: u128) -> Self {
+        Self {
+            key: (packed >> 64) as u64,
+            patch: (packed >> 32) as PatchId,
+            in_group: packed & 4 != 0,
+            branches: packed & 2 != 0,
+            is_finest: packed & 1 != 0,
+        }
+    }
 }
 
 /// The open edges of a patch, and of each of its groups.
@@ -31,9 +55,16 @@ pub(super) fn open_edges(model: &Model, id: PatchId, patch: &MeshPatch) -> Resul
     let hashes: Vec<u64> = patch.positions.iter().map(hash).collect();
     let (mut open, mut all) = (Vec::new(), Vec::with_capacity(3 * patch.triangles.len()));
     let mut add_open = |sorted: &[u64], patch: PatchId, in_group: bool| {
-        let level = mix(model.patch(patch)?.level.into());
+        let level = model.patch(patch)?.level;
+        let level_hash = mix(level.into());
         let unpaired = sorted.chunk_by(u64::eq).filter(|uses| uses.len() != 2);
-        open.extend(unpaired.map(|uses| OpenEdge { key: uses[0] ^ level, patch, in_group, branches: uses.len() > 2 }));
+        open.extend(unpaired.map(|uses| OpenEdge {
+            key: uses[0] ^ level_hash,
+            patch,
+            in_group,
+            branches: uses.len() > 2,
+            is_finest: level == 0,
+        }));
         anyhow::Ok(())
     };
     for (child, triangles) in groups(record, patch) {
@@ -65,16 +96,47 @@ fn append_sorted_edges<'a>(edges: &'a mut Vec<u64>, triangles: &[[u16; 3]], hash
     &edges[first..]
 }
 
-/// Gathers open edges. Those whose keys do not fit the budget are left for further passes over the file.
+/// Gathers open edges, in a temporary file if they outgrow their budget.
 pub(super) struct Seams<'a> {
     model: &'a Model,
-    edges: Vec<OpenEdge>,
-    capacity: usize,
-    /// The keys of this pass, both included.
-    first_key: u64,
-    last_key: u64,
-    /// Whether every edge of level 0 has two triangles.
-    source_is_closed: bool,
+    edges: Sorter<'a>,
+    temp_dir: &'a Path,
+}
+
+impl<'a> Seams<'a> {
+    pub fn new(model: &'a Model, shares: &'a Shares) -> Self {
+        Self { model, edges: Sorter::new(shares.table_bytes, &shares.temp_dir), temp_dir: &shares.temp_dir }
+    }
+
+    pub fn add(&mut self, edge: OpenEdge) -> Result<()> {
+        self.edges.add(edge.pack()).with_context(|| spill::failure_in(self.temp_dir))
+    }
+
+    /// Call when every patch has been added. Gives the number of seam edges.
+    pub fn finish(self) -> Result<u64> {
+        let mut findings = Findings::default();
+        let mut uses: Vec<OpenEdge> = Vec::new();
+        let sorted = self.edges.finish(|packed| {
+            let edge = OpenEdge::unpack(packed);
+            if uses.first().is_some_and(|first| first.key != edge.key) {
+                findings.judge(&uses);
+                uses.clear();
+            }
+            uses.push(edge);
+        });
+        sorted.with_context(|| spill::failure_in(self.temp_dir))?;
+        if !uses.is_empty() {
+            findings.judge(&uses);
+        }
+        findings.verdict(self.model)
+    }
+}
+
+/// What the edges so far have shown.
+#[derive(Default)]
+struct Findings {
+    /// Whether some edge of level 0 has other than two triangles.
+    source_is_open: bool,
     /// A patch that differs from its groups at a seam, and the patch across it.
     first_parted: Option<(PatchId, PatchId)>,
     /// A patch that differs from its groups at any open edge.
@@ -82,61 +144,24 @@ pub(super) struct Seams<'a> {
     seam_edges: u64,
 }
 
-impl<'a> Seams<'a> {
-    pub fn new(model: &'a Model, budget_bytes: u64) -> Self {
-        // Growing a vector may hold its old and new blocks at once.
-        let capacity = usize::try_from(budget_bytes / 2).unwrap_or(usize::MAX) / size_of::<OpenEdge>();
-
-        Self {
-            model,
-            edges: Vec::new(),
-            capacity,
-            first_key: 0,
-            last_key: u64::MAX,
-            source_is_closed: true,
-            first_parted: None,
-            first_changed: None,
-            seam_edges: 0,
-        }
-    }
-
-    pub fn add(&mut self, edge: OpenEdge) {
-        if self.edges.len() >= self.capacity && self.first_key < self.last_key {
-            self.last_key -= (self.last_key - self.first_key).div_ceil(4);
-            self.edges.retain(|edge| edge.key <= self.last_key);
-        }
-        if (self.first_key..=self.last_key).contains(&edge.key) {
-            self.edges.push(edge);
-        }
-    }
-
-    /// Call when every patch has been added. Gives the number of seam edges, or `None` if another pass is needed.
-    pub fn finish_pass(&mut self) -> Result<Option<u64>> {
-        let mut edges = std::mem::take(&mut self.edges);
-        edges.sort_unstable();
-        edges.chunk_by(|a, b| a.key == b.key).try_for_each(|uses| self.judge(uses))?;
-        edges.clear();
-        self.edges = edges;
-        if self.last_key < u64::MAX {
-            (self.first_key, self.last_key) = (self.last_key + 1, u64::MAX);
-            return Ok(None);
-        }
-        let name = self.model.name();
+impl Findings {
+    fn verdict(&self, model: &Model) -> Result<u64> {
+        let name = model.name();
         match (self.first_parted, self.first_changed) {
             (Some((patch, neighbour)), _) => {
                 bail!(
                     "{name}: patch {patch}: cuts can crack: it and its parents differ along the border with patch {neighbour}"
                 )
             }
-            (None, Some(patch)) if self.source_is_closed => {
+            (None, Some(patch)) if !self.source_is_open => {
                 bail!("{name}: patch {patch}: cuts can crack: it or its parents have a hole that the source has not")
             }
-            _ => Ok(Some(self.seam_edges)),
+            _ => Ok(self.seam_edges),
         }
     }
 
     /// Takes in all the records of one edge at one level, which are sorted by patch.
-    fn judge(&mut self, uses: &[OpenEdge]) -> Result<()> {
+    fn judge(&mut self, uses: &[OpenEdge]) {
         let sides = uses.chunk_by(|a, b| a.patch == b.patch).map(|records| Side {
             patch: records[0].patch,
             before: !records[0].in_group,
@@ -145,19 +170,18 @@ impl<'a> Seams<'a> {
         let owners = sides.clone().filter(|side| side.before).count();
         let branches = owners > 2 || uses.iter().any(|record| record.branches);
         self.seam_edges += u64::from(owners > 1);
-        if (owners == 1 || branches) && self.model.patch(uses[0].patch)?.level == 0 {
-            self.source_is_closed = false;
+        if (owners == 1 || branches) && uses[0].is_finest {
+            self.source_is_open = true;
         }
         let Some(changed) = sides.clone().find(|side| side.before != side.after).filter(|_| !branches) else {
-            return Ok(());
+            return;
         };
-        // The least of each kind is kept, so that the report does not depend on the passes.
+        // The least of each kind is kept, so that the report names the first patch.
         self.first_changed = self.first_changed.into_iter().chain([changed.patch]).min();
         let shares_it =
             |side: &Side| side.patch != changed.patch && if changed.before { side.before } else { side.after };
         let parted = sides.clone().find(shares_it).map(|neighbour| (changed.patch, neighbour.patch));
         self.first_parted = self.first_parted.into_iter().chain(parted).min();
-        Ok(())
     }
 }
 

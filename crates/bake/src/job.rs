@@ -173,6 +173,7 @@ impl Job<'_> {
         let schema = self.schema(&intake, textures.as_ref());
         let bake = Bake {
             runner: &runner,
+            name: inputs.name(),
             schema,
             progressive: options.progressive && !schema.uvs,
             grid,
@@ -181,7 +182,7 @@ impl Job<'_> {
             smoothing: self.smoothing(&intake),
             normals_are_computed: options.normals && !intake.has_normals,
         };
-        let Levels { stored, codebooks, bounds, first_unlocked, degenerate } = bake.build_levels(&intake, &survey)?;
+        let Levels { stored, codebooks, bounds, degenerate } = bake.build_levels(&intake, &survey)?;
         if degenerate == survey.triangles {
             let step = grid.largest_step();
             let cause = format!("no face is left at a step of {step:.2e}; a finer precision would keep them");
@@ -203,7 +204,7 @@ impl Job<'_> {
             let advice = "--textures-to-colours or --no-textures would allow splits";
             report.warnings.push(format!("{}: textured patches stay whole, not progressive; {advice}", inputs.name()));
         }
-        report.add_warnings(&inputs.name(), intake.local_crs.as_deref(), first_unlocked);
+        report.add_warnings(&inputs.name(), intake.local_crs.as_deref());
         Ok(report)
     }
 

@@ -50,7 +50,7 @@ pub struct Report {
 }
 
 impl Report {
-    pub(crate) fn add_warnings(&mut self, name: &str, local_crs: Option<&str>, first_unlocked: Option<u32>) {
+    pub(crate) fn add_warnings(&mut self, name: &str, local_crs: Option<&str>) {
         let mut warn = |text: String| self.warnings.push(format!("{name}: {text}"));
         if self.non_finite_triangles > 0 {
             warn(format!("faces dropped for a NaN or infinite corner: {}", self.non_finite_triangles));
@@ -73,12 +73,6 @@ impl Report {
         }
         if let Some(crs) = local_crs {
             warn(format!("longitude and latitude were converted to metres east, north and up ({crs})"));
-        }
-        if let Some(level) = first_unlocked {
-            warn(format!(
-                "its patches share so many vertices that their borders were let go, so cuts coarser than \
-                 level {level} may have cracks; a larger --patch-size may avoid that"
-            ));
         }
     }
 }

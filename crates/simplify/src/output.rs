@@ -35,7 +35,7 @@ pub struct Simplified {
     /// Every collapse, in order. Where vertices may not move, replaying them leaves the result's triangles and those
     /// that were dropped instead: small parts, and repeats after clustering.
     pub collapses: Vec<Collapse>,
-    /// How far the source lies from the result, in grid steps.
+    /// How far the source lies from the result, and the result from the source, in grid steps.
     pub geometric_error: f32,
     /// How far the source's colours seem to have moved, in grid steps. Zero without colours.
     pub appearance_error: f32,

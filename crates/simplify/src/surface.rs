@@ -19,6 +19,8 @@ pub const RIM: u8 = 4;
 pub const CRUMB: u8 = 8;
 /// The vertex has left its input position.
 pub const MOVED: u8 = 16;
+/// The vertex lies on a fin, or at the tip of a needle.
+pub const SHARP: u8 = 32;
 
 /// Who has been merged into whom.
 #[derive(Default)]
@@ -76,6 +78,9 @@ pub struct Surface {
     pub wedges: Merges,
     pub blends: Vec<Blend>,
     pub collapses: Vec<Collapse>,
+    /// The points and triangles as they came.
+    pub input_points: Table<Point>,
+    pub input_triangles: Vec<Triangle>,
 }
 
 impl Surface {
@@ -99,6 +104,9 @@ impl Surface {
             let [a, b, c] = wedges.map(|wedge| self.vertices.0[usize::from(wedge)]);
             [a, b, c, if a == b || b == c || c == a { GONE } else { LIVE }]
         }));
+        self.input_points.assign(self.points.iter().copied());
+        self.input_triangles.clear();
+        self.input_triangles.extend_from_slice(&self.triangles);
         self.index();
     }
 
@@ -133,6 +141,10 @@ impl Surface {
     #[inline(always)]
     pub fn valence(&self, vertex: u16) -> usize {
         self.valences[usize::from(vertex)] as usize
+    }
+
+    pub fn locked_corners(&self, vertices: [u16; 3]) -> usize {
+        vertices.into_iter().filter(|&vertex| self.has(vertex, LOCKED)).count()
     }
 
     pub fn live(&self) -> impl Iterator<Item = (usize, [u16; 3])> {

@@ -74,7 +74,13 @@ fn frozen_files_decode_to_their_recorded_values() {
         let recorded: Value = serde_json::from_slice(&fs::read(path.with_extension("json")).unwrap()).unwrap();
         assert_eq!(record(&read_every_way(&path)), recorded, "{name}");
         assert!(recorded["levels"].as_array().unwrap().len() >= 3, "{name}");
-        Outcome::of(Sandbox::new().command("verify").arg(&path)).succeeded();
+        let verified = Outcome::of(Sandbox::new().command("verify").arg(&path));
+        if path.ends_with("format-1/progressive.ptree") {
+            // Its crumbs appear a face at a time. That is the last thing that `verify` checks.
+            verified.failed_saying(&["it has a hole at"]);
+        } else {
+            verified.succeeded();
+        }
     }
     assert_all_parts_met();
 }

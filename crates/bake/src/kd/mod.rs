@@ -36,7 +36,7 @@ impl Ratio {
     }
 
     /// How many of at least two items go low. Neither side is left empty.
-    fn low_count(self, count: usize) -> usize {
+    pub fn low_count(self, count: usize) -> usize {
         ((count * self.tenths + 5) / 10).clamp(1, count - 1)
     }
 }
@@ -53,16 +53,16 @@ fn key(centre: [u32; 3], axis: usize) -> u64 {
 }
 
 /// A node's split: smaller keys go low, and so do the first `low_ties` of the `ties` equal ones.
-struct Split {
+pub(crate) struct Split {
     axis: usize,
     key: u64,
-    low_count: usize,
+    pub low_count: usize,
     low_ties: usize,
     ties: usize,
 }
 
 /// Splits nodes, keeping its buffers from one to the next.
-struct Splitter<E> {
+pub(crate) struct Splitter<E> {
     ratio: Ratio,
     extent: E,
     keys: Vec<u64>,
@@ -70,17 +70,18 @@ struct Splitter<E> {
 }
 
 impl<E: Fn(u32) -> [f32; 3]> Splitter<E> {
-    fn new(ratio: Ratio, extent: E) -> Self {
+    /// `extent` gives the size of an item's box, by its number.
+    pub fn new(ratio: Ratio, extent: E) -> Self {
         Self { ratio, extent, keys: Vec::new(), high: Vec::new() }
     }
 
     /// Moves the low side of at least two `spots` to the front. Each side keeps its order.
-    fn split(&mut self, spots: &mut [Spot]) -> Split {
-        let (axis, _) = self.shortest_cut(spots);
+    pub fn split(&mut self, spots: &mut [Spot]) -> Split {
+        let axis = self.shortest_cut(spots);
         self.split_along(axis, spots)
     }
 
-    fn split_along(&mut self, axis: usize, spots: &mut [Spot]) -> Split {
+    pub fn split_along(&mut self, axis: usize, spots: &mut [Spot]) -> Split {
         let low_count = self.ratio.low_count(spots.len());
         self.keys.clear();
         self.keys.extend(spots.iter().map(|spot| key(spot.centre, axis)));
@@ -109,12 +110,11 @@ impl<E: Fn(u32) -> [f32; 3]> Splitter<E> {
         Split { axis, key: threshold, low_count, low_ties, ties }
     }
 
-    /// The axis whose split would cross the fewest items, which leaves the fewest border vertices, and what share
-    /// of them it crosses.
+    /// The axis whose split would cross the fewest items, which leaves the fewest border vertices.
     ///
     /// Too few samples touch the plane to be counted. But in a slab round the plane, each item's chance of touching
     /// it is its extent over the slab's thickness.
-    fn shortest_cut(&self, spots: &[Spot]) -> (usize, f64) {
+    fn shortest_cut(&self, spots: &[Spot]) -> usize {
         let stride = spots.len().div_ceil(AXIS_SAMPLES);
         let samples: Vec<(Spot, [f32; 3])> = crate::hash::sample(spots.len(), stride, spots.len())
             .map(|number| (spots[number], (self.extent)(spots[number].number)))
@@ -135,7 +135,6 @@ impl<E: Fn(u32) -> [f32; 3]> Splitter<E> {
             along[slab.clone()].iter().map(extent).sum::<f64>() / f64::from(thickness)
         };
         let costs = [0, 1, 2].map(crossings);
-        let axis = (0..3).min_by(|&a, &b| costs[a].total_cmp(&costs[b])).unwrap_or(0);
-        (axis, costs[axis] / samples.len() as f64)
+        (0..3).min_by(|&a, &b| costs[a].total_cmp(&costs[b])).unwrap_or(0)
     }
 }

@@ -1,22 +1,19 @@
 //! Finishes one bucket: welds what it was sent, computes normals, and cuts it into patches.
 
 use patchtree::GridBox;
-use patchtree_codec::MAX_VERTICES;
 
 use super::normals::Fans;
+use super::partition::Partition;
 use super::scatter::notice_address;
 use super::seams::{self, Question};
 use super::{Bake, Incoming, Plan};
-use crate::kd::{Ratio, Sample, Spot, split_into_leaves};
-use crate::piece::{Extractor, NONE, Piece, centre, sample_of};
+use crate::kd::Sample;
+use crate::piece::{Extractor, NONE, Piece, sample_of};
 use crate::weld::{Sites, weld};
 use crate::work::exchange::Addressees;
 use crate::work::parts::{PartReader, PartWriter};
 use crate::work::wire::{Cursor, Put, Receipt};
-use crate::{Error, hash, texture};
-
-/// Marks a site that more than one of the bucket's patches use.
-const SEVERAL: u32 = NONE - 1;
+use crate::{Error, hash};
 
 /// What a bucket turned out to hold.
 pub(super) struct Bucket {
@@ -68,8 +65,7 @@ pub(super) fn file_name(level: u32, bucket: usize) -> String {
 }
 
 pub(super) fn finish(bake: &Bake<'_>, plan: &Plan, incoming: &Incoming<'_>, bucket: usize) -> Result<Bucket, Error> {
-    let mut piece = Piece::default();
-    incoming.pieces.receive(bucket, |cursor| piece.append_written(cursor))?;
+    let mut piece = incoming.receive(bucket)?;
     let sites = weld(&mut piece);
     let exposed = exposed_sites(incoming, bucket, &piece, &sites)?;
     let mut sites = sites.into_list();
@@ -85,14 +81,13 @@ pub(super) fn finish(bake: &Bake<'_>, plan: &Plan, incoming: &Incoming<'_>, buck
     drop(fans);
 
     let mut extractor = Extractor::new(&piece);
-    let patches = cut_patches(&piece, &sites, plan, &mut extractor);
-    let users = users_of_sites(&piece, &sites, &patches);
+    let partition = Partition::of(&piece, &sites, plan, &mut extractor);
     let mut file = PartWriter::create(bake.runner.store, &file_name(plan.level, bucket))?;
     let mut bytes = Vec::new();
-    for triangles in &patches {
+    for triangles in &partition.patches {
         extractor.extract(triangles);
         let vertices = || extractor.vertices.iter().copied();
-        let locked: Vec<u8> = vertices().map(|v| u8::from(users[sites[v as usize] as usize] == SEVERAL)).collect();
+        let locked: Vec<u8> = vertices().map(|v| u8::from(partition.is_shared(sites[v as usize]))).collect();
         let in_question: Vec<[u32; 2]> =
             (0..).zip(vertices()).filter(|&(_, v)| is_exposed(v)).map(Into::into).collect();
         bytes.clear();
@@ -105,7 +100,7 @@ pub(super) fn finish(bake: &Bake<'_>, plan: &Plan, incoming: &Incoming<'_>, buck
 
     let samples = hash::sample(piece.triangles.len(), Sample::stride(plan.triangles), bucket);
     Ok(Bucket {
-        patches: patches.iter().map(|triangles| triangles.len() as u32).collect(),
+        patches: partition.patches.iter().map(|triangles| triangles.len() as u32).collect(),
         samples: samples.map(|triangle| sample_of(piece.corners(triangle))).collect(),
         bounds: GridBox::around(piece.positions.iter().copied()),
         asked,
@@ -127,42 +122,4 @@ fn question(piece: &Piece, fans: Option<&Fans>, bucket: usize, vertex: u32) -> Q
     let fan = fans.map_or(NONE, |fans| fans.of_vertex[vertex as usize]);
     let sum = fans.and_then(|fans| fans.sums.get(fan as usize)).map_or([0.0; 3], |sum| sum.to_array());
     Question { point: piece.positions[vertex as usize], bucket: bucket as u32, fan, vertex, sum }
-}
-
-/// The triangles of each patch, in rising order, which keeps those of one child together.
-fn cut_patches(piece: &Piece, sites: &[u32], plan: &Plan, extractor: &mut Extractor<'_>) -> Vec<Vec<u32>> {
-    let spot = |number: u32| Spot { centre: centre(piece.corners(number as usize)), number };
-    let mut spots: Vec<Spot> = (0..piece.triangles.len() as u32).map(spot).collect();
-    let numbers = |spots: &[Spot]| spots.iter().map(|spot| spot.number).collect::<Vec<u32>>();
-    let fits = |node: &[Spot]| {
-        node.len() <= plan.patch_triangles
-            && (piece.skins.is_empty() || texture::fit_a_patch(&piece.skins, &numbers(node)))
-            && ((3 * node.len()).min(piece.positions.len()) <= MAX_VERTICES || {
-                extractor.extract(&numbers(node));
-                extractor.vertices.len() <= MAX_VERTICES
-            })
-    };
-    let extent = |triangle: u32| sample_of(piece.corners(triangle as usize)).extent;
-    let mut on_low_side = vec![false; sites.len()];
-    let border = |low: &[Spot], high: &[Spot]| {
-        let sites_of = |spot: &Spot| piece.triangles[spot.number as usize].map(|v| sites[v as usize] as usize);
-        low.iter().flat_map(sites_of).for_each(|site| on_low_side[site] = true);
-        let shared = high.iter().flat_map(sites_of).filter(|&site| std::mem::take(&mut on_low_side[site])).count();
-        low.iter().flat_map(sites_of).for_each(|site| on_low_side[site] = false);
-        shared
-    };
-    let leaves = split_into_leaves(&mut spots, Ratio::of_level(plan.level), extent, fits, border);
-    leaves.into_iter().map(|leaf| numbers(&spots[leaf])).collect()
-}
-
-/// The patch that uses each site, or [`SEVERAL`].
-fn users_of_sites(piece: &Piece, sites: &[u32], patches: &[Vec<u32>]) -> Vec<u32> {
-    let mut users = vec![NONE; sites.len()];
-    for (patch, triangles) in (0..).zip(patches) {
-        for &vertex in triangles.iter().flat_map(|&triangle| &piece.triangles[triangle as usize]) {
-            let user = &mut users[sites[vertex as usize] as usize];
-            *user = std::hint::select_unpredictable((*user == NONE) | (*user == patch), patch, SEVERAL);
-        }
-    }
-    users
 }

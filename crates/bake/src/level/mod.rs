@@ -3,11 +3,14 @@
 //! Each level takes three steps: finish its buckets, settle the seams between them, and bake their patches, which
 //! also sends the next level's triangles to its buckets. A small model is the case of one bucket.
 
+mod adjacency;
 mod bucket;
 mod codebooks;
 mod normals;
+mod partition;
 mod patches;
 mod progressive;
+mod regroup;
 mod scatter;
 mod seams;
 mod sort;
@@ -15,7 +18,7 @@ mod sort;
 use std::sync::Mutex;
 
 use patchtree::{Grid, GridBox};
-use patchtree_codec::{Encoder, Schema};
+use patchtree_codec::{Encoder, MAX_TRIANGLES, Schema};
 
 use self::bucket::Bucket;
 use self::codebooks::Codebooks;
@@ -24,7 +27,7 @@ use self::patches::{Oven, Scratch};
 use self::scatter::Scattered;
 use crate::intake::Intake;
 use crate::kd::{Ratio, Sample, Top};
-use crate::piece::Piece;
+use crate::piece::{Extractor, Piece};
 use crate::records::Stored;
 use crate::survey::Survey;
 use crate::texture::{self, ROOT_TEXELS, Texturing};
@@ -34,12 +37,14 @@ use crate::work::runner::Runner;
 use crate::work::store::Store;
 use crate::{Error, Stage};
 
-/// The most triangles in the root.
+/// The most triangles in the root, unless the levels stop shrinking.
 const ROOT_TRIANGLES: u64 = 8192;
 
 /// What holds for every level.
 pub(crate) struct Bake<'a> {
     pub runner: &'a Runner<'a>,
+    /// What to call the model in a message.
+    pub name: String,
     pub schema: Schema,
     pub grid: Grid,
     pub textures: Option<&'a Texturing<'a>>,
@@ -58,8 +63,6 @@ pub(crate) struct Levels {
     pub stored: Vec<Stored>,
     pub codebooks: Vec<Vec<u8>>,
     pub bounds: GridBox,
-    /// The first level whose borders had to be let go.
-    pub first_unlocked: Option<u32>,
     /// The triangles that were dropped for having two corners on one grid point.
     pub degenerate: u64,
 }
@@ -72,8 +75,8 @@ enum Effort {
     Roomy,
     /// That has stalled too: their insides are clustered if need be.
     Forced,
-    /// Even that has stalled, again and again, because nearly every vertex is shared between distant triangles.
-    Unlocked,
+    /// Even that has stalled, and the level fits the largest patch there can be: it becomes the root.
+    Root,
 }
 
 /// What holds for one level.
@@ -101,12 +104,27 @@ struct Incoming<'a> {
 }
 
 impl<'a> Incoming<'a> {
-    fn new(store: &'a Store, level: u32, top: Top, sent: Vec<Scattered>) -> Self {
+    fn new(store: &'a Store, exchange: &str, top: Top, sent: Vec<Scattered>) -> Self {
         let triangles = sent.iter().map(|task| task.triangles).sum();
         let notices = sent.iter().map(|task| task.notices).sum();
         let (texels, added) = (sent.iter().map(|task| task.texels).sum(), sent.iter().map(|task| task.added).sum());
-        let pieces = Exchange::new(store, &scatter::exchange_name(level), sent.into_iter().map(|task| task.addressees));
+        let pieces = Exchange::new(store, exchange, sent.into_iter().map(|task| task.addressees));
         Self { top, pieces, triangles, notices, texels, added }
+    }
+
+    /// All that was sent to one bucket, with the triangles of each child together.
+    fn receive(&self, bucket: usize) -> Result<Piece, Error> {
+        let mut piece = Piece::default();
+        self.pieces.receive(bucket, |cursor| piece.append_written(cursor))?;
+        if piece.children.is_sorted() {
+            return Ok(piece);
+        }
+        // Regrouping has mixed them.
+        let mut order: Vec<u32> = (0..piece.triangles.len() as u32).collect();
+        order.sort_by_key(|&triangle| piece.children[triangle as usize]);
+        let mut extractor = Extractor::new(&piece);
+        extractor.extract(&order);
+        Ok(extractor.piece)
     }
 }
 
@@ -118,14 +136,16 @@ struct Stalls {
 }
 
 impl Stalls {
-    fn effort_for(&mut self, triangles: u64) -> Effort {
+    /// Gives nothing if the levels will not shrink, and are too large for a root.
+    fn effort_for(&mut self, triangles: u64) -> Option<Effort> {
         let kept = self.last_triangles.replace(triangles).map_or(0.0, |last| triangles as f64 / last as f64);
         self.in_a_row = if kept > 0.9 { self.in_a_row + 1 } else { 0 };
         match self.in_a_row {
-            6.. => Effort::Unlocked,
-            2.. => Effort::Forced,
-            _ if kept > 0.75 => Effort::Roomy,
-            _ => Effort::Usual,
+            8.. => None,
+            3.. if triangles <= MAX_TRIANGLES as u64 => Some(Effort::Root),
+            2.. => Some(Effort::Forced),
+            _ if kept > 0.6 => Some(Effort::Roomy),
+            _ => Some(Effort::Usual),
         }
     }
 }
@@ -138,7 +158,9 @@ impl<'a> Bake<'a> {
         let (mut levels, mut stalls, codebooks) = (Levels::default(), Stalls::default(), Codebooks::default());
         levels.degenerate = survey.triangles - (incoming.triangles - incoming.added);
         for level in 0..=u8::MAX.into() {
-            let mut plan = self.plan(level, &incoming, stalls.effort_for(incoming.triangles));
+            let Some(effort) = stalls.effort_for(incoming.triangles) else { break };
+            incoming = regroup::run(self, level, incoming)?;
+            let mut plan = self.plan(level, &incoming, effort);
             let mut buckets = self.finish_buckets(&plan, incoming)?;
             let answers = seams::run(self, &plan, buckets.iter_mut().map(|b| std::mem::take(&mut b.asked)).collect())?;
             if self.schema.uvs && self.plan_texels(&mut plan, &buckets) {
@@ -147,9 +169,6 @@ impl<'a> Bake<'a> {
             let next = self.next_top(&plan, &mut buckets);
             if level == 0 {
                 levels.bounds = buckets.iter().filter_map(|b| b.bounds).reduce(|a, b| a.union(&b)).unwrap_or_default();
-            }
-            if plan.effort == Effort::Unlocked && next.is_some() {
-                levels.first_unlocked.get_or_insert(level);
             }
 
             runner.tracker.begin(Stage::Simplify, Some(level), plan.triangles);
@@ -178,11 +197,13 @@ impl<'a> Bake<'a> {
             }
             levels.stored.push(Stored { files });
             match next {
-                Some(top) => incoming = Incoming::new(runner.store, level + 1, top, sent),
+                Some(top) => incoming = Incoming::new(runner.store, &scatter::exchange_name(level + 1), top, sent),
                 None => return Ok(Levels { codebooks: codebooks.to_bytes(), ..levels }),
             }
         }
-        Err(Error::internal("reach a small root", "the levels do not shrink; try a larger patch size"))
+        let cause = "its faces form a tangle, not a surface: nearly every vertex belongs to faces far apart, so no coarser \
+                     level can be made without cracks; check that the faces name the right vertices";
+        Err(Error::model(&self.name, cause))
     }
 
     fn root_triangles(&self) -> u64 {
@@ -195,7 +216,9 @@ impl<'a> Bake<'a> {
         let shrinks = triangles > self.root_triangles() && effort == Effort::Usual;
         let most = if shrinks { (triangles / 8).max(1024) } else { u64::MAX };
         let seam_tasks = incoming.notices.div_ceil(seams::NOTICES_PER_TASK) as usize;
-        let (patch_triangles, texels) = (most.min(self.patch_size.into()) as usize, incoming.texels);
+        let patch_triangles =
+            if effort == Effort::Root { MAX_TRIANGLES } else { most.min(self.patch_size.into()) as usize };
+        let texels = incoming.texels;
         Plan { level, triangles, patch_triangles, seam_tasks, effort, texels, texel_share: 1.0, keeps_triangles: false }
     }
 
@@ -226,8 +249,8 @@ impl<'a> Bake<'a> {
         let patches: usize = buckets.iter().map(|bucket| bucket.patches.len()).sum();
         let samples: Vec<Sample> = buckets.iter_mut().flat_map(|bucket| std::mem::take(&mut bucket.samples)).collect();
         let expected = if plan.effort == Effort::Usual { plan.triangles / 2 } else { plan.triangles };
-        let is_root =
-            patches <= 1 && plan.triangles <= self.root_triangles() && (!self.schema.uvs || plan.texels <= ROOT_TEXELS);
+        let is_small = plan.triangles <= self.root_triangles() || plan.effort == Effort::Root;
+        let is_root = patches <= 1 && is_small && (!self.schema.uvs || plan.texels <= ROOT_TEXELS);
         (!is_root).then(|| Top::new(&samples, expected, Ratio::of_level(plan.level + 1)))
     }
 }

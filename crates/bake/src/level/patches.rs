@@ -159,7 +159,7 @@ impl Oven<'_> {
         let input = Input {
             mesh: &mesh,
             normal_bits: bake.schema.normal_bits.unwrap_or_default(),
-            locked: if plan.effort == Effort::Unlocked { &[] } else { &leaf.locked },
+            locked: &leaf.locked,
             witnesses: &leaf.piece.witnesses,
         };
         simplifier

@@ -43,7 +43,27 @@ pub(super) fn notice_address(top: &Top, bucket: usize) -> usize {
     top.buckets() + bucket
 }
 
+/// A point that chooses a bucket.
+pub(super) struct Place {
+    pub point: [u32; 3],
+    /// Decides for a point that lies on a split. Places that agree in both fields go to one bucket.
+    pub serial: u64,
+}
+
+/// Sends each triangle to the bucket that its centre lies in.
 pub(super) fn scatter(store: &Store, level: u32, sender: usize, top: &Top, piece: &Piece) -> Result<Scattered, Error> {
+    scatter_to(store, &exchange_name(level), sender, top, piece, |_| None)
+}
+
+/// Sends each triangle to the bucket of its anchor, or without one to that of its centre.
+pub(super) fn scatter_to(
+    store: &Store,
+    exchange: &str,
+    sender: usize,
+    top: &Top,
+    piece: &Piece,
+    anchor_of: impl Fn(usize) -> Option<Place>,
+) -> Result<Scattered, Error> {
     // Most triangles lie inside one cell, which their vertices tell at half the cost of their centres.
     let mut owner = 0;
     let cell_of = |&point: &[u32; 3]| {
@@ -51,13 +71,18 @@ pub(super) fn scatter(store: &Store, level: u32, sender: usize, top: &Top, piece
         if top.encloses(owner, point) { owner } else { NONE }
     };
     let cells: Vec<u32> = piece.positions.iter().map(cell_of).collect();
-    let bucket_of = |(triangle, corners): (usize, &[u32; 3])| match corners.each(|vertex| cells[vertex as usize]) {
-        [a, b, c] if (a == b) & (a == c) & (a != NONE) => a,
-        _ => top.bucket_of(centre(piece.corners(triangle)), (sender as u64) << 32 | triangle as u64, 0),
+    let bucket_of = |(triangle, corners): (usize, &[u32; 3])| {
+        if let Some(Place { point, serial }) = anchor_of(triangle) {
+            return top.bucket_of(point, serial, 0);
+        }
+        match corners.each(|vertex| cells[vertex as usize]) {
+            [a, b, c] if (a == b) & (a == c) & (a != NONE) => a,
+            _ => top.bucket_of(centre(piece.corners(triangle)), (sender as u64) << 32 | triangle as u64, 0),
+        }
     };
     let by_bucket = Grouped::new(&piece.triangles.iter().enumerate().map(bucket_of).collect::<Vec<_>>(), top.buckets());
 
-    let mut outbox = Outbox::new(store, &exchange_name(level), sender);
+    let mut outbox = Outbox::new(store, exchange, sender);
     let mut extractor = Extractor::new(piece);
     let mut notices = Vec::new();
     for (bucket, triangles) in by_bucket.iter() {

@@ -1,6 +1,6 @@
 //! The third step: put the source's triangles on the grid, and send them to level 0's buckets.
 
-use super::scatter::{Scattered, scatter};
+use super::scatter::{Scattered, exchange_name, scatter};
 use super::{Bake, Incoming};
 use crate::grid::Quantiser;
 use crate::intake::Intake;
@@ -40,7 +40,7 @@ pub(super) fn run<'a>(bake: &Bake<'a>, intake: &Intake, survey: &Survey) -> Resu
     };
     let sent: Vec<Scattered> = join::for_each_block(runner, ("sort", blocks), &columns, task, finished)?;
     runner.store.remove(VERTEX_FILE);
-    Ok(Incoming::new(runner.store, 0, top, sent))
+    Ok(Incoming::new(runner.store, &exchange_name(0), top, sent))
 }
 
 /// Also says how many triangles splitting has added.

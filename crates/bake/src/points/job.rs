@@ -67,7 +67,7 @@ pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<
     if job.options.progressive {
         report.warnings.push(format!("{name}: patches of points stay whole, not progressive"));
     }
-    report.add_warnings(&name, intake.local_crs.as_deref(), None);
+    report.add_warnings(&name, intake.local_crs.as_deref());
     Ok(report)
 }
 

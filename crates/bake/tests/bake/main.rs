@@ -1,5 +1,6 @@
 //! Bakes models of our own making, and checks the decoded files against their sources.
 
+mod assemblies;
 mod attributes;
 mod awkward;
 mod clouds;

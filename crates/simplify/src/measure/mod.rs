@@ -1,14 +1,18 @@
-//! Measures the error: the distance from the input's vertices and witnesses to the simplified surface.
+//! Measures the error: the distance from the input's vertices and witnesses to the simplified surface, and back.
 
+mod overhang;
 mod target;
+mod witnesses;
 
 use std::collections::BinaryHeap;
 
-use bytemuck::{Pod, Zeroable};
 use glam::{Vec3A, Vec4};
 use patchtree_codec::MeshPatch;
 
+use self::overhang::{Overhangs, Subject};
 use self::target::{Hit, Target};
+use self::witnesses::Witness;
+pub use self::witnesses::Witnesses;
 use crate::lattice::Point;
 use crate::nearest::NearestVertex;
 use crate::output::{Assembler, NO_VERTEX};
@@ -17,6 +21,9 @@ use crate::{Input, Simplified, refill};
 
 /// Allows for source points that are farther than any witness.
 const MARGIN: f32 = 1.15;
+/// The share of an overhang that counts. An error promises a distance of at most 1.5 times itself; the rest allows for
+/// points between the samples.
+const OVERHANG_SHARE: f32 = 0.8;
 /// How many samples of a patch may be compared with all its triangles. Beyond that the error is overstated.
 const MOST_SEARCHES: usize = 256;
 /// A sample that is overstated by less than this is not worth such a search.
@@ -24,24 +31,10 @@ const NEAR_ENOUGH: f32 = 1.02;
 /// Colours this close, of 255, look the same.
 const COLOUR_TOLERANCE: f32 = 2.0;
 
-/// The source points that lie farthest in front of one triangle and behind it.
-///
-/// Plain bytes, which hold wherever the triangle goes and however its corners are numbered. The default has no points.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
-#[repr(transparent)]
-pub struct Witnesses([Witness; 2]);
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
-#[repr(C)]
-struct Witness {
-    position: [u32; 3],
-    colour: [u8; 3],
-    present: u8,
-}
-
 #[derive(Default)]
 pub struct Gauge {
     target: Target,
+    overhangs: Overhangs,
     /// The input's vertices and witnesses, where each lies on the lattice, and the triangle found for it.
     samples: Vec<Witness>,
     points: Vec<Point>,
@@ -82,10 +75,19 @@ impl Gauge {
         self.target.walk(&mut self.hits, &self.points);
         let lattice = &surface.lattice;
         out.geometric_error = (self.farthest() * lattice.step() + lattice.rounding()).max(beyond_lattice) * MARGIN;
+        let subject = Subject {
+            surface,
+            result,
+            witnesses: input.witnesses,
+            heirs: &self.triangle_starts,
+            source_triangles: &out.source_triangles,
+        };
+        let overhang = self.overhangs.measure(&subject, out.geometric_error / lattice.step()) * lattice.step();
+        out.geometric_error = out.geometric_error.max(OVERHANG_SHARE * overhang);
         if !input.mesh.colours.is_empty() {
             out.appearance_error = self.worst_colour(&out.mesh) * lattice.step();
         }
-        self.keep_extremes(result.welded.len(), &mut out.witnesses);
+        self.keep_extremes(lattice.step(), &mut out.witnesses);
     }
 
     fn choose_starts(&mut self, surface: &Surface, result: &Assembler, mesh: &MeshPatch, survivors: &[u16]) {
@@ -130,9 +132,9 @@ impl Gauge {
         self.samples.clear();
         self.samples.extend(mesh.positions.iter().enumerate().map(|(vertex, &position)| {
             let [red, green, blue, _] = mesh.colours.get(vertex).copied().unwrap_or_default();
-            Witness { position, colour: [red, green, blue], present: 1 }
+            Witness { position, colour: [red, green, blue], present: true }
         }));
-        self.samples.extend_from_slice(bytemuck::cast_slice(input.witnesses));
+        self.samples.extend(input.witnesses.iter().flat_map(Witnesses::points));
         self.hits.resize(self.samples.len(), Hit::default());
         self.points.resize(self.samples.len(), Point::default());
 
@@ -143,7 +145,7 @@ impl Gauge {
                 None => self.vertex_starts[at].triangle,
                 Some(witness) => self.triangle_starts[witness / 2],
             };
-            let present = (sample.present != 0) & (triangle != NOWHERE);
+            let present = sample.present & (triangle != NOWHERE);
             let (point, fits) = surface.lattice.outside_point(sample.position);
             (self.samples[count], self.points[count], self.hits[count].triangle) = (sample, point, triangle);
             count += usize::from(present & fits);
@@ -221,21 +223,24 @@ impl Gauge {
         worst
     }
 
-    fn keep_extremes(&mut self, triangles: usize, witnesses: &mut Vec<Witnesses>) {
-        refill(&mut self.extremes, triangles, [u64::MAX, 0]);
+    fn keep_extremes(&mut self, lattice_step: f32, witnesses: &mut Vec<Witnesses>) {
+        let overhangs = &self.overhangs.of_triangles;
+        refill(&mut self.extremes, overhangs.len(), [u64::MAX, 0]);
         for (number, hit) in (0u64..).zip(&self.hits) {
             let bits = hit.height.to_bits();
+            // Flipping the sign bit of a positive float, or all bits of a negative one, makes them sort as integers.
             let ordered = bits ^ (((bits as i32) >> 31) as u32 | 1 << 31);
             let key = u64::from(ordered) << 32 | number;
             let [lowest, highest] = &mut self.extremes[hit.triangle as usize];
             (*lowest, *highest) = (key.min(*lowest), key.max(*highest));
         }
-        witnesses.extend(self.extremes.iter().map(|&[lowest, highest]| {
+        witnesses.extend(self.extremes.iter().zip(overhangs).map(|(&[lowest, highest], overhang)| {
             let witness = |key: u64, present: bool| {
                 let sample = &self.samples[(key as u32 as usize).min(self.samples.len() - 1)];
                 std::hint::select_unpredictable(present, *sample, Witness::default())
             };
-            Witnesses([witness(lowest, lowest <= highest), witness(highest, lowest < highest)])
+            let points = [witness(lowest, lowest <= highest), witness(highest, lowest < highest)];
+            Witnesses::new(points, overhang * lattice_step)
         }));
     }
 }

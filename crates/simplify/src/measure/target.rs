@@ -167,14 +167,19 @@ impl Target {
         if place.cmpge(Vec4::ZERO).bitmask() & 7 == 7 {
             return Hit { triangle, height: place.w };
         }
-        let [a, b, c] = self.corners(triangle).map(|corner| corner.exact() - point.exact());
-        let to_side = |from: DVec3, to: DVec3| {
-            let side = to - from;
-            (from - side * (from.dot(side) / side.length_squared().max(1.0)).clamp(-1.0, 0.0)).length_squared()
-        };
-        let distance = (to_side(a, b).min(to_side(b, c)).min(to_side(c, a)) as f32).sqrt();
+        let distance = distance_to_sides(self.corners(triangle).map(|corner| corner.exact() - point.exact()));
         Hit { triangle, height: distance.copysign(place.w) }
     }
+}
+
+/// The distance from the origin to the nearest of a triangle's sides.
+#[inline]
+pub fn distance_to_sides([a, b, c]: [DVec3; 3]) -> f32 {
+    let to_side = |from: DVec3, to: DVec3| {
+        let side = to - from;
+        (from - side * (from.dot(side) / side.length_squared().max(1.0)).clamp(-1.0, 0.0)).length_squared()
+    };
+    (to_side(a, b).min(to_side(b, c)).min(to_side(c, a)) as f32).sqrt()
 }
 
 /// Works in doubles, since a needle's normal is a small difference of large products.

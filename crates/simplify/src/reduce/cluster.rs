@@ -1,6 +1,6 @@
 //! The last resort: merges unlocked vertices that lie close together, whatever that does to the topology.
 
-use super::repeats::cycle;
+use super::repeats::{Piled, needed, piles};
 use crate::fans::{GONE, LIVE};
 use crate::lattice::Point;
 use crate::surface::{Blend, LOCKED, SEAM, Surface};
@@ -41,23 +41,23 @@ pub fn cluster(surface: &mut Surface, goal: usize) {
         let [a, b, c] = [0, 1, 2].map(|corner| leaders[usize::from(triangle[corner])]);
         *triangle = [a, b, c, GONE];
     }
-    for (_, number) in survivors {
+    for number in survivors {
         surface.triangles[number][3] = LIVE;
     }
     surface.index();
 }
 
-/// One triangle for each cycle of three different leaders. Repeats stay on an edge between locked vertices.
-fn distinct_triangles(surface: &Surface, leaders: &[u16]) -> Vec<([u16; 3], usize)> {
-    let cycles = surface.live().filter_map(|(number, vertices)| {
+/// The triangles that are still needed when each vertex has become its leader. All stay on an edge between locked vertices.
+fn distinct_triangles(surface: &Surface, leaders: &[u16]) -> Vec<usize> {
+    let proper = surface.live().filter_map(|(number, vertices)| {
         let [a, b, c] = vertices.map(|vertex| leaders[usize::from(vertex)]);
-        (a != b && b != c && c != a).then(|| (cycle([a, b, c]), number))
+        (a != b && b != c && c != a).then(|| Piled::new(number, [a, b, c]))
     });
-    let mut cycles: Vec<_> = cycles.collect();
-    cycles.sort_unstable();
-    let on_border = |vertices: [u16; 3]| vertices.iter().filter(|&&vertex| surface.has(vertex, LOCKED)).count() >= 2;
-    cycles.dedup_by(|later, earlier| later.0 == earlier.0 && !on_border(later.0));
-    cycles
+    let mut triangles: Vec<Piled> = proper.collect();
+    triangles.sort_unstable();
+    let on_border = |pile: &[Piled]| surface.locked_corners(pile[0].vertices) >= 2;
+    let kept = piles(&triangles).flat_map(|pile| if on_border(pile) { pile } else { needed(pile) });
+    kept.map(|triangle| triangle.number).collect()
 }
 
 fn morton(point: Point) -> u128 {

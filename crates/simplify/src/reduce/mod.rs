@@ -33,6 +33,8 @@ use crate::table::Table;
 const MOST_REFUSALS: u8 = 5;
 /// The least part of its share of the target that the unlocked interior keeps, however much the border holds.
 const LEAST_INTERIOR: f32 = 0.7;
+/// A surface has six triangles at a vertex on average. More than this means layers: doubled faces, or solids that touch.
+const LAYERED_VALENCE: usize = 9;
 /// Unless forced, a patch with no more loose triangles than this is left as it is when collapses run out.
 const TOO_FEW_TO_CLUSTER: usize = 32;
 
@@ -76,8 +78,7 @@ impl Reducer {
             return 0.0;
         }
         let stalled = |surface: &Surface| {
-            let is_loose = |vertices: &[u16; 3]| vertices.iter().all(|&vertex| !surface.has(vertex, LOCKED));
-            let loose = || surface.live().filter(|(_, vertices)| is_loose(vertices)).count();
+            let loose = || surface.live().filter(|&(_, vertices)| surface.locked_corners(vertices) == 0).count();
             surface.live_triangles > goal
                 && (options.force || loose() > ((start + goal) * 3 / 8).max(TOO_FEW_TO_CLUSTER))
         };
@@ -86,6 +87,7 @@ impl Reducer {
         self.sweep(&mut sweep);
         if sweep.surface.live_triangles > goal {
             sweep.surface.index();
+            repeats::drop_repeats(sweep.surface);
             self.sweep(&mut sweep);
         }
         if stalled(sweep.surface) {
@@ -188,20 +190,28 @@ impl Reducer {
 
 /// Raises the target where the border holds so many triangles that the interior would be ruined to pay for them.
 fn fair_goal(surface: &Surface, target: usize) -> usize {
-    let (mut held_corners, mut free_vertices) = (0, 0);
+    let mut held_corners = 0;
+    let mut free_vertices = 0;
+    let mut free_corners = 0;
     for vertex in 0..surface.points.len() as u16 {
         if surface.has(vertex, LOCKED) {
             held_corners += surface.valence(vertex).min(3);
         } else {
             free_vertices += surface.valence(vertex).min(1);
+            // The limit keeps the hub of a fan from passing for layers.
+            free_corners += surface.valence(vertex).min(2 * LAYERED_VALENCE);
         }
     }
     if held_corners == 0 {
         return target;
     }
-    // A border needs about one triangle for each of its vertices, and a free vertex takes at most two with it.
     let all = surface.live_triangles;
-    let interior = (all - held_corners / 3).min(2 * free_vertices);
+    let interior = if free_corners > LAYERED_VALENCE * free_vertices {
+        surface.live().filter(|&(_, vertices)| surface.locked_corners(vertices) < 2).count()
+    } else {
+        // A border needs about one triangle for each of its vertices, and a free vertex takes at most two with it.
+        (all - held_corners / 3).min(2 * free_vertices)
+    };
     let kept_share = LEAST_INTERIOR * target.min(all) as f32 / all as f32;
     target.max(all - interior + (kept_share * interior as f32) as usize)
 }

@@ -7,7 +7,7 @@ use super::queue::Candidate;
 use crate::fans::Corner;
 use crate::quadric::Quadric;
 use crate::refill;
-use crate::surface::{LOCKED, RIM, SEAM, Surface};
+use crate::surface::{LOCKED, RIM, SEAM, SHARP, Surface};
 use crate::table::Table;
 
 /// The weight of a rim's plane for each unit of squared edge length. A face's plane weighs twice its area.
@@ -106,7 +106,7 @@ impl Planes {
 
     /// The faces of a needle or a fin lie along it, so their planes would let it shrink for nothing. Its tip gets a
     /// plane across it, as heavy as an ordinary vertex however small its own faces are.
-    fn hold_tips(&self, surface: &Surface, quadrics: &mut [Quadric]) {
+    fn hold_tips(&self, surface: &mut Surface, quadrics: &mut [Quadric]) {
         for (vertex, (sum, &imbalance)) in (0..u16::MAX).zip(self.normals.iter().zip(self.imbalance.iter())) {
             let agreement = Vec3A::from_vec4(*sum).length_squared() / (sum.w * sum.w);
             if sum.w == 0.0 || (agreement > SMOOTH_AGREEMENT && imbalance == 0) {
@@ -125,6 +125,7 @@ impl Planes {
                 let quadric = &mut quadrics[usize::from(vertex)];
                 quadric.add_planes(&Quadric::plane(inwards, weight * sharpness));
                 quadric.add_planes(&Quadric::point(weight * TIP_ANCHOR * sharpness.powi(4)));
+                surface.flags[usize::from(vertex)] |= SHARP;
             }
         }
     }

@@ -52,6 +52,8 @@ pub struct Star {
     staying: usize,
     /// The removed vertex's corners in the triangles on the edge.
     doomed: [Corner; SLOTS],
+    /// Those triangles' third vertices.
+    apexes: [u16; SLOTS],
     going: usize,
     /// For each vertex, how many staying triangles join it to the kept end (low byte) and to the removed end.
     uses: Table<u16>,
@@ -69,6 +71,7 @@ impl Default for Star {
             of_kept: 0,
             staying: 0,
             doomed: corners,
+            apexes: [0; SLOTS],
             going: 0,
             uses: Table::default(),
         }
@@ -139,15 +142,24 @@ impl Star {
         // The edges to a doomed triangle's apex fuse, which adds nothing to either.
         let (mut joins, mut changes_border) = (Joins::Kept, false);
         let is_locked = surface.has(self.kept, LOCKED);
-        for corner in &self.doomed[..self.going] {
+        let apexes = &mut self.apexes[..self.going];
+        for (apex, corner) in apexes.iter_mut().zip(&self.doomed) {
             let triangle = &surface.triangles[corner.triangle()];
-            let apex = triangle[corner.next()] ^ triangle[corner.previous()] ^ self.kept;
-            let count = std::mem::take(&mut uses[usize::from(apex)]);
+            *apex = triangle[corner.next()] ^ triangle[corner.previous()] ^ self.kept;
+        }
+        for &apex in &*apexes {
+            let count = uses[usize::from(apex)];
             if count == 0 {
                 joins = Joins::LosesFlap { tip: apex };
             }
-            // Exactly one triangle must take the doomed one's place on a locked edge.
-            changes_border |= count >> 8 != 1 && is_locked && surface.has(apex, LOCKED);
+            if is_locked && surface.has(apex, LOCKED) {
+                // As many triangles must join a locked edge as leave it. Faces back to back leave two at a time.
+                let leaving = apexes.iter().filter(|&&other| other == apex).count();
+                changes_border |= usize::from(count >> 8) != leaving;
+            }
+        }
+        for &apex in &*apexes {
+            uses[usize::from(apex)] = 0;
         }
         if is_locked {
             let gains_lock = |&vertex: &u16| uses[usize::from(vertex)] > 255 && surface.has(vertex, LOCKED);

@@ -85,6 +85,7 @@ proptest! {
         if !after.is_empty() {
             let noise = f64::from(*mesh.positions.as_flattened().iter().max().unwrap()) * 1e-5;
             prop_assert!(Distances::to(&after).farthest(&before) <= f64::from(out.geometric_error) + noise);
+            prop_assert!(Distances::to(&before).farthest_within(&after) <= 1.5 * f64::from(out.geometric_error) + noise);
             prop_assert!(out.geometric_error.is_finite() && out.appearance_error.is_finite());
         }
     }

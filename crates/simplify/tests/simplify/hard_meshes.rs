@@ -18,6 +18,8 @@ fn root_of(source: &[Face]) -> (Vec<Face>, f64) {
     let root = pyramid.cut(stated);
     let real = Distances::to(&root).farthest(source);
     assert!((0.2..1.5).contains(&(real / f64::from(stated))), "stated {stated}, measured {real}");
+    let back = Distances::to(source).farthest_within(&root[..root.len().min(300)]);
+    assert!(back < 1.5 * f64::from(stated), "stated {stated}, measured {back} from the root to the source");
     (root, real)
 }
 

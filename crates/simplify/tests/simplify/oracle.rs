@@ -80,6 +80,15 @@ impl Distances {
         corners.into_iter().map(|corner| self.from(vector(corner))).fold(0.0, f64::max)
     }
 
+    /// Like `farthest`, from points all over each face.
+    pub fn farthest_within(&self, faces: &[Face]) -> f64 {
+        let shares =
+            (0..=5).flat_map(|u| (0..=5 - u).map(move |v| [u, v, 5 - u - v].map(|fifths| f64::from(fifths) / 5.0)));
+        let points = shares
+            .flat_map(|[u, v, w]| faces.iter().map(move |&[a, b, c]| vector(a) * u + vector(b) * v + vector(c) * w));
+        points.map(|point| self.from(point)).fold(0.0, f64::max)
+    }
+
     fn nearer(&self, point: DVec3, best: f64) -> f64 {
         let gap = |node: &Self| point.distance(point.clamp(node.low, node.high));
         if gap(self) >= best {

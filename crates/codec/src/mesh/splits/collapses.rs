@@ -243,23 +243,25 @@ impl<'a> Replay<'a> {
         }
     }
 
-    /// Faces on the same three sites go in one step, since the two sides of a flattened part close each other.
+    /// Removes the faces that the simplifier dropped without a collapse. Those that are joined by edges go in one step,
+    /// since a closed part that came a few faces at a time would have holes meanwhile.
     fn drop_all_but(&mut self, survivors: &[u16]) -> Result<(), Error> {
-        let (mut survivors, mut doomed) = (survivors.iter().peekable(), Vec::new());
+        let mut survivors = survivors.iter().peekable();
+        let mut doomed = Vec::new();
         for (face, &[a, b, c, alive]) in (0..=u16::MAX).zip(&self.corners) {
             match (survivors.next_if_eq(&&face).is_some(), alive != 0) {
                 (true, true) => self.splits.base.push((face, [a, b, c])),
                 (true, false) => return Err(Error::BadInput("a collapse removes a triangle that is to survive")),
-                (false, true) => doomed.push(([a, b, c].map(|vertex| self.sites[usize::from(vertex)]), face)),
+                (false, true) => doomed.push((face, [a, b, c].map(|vertex| self.sites[usize::from(vertex)]))),
                 (false, false) => {}
             }
         }
-        doomed.iter_mut().for_each(|(sites, _)| sites.sort_unstable());
-        doomed.sort_unstable();
-        for run in doomed.chunk_by(|a, b| a.0 == b.0) {
-            let [a, b, c] = run[0].0;
-            run.iter().for_each(|&(_, face)| self.drop_face(face.into()));
-            self.touched.push(c);
+        for part in connected_parts(&doomed) {
+            for &(face, sites) in part.iter().map(|&at| &doomed[at]) {
+                self.drop_face(face.into());
+                self.touched.extend(sites);
+            }
+            let (_, [a, b, _]) = doomed[part[0]];
             self.end_step([a, b]);
         }
         Ok(())
@@ -281,4 +283,31 @@ impl<'a> Replay<'a> {
         }
         steps.sort_by_key(|step| step.pass);
     }
+}
+
+/// Sorts faces, each given with its sites, into the sets that are joined by edges. A set lists places in `faces`.
+fn connected_parts(faces: &[(u16, [u16; 3])]) -> Vec<Vec<usize>> {
+    let edges = |[a, b, c]: [u16; 3]| [(a, b), (b, c), (c, a)].map(|(from, to)| [from.min(to), from.max(to)]);
+    let mut on_edge: HashMap<[u16; 2], Vec<usize>> = HashMap::new();
+    for (at, &(_, sites)) in faces.iter().enumerate() {
+        for edge in edges(sites) {
+            on_edge.entry(edge).or_default().push(at);
+        }
+    }
+    let mut is_placed = vec![false; faces.len()];
+    let mut parts = Vec::new();
+    for seed in 0..faces.len() {
+        if std::mem::replace(&mut is_placed[seed], true) {
+            continue;
+        }
+        let mut part = vec![seed];
+        let mut visited = 0;
+        while let Some(&at) = part.get(visited) {
+            let neighbours = edges(faces[at].1).into_iter().filter_map(|edge| on_edge.remove(&edge)).flatten();
+            part.extend(neighbours.filter(|&other| !std::mem::replace(&mut is_placed[other], true)));
+            visited += 1;
+        }
+        parts.push(part);
+    }
+    parts
 }

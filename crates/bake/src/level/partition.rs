@@ -1,0 +1,145 @@
+//! Cuts a bucket's triangles into patches that share few vertices, since a shared vertex cannot be simplified.
+//!
+//! Planes do that for any scanned surface. They fail where triangles are long beside a patch, as in a lattice of CAD
+//! rods: every plane parts the needles of some rod, and soon every vertex is shared. Such a bucket is cut a second
+//! time, and each split may then follow the edges between triangles instead of a plane.
+
+use std::ops::Range;
+
+use patchtree_codec::MAX_VERTICES;
+
+use super::Plan;
+use super::adjacency::Adjacency;
+use crate::kd::{Ratio, Splitter, Spot, split_into_leaves};
+use crate::piece::{Extractor, NONE, Piece, centre, sample_of};
+use crate::texture;
+
+/// Marks a site that more than one of the bucket's patches use.
+const SEVERAL: u32 = NONE - 1;
+
+/// Round patches of n triangles share about 3 / sqrt(n) of a surface's vertices. Twice that is worth a second try.
+const TOO_MANY_SHARED: f64 = 6.0;
+
+/// Planes give the tighter boxes, so a split along edges must have a border this much shorter to be preferred.
+const EDGE_SPLIT_HANDICAP: f64 = 1.3;
+
+pub(super) struct Partition {
+    /// The triangles of each patch, in rising order, which keeps those of one child together.
+    pub patches: Vec<Vec<u32>>,
+    /// The patch that uses each site, or [`SEVERAL`].
+    users: Vec<u32>,
+}
+
+impl Partition {
+    pub fn of(piece: &Piece, sites: &[u32], plan: &Plan, extractor: &mut Extractor<'_>) -> Self {
+        let spot = |number: u32| Spot { centre: centre(piece.corners(number as usize)), number };
+        let mut spots: Vec<Spot> = (0..piece.triangles.len() as u32).map(spot).collect();
+        let ratio = Ratio::of_level(plan.level);
+        let mut splitter = Splitter::new(ratio, |triangle| sample_of(piece.corners(triangle as usize)).extent);
+        let mut fits = |node: &[Spot]| fits_a_patch(piece, node, plan, extractor);
+
+        let leaves = split_into_leaves(&mut spots, &mut fits, |node| splitter.split(node).low_count);
+        let by_planes = Self::new(piece, sites, &spots, leaves);
+        if !by_planes.shares_too_much(piece.triangles.len()) {
+            return by_planes;
+        }
+
+        let mut adjacency = Adjacency::new(piece, sites);
+        let mut border = BorderCounter { piece, sites, is_low: vec![false; sites.len()] };
+        let best_split = |node: &mut [Spot]| {
+            let mut best = node.to_vec();
+            let mut best_low_count = adjacency.split(&mut best, ratio);
+            let mut shortest = EDGE_SPLIT_HANDICAP * border.count(&best, best_low_count) as f64;
+            for axis in 0..3 {
+                let low_count = splitter.split_along(axis, node).low_count;
+                let length = border.count(node, low_count) as f64;
+                if length < shortest {
+                    shortest = length;
+                    best.copy_from_slice(node);
+                    best_low_count = low_count;
+                }
+            }
+            node.copy_from_slice(&best);
+            best_low_count
+        };
+        let leaves = split_into_leaves(&mut spots, &mut fits, best_split);
+        for leaf in &leaves {
+            spots[leaf.clone()].sort_unstable_by_key(|spot| spot.number);
+        }
+        let by_edges = Self::new(piece, sites, &spots, leaves);
+        if by_edges.shared_sites() < by_planes.shared_sites() { by_edges } else { by_planes }
+    }
+
+    /// Whether more than one of the patches use a site.
+    pub fn is_shared(&self, site: u32) -> bool {
+        self.users[site as usize] == SEVERAL
+    }
+
+    fn new(piece: &Piece, sites: &[u32], spots: &[Spot], leaves: Vec<Range<usize>>) -> Self {
+        let patches: Vec<Vec<u32>> = leaves.into_iter().map(|leaf| numbers(&spots[leaf])).collect();
+        let mut users = vec![NONE; sites.len()];
+        for (patch, triangles) in (0..).zip(&patches) {
+            for &vertex in triangles.iter().flat_map(|&triangle| &piece.triangles[triangle as usize]) {
+                let user = &mut users[sites[vertex as usize] as usize];
+                *user = std::hint::select_unpredictable((*user == NONE) | (*user == patch), patch, SEVERAL);
+            }
+        }
+        Self { patches, users }
+    }
+
+    fn shared_sites(&self) -> usize {
+        self.users.iter().filter(|&&user| user == SEVERAL).count()
+    }
+
+    fn shares_too_much(&self, triangles: usize) -> bool {
+        let used_sites = self.users.iter().filter(|&&user| user != NONE).count();
+        let patch_triangles = triangles as f64 / self.patches.len() as f64;
+        self.shared_sites() as f64 * patch_triangles.sqrt() > TOO_MANY_SHARED * used_sites as f64
+    }
+}
+
+fn numbers(spots: &[Spot]) -> Vec<u32> {
+    spots.iter().map(|spot| spot.number).collect()
+}
+
+fn fits_a_patch(piece: &Piece, node: &[Spot], plan: &Plan, extractor: &mut Extractor<'_>) -> bool {
+    if node.len() > plan.patch_triangles {
+        return false;
+    }
+    if !piece.skins.is_empty() && !texture::fit_a_patch(&piece.skins, &numbers(node)) {
+        return false;
+    }
+    if (3 * node.len()).min(piece.positions.len()) <= MAX_VERTICES {
+        return true;
+    }
+    extractor.extract(&numbers(node));
+    extractor.vertices.len() <= MAX_VERTICES
+}
+
+/// Counts the sites that the two sides of a split share.
+struct BorderCounter<'a> {
+    piece: &'a Piece,
+    sites: &'a [u32],
+    /// For each site. All are false between calls.
+    is_low: Vec<bool>,
+}
+
+impl BorderCounter<'_> {
+    fn count(&mut self, node: &[Spot], low_count: usize) -> usize {
+        let Self { piece, sites, is_low } = self;
+        let sites_of =
+            |spot: &Spot| piece.triangles[spot.number as usize].map(|vertex| sites[vertex as usize] as usize);
+        let (low, high) = node.split_at(low_count);
+        for site in low.iter().flat_map(sites_of) {
+            is_low[site] = true;
+        }
+        let mut shared = 0;
+        for site in high.iter().flat_map(sites_of) {
+            shared += usize::from(std::mem::take(&mut is_low[site]));
+        }
+        for site in low.iter().flat_map(sites_of) {
+            is_low[site] = false;
+        }
+        shared
+    }
+}

@@ -1,0 +1,167 @@
+//! Brings the pieces of small parts together in one bucket.
+//!
+//! A triangle first goes to the bucket that its centre lies in. That tears a long CAD rod in two, and leaves each of
+//! its vertices in both halves. When buckets share many vertices, each therefore finds its small connected pieces, and
+//! sends every piece on whole to the place of one vertex on its torn edge. That vertex is chosen by a hash, so pieces
+//! on either side of a tear choose the same one without asking each other. A part that was torn in many places takes
+//! several rounds.
+
+use super::scatter::{Place, Scattered, notice_address, scatter_to};
+use super::{Bake, Incoming};
+use crate::Error;
+use crate::hash::{self, mix, of_point};
+use crate::kd::{BUCKET_ITEMS, Ratio, Sample, Top};
+use crate::piece::{NONE, Piece, sample_of};
+use crate::weld::weld;
+use crate::work::wire::{Cursor, Put, Receipt};
+
+const MOST_ROUNDS: u32 = 8;
+/// A scan takes a vertex to a foreign bucket for one triangle in 30 or fewer. One in this many is too often.
+const TRIANGLES_PER_NOTICE: u64 = 16;
+/// Larger pieces would unbalance the buckets, and go triangle by triangle.
+const MOST_PIECE_TRIANGLES: u32 = (BUCKET_ITEMS / 32) as u32;
+/// A vertex of more triangles than this joins no pieces: they may be thousands of parts that touch there.
+const MOST_VALENCE: u32 = 256;
+/// Rounds go on while each reunites more than one vertex in this many.
+const LEAST_GAIN: u64 = 32;
+
+/// What a bucket holds before a round.
+struct Census {
+    /// Of where its triangles would go.
+    samples: Vec<Sample>,
+    sites: u64,
+    triangles_in_small_pieces: u64,
+}
+
+impl Receipt for Census {
+    fn write(&self, bytes: &mut Vec<u8>) {
+        bytes.put_list(&self.samples);
+        bytes.put([self.sites, self.triangles_in_small_pieces]);
+    }
+
+    fn read(cursor: &mut Cursor<'_>) -> Self {
+        let samples = cursor.list();
+        let [sites, triangles_in_small_pieces] = cursor.get::<[u64; 2]>();
+        Self { samples, sites, triangles_in_small_pieces }
+    }
+}
+
+pub(super) fn run<'a>(bake: &Bake<'a>, level: u32, mut incoming: Incoming<'a>) -> Result<Incoming<'a>, Error> {
+    if incoming.notices * TRIANGLES_PER_NOTICE <= incoming.triangles {
+        return Ok(incoming);
+    }
+    let runner = bake.runner;
+    let mut sites_before = u64::MAX;
+    for round in 0..MOST_ROUNDS {
+        let buckets = incoming.top.buckets();
+        let take_census = |bucket| Ok(Pieces::receive(&incoming, bucket, round)?.census(incoming.triangles, bucket));
+        let censuses = runner.run(&format!("census-{level}-{round}"), buckets, take_census, |_| {})?;
+        // A shared vertex counts once in each bucket, so the sum falls as pieces are reunited.
+        let sites: u64 = censuses.iter().map(|census| census.sites).sum();
+        let movable: u64 = censuses.iter().map(|census| census.triangles_in_small_pieces).sum();
+        if sites + sites / LEAST_GAIN > sites_before || movable < incoming.triangles / LEAST_GAIN {
+            break;
+        }
+        sites_before = sites;
+
+        let samples: Vec<Sample> = censuses.into_iter().flat_map(|census| census.samples).collect();
+        let top = Top::new(&samples, incoming.triangles, Ratio::of_level(level));
+        let exchange = format!("regrouped-{level}-{round}");
+        let send = |bucket| -> Result<Scattered, Error> {
+            let pieces = Pieces::receive(&incoming, bucket, round)?;
+            scatter_to(runner.store, &exchange, bucket, &top, &pieces.piece, |triangle| pieces.anchor_of(triangle))
+        };
+        let release = |bucket| {
+            incoming.pieces.release(bucket);
+            incoming.pieces.release(notice_address(&incoming.top, bucket));
+        };
+        let sent = runner.run(&exchange, buckets, send, release)?;
+        incoming = Incoming::new(runner.store, &exchange, top, sent);
+    }
+    Ok(incoming)
+}
+
+/// A bucket's triangles, and where its small connected pieces are to go.
+struct Pieces {
+    piece: Piece,
+    sites: u64,
+    /// For each triangle, the vertex that its piece goes to, or [`NONE`] if the piece is large.
+    anchors: Vec<u32>,
+}
+
+impl Pieces {
+    fn receive(incoming: &Incoming<'_>, bucket: usize, round: u32) -> Result<Self, Error> {
+        let mut piece = incoming.receive(bucket)?;
+        let sites = weld(&mut piece).into_list();
+        let triangles: Vec<[u32; 3]> =
+            piece.triangles.iter().map(|corners| corners.map(|vertex| sites[vertex as usize])).collect();
+
+        // Round an inner vertex each neighbour turns up twice, so their hashes cancel.
+        let mut unpaired = vec![0u64; sites.len()];
+        let mut valences = vec![0u32; sites.len()];
+        for &[a, b, c] in &triangles {
+            for (site, next, previous) in [(a, b, c), (b, c, a), (c, a, b)] {
+                unpaired[site as usize] ^= mix(next.into()) ^ mix(previous.into());
+                valences[site as usize] += 1;
+            }
+        }
+
+        // Each piece is led by its site of the lowest rank. The hash changes with the round, in case it picked a rim.
+        let rank = |site: u32| {
+            let is_inner = unpaired[site as usize] == 0;
+            (is_inner, mix(of_point(piece.positions[site as usize]) ^ u64::from(round)), site)
+        };
+        let joining =
+            |corners: &[u32; 3]| (*corners).into_iter().filter(|&site| valences[site as usize] <= MOST_VALENCE);
+        let mut leaders: Vec<u32> = (0..sites.len() as u32).collect();
+        for corners in &triangles {
+            for (one, other) in joining(corners).zip(joining(corners).skip(1)) {
+                let one = leader_of(&mut leaders, one);
+                let other = leader_of(&mut leaders, other);
+                if one != other {
+                    let (leader, follower) = if rank(one) < rank(other) { (one, other) } else { (other, one) };
+                    leaders[follower as usize] = leader;
+                }
+            }
+        }
+
+        let leader = |corners| joining(corners).next().map_or(NONE, |site| leader_of(&mut leaders, site));
+        let mut anchors: Vec<u32> = triangles.iter().map(leader).collect();
+        let mut sizes = vec![0u32; sites.len()];
+        for &anchor in anchors.iter().filter(|&&anchor| anchor != NONE) {
+            sizes[anchor as usize] += 1;
+        }
+        for anchor in anchors.iter_mut().filter(|anchor| **anchor != NONE) {
+            if sizes[*anchor as usize] > MOST_PIECE_TRIANGLES {
+                *anchor = NONE;
+            }
+        }
+        Ok(Self { piece, sites: valences.iter().filter(|&&valence| valence > 0).count() as u64, anchors })
+    }
+
+    fn anchor_of(&self, triangle: usize) -> Option<Place> {
+        let &point = self.piece.positions.get(self.anchors[triangle] as usize)?;
+        Some(Place { point, serial: of_point(point) })
+    }
+
+    fn census(&self, level_triangles: u64, bucket: usize) -> Census {
+        let sample = |triangle| match self.anchor_of(triangle) {
+            Some(anchor) => Sample { centre: anchor.point, extent: [0.0; 3] },
+            None => sample_of(self.piece.corners(triangle)),
+        };
+        Census {
+            samples: hash::sample(self.anchors.len(), Sample::stride(level_triangles), bucket).map(sample).collect(),
+            sites: self.sites,
+            triangles_in_small_pieces: self.anchors.iter().filter(|&&anchor| anchor != NONE).count() as u64,
+        }
+    }
+}
+
+/// Union-find's query, which halves the path as it goes.
+fn leader_of(leaders: &mut [u32], mut site: u32) -> u32 {
+    while leaders[site as usize] != site {
+        leaders[site as usize] = leaders[leaders[site as usize] as usize];
+        site = leaders[site as usize];
+    }
+    site
+}

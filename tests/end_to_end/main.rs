@@ -7,6 +7,7 @@ mod clouds;
 mod command_line;
 mod cuts;
 mod damage;
+mod fields;
 mod fine_parts;
 mod frozen;
 mod glb;

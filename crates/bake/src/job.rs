@@ -9,6 +9,7 @@ use glam::DVec3;
 use patchtree::{Bounds, ColourFormat, Grid, GridBox, Header, Kind, Schema, Summary};
 use patchtree_mesh_io::{OutputFile, PipeCopy, ReadOptions, Temporary};
 
+use crate::fields::Fields;
 use crate::grid::{self, TriangleSizes, finest, small_triangles};
 use crate::intake::{Inputs, Intake, degrees, scalars};
 use crate::level::{Bake, Levels, Smoothing};
@@ -175,6 +176,7 @@ impl Job<'_> {
             runner: &runner,
             name: inputs.name(),
             schema,
+            fields: Fields::new(&inputs.scalars, Kind::Mesh, schema),
             progressive: options.progressive && !schema.uvs,
             grid,
             textures: textures.as_ref(),
@@ -182,7 +184,7 @@ impl Job<'_> {
             smoothing: self.smoothing(&intake),
             normals_are_computed: options.normals && !intake.has_normals,
         };
-        let Levels { stored, codebooks, bounds, degenerate } = bake.build_levels(&intake, &survey)?;
+        let Levels { stored, codebooks, field_codebook, bounds, degenerate } = bake.build_levels(&intake, &survey)?;
         if degenerate == survey.triangles {
             let step = grid.largest_step();
             let cause = format!("no face is left at a step of {step:.2e}; a finer precision would keep them");
@@ -190,9 +192,10 @@ impl Job<'_> {
         }
         let mut header = self.header(&intake, Kind::Mesh, grid, bounds, bake.schema);
         header.codebooks = codebooks;
+        bake.fields.describe(&field_codebook, &mut header);
         header.progressive = bake.progressive;
         let grid = header.grid;
-        let file = output::write(&runner, self.output, header, stored)?;
+        let file = output::write(&runner, self.output, header, field_codebook, stored)?;
 
         let mut report = self.report(&runner, &intake, grid, file);
         report.degenerate_triangles = degenerate;

@@ -26,6 +26,7 @@
 //! `docs/baking.md` describes the method.
 
 mod error;
+mod fields;
 mod grid;
 mod hash;
 mod intake;

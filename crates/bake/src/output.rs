@@ -37,7 +37,13 @@ pub(crate) struct Payload {
 }
 
 /// `levels` has the finest first.
-pub(crate) fn write(runner: &Runner<'_>, path: &Path, header: Header, levels: Vec<Stored>) -> Result<Summary, Error> {
+pub(crate) fn write(
+    runner: &Runner<'_>,
+    path: &Path,
+    header: Header,
+    field_codebook: Vec<u8>,
+    levels: Vec<Stored>,
+) -> Result<Summary, Error> {
     let (mut patches, mut payloads) = (Vec::new(), Vec::new());
     for (level, stored) in levels.into_iter().enumerate().rev() {
         let first = patches.len();
@@ -52,7 +58,7 @@ pub(crate) fn write(runner: &Runner<'_>, path: &Path, header: Header, levels: Ve
         let first_child = patches.len() as u32;
         patches[first..].iter_mut().flat_map(|patch| &mut patch.groups).for_each(|group| group.child += first_child);
     }
-    write_patches(runner, path, header, patches, payloads)
+    write_patches(runner, path, header, field_codebook, patches, payloads)
 }
 
 /// Writes patches that are already in the file's order.
@@ -60,23 +66,33 @@ pub(crate) fn write_patches(
     runner: &Runner<'_>,
     path: &Path,
     header: Header,
+    field_codebook: Vec<u8>,
     patches: Vec<Patch>,
     payloads: Vec<Payload>,
 ) -> Result<Summary, Error> {
-    runner.tracker.begin(Stage::Write, None, patches.iter().map(|patch| patch.payload_bytes()).sum());
+    runner.tracker.begin(
+        Stage::Write,
+        None,
+        patches.iter().map(|patch| patch.payload_bytes() + patch.field_bytes()).sum(),
+    );
     let failed = |error: patchtree::Error| Error::io(path, "write the output", std::io::Error::other(error));
     let out = OutputFile::create(path)?;
     if let Some(name) = out.temporary_path().and_then(Path::to_str) {
         write_whole(runner.store, UNFINISHED, name.as_bytes())?;
     }
+    let geometry_lengths: Vec<u32> = patches.iter().map(|patch| patch.geometry.bytes).collect();
+    let mut geometry_lengths = geometry_lengths.into_iter();
     let mut writer = Writer::new(out, header, patches).map_err(failed)?;
+    writer.set_field_codebook(field_codebook);
     let mut buffer = Vec::new();
     for run in payloads.chunk_by(|a, b| a.file == b.file) {
         let mut file = PartReader::open(runner.store, &run[0].file)?;
         for &Payload { part, atlas, .. } in run {
             let mut payload = Cow::from(file.read(part, &mut buffer)?);
+            let geometry_end = geometry_lengths.next().unwrap_or_default() as usize;
             if let Some(patch) = atlas {
-                payload.to_mut().extend(read_whole(runner.store, &atlas_file(patch))?);
+                // The image goes between the geometry and the fields.
+                payload.to_mut().splice(geometry_end..geometry_end, read_whole(runner.store, &atlas_file(patch))?);
             }
             writer.write_payload(&payload).map_err(failed)?;
             runner.tracker.advance(payload.len() as u64);

@@ -26,6 +26,7 @@ pub(crate) fn write(patches: &[Patch], bytes: &mut Vec<u8>) {
         bytes.put([patch.error, patch.appearance_error]);
         bytes.put([patch.bounds.min, patch.bounds.max]);
         bytes.put_list(&patch.groups.iter().map(|group| [group.child, group.triangles]).collect::<Vec<_>>());
+        bytes.put_list(&patch.field_parts.iter().map(|part| [part.bytes.into(), part.checksum]).collect::<Vec<_>>());
         bytes.put(u8::from(patch.texture.is_some()));
         if let Some(texture) = patch.texture {
             bytes.put(texture.format.0);
@@ -48,6 +49,8 @@ pub(crate) fn read(cursor: &mut Cursor<'_>) -> Vec<Patch> {
         patch.bounds = GridBox { min: cursor.get(), max: cursor.get() };
         let groups = cursor.list::<[u32; 2]>().into_iter();
         patch.groups = groups.map(|[child, triangles]| Group { child, triangles }).collect();
+        let parts = cursor.list::<[u64; 2]>().into_iter();
+        patch.field_parts = parts.map(|[bytes, checksum]| Blob { bytes: bytes as u32, checksum }).collect();
         patch.texture = (cursor.get::<u8>() != 0).then(|| {
             let (format, size) = (ImageFormat(cursor.get()), [cursor.get(), cursor.get()]);
             let mut texture = Texture::new(format, size, Blob::default());

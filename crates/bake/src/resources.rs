@@ -57,7 +57,8 @@ pub(crate) fn needs(options: &Options, triangles: u64, scalar_columns: usize) ->
     let for_splits = if options.progressive { 40 } else { 0 };
     let vertices = (3 * patch).min(MAX_VERTICES as u64);
     Needs {
-        fixed: 14 * MIB + 400 * patches + trees,
+        // Each scalar has a dictionary with its encoder's table, and a part in each patch.
+        fixed: 14 * MIB + 400 * patches + trees + scalar_columns as u64 * (5 * MIB / 8 + 32 * patches),
         thread: MIB + 580 * vertices + patch * (250 + 4 * scalar_bytes + 4 * for_splits),
         task: BUCKET_ITEMS * (320 + 3 * scalar_bytes + for_splits),
     }

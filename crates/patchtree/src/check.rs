@@ -1,5 +1,6 @@
 //! Checks that reading does not need, for those who want to trust a whole file.
 
+use crate::fields::FieldFetch;
 use crate::format::{PAGE_PATCHES, Patch, PatchId, Summary, summarise};
 use crate::{Error, Model, Result};
 
@@ -17,7 +18,7 @@ impl Model {
             .map_err(|error| error.at("index").at(self.name()))
     }
 
-    /// Reads a patch's payload, its image included, and checks it against its checksums.
+    /// Reads a patch's payload, its image included, and its fields, and checks them against their checksums.
     pub fn check_patch(&self, id: PatchId) -> Result<()> {
         let patch = self.patch(id)?;
         let mut buffer = Vec::new();
@@ -26,12 +27,14 @@ impl Model {
             let bytes = rest.split_off(..part.bytes as usize).unwrap_or_default();
             part.check(bytes).map_err(|error| error.in_patch(id, patch.offset).at(self.name()))?;
         }
-        Ok(())
+        let mut fields = FieldFetch::default();
+        fields.fetch(self, [id].into_iter(), &mut buffer)?;
+        fields.of_patch(self.index(), id).map(drop)
     }
 
     fn check_tiling(&self, patches: &[&Patch]) -> Result<()> {
         let front = &self.index().front;
-        let page_ends = patches.chunks(PAGE_PATCHES as usize).map(|page| page[page.len() - 1].byte_range().end);
+        let page_ends = patches.chunks(PAGE_PATCHES as usize).map(|page| page[page.len() - 1].end());
         let mut ends: Vec<_> = page_ends.collect();
         let directory = front.directory.byte_range(front);
         let first_end = std::mem::replace(&mut ends[0], directory.end);

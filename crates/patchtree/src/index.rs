@@ -2,6 +2,8 @@
 
 use std::{ops::Range, sync::OnceLock};
 
+use patchtree_codec::FieldCodebook;
+
 use crate::decode::AnyCodebook;
 use crate::format::page::{Extent, read_directory, read_page};
 use crate::format::sections::{Front, Preamble};
@@ -29,6 +31,8 @@ pub struct Index {
     name: String,
     pub(crate) front: Front,
     codebooks: Box<[OnceLock<Result<AnyCodebook>>]>,
+    /// Read when a field is first wanted.
+    pub(crate) field_codebook: OnceLock<FieldCodebook>,
     first_page: Box<[Patch]>,
     later_pages: OnceLock<Box<[Page]>>,
     /// The start of the file, which holds the root's payload.
@@ -58,7 +62,15 @@ impl Index {
             })
             .map_err(|error| error.at(name))?;
         let codebooks = front.header.codebooks.iter().map(|_| OnceLock::new()).collect();
-        Ok(Self { name: name.to_owned(), front, codebooks, first_page, later_pages: OnceLock::new(), start })
+        Ok(Self {
+            name: name.to_owned(),
+            front,
+            codebooks,
+            field_codebook: OnceLock::new(),
+            first_page,
+            later_pages: OnceLock::new(),
+            start,
+        })
     }
 
     /// The file's name, as it appears in messages.
@@ -74,6 +86,12 @@ impl Index {
     /// The file's totals.
     pub fn summary(&self) -> &Summary {
         &self.front.summary
+    }
+
+    /// The patches of a cloud's withheld points, which their source marks as deleted. They belong to no cut, so nothing
+    /// draws or picks them, and they may lie outside the model's bounds. They decode as any other.
+    pub fn withheld_patches(&self) -> Range<PatchId> {
+        self.summary().patches - self.header().withheld_patches..self.summary().patches
     }
 
     /// A patch's record, if its page has been read.

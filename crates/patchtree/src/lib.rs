@@ -25,6 +25,7 @@ mod camera;
 mod check;
 mod decode;
 mod error;
+mod fields;
 pub mod format;
 mod index;
 mod model;

@@ -3,6 +3,7 @@
 use std::{io::Write, ops::Range, sync::Arc};
 
 use crate::decode::Workers;
+use crate::fields::Columns;
 use crate::format::sections::Front;
 use crate::format::{Description, Header, Patch, PatchId, Summary};
 use crate::index::{Index, cut_off, slice};
@@ -17,6 +18,8 @@ pub struct Model {
     index: Arc<Index>,
     source: Arc<dyn ByteSource>,
     pub(crate) workers: Arc<Workers>,
+    /// The scalar columns that this handle reads.
+    pub(crate) scalar_choice: Columns,
 }
 
 impl Model {
@@ -81,7 +84,15 @@ impl Model {
             source = Arc::new(accept(Parts::new(source, part_bytes, summary.file_bytes)).map_err(named)?);
             extend(&*source, &mut start, needed).map_err(named)?;
         }
-        Ok(Self { index: Arc::new(Index::open(&name, start)?), source, workers: Arc::default() })
+        let index = Arc::new(Index::open(&name, start)?);
+        Ok(Self { index, source, workers: Arc::default(), scalar_choice: Columns::ALL })
+    }
+
+    /// Another handle to the file, through which only these [scalar columns](Header::scalar_columns) need be read,
+    /// checked and decoded. Others may decode as zeros, or lie beyond a decoded patch's schema. A program that draws no
+    /// scalar passes none, and so never fetches a [field](Header::fields).
+    pub fn with_scalars(&self, columns: &[usize]) -> Self {
+        Self { scalar_choice: Columns::of(columns.iter().copied()), ..self.clone() }
     }
 
     /// The file's name, as it appears in messages.

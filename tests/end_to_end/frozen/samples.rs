@@ -3,15 +3,17 @@
 use std::fmt::Write;
 
 use patchtree_cli::mesh::Mesh;
-use patchtree_cli::random::uniform;
+use patchtree_cli::random::{mix, uniform};
 
 use crate::support::Sandbox;
+use crate::support::flight::{Echo, PROPERTIES, flight, to_ply};
 use crate::support::geometry::{cube, moved, urn};
+use crate::support::las::{self, Las, Record};
 
 /// Bakes `model.ptree`.
 type Recipe = fn(&Sandbox);
 
-pub const SAMPLES: [(&str, Recipe); 6] = [
+pub const SAMPLES: [(&str, Recipe); 9] = [
     ("mesh", |sandbox| {
         sandbox.succeed("generate --triangles 5k -o in.ply");
         sandbox.succeed(
@@ -39,6 +41,31 @@ pub const SAMPLES: [(&str, Recipe); 6] = [
     ("progressive", |sandbox| {
         sandbox.write("in.ply", awkward_urn(1500));
         sandbox.succeed("bake in.ply -o model.ptree --progressive --patch-size 400 --bits 20 --scalars all");
+    }),
+    ("fields", |sandbox| {
+        let mut echoes = flight(2400);
+        for echo in echoes.iter_mut().step_by(40) {
+            echo.withheld = true;
+        }
+        sandbox.write("in.ply", to_ply(&echoes, PROPERTIES.len()));
+        sandbox.succeed("bake in.ply -o model.ptree --patch-size 400 --step 1 --scalars all");
+    }),
+    ("colours", |sandbox| {
+        let record = |(number, echo): (u64, Echo)| Record {
+            position: echo.position,
+            intensity: 0,
+            returns: [1, 1],
+            classification: 2,
+            colour: [mix(number) as u16 % 4000, 257 * echo.intensity, 256 * echo.intensity],
+            gps_time: 1.5f64.to_bits(),
+        };
+        let records = (0..).zip(flight(1600)).map(record).collect();
+        sandbox.write("in.las", las::write(&Las { scale: [0.01; 3], offset: [0.0; 3], records }));
+        sandbox.succeed("bake in.las -o model.ptree --patch-size 300 --scalars all");
+    }),
+    ("mesh-fields", |sandbox| {
+        sandbox.write("in.ply", awkward_urn(1000));
+        sandbox.succeed("bake in.ply -o model.ptree --progressive --patch-size 300 --bits 12 --scalars all");
     }),
 ];
 

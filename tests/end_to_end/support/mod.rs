@@ -1,5 +1,6 @@
 //! What the tests share.
 
+pub mod flight;
 pub mod geometry;
 pub mod las;
 pub mod ply;

@@ -59,7 +59,7 @@ fn load_books_and_write_seeds() -> Result<Vec<Book>, Box<dyn std::error::Error>>
         let model = Model::from_bytes("seed", bytes.clone())?;
         let header = model.header();
         for id in [0, model.summary().patches - 1] {
-            let (schema, patch) = (header.schema, model.patch(id)?);
+            let (schema, patch) = (header.geometry_schema(), model.patch(id)?);
             let payload = &bytes[patch.geometry_range().start as usize..patch.geometry_range().end as usize];
             let stored = &header.codebooks[usize::from(patch.codebook)];
             match header.kind {

@@ -127,7 +127,10 @@ struct Outline {
 
 impl Outline {
     fn of(model: &Model, up: DVec3) -> Result<Self> {
-        let root = PatchDecoder::new().patch(model, 0)?.to_patch();
+        let mut root = PatchDecoder::new().patch_shape(model, 0)?.to_patch();
+        if root.positions.is_empty() {
+            root.positions = vec![model.header().grid_bounds.min, model.header().grid_bounds.max];
+        }
         let points: Vec<DVec3> =
             root.positions.iter().map(|&point| model.header().grid.position(point).into()).collect();
         let normals = root.triangles.iter().map(|triangle| {

@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, OnceLock};
 
-use patchtree_codec::{Codebook, MeshPatch};
+use patchtree_codec::{Codebook, FieldCodebook, MeshPatch};
 
 use super::bucket::{Bucket, Leaf};
 use super::{Bake, Plan};
@@ -16,6 +16,8 @@ const TRAINING_VERTICES: usize = 60_000;
 pub(super) struct Codebooks {
     books: [OnceLock<Codebook>; 2],
     training: Mutex<()>,
+    /// For every level, if the model has scalars.
+    pub fields: Option<FieldCodebook>,
 }
 
 pub(super) fn number_for(level: u32) -> u8 {
@@ -39,7 +41,7 @@ impl Codebooks {
         let ready = match bake.runner.load::<Vec<u8>>(&name)? {
             Some(bytes) => {
                 let read = if bake.progressive { Codebook::progressive_from_bytes } else { Codebook::from_bytes };
-                read(bake.schema, &bytes).map_err(|e| Error::internal("read a codebook", e))?
+                read(bake.fields.geometry_schema, &bytes).map_err(|e| Error::internal("read a codebook", e))?
             }
             None => {
                 let trained = train(bake, plan, buckets)?;
@@ -72,8 +74,9 @@ fn train(bake: &Bake<'_>, plan: &Plan, buckets: &[Bucket]) -> Result<Codebook, E
     if bake.progressive {
         return super::progressive::train(bake.schema, leaves, expected_vertices);
     }
-    let dress = |Leaf { piece, .. }| crate::texture::with_uvs(plan.level, piece.to_patch(bake.schema).0, &piece.skins);
+    let schema = bake.fields.geometry_schema;
+    let dress = |Leaf { piece, .. }| crate::texture::with_uvs(plan.level, piece.to_patch(schema).0, &piece.skins);
     let patches = leaves.map(|leaf| leaf.map(dress)).collect::<Result<Vec<_>, _>>()?;
-    Codebook::train(bake.schema, &patches.iter().collect::<Vec<&MeshPatch>>(), expected_vertices)
+    Codebook::train(schema, &patches.iter().collect::<Vec<&MeshPatch>>(), expected_vertices)
         .map_err(|error| Error::internal("train a codebook", error))
 }

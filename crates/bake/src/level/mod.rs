@@ -6,6 +6,7 @@
 mod adjacency;
 mod bucket;
 mod codebooks;
+mod fields;
 mod normals;
 mod partition;
 mod patches;
@@ -25,6 +26,7 @@ use self::codebooks::Codebooks;
 pub(crate) use self::normals::Smoothing;
 use self::patches::{Oven, Scratch};
 use self::scatter::Scattered;
+use crate::fields::{Fields, read_codebook};
 use crate::intake::Intake;
 use crate::kd::{Ratio, Sample, Top};
 use crate::piece::{Extractor, Piece};
@@ -46,6 +48,7 @@ pub(crate) struct Bake<'a> {
     /// What to call the model in a message.
     pub name: String,
     pub schema: Schema,
+    pub fields: Fields,
     pub grid: Grid,
     pub textures: Option<&'a Texturing<'a>>,
     pub patch_size: u32,
@@ -62,6 +65,7 @@ pub(crate) struct Levels {
     /// Finest first.
     pub stored: Vec<Stored>,
     pub codebooks: Vec<Vec<u8>>,
+    pub field_codebook: Vec<u8>,
     pub bounds: GridBox,
     /// The triangles that were dropped for having two corners on one grid point.
     pub degenerate: u64,
@@ -155,7 +159,7 @@ impl<'a> Bake<'a> {
         let runner = self.runner;
         let mut incoming = sort::run(self, intake, survey)?;
         let scratch: Vec<Mutex<Scratch>> = (0..runner.budget.threads).map(|_| Mutex::default()).collect();
-        let (mut levels, mut stalls, codebooks) = (Levels::default(), Stalls::default(), Codebooks::default());
+        let (mut levels, mut stalls, mut codebooks) = (Levels::default(), Stalls::default(), Codebooks::default());
         levels.degenerate = survey.triangles - (incoming.triangles - incoming.added);
         for level in 0..=u8::MAX.into() {
             let Some(effort) = stalls.effort_for(incoming.triangles) else { break };
@@ -168,6 +172,8 @@ impl<'a> Bake<'a> {
             }
             let next = self.next_top(&plan, &mut buckets);
             if level == 0 {
+                levels.field_codebook = fields::codebook(self, &plan, &buckets)?;
+                codebooks.fields = read_codebook(&levels.field_codebook)?;
                 levels.bounds = buckets.iter().filter_map(|b| b.bounds).reduce(|a, b| a.union(&b)).unwrap_or_default();
             }
 

@@ -4,7 +4,7 @@ use std::sync::{Mutex, MutexGuard};
 
 use patchtree::format::{Blob, Group, Texture};
 use patchtree::{GridBox, Patch};
-use patchtree_codec::{Codebook, Encoder, MeshPatch, Splits};
+use patchtree_codec::{Codebook, Encoder, FieldPatch, MeshPatch, Splits};
 use patchtree_simplify::{Input, Simplified, Simplifier, Witnesses};
 use rayon::prelude::*;
 
@@ -187,7 +187,12 @@ impl Oven<'_> {
 
     fn encode(&self, codebook: &Codebook, halved: &Halved) -> Result<(Patch, Vec<u8>), Error> {
         let Halved { mesh, children, half, errors, .. } = halved;
-        let (mut patch, payload) = encode(&mut self.scratch().encoder, codebook, mesh, halved.splits.as_ref())?;
+        let encoder = &mut self.scratch().encoder;
+        let (mut patch, mut payload) = encode(encoder, codebook, mesh, halved.splits.as_ref())?;
+        if let Some(codebook) = &self.codebooks.fields {
+            let fields = FieldPatch::new(&mesh.scalars, &mesh.colours, encoder.vertex_order());
+            crate::fields::append(codebook, &fields, &mut patch, &mut payload)?;
+        }
         patch.texture = halved.texture;
         patch.level = self.plan.level as u8;
         patch.codebook = codebooks::number_for(self.plan.level);
@@ -207,6 +212,7 @@ pub(super) fn encode(
     mesh: &MeshPatch,
     splits: Option<&Splits>,
 ) -> Result<(Patch, Vec<u8>), Error> {
+    let mesh = &*super::fields::without_scalars(mesh);
     let mut payload = Vec::new();
     let counts = match splits {
         Some(splits) => encoder.encode_progressive(codebook, mesh, splits, &mut payload),

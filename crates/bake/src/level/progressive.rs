@@ -4,6 +4,7 @@ use patchtree_codec::{Codebook, MeshPatch, Schema, Splits};
 use patchtree_simplify::{Input, Options, Simplified, Simplifier};
 
 use super::bucket::Leaf;
+use super::fields::without_scalars;
 use crate::Error;
 
 /// The splits that lead back from `simplified` to `mesh`, which must have been simplified without moving vertices.
@@ -34,8 +35,9 @@ pub(super) fn train(
         let normal_bits = schema.normal_bits.unwrap_or_default();
         let input = Input { mesh: &mesh, normal_bits, locked: &leaf.locked, witnesses: &[] };
         simplifier.simplify(&input, &options, &mut simplified).map_err(|e| Error::internal("simplify a patch", e))?;
-        samples.push((splits_of(&mesh, &schema, &simplified)?, mesh));
+        samples.push((splits_of(&mesh, &schema, &simplified)?, without_scalars(&mesh).into_owned()));
     }
     let samples: Vec<_> = samples.iter().map(|(splits, mesh)| (mesh, splits)).collect();
+    let schema = Schema { scalar_columns: 0, ..schema };
     Codebook::train_progressive(schema, &samples, expected_vertices).map_err(|e| Error::internal("train a codebook", e))
 }

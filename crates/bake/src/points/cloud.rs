@@ -16,12 +16,23 @@ pub(super) struct Cloud {
 }
 
 impl Cloud {
+    /// No points, with this many scalar columns.
+    pub fn empty(scalar_columns: u8) -> Self {
+        Self { positions: Vec::new(), columns: vec![Vec::new(); FIRST_SCALAR + usize::from(scalar_columns)] }
+    }
+
     pub fn len(&self) -> usize {
         self.positions.len()
     }
 
-    pub fn spots(&self) -> Vec<Spot> {
-        (0..).zip(&self.positions).map(|(number, &centre)| Spot { centre, number }).collect()
+    /// The spots of the points that are drawn, and those of the ones that a scalar column marks as withheld.
+    pub fn spots(&self, withheld_column: Option<usize>) -> [Vec<Spot>; 2] {
+        let mut drawn: Vec<Spot> =
+            (0..).zip(&self.positions).map(|(number, &centre)| Spot { centre, number }).collect();
+        let flags = withheld_column.and_then(|column| self.columns.get(FIRST_SCALAR + column));
+        let Some(flags) = flags.filter(|flags| flags.contains(&1)) else { return [drawn, Vec::new()] };
+        let withheld = drawn.extract_if(.., |spot| flags[spot.number as usize] == 1).collect();
+        [drawn, withheld]
     }
 
     /// A copy of the points that `numbers` name.

@@ -1,6 +1,7 @@
 //! One bake of a cloud, once its inputs have been read.
 
-use patchtree::{Grid, GridBox, Kind, Schema};
+use patchtree::format::Scalar;
+use patchtree::{Grid, GridBox, Kind, Patch, Schema};
 use patchtree_mesh_io::Lattice;
 
 use super::densest;
@@ -10,8 +11,10 @@ use super::morton::Cells;
 use super::split::Sizes;
 use super::survey::{Batches, Survey};
 use super::top::BUCKET_POINTS;
+use crate::fields::{Fields, bare_name};
 use crate::grid::finest;
 use crate::intake::Intake;
+use crate::intake::scalars::column_count;
 use crate::job::Job;
 use crate::resources::Disk;
 use crate::work::budget::{MIB, Needs};
@@ -27,7 +30,7 @@ pub(crate) fn needs(options: &Options, points: u64, scalar_columns: usize) -> (N
     let trees = points / 24 + (points / BUCKET_POINTS).pow(2) / 2;
     let needs = Needs {
         // Dictionaries come first, each with its encoder's table. Patches are two fifths full at worst.
-        fixed: 9 * MIB + (9 + scalars) * 5 * MIB / 8 + 400 * (5 * points / (2 * patch)) + trees,
+        fixed: 9 * MIB + (9 + scalars) * 5 * MIB / 8 + (400 + 32 * scalars) * (5 * points / (2 * patch)) + trees,
         thread: MIB + patch * (64 + 2 * point_bytes),
         // The points, with room to grow as they arrive; their spots; and the nodes that are open.
         task: BUCKET_POINTS * (point_bytes * 3 / 2 + 20) + 16 * patch * (point_bytes + 12),
@@ -49,14 +52,30 @@ pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<
     schema.normal_bits = schema.normal_bits.filter(|_| intake.has_normals);
 
     let (cells, sizes) = (Cells::new(grid.step), Sizes::new(job.options.patch_size));
-    let bake = Bake { runner: &runner, batches, schema, grid, cells, sizes, rounds: lattice.is_none() };
-    let Levels { codebook, patches, payloads, merged_points } = bake.build_levels(&survey)?;
-    let bounds = GridBox::around(patches.iter().flat_map(|patch| [patch.bounds.min, patch.bounds.max]));
+    let fields = Fields::new(&job.inputs.scalars, Kind::Points, schema);
+    let withheld_column = withheld_column(&job.inputs.scalars);
+    let bake = Bake {
+        runner: &runner,
+        batches,
+        schema,
+        fields: &fields,
+        withheld_column,
+        grid,
+        cells,
+        sizes,
+        rounds: lattice.is_none(),
+    };
+    let Levels { codebook, field_codebook, patches, withheld_patches, payloads, merged_points } =
+        bake.build_levels(&survey)?;
+    let (drawn, withheld) = patches.split_at(patches.len() - withheld_patches);
+    let bounds = box_around(drawn).or_else(|| box_around(withheld));
     let mut header = job.header(&intake, Kind::Points, grid, bounds.unwrap_or_default(), schema);
     header.codebooks = vec![codebook];
+    header.withheld_patches = withheld_patches as u32;
+    fields.describe(&field_codebook, &mut header);
     header.lattice_offset = lattice.map(|lattice| job.shifted(&intake, lattice.offset));
     let grid = header.grid;
-    let file = output::write_patches(&runner, job.output, header, patches, payloads)?;
+    let file = output::write_patches(&runner, job.output, header, field_codebook, patches, payloads)?;
 
     let mut report = job.report(&runner, &intake, grid, file);
     report.merged_points = merged_points;
@@ -69,6 +88,17 @@ pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<
     }
     report.add_warnings(&name, intake.local_crs.as_deref());
     Ok(report)
+}
+
+/// The scalar column that is 1 for points which their source marks as deleted.
+fn withheld_column(scalars: &[Scalar]) -> Option<usize> {
+    let place = scalars.iter().position(|scalar| bare_name(scalar) == "withheld")?;
+    Some(column_count(&scalars[..place]))
+}
+
+fn box_around(patches: &[Patch]) -> Option<GridBox> {
+    let with_points = patches.iter().filter(|patch| patch.vertices > 0);
+    GridBox::around(with_points.flat_map(|patch| [patch.bounds.min, patch.bounds.max]))
 }
 
 /// The grid, and the inputs' lattice if the grid is that.

@@ -3,15 +3,16 @@
 use std::cmp::Reverse;
 
 use patchtree::{Grid, Patch, Schema};
-use patchtree_codec::{PointCodebook, PointPatch};
 
 use super::cloud::Cloud;
+use super::codebooks::{Codebooks, StoredCodebooks};
 use super::merged;
 use super::morton::Cells;
 use super::split::{Sizes, Split};
 use super::survey::{Batches, Survey, for_each_sample};
 use super::top::{Node, Top};
 use super::tree::{Builder, Open};
+use crate::fields::Fields;
 use crate::grid::Quantiser;
 use crate::intake::blocks::VERTEX_FILE;
 use crate::kd::Spot;
@@ -45,7 +46,10 @@ impl Receipt for Records {
 /// A cloud's patches in the file's order, ready for the writer.
 pub(super) struct Levels {
     pub codebook: Vec<u8>,
+    pub field_codebook: Vec<u8>,
     pub patches: Vec<Patch>,
+    /// How many of them, the last, hold withheld points.
+    pub withheld_patches: usize,
     pub payloads: Vec<Payload>,
     /// How many points rounding put on the place of another.
     pub merged_points: u64,
@@ -55,6 +59,8 @@ pub(super) struct Bake<'a> {
     pub runner: &'a Runner<'a>,
     pub batches: Batches<'a>,
     pub schema: Schema,
+    pub fields: &'a Fields,
+    pub withheld_column: Option<usize>,
     pub grid: Grid,
     pub cells: Cells,
     pub sizes: Sizes,
@@ -73,14 +79,13 @@ impl Bake<'_> {
         let exchange = Exchange::new(runner.store, EXCHANGE, senders);
 
         runner.tracker.begin(Stage::Thin, None, survey.points);
-        let stored = runner.run("train-points", 1, |_| self.train(&top, &exchange, survey.points), drop)?.concat();
-        let codebook =
-            PointCodebook::from_bytes(self.schema, &stored).map_err(|e| Error::internal("read a codebook", e))?;
+        let stored = runner.run("train-points", 1, |_| self.train(&top, &exchange, survey.points), drop)?.remove(0);
+        let codebooks = Codebooks::read(self.fields, &stored)?;
         let finished = |bucket| {
             exchange.release(bucket);
             runner.tracker.advance_share(bucket, top.buckets());
         };
-        let build = |bucket| self.build_bucket(&top, &exchange, &codebook, bucket);
+        let build = |bucket| self.build_bucket(&top, &exchange, &codebooks, bucket);
         let mut files = runner.run("thin", top.buckets(), build, finished)?;
 
         // From here on, patches are numbered through all the files.
@@ -90,13 +95,20 @@ impl Bake<'_> {
             patches.iter_mut().flat_map(|patch| &mut patch.groups).for_each(|group| group.child += first);
             first_patches.push(first + patches.len() as u32);
         }
-        files.extend(runner.run("root", 1, |_| self.build_top(&top, &codebook, &first_patches), drop)?);
-        let (patches, payloads) = in_file_order(files);
+        files.extend(runner.run("root", 1, |_| self.build_top(&top, &codebooks, &first_patches), drop)?);
+        let (patches, payloads, withheld_patches) = in_file_order(files);
         let mut merged_points = 0;
         for bucket in 0..top.buckets() {
             merged_points += Cursor(&read_whole(runner.store, &merged_file(bucket))?).get::<u64>();
         }
-        Ok(Levels { codebook: stored, patches, payloads, merged_points })
+        Ok(Levels {
+            codebook: stored.geometry,
+            field_codebook: stored.fields,
+            patches,
+            withheld_patches,
+            payloads,
+            merged_points,
+        })
     }
 
     fn fix_top(&self, survey: &Survey) -> Result<Top, Error> {
@@ -141,13 +153,14 @@ impl Bake<'_> {
         outbox.publish()
     }
 
-    /// Gives `work` a bucket's points, split into leaves, and their fingerprints.
+    /// Gives `work` a bucket's points, the leaves of those that are drawn and of those that are withheld, and their
+    /// fingerprints.
     fn with_bucket<T>(
         &self,
         top: &Top,
         exchange: &Exchange<'_>,
         bucket: usize,
-        work: impl FnOnce(&Cloud, &Split<'_>, Vec<u32>) -> Result<T, Error>,
+        work: impl FnOnce(&Cloud, [Split<'_>; 2], Vec<u32>) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let mut cloud = Cloud::default();
         let mut fingerprints = Vec::new();
@@ -155,44 +168,51 @@ impl Bake<'_> {
             cloud.append_written(message);
             message.append_list(&mut fingerprints);
         })?;
-        work(&cloud, &Split::new(&mut cloud.spots(), top.bucket_depths[bucket], self.sizes, &self.cells), fingerprints)
+        let mut spots = cloud.spots(self.withheld_column);
+        let depth = top.bucket_depths[bucket];
+        work(&cloud, spots.each_mut().map(|spots| Split::new(spots, depth, self.sizes, &self.cells)), fingerprints)
     }
 
     /// Trains on leaves spread through the cloud.
-    fn train(&self, top: &Top, exchange: &Exchange<'_>, points: u64) -> Result<Vec<u8>, Error> {
+    fn train(&self, top: &Top, exchange: &Exchange<'_>, points: u64) -> Result<StoredCodebooks, Error> {
         let (count, mut samples) = (top.buckets().min(TRAINING_BUCKETS), Vec::new());
         for bucket in (0..count).map(|number| (2 * number + 1) * top.buckets() / (2 * count)) {
-            self.with_bucket(top, exchange, bucket, |cloud, split, _| {
+            self.with_bucket(top, exchange, bucket, |cloud, splits, _| {
                 let stride = (cloud.len() * count / TRAINING_POINTS).max(1);
-                for leaf in split.leaves().into_iter().filter(|leaf| !leaf.is_empty()).step_by(stride) {
+                for leaf in splits.iter().flat_map(Split::leaves).filter(|leaf| !leaf.is_empty()).step_by(stride) {
                     samples
                         .push(cloud.pick(&leaf.iter().map(|spot| spot.number).collect::<Vec<u32>>()).into_patch(0.0));
                 }
                 Ok(())
             })?;
         }
-        let codebook = PointCodebook::train(self.schema, &samples.iter().collect::<Vec<&PointPatch>>(), points);
-        Ok(codebook.map_err(|error| Error::internal("train a codebook", error))?.to_bytes())
+        StoredCodebooks::train(self.fields, samples, points)
     }
 
-    fn builder<'b>(&'b self, codebook: &'b PointCodebook, file: usize, first_patch: u32) -> Result<Builder<'b>, Error> {
+    fn builder<'b>(
+        &'b self,
+        codebooks: &'b Codebooks<'b>,
+        file: usize,
+        first_patch: u32,
+    ) -> Result<Builder<'b>, Error> {
         let file = PartWriter::create(self.runner.store, &payload_file(file))?;
-        Ok(Builder { codebook, cells: &self.cells, sizes: self.sizes, file, first_patch, patches: Vec::new() })
+        Ok(Builder { codebooks, cells: &self.cells, sizes: self.sizes, file, first_patch, patches: Vec::new() })
     }
 
     fn build_bucket(
         &self,
         top: &Top,
         exchange: &Exchange<'_>,
-        codebook: &PointCodebook,
+        codebooks: &Codebooks<'_>,
         bucket: usize,
     ) -> Result<Records, Error> {
-        let (mut builder, mut bytes) = (self.builder(codebook, bucket, 0)?, Vec::new());
-        let open = self.with_bucket(top, exchange, bucket, |cloud, split, fingerprints| {
+        let (mut builder, mut bytes) = (self.builder(codebooks, bucket, 0)?, Vec::new());
+        let open = self.with_bucket(top, exchange, bucket, |cloud, [drawn, withheld], fingerprints| {
             let merged_points = merged::count(&cloud.positions, &fingerprints);
             drop(fingerprints);
             write_whole(self.runner.store, &merged_file(bucket), &merged_points.to_ne_bytes())?;
-            builder.build(cloud, split)
+            builder.store_withheld(cloud, &withheld)?;
+            builder.build(cloud, &drawn)
         })?;
         Open::write_all(&open, &mut bytes);
         write_whole(self.runner.store, &open_file(bucket), &bytes)?;
@@ -200,10 +220,10 @@ impl Bake<'_> {
     }
 
     /// Joins what the buckets left open.
-    fn build_top(&self, top: &Top, codebook: &PointCodebook, first_patches: &[u32]) -> Result<Records, Error> {
-        let mut builder = self.builder(codebook, top.buckets(), first_patches[top.buckets()])?;
+    fn build_top(&self, top: &Top, codebooks: &Codebooks<'_>, first_patches: &[u32]) -> Result<Records, Error> {
+        let mut builder = self.builder(codebooks, top.buckets(), first_patches[top.buckets()])?;
         let nodes = self.join_below(top, 0, first_patches, &mut builder)?;
-        builder.finish_root(nodes)?;
+        builder.finish_root(nodes, self.schema.scalar_columns)?;
         builder.file.publish().map(|()| Records(builder.patches))
     }
 
@@ -230,8 +250,8 @@ impl Bake<'_> {
 }
 
 /// Orders patches by falling error, so that any prefix of the file covers the cloud evenly. Among equals, parents come
-/// first and neighbours stay together.
-fn in_file_order(files: Vec<Records>) -> (Vec<Patch>, Vec<Payload>) {
+/// first and neighbours stay together. Withheld patches come last, and are counted.
+fn in_file_order(files: Vec<Records>) -> (Vec<Patch>, Vec<Payload>, usize) {
     let mut all: Vec<(Patch, Payload)> = Vec::new();
     for (file, Records(patches)) in files.into_iter().enumerate() {
         let file: std::rc::Rc<str> = payload_file(file).into();
@@ -241,15 +261,21 @@ fn in_file_order(files: Vec<Records>) -> (Vec<Patch>, Vec<Payload>) {
             all.push((patch, Payload { file: file.clone(), part, atlas: None }));
         }
     }
+    let mut is_in_tree = vec![false; all.len()];
+    let root = all.len() - 1;
+    for number in all.iter().flat_map(|(patch, _)| &patch.groups).map(|group| group.child as usize).chain([root]) {
+        is_in_tree[number] = true;
+    }
     let mut all: Vec<_> = all.into_iter().enumerate().collect();
-    all.sort_by_key(|(_, (patch, _))| Reverse((patch.error.to_bits(), patch.level)));
+    all.sort_by_key(|(number, (patch, _))| Reverse((is_in_tree[*number], patch.error.to_bits(), patch.level)));
     let mut ids = vec![0; all.len()];
     (0..).zip(&all).for_each(|(id, &(number, _))| ids[number] = id);
     for (_, (patch, _)) in &mut all {
         patch.groups.iter_mut().for_each(|group| group.child = ids[group.child as usize]);
         patch.groups.sort_unstable_by_key(|group| group.child);
     }
-    all.into_iter().map(|(_, stored)| stored).unzip()
+    let (patches, payloads) = all.into_iter().map(|(_, stored)| stored).unzip();
+    (patches, payloads, is_in_tree.iter().filter(|&&is_in_tree| !is_in_tree).count())
 }
 
 fn payload_file(file: usize) -> String {

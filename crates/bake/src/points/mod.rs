@@ -2,9 +2,10 @@
 //!
 //! Space is split into leaves. Going back up, neighbouring nodes give an evenly spread share of their points to a new
 //! parent, and what each is left with becomes its patch. Buckets build the low parts of this tree, and one last task
-//! joins what they leave open.
+//! joins what they leave open. Withheld points take no part in that, and get patches of their own outside the tree.
 
 mod cloud;
+mod codebooks;
 mod densest;
 mod grid;
 mod job;

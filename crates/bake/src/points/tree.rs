@@ -1,11 +1,11 @@
 //! Builds the tree from its leaves up, encoding each patch as soon as its parent has taken its share.
 
-use patchtree::format::{Blob, Group};
+use patchtree::format::Group;
 use patchtree::{GridBox, Patch};
-use patchtree_codec::{PointCodebook, PointEncoder};
 use rayon::prelude::*;
 
 use super::cloud::Cloud;
+use super::codebooks::Codebooks;
 use super::morton::Cells;
 use super::spacing;
 use super::split::{Depth, Sizes, Split};
@@ -58,7 +58,7 @@ impl Open {
 
 /// One task's part of the tree.
 pub(super) struct Builder<'a> {
-    pub codebook: &'a PointCodebook,
+    pub codebooks: &'a Codebooks<'a>,
     pub cells: &'a Cells,
     pub sizes: Sizes,
     /// Gets one part for each patch.
@@ -86,6 +86,15 @@ impl Builder<'_> {
         }
     }
 
+    /// Stores each leaf of a bucket's withheld points as a patch that has no parent.
+    pub fn store_withheld(&mut self, bucket: &Cloud, split: &Split<'_>) -> Result<(), Error> {
+        for leaves in split.leaves().chunks(4) {
+            let leaves = leaves.iter().filter(|spots| !spots.is_empty());
+            self.store(leaves.map(|spots| Open::leaf(bucket, spots, self.cells)).collect(), 0.0)?;
+        }
+        Ok(())
+    }
+
     /// Gives neighbouring nodes a parent, if they hold enough for one.
     pub fn join(&mut self, nodes: Vec<Open>, depth: Depth) -> Result<Vec<Open>, Error> {
         if nodes.len() < 2 || total(&nodes) <= self.sizes.siblings(depth) {
@@ -96,9 +105,11 @@ impl Builder<'_> {
     }
 
     /// Makes one root of all that is still open. It is the last patch.
-    pub fn finish_root(&mut self, mut nodes: Vec<Open>) -> Result<(), Error> {
+    pub fn finish_root(&mut self, mut nodes: Vec<Open>, scalar_columns: u8) -> Result<(), Error> {
         let top = Depth::default();
         let root = match total(&nodes) {
+            // Every point is withheld.
+            _ if nodes.is_empty() => Open { cloud: Cloud::empty(scalar_columns), ..Open::default() },
             total if total > self.sizes.leaf(top) => self.adopt(nodes, self.sizes.parent(top).min(total * 5 / 8))?,
             _ if nodes.len() == 1 => nodes.remove(0),
             total => self.adopt(nodes, total)?,
@@ -143,14 +154,13 @@ impl Builder<'_> {
             (record.level, record.vertices, record.error) = (level, cloud.len() as u32, error);
             record.bounds = GridBox::around(cloud.positions.iter().copied()).unwrap_or_default();
             record.groups = children.into_iter().map(|child| Group { child, triangles: 0 }).collect();
-            let mut payload = Vec::new();
-            PointEncoder::new().encode_points(self.codebook, &cloud.into_patch(spacing), &mut payload)?;
-            Ok::<_, patchtree_codec::Error>((record, payload))
+            let payload = self.codebooks.encode(cloud.into_patch(spacing), &mut record)?;
+            Ok((record, payload))
         };
-        let encoded: Result<Vec<_>, _> = nodes.into_par_iter().map(encode).collect();
+        let encoded: Result<Vec<_>, Error> = nodes.into_par_iter().map(encode).collect();
         let first = self.first_patch + self.patches.len() as u32;
-        for (mut record, payload) in encoded.map_err(|error| Error::internal("encode points", error))? {
-            record.geometry = Blob { bytes: payload.len() as u32, checksum: self.file.add(&payload)? };
+        for (record, payload) in encoded? {
+            self.file.add(&payload)?;
             self.patches.push(record);
         }
         Ok(first..self.first_patch + self.patches.len() as u32)

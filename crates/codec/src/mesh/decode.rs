@@ -9,10 +9,11 @@ use crate::bytes::Reader;
 use crate::codebook::Tunstall;
 use crate::connectivity::FrontBuffers;
 use crate::entropy::read_symbols;
+use crate::fields::FieldDecoder;
 use crate::groups::Groups;
 use crate::predictor::{FULL_BLEND, Prediction, WeightTable, neighbours_of};
 use crate::residuals::ResidualDecoder;
-use crate::{Codebook, ColourFormat, Error, Kernels, Schema, Stream, SymbolDecoder};
+use crate::{Codebook, ColourFormat, Error, FieldParts, Kernels, Schema, Stream, SymbolDecoder};
 
 /// A triangle's three edges are each skipped a few times at most, so no encoder comes near this.
 const MAX_CODES_PER_TRIANGLE: usize = 32;
@@ -34,6 +35,7 @@ pub struct Decoder {
     /// Column after column.
     pub(super) scalars: Vec<u32>,
     scalar_neighbours: Vec<Lanes>,
+    pub(super) fields: FieldDecoder,
     normal_sums: VertexBuffer<[i32; 4]>,
     /// The connectivity's codes, and then the predictor choices.
     symbols: Vec<u8>,
@@ -68,6 +70,23 @@ impl Decoder {
     /// Decodes a payload with all its attributes.
     pub fn decode_mesh(&mut self, codebook: &Codebook, payload: &[u8]) -> Result<DecodedMesh<'_>, Error> {
         self.decode_mesh_with(codebook, &mut Tunstall(codebook), payload)
+    }
+
+    /// As [`decode_mesh`](Self::decode_mesh), with fields as further scalar columns after the payload's own.
+    pub fn decode_mesh_with_fields(
+        &mut self,
+        codebook: &Codebook,
+        payload: &[u8],
+        parts: FieldParts,
+    ) -> Result<DecodedMesh<'_>, Error> {
+        let schema = self.decode_mesh(codebook, payload)?.schema;
+        let mut fields = std::mem::take(&mut self.fields);
+        let mesh = DecodedMesh { decoder: self, schema };
+        let write_colours = schema.colour.map(|_| |out: &mut [[u8; 4]]| mesh.write_colours(out));
+        let places = (mesh.vertex_count(), [&[][..]; 2]);
+        let result = fields.decode(self.kernels, parts, schema.scalar_columns, places, write_colours);
+        self.fields = fields;
+        result.map(|()| DecodedMesh { decoder: self, schema })
     }
 
     /// Decodes only the groups, triangles and positions. The attributes' bytes are not looked at.
@@ -116,6 +135,7 @@ impl Decoder {
         reader: &mut Reader,
     ) -> Result<(), Error> {
         self.is_progressive = false;
+        self.fields.column_count = 0;
         self.header = Header::read(reader)?;
         let Header { vertex_count, triangle_count, group_count, .. } = self.header;
         self.groups.read(reader, group_count, triangle_count)?;

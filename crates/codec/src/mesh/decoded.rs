@@ -13,13 +13,14 @@ use crate::{MeshPatch, Placement, Schema};
 #[derive(Clone, Copy)]
 pub struct DecodedMesh<'a> {
     pub(super) decoder: &'a Decoder,
+    /// What the geometry held.
     pub(super) schema: Schema,
 }
 
 impl<'a> DecodedMesh<'a> {
     /// The attributes that were decoded.
     pub fn schema(&self) -> Schema {
-        self.schema
+        Schema { scalar_columns: self.schema.scalar_columns + self.decoder.fields.column_count, ..self.schema }
     }
 
     /// How many vertices it has.
@@ -110,9 +111,12 @@ impl<'a> DecodedMesh<'a> {
 
     /// One scalar column.
     pub fn write_scalars(&self, column: usize, out: &mut [u32]) {
-        assert!(column < usize::from(self.schema.scalar_columns), "the patch has no such scalar column");
+        assert!(column < usize::from(self.schema().scalar_columns), "the patch has no such scalar column");
         let count = self.vertex_count();
-        out[..count].copy_from_slice(&self.decoder.scalars[column * count..][..count]);
+        out[..count].copy_from_slice(match column.checked_sub(self.schema.scalar_columns.into()) {
+            Some(field_column) => self.decoder.fields.column(field_column),
+            None => &self.decoder.scalars[column * count..][..count],
+        });
     }
 
     /// A copy of everything that was decoded.
@@ -124,7 +128,7 @@ impl<'a> DecodedMesh<'a> {
             }
             values
         }
-        let (schema, count) = (self.schema, self.vertex_count());
+        let (schema, count) = (self.schema(), self.vertex_count());
         let columns = 0..usize::from(schema.scalar_columns);
         MeshPatch {
             positions: filled(true, count, |out| self.write_grid_positions(out)),

@@ -2,7 +2,7 @@
 
 use patchtree_tunstall::Dictionary;
 
-use super::column::SYMBOLS;
+use super::column::{SYMBOLS, train_dictionary};
 use super::patch::Layout;
 use super::{PointEncoder, PointPatch};
 use crate::bytes::Reader;
@@ -25,17 +25,8 @@ impl PointCodebook {
         for patch in samples {
             encoder.write(&schema, patch, &mut Vec::new(), |column, symbols, _| runs[column].push(symbols.to_vec()))?;
         }
-        let sample_points = samples.iter().map(|patch| patch.positions.len() as u64).sum::<u64>().max(1);
-        let train = |runs: &Vec<Vec<u8>>| {
-            let runs: Vec<&[u8]> = runs.iter().map(Vec::as_slice).collect();
-            let symbols = runs.iter().map(|run| run.len() as u64).sum::<u64>();
-            if symbols > 0 {
-                return Dictionary::train(SYMBOLS, &runs, symbols.saturating_mul(expected_points) / sample_points);
-            }
-            // The column was constant in every sample. Where it is not, it will be mostly zeros.
-            let mostly_zeros: Vec<u8> = (0..1024).map(|place| u8::from(place % 128 == 0)).collect();
-            Dictionary::train(SYMBOLS, &[&mostly_zeros], expected_points.saturating_sub(sample_points) / 1024)
-        };
+        let sample_points = samples.iter().map(|patch| patch.positions.len() as u64).sum();
+        let train = |runs: &Vec<Vec<u8>>| train_dictionary(runs, sample_points, expected_points);
         Ok(Self { schema, dictionaries: runs.iter().map(train).collect() })
     }
 

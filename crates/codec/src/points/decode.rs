@@ -6,8 +6,9 @@ use super::patch::Layout;
 use super::{DecodedPoints, PointCodebook};
 use crate::buffer::room;
 use crate::bytes::Reader;
+use crate::fields::FieldDecoder;
 use crate::octahedral::centre;
-use crate::{Error, Kernels, Schema};
+use crate::{Error, FieldParts, Kernels, Schema};
 
 /// Decodes patches of points. It keeps its scratch memory, so once it has met the largest patch it allocates nothing.
 #[derive(Default)]
@@ -17,6 +18,7 @@ pub struct PointDecoder {
     /// Column after column, each of whole blocks. The key's two words give way to the two coordinates that they hold.
     columns: Vec<u32>,
     pub(super) normals: Vec<[u16; 2]>,
+    pub(super) fields: FieldDecoder,
     reader: ColumnReader,
 }
 
@@ -52,6 +54,23 @@ impl PointDecoder {
         Ok(DecodedPoints { decoder: self, schema })
     }
 
+    /// As [`decode_points`](Self::decode_points), with fields as further scalar columns after the payload's own.
+    pub fn decode_points_with_fields(
+        &mut self,
+        codebook: &PointCodebook,
+        payload: &[u8],
+        parts: FieldParts,
+    ) -> Result<DecodedPoints<'_>, Error> {
+        let schema = self.decode_points(codebook, payload)?.schema;
+        let mut fields = std::mem::take(&mut self.fields);
+        let points = DecodedPoints { decoder: self, schema };
+        let write_colours = schema.colour.map(|_| |out: &mut [[u8; 4]]| points.write_colours(out));
+        let places = (self.header.count, [self.column(0), self.column(1)]);
+        let result = fields.decode(self.kernels, parts, schema.scalar_columns, places, write_colours);
+        self.fields = fields;
+        result.map(|()| DecodedPoints { decoder: self, schema })
+    }
+
     /// Decodes only the positions. The attributes' bytes are not looked at.
     pub fn decode_positions(&mut self, codebook: &PointCodebook, payload: &[u8]) -> Result<DecodedPoints<'_>, Error> {
         let schema = Schema::default();
@@ -60,6 +79,7 @@ impl PointDecoder {
     }
 
     fn read_columns(&mut self, codebook: &PointCodebook, schema: &Schema, reader: &mut Reader) -> Result<(), Error> {
+        self.fields.column_count = 0;
         self.header = Header::read(reader)?;
         let (stride, count) = (self.stride(), Layout::of(schema).columns());
         let columns = room(&mut self.columns, count * stride);

@@ -13,13 +13,14 @@ use crate::{Placement, Schema};
 #[derive(Clone, Copy)]
 pub struct DecodedPoints<'a> {
     pub(super) decoder: &'a PointDecoder,
+    /// What the geometry held.
     pub(super) schema: Schema,
 }
 
 impl<'a> DecodedPoints<'a> {
     /// The attributes that were decoded.
     pub fn schema(&self) -> Schema {
-        self.schema
+        Schema { scalar_columns: self.schema.scalar_columns + self.decoder.fields.column_count, ..self.schema }
     }
 
     /// How many points it has.
@@ -93,8 +94,11 @@ impl<'a> DecodedPoints<'a> {
 
     /// One scalar column, without a copy.
     pub fn scalars(&self, column: usize) -> &'a [u32] {
-        assert!(column < usize::from(self.schema.scalar_columns), "the patch has no such scalar column");
-        self.decoder.column(Layout::of(&self.schema).scalars.start + column)
+        assert!(column < usize::from(self.schema().scalar_columns), "the patch has no such scalar column");
+        match column.checked_sub(self.schema.scalar_columns.into()) {
+            Some(field_column) => self.decoder.fields.column(field_column),
+            None => self.decoder.column(Layout::of(&self.schema).scalars.start + column),
+        }
     }
 
     /// One scalar column.
@@ -113,7 +117,7 @@ impl<'a> DecodedPoints<'a> {
             positions: self.grid_positions().collect(),
             normals: self.schema.normal_bits.map_or_else(Vec::new, |_| self.decoder.normals.clone()),
             colours,
-            scalars: (0..self.schema.scalar_columns).map(|column| self.scalars(column.into()).to_vec()).collect(),
+            scalars: (0..self.schema().scalar_columns).map(|column| self.scalars(column.into()).to_vec()).collect(),
             spacing: self.spacing(),
         }
     }

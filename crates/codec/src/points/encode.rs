@@ -4,7 +4,7 @@ use super::column::{ColumnWriter, log2_in_256ths};
 use super::header::Header;
 use super::patch::Layout;
 use super::{PointCodebook, PointPatch, morton};
-use crate::{Error, Schema};
+use crate::{Error, FieldPatch, Schema};
 
 /// How many points choose the height's axis.
 const AXIS_SAMPLES: usize = 768;
@@ -51,6 +51,17 @@ impl PointEncoder {
         self.write(&codebook.schema(), patch, out, |column, symbols, coded| {
             codebook.dictionaries[column].encode(symbols, coded).expect("each dictionary holds every symbol");
         })
+    }
+
+    /// The fields of the patch that was last encoded. `columns` has their values, in the order of that patch's points.
+    ///
+    /// It panics if a column is shorter than the patch.
+    pub fn fields(&self, patch: &PointPatch, columns: &[Vec<u32>]) -> FieldPatch {
+        let order: Vec<u16> = self.places.iter().map(|place| place.number() as u16).collect();
+        let coordinates = |bit: u32| self.places.iter().map(|place| morton::even_bits(place.key() >> bit)).collect();
+        let mut fields = FieldPatch::new(columns, &patch.colours, &order);
+        fields.plane = [coordinates(0), coordinates(1)];
+        fields
     }
 
     /// `code` appends the code words for a column's symbols.

@@ -5,7 +5,7 @@
 
 /// The bits of `first` in the even places, and those of `second` in the odd ones.
 #[inline]
-pub(super) fn key(first: u32, second: u32) -> u64 {
+pub(crate) fn key(first: u32, second: u32) -> u64 {
     spread(first) | spread(second) << 1
 }
 

@@ -1,6 +1,7 @@
 //! The codec against its inputs, and each set of kernels against the others.
 
 mod damage;
+mod fields;
 mod outputs;
 mod patches;
 mod points;

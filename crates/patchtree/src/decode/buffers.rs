@@ -43,7 +43,7 @@ impl Model {
     pub fn decode_cut(&self, cut: &Cut, origin: [f64; 3], mut buffers: CutBuffers) -> Result<()> {
         self.check_buffers(cut, &buffers).map_err(|error| error.at(self.name()))?;
         let shape_only = buffers.normals.is_empty() && buffers.colours.is_empty();
-        let wanted = if shape_only { Wanted::Shape } else { Wanted::Everything };
+        let wanted = if shape_only { Wanted::Shape } else { Wanted::Geometry };
         let (mut tasks, mut base) = (Vec::with_capacity(cut.drawn().len()), 0);
         for (id, runs) in cut.drawn() {
             let vertices = self.patch(id)?.vertices;

@@ -1,6 +1,6 @@
 //! A decoded patch of either kind.
 
-use patchtree_codec::{DecodedMesh, DecodedPoints, MeshPatch, Placement, PointPatch};
+use patchtree_codec::{DecodedMesh, DecodedPoints, MeshPatch, Placement, PointPatch, Schema};
 
 /// A decoded and checked patch. Its methods treat points as vertices without triangles, so one loop serves any model.
 ///
@@ -36,6 +36,14 @@ impl<'a> DecodedPatch<'a> {
     /// The points, if it is part of a cloud.
     pub fn points(self) -> Option<DecodedPoints<'a>> {
         if let Self::Points(points) = self { Some(points) } else { None }
+    }
+
+    /// The attributes that were decoded.
+    pub fn schema(&self) -> Schema {
+        match self {
+            Self::Mesh(mesh) => mesh.schema(),
+            Self::Points(points) => points.schema(),
+        }
     }
 
     /// How many vertices or points it has.

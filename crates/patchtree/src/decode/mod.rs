@@ -8,14 +8,18 @@ pub use buffers::CutBuffers;
 pub use decoded::DecodedPatch;
 pub(crate) use parallel::Workers;
 
-use patchtree_codec::{Codebook, DecodedMesh, Decoder, PointCodebook, PointDecoder};
+use patchtree_codec::{Codebook, DecodedMesh, Decoder, FieldParts, PointCodebook, PointDecoder};
 
+use crate::fields::{FieldFetch, PatchFields};
 use crate::{Error, Header, Index, Kind, Model, Patch, PatchId, Result};
 
 /// How much of a payload to decode. All of it is checked against its checksum either way.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Wanted {
+    /// The geometry, and the fields that the model's handle reads.
     Everything,
+    /// All that the geometry holds.
+    Geometry,
     /// Positions and triangles.
     Shape,
 }
@@ -28,7 +32,7 @@ pub(crate) enum AnyCodebook {
 
 impl AnyCodebook {
     pub fn read(header: &Header, number: u8) -> Result<Self, patchtree_codec::Error> {
-        let (schema, bytes) = (header.schema, &header.codebooks[usize::from(number)]);
+        let (schema, bytes) = (header.geometry_schema(), &header.codebooks[usize::from(number)]);
         Ok(match header.kind {
             Kind::Mesh if header.progressive => Self::Mesh(Codebook::progressive_from_bytes(schema, bytes)?.into()),
             Kind::Mesh => Self::Mesh(Codebook::from_bytes(schema, bytes)?.into()),
@@ -46,23 +50,34 @@ struct Decoders {
 pub struct PatchDecoder {
     codec: Decoders,
     bytes: Vec<u8>,
+    fields: FieldFetch,
 }
 
 impl PatchDecoder {
     /// A decoder with the best kernels that this processor has.
     pub fn new() -> Self {
-        Self { codec: Decoders { mesh: Decoder::new(), points: PointDecoder::new() }, bytes: Vec::new() }
+        Self::with(Decoders { mesh: Decoder::new(), points: PointDecoder::new() })
     }
 
     /// A decoder without vector instructions, which gives the same bits.
     pub fn plain() -> Self {
-        Self { codec: Decoders { mesh: Decoder::plain(), points: PointDecoder::plain() }, bytes: Vec::new() }
+        Self::with(Decoders { mesh: Decoder::plain(), points: PointDecoder::plain() })
+    }
+
+    fn with(codec: Decoders) -> Self {
+        Self { codec, bytes: Vec::new(), fields: FieldFetch::default() }
     }
 
     /// Reads, checks and decodes a patch of a mesh or a cloud. The result's `write_` methods fill your buffers.
+    /// [`Model::with_scalars`] spares it the scalars that you do not need.
     pub fn patch(&mut self, model: &Model, id: PatchId) -> Result<DecodedPatch<'_>> {
-        let geometry = model.read(model.patch(id)?.geometry_range(), &mut self.bytes)?;
-        decode_patch(&mut self.codec, model.index(), id, geometry, Wanted::Everything)
+        let range = model.patch(id)?.geometry_range();
+        self.fields.fetch(model, [id].into_iter(), &mut self.bytes)?;
+        let geometry = model.read(range, &mut self.bytes)?;
+        match self.fields.of_patch(model.index(), id)? {
+            Some(fields) => decode_with_fields(&mut self.codec, model.index(), id, geometry, fields),
+            None => decode_patch(&mut self.codec, model.index(), id, geometry, Wanted::Geometry),
+        }
     }
 
     /// As [`patch`](Self::patch), but faster, as it decodes only positions and triangles.
@@ -72,28 +87,37 @@ impl PatchDecoder {
     }
 
     /// As [`patch`](Self::patch), for the bytes of a [`geometry_range`](Patch::geometry_range) that you have fetched.
+    /// They hold only the scalars of the [geometry's schema](Header::geometry_schema).
     pub fn patch_from(&mut self, index: &Index, id: PatchId, geometry: &[u8]) -> Result<DecodedPatch<'_>> {
-        decode_patch(&mut self.codec, index, id, geometry, Wanted::Everything)
+        decode_patch(&mut self.codec, index, id, geometry, Wanted::Geometry)
     }
 
     /// As [`patch`](Self::patch), for a model that must be a mesh.
     pub fn mesh(&mut self, model: &Model, id: PatchId) -> Result<DecodedMesh<'_>> {
-        let geometry = model.read(model.patch(id)?.geometry_range(), &mut self.bytes)?;
-        decode_mesh(&mut self.codec, model.index(), id, geometry, Wanted::Everything)
+        as_mesh(self.patch(model, id)?, model.index())
     }
 
     /// As [`mesh`](Self::mesh), but faster, as it decodes only positions and triangles.
     pub fn shape(&mut self, model: &Model, id: PatchId) -> Result<DecodedMesh<'_>> {
-        let geometry = model.read(model.patch(id)?.geometry_range(), &mut self.bytes)?;
-        decode_mesh(&mut self.codec, model.index(), id, geometry, Wanted::Shape)
+        as_mesh(self.patch_shape(model, id)?, model.index())
     }
 
     pub(crate) fn shape_from(&mut self, index: &Index, id: PatchId, geometry: &[u8]) -> Result<DecodedMesh<'_>> {
-        decode_mesh(&mut self.codec, index, id, geometry, Wanted::Shape)
+        as_mesh(self.patch_shape_from(index, id, geometry)?, index)
     }
 
     pub(crate) fn patch_shape_from(&mut self, index: &Index, id: PatchId, geometry: &[u8]) -> Result<DecodedPatch<'_>> {
         decode_patch(&mut self.codec, index, id, geometry, Wanted::Shape)
+    }
+
+    pub(crate) fn patch_with_fields_from(
+        &mut self,
+        index: &Index,
+        id: PatchId,
+        geometry: &[u8],
+        fields: PatchFields,
+    ) -> Result<DecodedPatch<'_>> {
+        decode_with_fields(&mut self.codec, index, id, geometry, fields)
     }
 
     /// Takes the patch just decoded, which must be progressive, back to so many splits.
@@ -108,35 +132,53 @@ impl Default for PatchDecoder {
     }
 }
 
-fn decode_mesh<'a>(
-    codec: &'a mut Decoders,
-    index: &Index,
-    id: PatchId,
-    geometry: &[u8],
-    wanted: Wanted,
-) -> Result<DecodedMesh<'a>> {
-    let mesh = decode_patch(codec, index, id, geometry, wanted)?.mesh();
-    mesh.ok_or_else(|| Error::invalid("it holds points, not a mesh").at(index.name()))
+fn as_mesh<'a>(patch: DecodedPatch<'a>, index: &Index) -> Result<DecodedMesh<'a>> {
+    patch.mesh().ok_or_else(|| Error::invalid("it holds points, not a mesh").at(index.name()))
 }
 
+/// Decodes no field, so that a program which reads none, as the WebAssembly module does, links no code for them.
 fn decode_patch<'a>(
-    codec: &'a mut Decoders,
+    Decoders { mesh, points }: &'a mut Decoders,
     index: &Index,
     id: PatchId,
     geometry: &[u8],
     wanted: Wanted,
 ) -> Result<DecodedPatch<'a>> {
     use DecodedPatch::{Mesh, Points};
+    decode_checked(index, id, geometry, move |codebook| match (codebook, wanted) {
+        (AnyCodebook::Mesh(book), Wanted::Shape) => mesh.decode_geometry(book, geometry).map(Mesh),
+        (AnyCodebook::Mesh(book), _) => mesh.decode_mesh(book, geometry).map(Mesh),
+        (AnyCodebook::Points(book), Wanted::Shape) => points.decode_positions(book, geometry).map(Points),
+        (AnyCodebook::Points(book), _) => points.decode_points(book, geometry).map(Points),
+    })
+}
+
+fn decode_with_fields<'a>(
+    Decoders { mesh, points }: &'a mut Decoders,
+    index: &Index,
+    id: PatchId,
+    geometry: &[u8],
+    fields: PatchFields,
+) -> Result<DecodedPatch<'a>> {
+    let codebook = index.field_codebook.get().expect("the codebook is read before any part");
+    let parts = FieldParts { codebook, part: &|field| fields.part(field) };
+    decode_checked(index, id, geometry, move |codebook| match codebook {
+        AnyCodebook::Mesh(book) => mesh.decode_mesh_with_fields(book, geometry, parts).map(DecodedPatch::Mesh),
+        AnyCodebook::Points(book) => points.decode_points_with_fields(book, geometry, parts).map(DecodedPatch::Points),
+    })
+}
+
+/// Checks the geometry's bytes before `decode`, and its counts after.
+fn decode_checked<'a>(
+    index: &Index,
+    id: PatchId,
+    geometry: &[u8],
+    decode: impl FnOnce(&AnyCodebook) -> Result<DecodedPatch<'a>, patchtree_codec::Error>,
+) -> Result<DecodedPatch<'a>> {
     let unknown = || Error::invalid("that patch is not in the part of the index that has been read").at(index.name());
     let patch = index.get(id).ok_or_else(unknown)?;
     let decoded = patch.geometry.check(geometry).and_then(|()| {
-        let decoded = match (index.codebook(patch.codebook)?, wanted) {
-            (AnyCodebook::Mesh(book), Wanted::Everything) => codec.mesh.decode_mesh(book, geometry).map(Mesh),
-            (AnyCodebook::Mesh(book), Wanted::Shape) => codec.mesh.decode_geometry(book, geometry).map(Mesh),
-            (AnyCodebook::Points(book), Wanted::Everything) => codec.points.decode_points(book, geometry).map(Points),
-            (AnyCodebook::Points(book), Wanted::Shape) => codec.points.decode_positions(book, geometry).map(Points),
-        };
-        let decoded = decoded.map_err(|error| Error::damaged(error.to_string()))?;
+        let decoded = decode(index.codebook(patch.codebook)?).map_err(|error| Error::damaged(error.to_string()))?;
         if agrees(&decoded, patch) { Ok(decoded) } else { Err(Error::damaged("its counts are not those in the index")) }
     });
     decoded.map_err(|error| error.in_patch(id, patch.offset).at(index.name()))

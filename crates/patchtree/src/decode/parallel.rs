@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 #[cfg(feature = "rayon")]
 use rayon::prelude::*;
 
-use super::{DecodedPatch, PatchDecoder, Wanted, decode_patch};
+use super::{DecodedPatch, PatchDecoder, Wanted, decode_patch, decode_with_fields};
 use crate::{Cut, Error, Model, PatchId, Result};
 
 /// The most that one merged read takes, unless a single patch is larger.
@@ -85,11 +85,19 @@ impl Model {
     ) -> Result<(), E> {
         let run = |(range, tasks): (Range<u64>, &mut [(PatchId, T)])| {
             self.workers.with(|Worker { decoder, bytes, indices }| {
+                let reads_fields = wanted == Wanted::Everything;
+                if reads_fields {
+                    decoder.fields.fetch(self, tasks.iter().map(|&(id, _)| id), bytes)?;
+                }
                 let bytes = self.read(range.clone(), bytes)?;
                 tasks.iter_mut().try_for_each(|(id, task)| {
                     let patch = self.patch(*id)?;
                     let geometry = &bytes[(patch.offset - range.start) as usize..][..patch.geometry.bytes as usize];
-                    let mut decoded = decode_patch(&mut decoder.codec, self.index(), *id, geometry, wanted)?;
+                    let fields = if reads_fields { decoder.fields.of_patch(self.index(), *id)? } else { None };
+                    let mut decoded = match fields {
+                        Some(fields) => decode_with_fields(&mut decoder.codec, self.index(), *id, geometry, fields),
+                        None => decode_patch(&mut decoder.codec, self.index(), *id, geometry, wanted),
+                    }?;
                     if let Some((_, splits)) = partial.filter(|(patch, _)| patch == id) {
                         decoded = DecodedPatch::Mesh(decoder.undo_splits(splits));
                     }

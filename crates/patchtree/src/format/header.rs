@@ -2,7 +2,7 @@
 
 use patchtree_codec::Schema;
 
-use super::{Bounds, Grid, GridBox};
+use super::{Bounds, FieldStore, Grid, GridBox};
 
 /// What a model is made of. Its *primitives* are triangles or points accordingly.
 ///
@@ -33,14 +33,18 @@ pub struct Header {
     pub kind: Kind,
     /// The lattice of all positions.
     pub grid: Grid,
-    /// The box of the model at full detail.
+    /// The box of the model at full detail, without any withheld points.
     pub grid_bounds: GridBox,
-    /// The attributes of a vertex, as the codec sees them.
+    /// The attributes of a vertex, as a decoder gives them.
     pub schema: Schema,
     /// What the schema's scalar columns mean, in order. Together they take every column.
     pub scalars: Vec<Scalar>,
     /// The codec's dictionaries, as `Codebook::to_bytes` gives them: 1 to 255.
     pub codebooks: Vec<Vec<u8>>,
+    /// Which scalars are stored apart from the geometry, if any are.
+    pub fields: Option<FieldStore>,
+    /// How many of a cloud's patches, the last, hold [withheld points](crate::Index::withheld_patches).
+    pub withheld_patches: u32,
     /// Whether each patch of a mesh is stored as a base and vertex splits.
     pub progressive: bool,
     /// The coordinate reference system, as WKT or as a name such as `EPSG:32632`.
@@ -69,6 +73,8 @@ impl Header {
             schema,
             scalars: Vec::new(),
             codebooks: Vec::new(),
+            fields: None,
+            withheld_patches: 0,
             progressive: false,
             crs: None,
             offset: [0.0; 3],

@@ -1,6 +1,7 @@
 //! The `.ptree` container, field by field as `docs/format.md` gives it.
 
 mod bytes;
+pub(crate) mod fields;
 mod grid;
 mod header;
 pub(crate) mod page;
@@ -8,6 +9,7 @@ mod patch;
 pub(crate) mod sections;
 mod writer;
 
+pub use fields::FieldStore;
 pub use grid::{Bounds, Grid, GridBox};
 pub use header::{Description, Header, Kind, Level, Scalar, ScalarType, Summary};
 pub use patch::{Blob, Group, ImageFormat, Patch, PatchId, Texture};

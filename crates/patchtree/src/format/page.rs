@@ -5,6 +5,7 @@ use std::{array::from_fn, ops::Range};
 use patchtree_codec::{MAX_TRIANGLES, MAX_VERTICES};
 
 use super::bytes::{Fields, Output, require};
+use super::fields::Block;
 use super::sections::Front;
 use super::{Blob, GridBox, Group, ImageFormat, Kind, Patch, PatchId, Texture};
 use super::{MAX_PAGE_BYTES, MAX_PAYLOAD_BYTES, MAX_TEXTURE_SIDE, PAGE_PATCHES};
@@ -49,9 +50,17 @@ pub fn read_directory(bytes: &[u8], front: &Front) -> Result<Vec<Extent>> {
     (1..front.pages()).map(|_| Extent::read(&mut fields, front.body_bytes())).collect()
 }
 
-pub(super) fn write_page(first: PatchId, patches: &[Patch]) -> Vec<u8> {
+pub(super) fn write_page(first: PatchId, patches: &[Patch], has_fields: bool) -> Vec<u8> {
     let mut out = Output::default();
-    (first..).zip(patches).for_each(|(id, patch)| write_record(&mut out, id, patch));
+    for (id, patch) in (first..).zip(patches) {
+        write_record(&mut out, id, patch);
+        if let Some(block) = &patch.block {
+            write_blob(&mut out, block.table);
+            out.varint(block.part_bytes);
+        } else if has_fields {
+            out.varint(0);
+        }
+    }
     out.0
 }
 
@@ -81,12 +90,12 @@ fn write_record(out: &mut Output, id: PatchId, patch: &Patch) {
     });
 }
 
-fn write_blob(out: &mut Output, blob: Blob) {
+pub(super) fn write_blob(out: &mut Output, blob: Blob) {
     out.varint(blob.bytes);
     out.raw(blob.checksum.to_le_bytes());
 }
 
-fn read_blob(fields: &mut Fields) -> Result<Blob> {
+pub(super) fn read_blob(fields: &mut Fields) -> Result<Blob> {
     Ok(Blob { bytes: fields.varint()?, checksum: fields.u64()? })
 }
 
@@ -97,9 +106,15 @@ pub fn read_page(bytes: &[u8], page: u32, extent: &Extent, front: &Front) -> Res
     let mut offset = extent.byte_range(front).end;
     let first = page * PAGE_PATCHES;
     let record = |id| {
-        let patch = read_record(&mut fields, id, offset)?;
+        let mut patch = read_record(&mut fields, id, offset)?;
+        if let Some(store) = front.header.fields {
+            let codebook_bytes = if id == 0 { store.codebook.bytes } else { 0 };
+            patch.block = read_block(&mut fields, patch.byte_range().end + u64::from(codebook_bytes))?;
+            let must_end_run = id == 0 || id + 1 == front.summary.patches || (id + 1).is_multiple_of(PAGE_PATCHES);
+            require(patch.block.is_some() || !must_end_run, "no fields follow it")?;
+        }
         check_record(&patch, id, front)?;
-        offset = patch.byte_range().end;
+        offset = patch.end();
         Ok(patch)
     };
     let ids = first..front.summary.patches.min(first + PAGE_PATCHES);
@@ -127,6 +142,8 @@ fn read_record(fields: &mut Fields, id: PatchId, offset: u64) -> Result<Patch> {
             .list(|fields| Ok(Group { child: id.wrapping_add(fields.varint()?), triangles: fields.varint()? }))?,
         geometry: read_blob(fields)?,
         texture: None,
+        field_parts: Vec::new(),
+        block: None,
         other_parts: Vec::new(),
         offset,
     };
@@ -142,6 +159,17 @@ fn read_record(fields: &mut Fields, id: PatchId, offset: u64) -> Result<Patch> {
         patch.texture = Some(Texture { format, width, height, steps_per_texel, mip_levels, cut_out, image: blob });
     }
     Ok(patch)
+}
+
+fn read_block(fields: &mut Fields, offset: u64) -> Result<Option<Box<Block>>> {
+    let bytes = fields.varint()?;
+    if bytes == 0 {
+        return Ok(None);
+    }
+    let table = Blob { bytes, checksum: fields.u64()? };
+    let part_bytes = fields.varint()?;
+    require(bytes <= MAX_PAGE_BYTES && part_bytes <= MAX_PAYLOAD_BYTES, "the fields that follow it are too long")?;
+    Ok(Some(Box::new(Block { offset, table, part_bytes, ..Block::default() })))
 }
 
 pub(super) fn read_box(fields: &mut Fields) -> Result<GridBox> {
@@ -160,12 +188,20 @@ fn check_record(patch: &Patch, id: PatchId, front: &Front) -> Result<()> {
         Kind::Points => require(patch.triangles == 0, "it has triangles, in a point cloud")?,
     }
 
-    require(patch.parents.is_empty() == (id == 0), "it has no parent")?;
+    let first_withheld = front.summary.patches - front.header.withheld_patches;
+    if id >= first_withheld {
+        require(patch.parents.is_empty() && patch.groups.is_empty(), "it is withheld, but has a parent or a child")?;
+    } else {
+        require(patch.parents.is_empty() == (id == 0), "it has no parent")?;
+    }
     require(patch.parents.iter().chain([&id]).is_sorted_by(|a, b| a < b), "its parents are out of order")?;
     let mut children: Vec<_> = patch.groups.iter().map(|group| group.child).collect();
     children.sort_unstable();
-    let in_order = [&id].into_iter().chain(&children).chain([&front.summary.patches]).is_sorted_by(|a, b| a < b);
-    require(in_order, "a child is repeated, missing or not after its parent")?;
+    let in_order = [&id].into_iter().chain(&children).is_sorted_by(|a, b| a < b);
+    require(
+        in_order && children.last().is_none_or(|&last| last < first_withheld),
+        "a child is repeated, missing or not after its parent",
+    )?;
     let grouped: u64 = patch.groups.iter().map(|group| u64::from(group.triangles)).sum();
     require(patch.groups.is_empty() || grouped == patch.triangles.into(), "its groups do not add up to its triangles")?;
 
@@ -174,5 +210,5 @@ fn check_record(patch: &Patch, id: PatchId, front: &Front) -> Result<()> {
         require(sides_fit && texture.steps_per_texel > 0, "its texture's size is out of range")?;
     }
     require(patch.payload_bytes() <= MAX_PAYLOAD_BYTES.into(), "its payload is over 256 MiB")?;
-    require(patch.byte_range().end <= front.summary.file_bytes, "its payload lies past the end of the file")
+    require(patch.end() <= front.summary.file_bytes, "its payload lies past the end of the file")
 }

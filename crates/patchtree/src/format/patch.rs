@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::fields::Block;
 use super::{FUZZING, GridBox, checksum};
 use crate::{Error, Result};
 
@@ -117,6 +118,11 @@ pub struct Patch {
     pub geometry: Blob,
     /// Its atlas.
     pub texture: Option<Texture>,
+    /// For the [`Writer`](super::Writer), its part of each [field](super::FieldStore). Those left out are zero throughout.
+    /// A record that was read has none, since a file lists them elsewhere.
+    pub field_parts: Vec<Blob>,
+    /// The fields that follow its payload, if it ends a run.
+    pub(crate) block: Option<Box<Block>>,
     pub(crate) own_error: f32,
     pub(crate) parents: Vec<PatchId>,
     /// Parts of the payload that a later version added.
@@ -162,6 +168,16 @@ impl Patch {
     /// Where its geometry lies in the file.
     pub fn geometry_range(&self) -> Range<u64> {
         self.offset..self.offset + u64::from(self.geometry.bytes)
+    }
+
+    /// The length of its [`field_parts`](Self::field_parts).
+    pub fn field_bytes(&self) -> u64 {
+        self.field_parts.iter().map(|part| u64::from(part.bytes)).sum()
+    }
+
+    /// Where its payload ends in the file, or the block of fields that follows that.
+    pub(crate) fn end(&self) -> u64 {
+        self.block.as_ref().map_or(self.byte_range().end, |block| block.end())
     }
 
     pub(crate) fn parts(&self) -> impl Iterator<Item = Blob> {

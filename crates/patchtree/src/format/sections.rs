@@ -5,8 +5,8 @@ use std::array::from_fn;
 use patchtree_codec::{ColourFormat, NORMAL_BITS, Schema};
 
 use super::bytes::{Fields, Output, require};
-use super::page::{DIRECTORY_ENTRY_BYTES, Extent, read_box};
-use super::{Description, Grid, Header, Kind, Level, Scalar, ScalarType, Summary, checksum};
+use super::page::{DIRECTORY_ENTRY_BYTES, Extent, read_blob, read_box, write_blob};
+use super::{Description, FieldStore, Grid, Header, Kind, Level, Scalar, ScalarType, Summary, checksum};
 use super::{MAGIC, MAX_HEADER_BYTES, MAX_PAGE_BYTES, MAX_PATCHES, MAX_PAYLOAD_BYTES, PAGE_PATCHES, VERSION};
 use crate::{Error, ErrorKind, Result};
 
@@ -107,6 +107,15 @@ impl Front {
         if header.progressive {
             section(b"PROG", MUST_UNDERSTAND, &|_| {});
         }
+        if let Some(store) = header.fields {
+            section(b"FLDS", MUST_UNDERSTAND, &|out| {
+                out.varint(store.first_scalar as u32);
+                write_blob(out, store.codebook);
+            });
+        }
+        if header.withheld_patches > 0 {
+            section(b"HELD", MUST_UNDERSTAND, &|out| out.varint(header.withheld_patches));
+        }
         if let Some(length) = header.part_bytes {
             section(b"PART", 0, &|out| out.raw(length.to_le_bytes()));
         }
@@ -158,7 +167,8 @@ impl Front {
 
     fn read_sections(mut fields: Fields, preamble: Preamble) -> Result<Self> {
         require(preamble.version > 0, "there is no format version 0")?;
-        const TAGS: [&[u8; 4]; 8] = [b"MODL", b"BOOK", b"INDX", b"GEOR", b"TEXT", b"LATT", b"PROG", b"PART"];
+        const TAGS: [&[u8; 4]; 10] =
+            [b"FLDS", b"HELD", b"MODL", b"BOOK", b"INDX", b"GEOR", b"TEXT", b"LATT", b"PROG", b"PART"];
         let mut known = [const { None }; TAGS.len()];
         let mut other_sections = Vec::new();
         while let start @ [_, ..] = fields.0 {
@@ -171,6 +181,7 @@ impl Front {
                 None => other_sections.extend_from_slice(&start[..start.len() - fields.0.len()]),
             }
         }
+        let [store, withheld, known @ ..] = known;
         let [Some(mut model), Some(mut books), Some(index), georeference, text, lattice, progressive, part] = known
         else {
             return Err(Error::damaged("a required section is missing"));
@@ -179,6 +190,16 @@ impl Front {
         let mut header = read_model(&mut model)?;
         header.progressive = progressive.is_some();
         require(!header.progressive || header.kind == Kind::Mesh, "only a mesh can be progressive")?;
+        if let Some(mut fields) = store {
+            let store = FieldStore { first_scalar: fields.varint()? as usize, codebook: read_blob(&mut fields)? };
+            require(store.first_scalar < header.scalars.len(), "no scalar is a field")?;
+            require(store.codebook.bytes <= MAX_HEADER_BYTES, "the fields' codebook is over 16 MiB")?;
+            header.fields = Some(store);
+        }
+        if let Some(mut fields) = withheld {
+            require(header.kind == Kind::Points, "only a cloud can have withheld points")?;
+            header.withheld_patches = fields.varint()?;
+        }
         let mut count = 0;
         header.codebooks = books.list(|fields| {
             count += 1;
@@ -208,6 +229,7 @@ impl Front {
         let (body_start, body_bytes, patches) = (u64::from(preamble.header_bytes), fields.u64()?, fields.varint()?);
         require(body_bytes < 1 << 62, "the file's length is impossible")?;
         require((1..=MAX_PATCHES).contains(&patches), "the number of patches is out of range")?;
+        require(header.withheld_patches < patches, "the root is withheld")?;
         let (first_page, directory) = (Extent::read(&mut fields, body_bytes)?, Extent::read(&mut fields, body_bytes)?);
         let summary = Summary {
             version: preamble.version,

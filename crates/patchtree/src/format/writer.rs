@@ -1,8 +1,9 @@
-//! Writes a file front to back, holding the index but no payload.
+//! Writes a file front to back, holding the index but no payload, and only the fields of one run of patches.
 
 use std::io::Write;
 
 use super::bytes::Output;
+use super::fields::{BlockBuffer, plan_blocks};
 use super::page::{DIRECTORY_ENTRY_BYTES, Extent, read_page, write_page};
 use super::sections::Front;
 use super::{Blob, Header, Kind, Level, MAX_PATCHES, PAGE_PATCHES, Patch, PatchId, Summary, VERSION};
@@ -45,6 +46,11 @@ pub struct Writer<W> {
     /// What precedes each page's payloads: the header or the directory where they are due, then the page.
     lead_ins: Vec<Vec<u8>>,
     written: usize,
+    /// How many fields each patch has.
+    fields: usize,
+    /// What the header says of their codebook, and its bytes.
+    field_codebook: (Option<Blob>, Vec<u8>),
+    block: BlockBuffer,
 }
 
 impl<W: Write> Writer<W> {
@@ -61,15 +67,29 @@ impl<W: Write> Writer<W> {
             return Err(Error::invalid("the named scalars do not take as many columns as the schema has"));
         }
         link(&mut patches, header.kind)?;
+        let fields = header.field_scalars().len();
+        if patches.iter().any(|patch| patch.field_parts.len() > fields) {
+            return Err(Error::invalid("a patch has more fields than the header"));
+        }
+        if fields > 0 {
+            plan_blocks(&mut patches, fields);
+        }
+        let field_codebook = header.fields.map(|store| store.codebook);
+        let stored_bytes = |patch: &Patch| {
+            let block = patch.block.as_ref();
+            patch.payload_bytes() + block.map_or(0, |block| u64::from(block.table.bytes) + u64::from(block.part_bytes))
+        };
 
         let chunks = || patches.chunks(PAGE_PATCHES as usize);
         let firsts = (0..).step_by(PAGE_PATCHES as usize);
-        let mut lead_ins: Vec<_> = firsts.zip(chunks()).map(|(first, chunk)| write_page(first, chunk)).collect();
+        let mut lead_ins: Vec<_> =
+            firsts.zip(chunks()).map(|(first, chunk)| write_page(first, chunk, fields > 0)).collect();
         let (mut extents, mut offset, mut directory_offset) = (Vec::new(), 0, 0);
         for (page, chunk) in lead_ins.iter().zip(chunks()) {
             extents.push(Extent { offset, blob: Blob::of(page) });
-            offset += page.len() as u64 + chunk.iter().map(Patch::payload_bytes).sum::<u64>();
+            offset += page.len() as u64 + chunk.iter().map(stored_bytes).sum::<u64>();
             if extents.len() == 1 {
+                offset += field_codebook.map_or(0, |codebook| u64::from(codebook.bytes));
                 directory_offset = offset;
                 offset += (lead_ins.len() as u64 - 1) * u64::from(DIRECTORY_ENTRY_BYTES);
             }
@@ -97,7 +117,14 @@ impl<W: Write> Writer<W> {
         for (lead_in, before) in lead_ins.iter_mut().zip([header_bytes, directory.0]) {
             lead_in.splice(..0, before);
         }
-        Ok(Self { out, summary: front.summary, patches, lead_ins, written: 0 })
+        let field_codebook = (field_codebook, Vec::new());
+        let block = BlockBuffer::default();
+        Ok(Self { out, summary: front.summary, patches, lead_ins, written: 0, fields, field_codebook, block })
+    }
+
+    /// Hands over the codebook of a file that has [fields](Header::fields). It must come before the first payload.
+    pub fn set_field_codebook(&mut self, bytes: Vec<u8>) {
+        self.field_codebook.1 = bytes;
     }
 
     /// The totals of the finished file, its length among them.
@@ -105,19 +132,38 @@ impl<W: Write> Writer<W> {
         &self.summary
     }
 
-    /// Writes the next patch's payload: its geometry, followed by its image if it has one.
+    /// Writes the next patch's payload: its geometry, followed by its image if it has one, and by the part of each
+    /// field.
     pub fn write_payload(&mut self, payload: &[u8]) -> Result<()> {
         let id = self.written;
         let patch = self.patches.get(id).ok_or_else(|| Error::invalid("there are more payloads than patches"))?;
         let mut rest = payload;
-        let mut parts = patch.parts().map(|part| rest.split_off(..part.bytes as usize).map(Blob::of) == Some(part));
+        let parts = patch.parts().chain(patch.field_parts.iter().copied().filter(|part| part.bytes > 0));
+        let mut parts = parts.map(|part| rest.split_off(..part.bytes as usize).map(Blob::of) == Some(part));
         if !(parts.all(|matches| matches) && rest.is_empty()) {
             return Err(Error::invalid(format!("the payload of patch {id} is not the one that its record describes")));
+        }
+        let (described, codebook) = &self.field_codebook;
+        if id == 0 && *described != (!codebook.is_empty()).then(|| Blob::of(codebook)) {
+            return Err(Error::invalid("the fields' codebook is not the one that the header describes"));
         }
         if id.is_multiple_of(PAGE_PATCHES as usize) {
             self.out.write_all(&self.lead_ins[id / PAGE_PATCHES as usize])?;
         }
+        let (payload, mut field_bytes) = payload.split_at(patch.payload_bytes() as usize);
         self.out.write_all(payload)?;
+        if id == 0 {
+            self.out.write_all(codebook)?;
+        }
+        if self.fields > 0 {
+            self.block.begin(&self.patches[id..], self.fields);
+            for (field, part) in patch.field_parts.iter().enumerate() {
+                self.block.add(field, field_bytes.split_off(..part.bytes as usize).expect("the parts were checked"));
+            }
+            if patch.block.is_some() {
+                self.out.write_all(&std::mem::take(&mut self.block.bytes))?;
+            }
+        }
         self.written += 1;
         Ok(())
     }
@@ -143,6 +189,7 @@ fn link(patches: &mut [Patch], kind: Kind) -> Result<()> {
         let patch = &mut before[id];
         patch.parents.clear();
         patch.other_parts.clear();
+        patch.block = None;
         patch.own_error = 0.0;
         if patch.error.is_nan() || patch.appearance_error.is_nan() {
             return Err(Error::invalid(format!("the error of patch {id} is not a number")));

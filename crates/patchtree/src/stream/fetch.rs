@@ -36,6 +36,11 @@ impl Flight {
 impl Streamer {
     /// The most useful job for the last update's view, if the limits allow another. Call it until it gives none.
     pub fn next_job(&mut self) -> Option<Job> {
+        while let Some(job) = self.unfinished.pop() {
+            if self.scene.index(job.model.0).is_some() {
+                return Some(job);
+            }
+        }
         let options = self.scene.options;
         if self.flights.len() >= options.max_jobs as usize {
             return None;
@@ -66,7 +71,7 @@ impl Streamer {
         let (layout, stale) = (Arc::clone(&self.scene.layouts[key.owner as usize]), Arc::clone(&flight.stale));
         self.flights.push(flight);
         let gradual = self.scene.options.refine_frames > 0;
-        Some(Job { model: ModelId(key.owner), index, layout, gradual, content, range, stale })
+        Some(Job { model: ModelId(key.owner), index, layout, gradual, content, range, stale, sequel: None })
     }
 
     fn is_due(&self, slot: u32) -> bool {
@@ -104,6 +109,9 @@ impl Streamer {
         let Some(place) = self.flights.iter().position(|flight| Arc::ptr_eq(&flight.stale, &outcome.stale)) else {
             return;
         };
+        if let Some(job) = outcome.unfinished {
+            return self.unfinished.push(job);
+        }
         for (key, result) in self.flights.swap_remove(place).keys().zip(outcome.results) {
             let Some(number) = self.cache.find(key) else { continue };
             let slot = &mut self.cache.slots[number as usize];

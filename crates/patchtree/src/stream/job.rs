@@ -1,5 +1,6 @@
 //! One range to fetch and decode, on any thread.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -7,8 +8,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::cache::Decoded;
 use super::layout::local_origin;
 use super::{Handle, ModelId, Upload, VertexLayout};
+use crate::fields::{FieldFetch, FieldRead};
 use crate::index::Part;
-use crate::{Error, ErrorKind, Index, Model, Patch, PatchDecoder, PatchId, Result};
+use crate::{DecodedPatch, Error, ErrorKind, Index, Model, Patch, PatchDecoder, PatchId, Result};
 
 pub(super) enum Content {
     Part(Part),
@@ -18,6 +20,9 @@ pub(super) enum Content {
 
 /// Work for the caller's scheduler: fetch [`range`](Self::range), [`run`](Self::run) the job on those bytes, and give
 /// the outcome to [`Streamer::finish`](super::Streamer::finish). Dropping a job, or its outcome, cancels it.
+///
+/// Where a layout names a [field](crate::Header::fields), that lies in other ranges of the file, and an outcome leads to
+/// further jobs for them.
 pub struct Job {
     pub(super) model: ModelId,
     pub(super) index: Arc<Index>,
@@ -28,6 +33,15 @@ pub struct Job {
     pub(super) range: Range<u64>,
     /// Shared with the streamer, which also knows the job by it.
     pub(super) stale: Arc<AtomicBool>,
+    /// Present once `range` has been fetched, while fields are still to come.
+    pub(super) sequel: Option<Box<Sequel>>,
+}
+
+/// What a job carries from one fetch to the next.
+pub(super) struct Sequel {
+    payloads: Vec<u8>,
+    fields: FieldFetch,
+    next: FieldRead,
 }
 
 /// What came of a [`Job`].
@@ -35,6 +49,8 @@ pub struct Outcome {
     pub(super) stale: Arc<AtomicBool>,
     /// For each patch, or for the one part of the index, which decodes to nothing.
     pub(super) results: Vec<Result<Option<Box<Decoded>>>>,
+    /// The same job, if it needs more bytes before it has any result.
+    pub(super) unfinished: Option<Job>,
 }
 
 impl Job {
@@ -45,7 +61,12 @@ impl Job {
 
     /// The bytes to fetch. The range is empty if they came with the header.
     pub fn range(&self) -> Range<u64> {
-        if self.index.at_hand(&self.range).is_some() { 0..0 } else { self.range.clone() }
+        let range = self.next_range();
+        if self.index.at_hand(&range).is_some() { 0..0 } else { range }
+    }
+
+    fn next_range(&self) -> Range<u64> {
+        self.sequel.as_ref().map_or(&self.range, |sequel| &sequel.next.range).clone()
     }
 
     /// Whether the view has moved on, so that the job is better dropped.
@@ -55,17 +76,42 @@ impl Job {
 
     /// Checks and decodes the bytes of the range.
     pub fn run(self, bytes: &[u8], decoder: &mut PatchDecoder) -> Outcome {
-        let bytes = self.index.at_hand(&self.range).unwrap_or(bytes);
-        let Range { start, end } = self.range;
+        self.step(bytes, decoder, true)
+    }
+
+    /// Takes in one range. If the source `is_remote`, the ranges that follow are fewer and longer.
+    fn step(mut self, bytes: &[u8], decoder: &mut PatchDecoder, is_remote: bool) -> Outcome {
+        let index = Arc::clone(&self.index);
+        let Range { start, end } = self.next_range();
+        let bytes = index.at_hand(&(start..end)).unwrap_or(bytes);
         if bytes.len() as u64 != end - start {
             let message = format!("{} bytes arrived for the {} at byte {start}", bytes.len(), end - start);
             return self.fail(Error::new(ErrorKind::Io, message));
         }
-        let results = match &self.content {
-            Content::Part(part) => vec![self.index.supply(*part, bytes).map(|()| None)],
-            Content::Patches(ids) => ids.clone().map(|id| self.decode(id, bytes, decoder).map(Some)).collect(),
+        let ids = match &self.content {
+            Content::Patches(ids) => ids.clone(),
+            Content::Part(part) => {
+                let results = vec![index.supply(*part, bytes).map(|()| None)];
+                return Outcome { stale: self.stale, results, unfinished: None };
+            }
         };
-        Outcome { stale: self.stale, results }
+        let (payloads, mut fields) = match self.sequel.take() {
+            Some(mut sequel) => match sequel.fields.supply(&index, &sequel.next, bytes) {
+                Ok(()) => (Cow::Owned(sequel.payloads), sequel.fields),
+                Err(error) => return self.fail_named(error),
+            },
+            None => {
+                let mut fields = FieldFetch::default();
+                fields.begin(&index, ids.clone(), self.layout.scalar_columns(), is_remote);
+                (Cow::Borrowed(bytes), fields)
+            }
+        };
+        if let Some(next) = fields.next_read(&index) {
+            self.sequel = Some(Box::new(Sequel { payloads: payloads.into_owned(), fields, next }));
+            return Outcome { stale: Arc::clone(&self.stale), results: Vec::new(), unfinished: Some(self) };
+        }
+        let results = ids.map(|id| self.decode(id, &payloads, &fields, decoder).map(Some)).collect();
+        Outcome { stale: self.stale, results, unfinished: None }
     }
 
     /// Reports that the range could not be fetched. An error of kind [`ErrorKind::Unavailable`] is tried again later.
@@ -74,17 +120,27 @@ impl Job {
         self.fail_named(named)
     }
 
-    /// Reads the range from the job's model, and runs. This waits for the source.
+    /// Reads the range from the job's model, and any fields too, and runs. This waits for the source.
     pub fn run_on(self, model: &Model) -> Outcome {
-        model.workers.with(|worker| match model.read(self.range(), &mut worker.bytes) {
-            Ok(bytes) => self.run(bytes, &mut worker.decoder),
-            Err(error) => self.fail_named(error),
+        model.workers.with(|worker| {
+            let mut job = self;
+            loop {
+                let mut outcome = match model.read(job.range(), &mut worker.bytes) {
+                    Ok(bytes) => job.step(bytes, &mut worker.decoder, model.source().is_remote()),
+                    Err(error) => job.fail_named(error),
+                };
+                match outcome.unfinished.take() {
+                    Some(unfinished) => job = unfinished,
+                    None => return outcome,
+                }
+            }
         })
     }
 
     pub(super) fn fail_named(&self, error: Error) -> Outcome {
         let count = if let Content::Patches(ids) = &self.content { ids.len() } else { 1 };
-        Outcome { stale: Arc::clone(&self.stale), results: (0..count).map(|_| Err(error.clone())).collect() }
+        let results = (0..count).map(|_| Err(error.clone())).collect();
+        Outcome { stale: Arc::clone(&self.stale), results, unfinished: None }
     }
 
     /// The record of one of the job's patches, and the fetched bytes from its payload on.
@@ -93,11 +149,22 @@ impl Job {
         (patch, &bytes[(patch.offset - self.range.start) as usize..])
     }
 
-    fn decode(&self, id: PatchId, bytes: &[u8], decoder: &mut PatchDecoder) -> Result<Box<Decoded>> {
+    fn decode(
+        &self,
+        id: PatchId,
+        bytes: &[u8],
+        fields: &FieldFetch,
+        decoder: &mut PatchDecoder,
+    ) -> Result<Box<Decoded>> {
         let (patch, payload) = self.payload(id, bytes);
         let mut upload = Upload::empty(self.model, &self.index, id, patch);
-        upload.fill(&self.index, &self.layout, self.gradual, payload, decoder)?;
-        Ok(Box::new(Decoded { upload, geometry: payload[..patch.geometry.bytes as usize].into() }))
+        let geometry = &payload[..patch.geometry.bytes as usize];
+        let decoded = match fields.of_patch(&self.index, id)? {
+            Some(fields) => decoder.patch_with_fields_from(&self.index, id, geometry, fields)?,
+            None => self.layout.decode(&self.index, id, geometry, decoder)?,
+        };
+        upload.fill(&self.index, &self.layout, self.gradual, payload, &decoded)?;
+        Ok(Box::new(Decoded { upload, geometry: geometry.into() }))
     }
 }
 
@@ -120,30 +187,28 @@ impl Upload {
         }
     }
 
-    /// Checks and decodes the bytes that start with the patch's payload.
+    /// Takes in a decoded patch, and the image among the bytes that start with its payload.
     pub(super) fn fill(
         &mut self,
         index: &Index,
         layout: &VertexLayout,
         gradual: bool,
         payload: &[u8],
-        decoder: &mut PatchDecoder,
+        mesh: &DecodedPatch,
     ) -> Result<()> {
         let (id, patch) = (self.patch, index.get(self.patch).expect("uploads are made from records"));
-        let (geometry, rest) = payload.split_at(patch.geometry.bytes as usize);
+        let rest = &payload[patch.geometry.bytes as usize..];
         if let Some(texture) = &patch.texture {
             self.image = rest[..texture.image.bytes as usize].to_vec();
             texture.image.check(&self.image).map_err(|error| error.in_patch(id, patch.offset).at(index.name()))?;
         }
-        let decode = if layout.is_shape_only() { PatchDecoder::patch_shape_from } else { PatchDecoder::patch_from };
-        let mesh = decode(decoder, index, id, geometry)?;
         self.refinement = mesh.mesh().filter(|mesh| gradual && mesh.split_count() > 0).map(|mesh| mesh.refinement());
         self.indices = match &mut self.refinement {
             Some(refinement) => layout.base_indices(refinement),
-            None => layout.indices(&mesh),
+            None => layout.indices(mesh),
         };
         self.spacing = mesh.points().map_or(0.0, |points| points.spacing());
-        self.vertices = layout.vertices(&mesh, index.header(), patch);
+        self.vertices = layout.vertices(mesh, index.header(), patch);
         Ok(())
     }
 }

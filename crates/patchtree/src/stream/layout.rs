@@ -6,7 +6,8 @@ use std::sync::LazyLock;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use crate::{DecodedPatch, Header, Patch, Refinement};
+use crate::fields::Columns;
+use crate::{DecodedPatch, Header, Index, Patch, PatchDecoder, PatchId, Refinement, Result};
 
 /// One attribute of a vertex. If a model lacks it, it is filled in, so that one pipeline serves every model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,7 +23,8 @@ pub enum Attribute {
     Colour,
     /// Two f32 from 0 to 1, right and down in the patch's texture, or zeros.
     Uv,
-    /// The 32 bits of one of the [scalar columns](Header::scalar_columns), or zero.
+    /// The 32 bits of one of the [scalar columns](Header::scalar_columns), or zero. A [field](Header::fields) is
+    /// fetched only if a layout names it.
     Scalar(u8),
     /// Four u16 of linear light and alpha, or opaque white: for materials that do not convert from sRGB.
     LinearColour,
@@ -82,8 +84,26 @@ impl VertexLayout {
         buffers as u64 + patch.texture.map_or(0, |texture| texture.decoded_bytes())
     }
 
-    pub(super) fn is_shape_only(&self) -> bool {
-        self.attributes == [Attribute::Position]
+    /// Checks a patch's geometry, and decodes as much of it as the layout needs.
+    pub(super) fn decode<'a>(
+        &self,
+        index: &Index,
+        id: PatchId,
+        geometry: &[u8],
+        decoder: &'a mut PatchDecoder,
+    ) -> Result<DecodedPatch<'a>> {
+        if self.attributes == [Attribute::Position] {
+            decoder.patch_shape_from(index, id, geometry)
+        } else {
+            decoder.patch_from(index, id, geometry)
+        }
+    }
+
+    pub(super) fn scalar_columns(&self) -> Columns {
+        Columns::of(self.attributes.iter().filter_map(|attribute| match attribute {
+            Attribute::Scalar(column) => Some(usize::from(*column)),
+            _ => None,
+        }))
     }
 
     fn index_words(&self, triangles: usize) -> usize {
@@ -204,7 +224,7 @@ fn write_attribute<'a>(
                 *uv = from_fn(|axis| f32::from(stored[axis]) * scale[axis]);
             }
         }
-        (Attribute::Scalar(column), _) if column < schema.scalar_columns => {
+        (Attribute::Scalar(column), _) if column < mesh.schema().scalar_columns => {
             mesh.write_scalars(column.into(), &mut scratch[..count]);
         }
         _ => scratch[..length].fill(0),

@@ -47,6 +47,7 @@ pub fn supply(index: &Index, number: u32, bytes: &[u8]) -> Result<()> {
 }
 
 /// Decodes the whole payload of a patch whose record is here. A progressive patch comes as its base if `gradual`.
+/// It reads no field.
 pub fn decode(
     (index, layout): (&Index, &VertexLayout),
     id: PatchId,
@@ -54,8 +55,10 @@ pub fn decode(
     gradual: bool,
     decoder: &mut PatchDecoder,
 ) -> Result<(Upload, Option<Refinement>)> {
-    let mut upload = Upload::empty(ModelId(0), index, id, index.get(id).expect("errands are made from records"));
-    upload.fill(index, layout, gradual, payload, decoder)?;
+    let patch = index.get(id).expect("errands are made from records");
+    let mut upload = Upload::empty(ModelId(0), index, id, patch);
+    let decoded = layout.decode(index, id, &payload[..patch.geometry.bytes as usize], decoder)?;
+    upload.fill(index, layout, gradual, payload, &decoded)?;
     let refinement = upload.refinement.take();
     Ok((upload, refinement))
 }
@@ -76,7 +79,7 @@ pub fn settle(job: Job, bytes: &[u8], mut next: impl FnMut() -> Option<Arrival>)
             ids.clone().map(settle_patch).collect()
         }
     };
-    Outcome { stale: job.stale, results }
+    Outcome { stale: job.stale, results, unfinished: None }
 }
 
 /// Adds a model with attributes of its own. The index width must be the streamer's.

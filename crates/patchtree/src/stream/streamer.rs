@@ -7,7 +7,7 @@ use super::fetch::Flight;
 use super::gradual::Gradual;
 use super::pacing::{Load, Pacer};
 use super::wanted::{Scene, Wanted};
-use super::{Draw, Frame, Handle, Instance, ModelId, StreamOptions, VertexLayout};
+use super::{Draw, Frame, Handle, Instance, Job, ModelId, StreamOptions, VertexLayout};
 use crate::pick::Probe;
 use crate::select::refine::Node;
 use crate::{Camera, Error, Hit, Index, Patch, PatchDecoder, PatchId, Ray, Refinement, Result};
@@ -21,6 +21,8 @@ pub struct Streamer {
     pub(super) scene: Scene,
     pub(super) cache: Cache,
     pub(super) flights: Vec<Flight>,
+    /// Jobs in flight that have come back for the range of a field.
+    pub(super) unfinished: Vec<Job>,
     pub(super) errors: Vec<Error>,
     pub(super) frames: u64,
     /// No slot before this place in the cache's wanted list is due for a job.
@@ -44,6 +46,7 @@ impl Streamer {
             scene: Scene { layout: Arc::new(layout), layouts, options, models, cameras, instances },
             cache: Cache::default(),
             flights: Vec::new(),
+            unfinished: Vec::new(),
             errors: Vec::new(),
             frames: 0,
             next_wanted: 0,

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use twox_hash::XxHash3_64;
 
 use super::bytes::Cursor;
-use super::{Schema, Values, mesh, met, points, progressive};
+use super::{Schema, Values, fields, mesh, met, points, progressive};
 
 const PAGE: usize = 128;
 
@@ -81,6 +81,44 @@ impl<'a> Body<'a> {
     }
 }
 
+/// What is needed to read the blocks of fields.
+struct FieldStore<'a> {
+    /// The columns of each field.
+    widths: &'a [usize],
+    codebook_blob: (usize, u64),
+    codebook: Option<fields::Codebook>,
+    /// The points' places in each patch since the last block.
+    run: Vec<Vec<[i64; 2]>>,
+}
+
+impl FieldStore<'_> {
+    /// Reads what follows the payload of the last of `patches`, and the end of its record.
+    fn read_block(&mut self, record: &mut Cursor, body: &mut Body, patches: &mut [Patch]) {
+        let (length, sum) = self.codebook_blob;
+        let codebook = self.codebook.get_or_insert_with(|| fields::Codebook::read(body.next(length, sum)));
+        assert!(codebook.fields.iter().map(|field| field.columns).eq(self.widths.iter().copied()));
+        let table_length = record.count();
+        if table_length == 0 {
+            return assert!(patches.len() > 1, "the root ends a run");
+        }
+        let mut table = Cursor::new(body.next(table_length, record.u64()));
+        let end = body.at + record.count();
+        let mut parts = vec![Vec::new(); self.run.len()];
+        for _ in self.widths {
+            for parts in &mut parts {
+                let length = table.count();
+                parts.push(if length == 0 { &[][..] } else { body.next(length, table.u64()) });
+            }
+        }
+        table.end();
+        assert_eq!(body.at, end);
+        let first = patches.len() - self.run.len();
+        for ((patch, parts), places) in patches[first..].iter_mut().zip(parts).zip(self.run.drain(..)) {
+            codebook.decode(&parts, &places, &mut patch.values);
+        }
+    }
+}
+
 pub fn read(file: &[u8]) -> File {
     let mut start = Cursor::new(file);
     assert_eq!((&start.array(), start.u32()), (b"\x89PTREE\r\n", 1));
@@ -89,10 +127,17 @@ pub fn read(file: &[u8]) -> File {
     assert_eq!(XxHash3_64::oneshot(covered), u64::from_le_bytes(*sum), "the checksum of the header");
     let mut sections = sections(&covered[20..]);
 
-    let (mut header, schema) = model(&mut sections.remove("MODL").unwrap());
+    let (mut header, mut schema, scalar_widths) = model(&mut sections.remove("MODL").unwrap());
     let (is_cloud, is_progressive) = (header["kind"] == "points", sections.contains_key("PROG"));
     header["progressive"] = is_progressive.into();
     describe(&mut header, &mut sections);
+    let mut field_store = sections.remove("FLDS").map(|mut input| {
+        let (in_geometry, widths) = scalar_widths.split_at(input.count());
+        schema.scalar_columns = in_geometry.iter().sum();
+        FieldStore { widths, codebook_blob: (input.count(), input.u64()), codebook: None, run: Vec::new() }
+    });
+    let withheld = sections.remove("HELD").map_or(0, |mut input| input.count());
+    met("withheld points", withheld > 0);
     let codebook = |bytes| {
         let mut input = Cursor::new(bytes);
         let codebook = match (is_cloud, is_progressive) {
@@ -109,14 +154,20 @@ pub fn read(file: &[u8]) -> File {
     assert_eq!(index.u64(), body.bytes.len() as u64);
     let (count, mut pages, directory) = (index.count(), vec![Extent::read(&mut index)], Extent::read(&mut index));
     met("several pages", count > PAGE);
-    let (mut read, mut payload_bytes) = ((Vec::new(), Vec::new()), Vec::new());
+    let (mut read, mut payload_bytes) = ((Vec::<Patch>::new(), Vec::new()), Vec::new());
     for page in 0..count.div_ceil(PAGE) {
         let mut records = body.extent(&pages[page]);
         for number in PAGE * page..count.min(PAGE * (page + 1)) {
             let before = body.at;
             read.extend([patch(&mut records, number, &mut body, &codebooks)]);
             payload_bytes.push(body.at - before);
+            if let Some(store) = &mut field_store {
+                let values = &read.0[number].values;
+                store.run.push(if is_cloud { points::places(&body.bytes[before..], values) } else { Vec::new() });
+                store.read_block(&mut records, &mut body, &mut read.0);
+            }
         }
+        assert!(field_store.as_ref().is_none_or(|store| store.run.is_empty()), "a page ends a run");
         records.end();
         if page == 0 {
             let mut extents = body.extent(&directory);
@@ -126,7 +177,7 @@ pub fn read(file: &[u8]) -> File {
     }
     assert_eq!((body.at, pages[0].length + payload_bytes[0]), (body.bytes.len(), first_picture));
     let (patches, ties) = read;
-    check_ties(&patches, &ties);
+    check_ties(&patches, &ties, count - withheld);
     check_summary(&mut index, &patches, &payload_bytes, is_cloud);
     File { header, patches }
 }
@@ -135,7 +186,7 @@ fn sections(bytes: &[u8]) -> BTreeMap<&str, Cursor<'_>> {
     let (mut input, mut sections) = (Cursor::new(bytes), BTreeMap::new());
     while !input.rest.is_empty() {
         let (tag, must_understand) = (str::from_utf8(input.take(4)).unwrap(), input.u8() & 1 == 1);
-        assert_eq!(must_understand, ["MODL", "BOOK", "INDX", "PROG"].contains(&tag), "{tag}");
+        assert_eq!(must_understand, ["MODL", "BOOK", "INDX", "PROG", "FLDS", "HELD"].contains(&tag), "{tag}");
         assert!(sections.insert(tag, Cursor::new(input.bytes())).is_none(), "{tag} twice");
     }
     sections
@@ -146,7 +197,7 @@ fn grid_box(input: &mut Cursor) -> [[u32; 3]; 2] {
     [least, least.map(|least| least + input.var())]
 }
 
-fn model(input: &mut Cursor) -> (Value, Schema) {
+fn model(input: &mut Cursor) -> (Value, Schema, Vec<usize>) {
     let kind = ["mesh", "points"][usize::from(input.u8())];
     let (origin, step) = (input.f64s(), input.f64s());
     let [min, max] = grid_box(input).map(|g| [0, 1, 2].map(|axis| origin[axis] + f64::from(g[axis]) * step[axis]));
@@ -164,7 +215,11 @@ fn model(input: &mut Cursor) -> (Value, Schema) {
         "source_triangles": source_triangles,
         "source_points": source_points,
     });
-    (header, Schema { normal_bits, colour_channels, has_uvs, scalar_columns })
+    (
+        header,
+        Schema { normal_bits, colour_channels, has_uvs, scalar_columns },
+        scalars.iter().map(|scalar| scalar.1).collect(),
+    )
 }
 
 fn describe(header: &mut Value, sections: &mut BTreeMap<&str, Cursor>) {
@@ -219,11 +274,12 @@ fn texture(bytes: &[u8], details: &[u8]) -> Texture {
     Texture { size, steps_per_texel, mip_levels: input.u8(), has_holes: input.u8() & 1 == 1, bytes: bytes.into() }
 }
 
-fn check_ties(patches: &[Patch], ties: &[Ties]) {
+fn check_ties(patches: &[Patch], ties: &[Ties], first_withheld: usize) {
     for (number, (patch, ties)) in patches.iter().zip(ties).enumerate() {
         let has_group = |parent: &usize| patches[*parent].groups.iter().any(|group| group.0 == number);
         assert_eq!(ties.parents, (0..patches.len()).filter(has_group).collect::<Vec<_>>());
-        assert_eq!(ties.parents.is_empty(), number == 0);
+        assert_eq!(ties.parents.is_empty(), number == 0 || number >= first_withheld);
+        assert!(number < first_withheld || patch.groups.is_empty());
         let children = || patch.groups.iter().map(|group| &patches[group.0]);
         assert!(children().all(|child| child.errors[0] <= patch.errors[0] && child.errors[1] <= patch.errors[1]));
         assert_eq!(ties.own_error, children().flat_map(|child| &child.errors).fold(0.0, |a: f32, &b| a.max(b)));

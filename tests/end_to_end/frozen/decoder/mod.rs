@@ -3,6 +3,7 @@
 
 mod bytes;
 mod container;
+mod fields;
 mod front;
 mod mesh;
 mod points;

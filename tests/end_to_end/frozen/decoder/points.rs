@@ -11,6 +11,16 @@ pub struct Codebook {
     columns: Vec<Dictionary>,
 }
 
+/// The two coordinates of each point's key, less the origin's.
+pub fn places(payload: &[u8], values: &Values) -> Vec<[i64; 2]> {
+    let mut input = Cursor::new(payload);
+    input.count();
+    let height_axis = usize::from(input.u8()) % 4;
+    let origin = [(); 3].map(|()| input.var());
+    let axes = [1, 2].map(|after| (height_axis + after) % 3);
+    values.positions.iter().map(|point| axes.map(|axis| i64::from(point[axis] - origin[axis]))).collect()
+}
+
 impl Codebook {
     pub fn read(input: &mut Cursor, schema: Schema) -> Self {
         let count = 3 + 2 * usize::from(schema.normal_bits > 0) + schema.colour_channels + schema.scalar_columns;
@@ -55,7 +65,7 @@ impl Codebook {
     }
 }
 
-fn column(input: &mut Cursor, dictionary: &Dictionary, count: usize) -> Vec<u32> {
+pub fn column(input: &mut Cursor, dictionary: &Dictionary, count: usize) -> Vec<u32> {
     let (mode, base) = (input.count(), input.var());
     met(["constant columns", "direct columns", "rising columns", "signed columns"][mode], true);
     if mode == 0 {

@@ -1,7 +1,8 @@
 //! `patchtree extract` of a point cloud, which needs no welding.
 
 use anyhow::{Result, ensure};
-use patchtree::{Cut, Model, PatchId};
+use glam::DVec3;
+use patchtree::{Bounds, Cut, Model, PatchId};
 use patchtree_mesh_io::{Lattice, MeshWriter, Vertices};
 
 use super::ExtractArgs;
@@ -23,9 +24,15 @@ pub(super) fn run(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares)
         // So fine a step asks for doubles, which give the source's own coordinates back exactly.
         options.step = f64::MIN_POSITIVE;
     }
+    let withheld = withheld_patches(args, model, cut)?;
+    for &id in &withheld {
+        let Bounds { min, max } = header.grid.bounds(&model.patch(id)?.bounds);
+        let [least, greatest] = options.bounds.map(DVec3::from);
+        options.bounds = [least.min(min.into()).into(), greatest.max(max.into()).into()];
+    }
     let (mut writer, mut count) = (MeshWriter::create(output, &options)?, 0);
 
-    let patches: Vec<PatchId> = cut.drawn().map(|(id, _)| id).collect();
+    let patches: Vec<PatchId> = cut.drawn().map(|(id, _)| id).chain(withheld).collect();
     // A scalar takes eight bytes as it is written, and four as it is decoded.
     let batch_size = shares.batch_size * 5 / (5 + header.scalars.len() as u64);
     Batches { model, patches: &patches, cut: None, batch_size, stage: "extracting" }.run(
@@ -49,4 +56,27 @@ pub(super) fn run(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares)
         spacing => format!("at most about {} apart", format_length(spacing.into())),
     };
     console::print_after_writing(output, format_args!("{} points, {detail}", format_count(count)))
+}
+
+/// Withheld points are in no cut. They come with full detail, where the limits leave room for them.
+fn withheld_patches(args: &ExtractArgs, model: &Model, cut: &Cut) -> Result<Vec<PatchId>> {
+    let limits = &args.limits;
+    if args.no_scalars && model.header().withheld_patches > 0 {
+        console::warn(format_args!("{}: withheld points were left out, since their flag would be lost", model.name()));
+        return Ok(Vec::new());
+    }
+    let mut patches = Vec::new();
+    let mut points = cut.primitives();
+    for id in model.index().withheld_patches().filter(|_| cut.error() == 0.0) {
+        if limits.avoid_damage && model.check_patch(id).is_err() {
+            console::warn(format_args!("{}: the withheld points of damaged patch {id} were left out", model.name()));
+            continue;
+        }
+        let patch = model.patch(id)?;
+        if limits.region.is_none_or(|region| model.header().grid.bounds(&patch.bounds).meets(&region)) {
+            patches.push(id);
+            points += u64::from(patch.vertices);
+        }
+    }
+    Ok(if limits.points.is_none_or(|budget| points <= budget) { patches } else { Vec::new() })
 }

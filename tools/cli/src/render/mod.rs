@@ -102,7 +102,7 @@ pub(crate) fn run(args: RenderArgs) -> Result<()> {
     }
     let start = Instant::now();
     source.check_output(&output)?;
-    let model = limits.open(&source)?;
+    let model = limits.open(&source)?.with_scalars(&[]);
     interrupt::watch()?;
     let file = OutputFile::create(&output)?;
     let view = camera.resolve(&model)?;

@@ -51,8 +51,9 @@ pub(super) fn measure(
     let mut cuts = Vec::new();
     for &budget in budgets {
         let cut = model.select(&Selection::budget(budget))?;
-        let (patches, mut points): (Vec<PatchId>, Vec<[u32; 3]>) =
-            (cut.drawn().map(|(id, _)| id).collect(), Vec::new());
+        // No cut stands in for withheld points, so they are measured against their own patches.
+        let patches: Vec<PatchId> = cut.drawn().map(|(id, _)| id).chain(model.index().withheld_patches()).collect();
+        let mut points: Vec<[u32; 3]> = Vec::new();
         Batches { model, patches: &patches, cut: None, batch_size: shares.batch_size, stage: "measuring" }.run(
             |_, patch| Ok(patch.positions),
             |batch| {

@@ -7,14 +7,17 @@
 mod read;
 mod write;
 
-pub(super) use read::ColumnReader;
-pub(super) use write::{ColumnWriter, log2_in_256ths};
+use patchtree_tunstall::Dictionary;
+
+pub(crate) use read::ColumnReader;
+pub(crate) use write::ColumnWriter;
+pub(super) use write::log2_in_256ths;
 
 /// Values that share a raw width.
 pub(crate) const BLOCK: usize = 128;
 
 /// Every symbol is below this. A step too large for that is stored as an exception.
-pub(super) const SYMBOLS: usize = 64;
+pub(crate) const SYMBOLS: usize = 64;
 
 /// The widest raw part. With it the symbols cover all 32 bits, and a value still lies within four bytes.
 pub(crate) const MAX_WIDTH: u32 = 26;
@@ -71,4 +74,17 @@ pub(crate) fn field(bytes: &[u8], index: usize, width: u32) -> u32 {
     let bit = index * width as usize;
     let word = bytes[bit / 8..].iter().take(4).rev().fold(0, |word, &byte| word << 8 | u32::from(byte));
     word >> (bit % 8) & ((1 << width) - 1)
+}
+
+/// A dictionary for the runs of symbols that `sample_points` gave, sized for `expected_points` in all.
+pub(crate) fn train_dictionary(runs: &[Vec<u8>], sample_points: u64, expected_points: u64) -> Dictionary {
+    let sample_points = sample_points.max(1);
+    let runs: Vec<&[u8]> = runs.iter().map(Vec::as_slice).collect();
+    let symbols = runs.iter().map(|run| run.len() as u64).sum::<u64>();
+    if symbols > 0 {
+        return Dictionary::train(SYMBOLS, &runs, symbols.saturating_mul(expected_points) / sample_points);
+    }
+    // The column was constant in every sample. Where it is not, it will be mostly zeros.
+    let mostly_zeros: Vec<u8> = (0..1024).map(|place| u8::from(place % 128 == 0)).collect();
+    Dictionary::train(SYMBOLS, &[&mostly_zeros], expected_points.saturating_sub(sample_points) / 1024)
 }

@@ -10,7 +10,7 @@ use crate::{Error, Kernels};
 const _: () = assert!(PADDING >= SYMBOL_REACH);
 
 #[derive(Default)]
-pub(in crate::points) struct ColumnReader {
+pub(crate) struct ColumnReader {
     /// Each block's kind, and where its raw bits start.
     blocks: Vec<(u8, usize)>,
     symbols: Vec<u8>,

@@ -8,7 +8,7 @@ use crate::bytes::write_varint;
 const LABELS: u32 = 16;
 
 #[derive(Default)]
-pub(in crate::points) struct ColumnWriter {
+pub(crate) struct ColumnWriter {
     steps: Vec<u32>,
     differences: Vec<u32>,
     kinds: Vec<u8>,

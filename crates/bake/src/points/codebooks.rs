@@ -1,0 +1,73 @@
+//! The codebooks of a cloud: one for its geometry, and one for its fields.
+
+use patchtree::Patch;
+use patchtree::format::Blob;
+use patchtree_codec::{FieldCodebook, PointCodebook, PointEncoder, PointPatch};
+
+use crate::Error;
+use crate::fields::{self, Fields};
+use crate::work::wire::{Cursor, Put, Receipt};
+
+/// Both codebooks as the file stores them.
+pub(super) struct StoredCodebooks {
+    pub geometry: Vec<u8>,
+    pub fields: Vec<u8>,
+}
+
+impl Receipt for StoredCodebooks {
+    fn write(&self, bytes: &mut Vec<u8>) {
+        bytes.put_list(&self.geometry);
+        bytes.put_list(&self.fields);
+    }
+
+    fn read(cursor: &mut Cursor<'_>) -> Self {
+        Self { geometry: cursor.list(), fields: cursor.list() }
+    }
+}
+
+impl StoredCodebooks {
+    /// Trains on patches that have all their scalars, for a cloud of so many points.
+    pub fn train(fields: &Fields, mut samples: Vec<PointPatch>, points: u64) -> Result<Self, Error> {
+        let failed = |error| Error::internal("train a codebook", error);
+        let columns: Vec<_> = samples.iter_mut().map(|patch| fields.split_off(&mut patch.scalars)).collect();
+        let geometry = PointCodebook::train(fields.geometry_schema, &samples.iter().collect::<Vec<_>>(), points);
+        let geometry = geometry.map_err(failed)?;
+
+        let mut encoder = PointEncoder::new();
+        let mut field_samples = Vec::new();
+        for (patch, columns) in samples.iter().zip(columns).filter(|_| !fields.is_empty()) {
+            encoder.encode_points(&geometry, patch, &mut Vec::new()).map_err(failed)?;
+            field_samples.push(encoder.fields(patch, &columns));
+        }
+        Ok(Self { geometry: geometry.to_bytes(), fields: fields.train(&field_samples, points)? })
+    }
+}
+
+pub(super) struct Codebooks<'a> {
+    fields: &'a Fields,
+    for_geometry: PointCodebook,
+    for_fields: Option<FieldCodebook>,
+}
+
+impl<'a> Codebooks<'a> {
+    pub fn read(fields: &'a Fields, stored: &StoredCodebooks) -> Result<Self, Error> {
+        let for_geometry = PointCodebook::from_bytes(fields.geometry_schema, &stored.geometry)
+            .map_err(|error| Error::internal("read a codebook", error))?;
+        Ok(Self { fields, for_geometry, for_fields: fields::read_codebook(&stored.fields)? })
+    }
+
+    /// Gives a patch's geometry followed by its fields, and describes them in its record.
+    pub fn encode(&self, mut patch: PointPatch, record: &mut Patch) -> Result<Vec<u8>, Error> {
+        let columns = self.fields.split_off(&mut patch.scalars);
+        let mut encoder = PointEncoder::new();
+        let mut payload = Vec::new();
+        encoder
+            .encode_points(&self.for_geometry, &patch, &mut payload)
+            .map_err(|error| Error::internal("encode points", error))?;
+        record.geometry = Blob::of(&payload);
+        if let Some(codebook) = &self.for_fields {
+            fields::append(codebook, &encoder.fields(&patch, &columns), record, &mut payload)?;
+        }
+        Ok(payload)
+    }
+}

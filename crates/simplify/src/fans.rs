@@ -23,6 +23,7 @@ impl Corner {
     /// The index of the corner that follows this one.
     #[inline(always)]
     pub fn next(self) -> usize {
+        // A table of three two-bit entries.
         0b00_10_01 >> (2 * self.index()) & 3
     }
 

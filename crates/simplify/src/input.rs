@@ -60,7 +60,8 @@ pub enum Error {
 impl Input<'_> {
     pub(crate) fn check(&self) -> Result<(), Error> {
         let mesh = self.mesh;
-        let (vertices, triangles) = (mesh.positions.len(), mesh.triangles.len());
+        let vertices = mesh.positions.len();
+        let triangles = mesh.triangles.len();
         if vertices > MAX_VERTICES || triangles > MAX_TRIANGLES {
             return Err(Error::TooLarge { vertices, triangles });
         }

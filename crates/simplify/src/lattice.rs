@@ -41,7 +41,8 @@ pub struct Lattice {
 impl Lattice {
     pub fn around(positions: &[[u32; 3]]) -> Self {
         let first = positions.first().copied().unwrap_or_default();
-        let (mut low, mut high) = (first, first);
+        let mut low = first;
+        let mut high = first;
         for position in positions {
             for axis in 0..3 {
                 low[axis] = low[axis].min(position[axis]);

@@ -21,7 +21,6 @@
 
 mod fans;
 mod input;
-mod lanes;
 mod lattice;
 mod measure;
 mod nearest;
@@ -32,6 +31,7 @@ mod reduce;
 mod sequence;
 mod surface;
 mod table;
+mod vec3x4;
 
 pub use input::{Error, Input, Options};
 pub use measure::Witnesses;
@@ -44,7 +44,7 @@ pub struct Simplifier {
     surface: surface::Surface,
     reducer: reduce::Reducer,
     assembler: output::Assembler,
-    gauge: measure::Gauge,
+    measurer: measure::ErrorMeasurer,
 }
 
 impl Simplifier {
@@ -81,7 +81,7 @@ impl Simplifier {
         let rim_error = self.reducer.reduce(&mut self.surface, input.mesh, options);
         self.surface.displace(offsets, -1);
         self.assembler.assemble(&mut self.surface, input, options, out);
-        self.gauge.measure(&self.surface, &self.assembler, input, out);
+        self.measurer.measure(&self.surface, &self.assembler, input, out);
         out.geometric_error = out.geometric_error.max(rim_error * self.surface.lattice.step());
         Ok(())
     }

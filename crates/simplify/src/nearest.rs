@@ -53,7 +53,8 @@ fn arrange(items: &mut [Item]) {
     if items.len() < 2 {
         return;
     }
-    let (mut low, mut high) = ([i32::MAX; 3], [i32::MIN; 3]);
+    let mut low = [i32::MAX; 3];
+    let mut high = [i32::MIN; 3];
     for item in items.iter() {
         for axis in 0..3 {
             low[axis] = low[axis].min(item.point.0[axis]);
@@ -78,12 +79,14 @@ impl<F: FnMut(u16) -> bool> Search<F> {
         let item = items[middle];
         let offset = self.from.to(item.point);
         let across = offset[usize::from(item.axis)];
-        let (before, after) = (&items[..middle], &items[middle + 1..]);
+        let before = &items[..middle];
+        let after = &items[middle + 1..];
         let (near, far) = if across > 0.0 { (before, after) } else { (after, before) };
         self.visit(near);
         if across * across < self.distance_squared {
             if offset.length_squared() < self.distance_squared && (self.accept)(item.vertex) {
-                (self.best, self.distance_squared) = (Some(item.vertex), offset.length_squared());
+                self.best = Some(item.vertex);
+                self.distance_squared = offset.length_squared();
             }
             self.visit(far);
         }

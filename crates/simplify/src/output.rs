@@ -1,4 +1,7 @@
 //! Turns what is left of the surface into a patch.
+//!
+//! The live triangles keep their order, and their vertices are numbered as they are first used. Colours and normals
+//! are blended last, by replaying the merges, which keeps attributes out of the collapse loop.
 
 use glam::{Vec3A, Vec4};
 use patchtree_codec::{MeshPatch, pack_normal, unpack_normal};
@@ -48,7 +51,7 @@ pub struct Assembler {
     /// Where the result's vertices lie.
     pub points: Vec<Point>,
     /// For each input vertex, the vertex of `welded` that stands for it, if any does.
-    pub heirs: Vec<u16>,
+    pub representatives: Vec<u16>,
     /// For each of the result's vertices, whether it may have new attributes.
     free: Vec<bool>,
     numbers: Vec<u16>,
@@ -107,6 +110,7 @@ impl Assembler {
         out.mesh.triangles.clear();
         out.mesh.triangles.extend(out.source_triangles.iter().map(|&number| {
             surface.corner_wedges[usize::from(number)].map(|wedge| {
+                // A wedge without a number has the largest there is, so the minimum gives it the next one.
                 let wedge = surface.wedges.survivor(wedge);
                 let number = &mut self.numbers[usize::from(wedge)];
                 *number = used.min(*number);
@@ -117,7 +121,7 @@ impl Assembler {
         }));
         out.source_vertices.truncate(usize::from(used));
 
-        refill(&mut self.heirs, count, NO_VERTEX);
+        refill(&mut self.representatives, count, NO_VERTEX);
         out.mesh.positions.clear();
         self.points.clear();
         self.free.clear();
@@ -132,14 +136,16 @@ impl Assembler {
             });
             self.points.push(point);
             self.free.push(!surface.has(vertex, LOCKED));
-            self.heirs[usize::from(vertex)] = number as u16;
+            self.representatives[usize::from(vertex)] = number as u16;
         }
         for wedge in 0..count as u16 {
-            self.heirs[usize::from(wedge)] = self.heirs[usize::from(surface.vertices.survivor(wedge))];
+            self.representatives[usize::from(wedge)] =
+                self.representatives[usize::from(surface.vertices.survivor(wedge))];
         }
         self.welded.clear();
         self.welded.extend(out.source_triangles.iter().map(|&number| {
-            let [a, b, c] = surface.corner_wedges[usize::from(number)].map(|wedge| self.heirs[usize::from(wedge)]);
+            let [a, b, c] =
+                surface.corner_wedges[usize::from(number)].map(|wedge| self.representatives[usize::from(wedge)]);
             [a, b, c, LIVE]
         }));
     }

@@ -16,7 +16,7 @@ pub const SEAM: u8 = 2;
 /// The vertex touches the rim of a hole.
 pub const RIM: u8 = 4;
 /// The vertex belongs to a part too small to collapse, which waits to be dropped whole.
-pub const CRUMB: u8 = 8;
+pub const TO_DROP: u8 = 8;
 /// The vertex has left its input position.
 pub const MOVED: u8 = 16;
 /// The vertex lies on a fin, or at the tip of a needle.
@@ -94,7 +94,9 @@ impl Surface {
         self.wedges.reset(count);
         self.vertices.reset(count);
         self.flags.refill(count, 0);
-        self.flags.iter_mut().zip(input.locked).for_each(|(flags, &locked)| *flags = u8::from(locked) * LOCKED);
+        for (flags, &locked) in self.flags.iter_mut().zip(input.locked) {
+            *flags = u8::from(locked) * LOCKED;
+        }
         self.occupancy.load(positions, |wedge, vertex| {
             self.vertices.join(wedge, vertex);
             self.flags[usize::from(vertex)] |= self.flags[usize::from(wedge)] | SEAM;

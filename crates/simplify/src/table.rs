@@ -31,7 +31,9 @@ impl<T: Copy> Table<T> {
     pub fn assign(&mut self, values: impl ExactSizeIterator<Item = T>) {
         self.length = values.len();
         let slots = &mut **self;
-        values.enumerate().for_each(|(at, value)| slots[at] = value);
+        for (at, value) in values.enumerate() {
+            slots[at] = value;
+        }
     }
 }
 

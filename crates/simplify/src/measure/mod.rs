@@ -1,4 +1,9 @@
-//! Measures the error: the distance from the input's vertices and witnesses to the simplified surface, and back.
+//! Measures how far the simplified surface lies from the source, which is no longer at hand after the first level.
+//!
+//! The samples are the input's vertices, and the source points that its triangles carry as witnesses. Each walks across
+//! the result to the triangle that it lies over, which can only overstate its distance. The few that might be the
+//! farthest are then searched for properly. Each triangle of the result keeps the highest and lowest of its samples as
+//! its own witnesses. `overhang` measures the other way, from the result to the source.
 
 mod overhang;
 mod target;
@@ -32,7 +37,7 @@ const NEAR_ENOUGH: f32 = 1.02;
 const COLOUR_TOLERANCE: f32 = 2.0;
 
 #[derive(Default)]
-pub struct Gauge {
+pub struct ErrorMeasurer {
     target: Target,
     overhangs: Overhangs,
     /// The input's vertices and witnesses, where each lies on the lattice, and the triangle found for it.
@@ -57,14 +62,15 @@ pub struct Gauge {
 struct Start {
     triangle: u32,
     /// How many triangles it was picked from. One of a huge fan says little about where to look.
-    doubt: u32,
+    fan_size: u32,
 }
 
 const NOWHERE: u32 = u32::MAX;
 
-impl Gauge {
+impl ErrorMeasurer {
     pub fn measure(&mut self, surface: &Surface, result: &Assembler, input: &Input<'_>, out: &mut Simplified) {
-        (out.geometric_error, out.appearance_error) = (0.0, 0.0);
+        out.geometric_error = 0.0;
+        out.appearance_error = 0.0;
         out.witnesses.clear();
         if result.welded.is_empty() {
             return;
@@ -79,7 +85,7 @@ impl Gauge {
             surface,
             result,
             witnesses: input.witnesses,
-            heirs: &self.triangle_starts,
+            triangles_near: &self.triangle_starts,
             source_triangles: &out.source_triangles,
         };
         let overhang = self.overhangs.measure(&subject, out.geometric_error / lattice.step()) * lattice.step();
@@ -94,12 +100,17 @@ impl Gauge {
         self.remaining.clear();
         let fans = &self.target.fans;
         self.vertex_starts.clear();
-        self.vertex_starts.extend(result.heirs.iter().map(|&heir| match heir {
-            NO_VERTEX => Start { triangle: NOWHERE, doubt: u32::MAX },
-            _ => Start { triangle: fans.of(heir)[0].triangle() as u32, doubt: fans.of(heir).len() as u32 },
+        self.vertex_starts.extend(result.representatives.iter().map(|&representative| match representative {
+            NO_VERTEX => Start { triangle: NOWHERE, fan_size: u32::MAX },
+            _ => Start {
+                triangle: fans.of(representative)[0].triangle() as u32,
+                fan_size: fans.of(representative).len() as u32,
+            },
         }));
         refill(&mut self.used, mesh.positions.len(), false);
-        mesh.triangles.as_flattened().iter().for_each(|&vertex| self.used[usize::from(vertex)] = true);
+        for &vertex in mesh.triangles.as_flattened().iter() {
+            self.used[usize::from(vertex)] = true;
+        }
         for ((start, &used), &position) in self.vertex_starts.iter_mut().zip(&self.used).zip(&mesh.positions) {
             if !used {
                 start.triangle = NOWHERE;
@@ -115,7 +126,8 @@ impl Gauge {
         self.triangle_starts.clear();
         self.triangle_starts.extend(mesh.triangles.iter().map(|triangle| {
             let [a, b, c] = triangle.map(|vertex| self.vertex_starts[usize::from(vertex)]);
-            let surer = |one: Start, other: Start| std::hint::select_unpredictable(other.doubt < one.doubt, other, one);
+            let surer =
+                |one: Start, other: Start| std::hint::select_unpredictable(other.fan_size < one.fan_size, other, one);
             surer(surer(a, b), c).triangle
         }));
         for (start, &number) in (0..).zip(survivors) {
@@ -138,7 +150,8 @@ impl Gauge {
         self.hits.resize(self.samples.len(), Hit::default());
         self.points.resize(self.samples.len(), Point::default());
 
-        let (mut count, mut beyond_lattice) = (0, 0f32);
+        let mut count = 0;
+        let mut beyond_lattice = 0f32;
         for at in 0..self.samples.len() {
             let sample = self.samples[at];
             let triangle = match at.checked_sub(mesh.positions.len()) {
@@ -147,7 +160,9 @@ impl Gauge {
             };
             let present = sample.present & (triangle != NOWHERE);
             let (point, fits) = surface.lattice.outside_point(sample.position);
-            (self.samples[count], self.points[count], self.hits[count].triangle) = (sample, point, triangle);
+            self.samples[count] = sample;
+            self.points[count] = point;
+            self.hits[count].triangle = triangle;
             count += usize::from(present & fits);
             if !fits && present {
                 let gap = |axis: usize| sample.position[axis].abs_diff(result.positions[0][axis]) as f32;
@@ -174,7 +189,8 @@ impl Gauge {
         self.suspects.extend(farther.map(|(at, hit)| u64::from(size(hit)) << 32 | u64::from(!at)));
         let mut searches = 0;
         while let Some(at) = self.suspects.pop().map(|key| !(key as u32)) {
-            let (hit, point) = (&mut self.hits[at as usize], self.points[at as usize]);
+            let hit = &mut self.hits[at as usize];
+            let point = self.points[at as usize];
             if hit.height.abs() <= farthest {
                 break;
             }
@@ -232,7 +248,8 @@ impl Gauge {
             let ordered = bits ^ (((bits as i32) >> 31) as u32 | 1 << 31);
             let key = u64::from(ordered) << 32 | number;
             let [lowest, highest] = &mut self.extremes[hit.triangle as usize];
-            (*lowest, *highest) = (key.min(*lowest), key.max(*highest));
+            *lowest = key.min(*lowest);
+            *highest = key.max(*highest);
         }
         witnesses.extend(self.extremes.iter().zip(overhangs).map(|(&[lowest, highest], overhang)| {
             let witness = |key: u64, present: bool| {

@@ -50,7 +50,7 @@ pub struct Subject<'a> {
     pub result: &'a Assembler,
     /// For each of the input's triangles, its witnesses and a triangle of the result that lies near it.
     pub witnesses: &'a [Witnesses],
-    pub heirs: &'a [u32],
+    pub triangles_near: &'a [u32],
     /// For each of the result's triangles, the input's that it descends from.
     pub source_triangles: &'a [u16],
 }
@@ -62,8 +62,8 @@ impl Overhangs {
         self.list_members(subject);
         refill(&mut self.of_triangles, result.welded.len(), 0.0);
         self.input.reset(subject);
-        for (&inherited, &heir) in self.input.overhangs.iter().zip(subject.heirs) {
-            if let Some(overhang) = self.of_triangles.get_mut(heir as usize) {
+        for (&inherited, &near) in self.input.overhangs.iter().zip(subject.triangles_near) {
+            if let Some(overhang) = self.of_triangles.get_mut(near as usize) {
                 *overhang = overhang.max(inherited);
             }
         }
@@ -81,12 +81,14 @@ impl Overhangs {
     }
 
     fn list_members(&mut self, subject: &Subject<'_>) {
-        let heirs = &subject.result.heirs;
+        let representatives = &subject.result.representatives;
         refill(&mut self.first_member, subject.result.points.len(), NO_VERTEX);
-        refill(&mut self.next_member, heirs.len(), NO_VERTEX);
-        for (member, &heir) in (0..u16::MAX).zip(heirs).filter(|&(_, &heir)| heir != NO_VERTEX) {
+        refill(&mut self.next_member, representatives.len(), NO_VERTEX);
+        for (member, &representative) in
+            (0..u16::MAX).zip(representatives).filter(|&(_, &representative)| representative != NO_VERTEX)
+        {
             self.next_member[usize::from(member)] =
-                std::mem::replace(&mut self.first_member[usize::from(heir)], member);
+                std::mem::replace(&mut self.first_member[usize::from(representative)], member);
         }
     }
 

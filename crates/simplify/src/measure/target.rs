@@ -1,4 +1,7 @@
 //! Distances from points to the simplified surface.
+//!
+//! Each triangle has a matrix that takes a point to its barycentric coordinates and its height. A point with a negative
+//! coordinate lies beyond the opposite edge, so it steps across that edge, until it lies over a triangle.
 
 use glam::{DVec3, Vec4, Vec4Swizzles};
 use patchtree_codec::opposites::{NO_EDGE, Opposites};
@@ -54,7 +57,8 @@ impl Target {
     pub fn build(&mut self, points: &[Point], triangles: &[Triangle]) {
         self.points.assign(points.iter().copied());
         self.triangles.assign(triangles.iter().copied());
-        let (points, triangles) = (&self.points, &self.triangles);
+        let points = &self.points;
+        let triangles = &self.triangles;
         self.fans.build(points.len(), triangles);
         self.frames.clear();
         self.frames
@@ -88,7 +92,8 @@ impl Target {
             for (number, (walker, hit)) in (0..).zip(walkers.iter_mut().zip(&*hits)) {
                 *walker = Walker { number, previous: hit.triangle as u16, triangle: hit.triangle as u16 };
             }
-            let (mut walking, mut stops) = (hits.len(), 0);
+            let mut walking = hits.len();
+            let mut stops = 0;
             for _ in 0..MOST_STEPS {
                 for at in 0..std::mem::take(&mut walking) {
                     let Walker { number, previous, triangle } = walkers[at % WALKERS];
@@ -185,7 +190,8 @@ pub fn distance_to_sides([a, b, c]: [DVec3; 3]) -> f32 {
 /// Works in doubles, since a needle's normal is a small difference of large products.
 #[inline]
 fn frame([a, b, c]: [Point; 3]) -> Frame {
-    let (first, second) = (b.exact() - a.exact(), c.exact() - a.exact());
+    let first = b.exact() - a.exact();
+    let second = c.exact() - a.exact();
     let normal = first.cross(second);
     if normal == DVec3::ZERO {
         // No point lies over a triangle without area: these fail every comparison.
@@ -193,6 +199,8 @@ fn frame([a, b, c]: [Point; 3]) -> Frame {
     }
     let over_squared = normal.length_squared().recip();
     let (v, w) = (second.cross(normal) * over_squared, normal.cross(first) * over_squared);
-    let (v, w, up) = (v.as_vec3(), w.as_vec3(), (normal * over_squared.sqrt()).as_vec3());
+    let v = v.as_vec3();
+    let w = w.as_vec3();
+    let up = (normal * over_squared.sqrt()).as_vec3();
     Frame { origin: a, columns: [0, 1, 2].map(|axis| Vec4::new(-v[axis] - w[axis], v[axis], w[axis], up[axis])) }
 }

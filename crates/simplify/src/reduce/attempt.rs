@@ -1,22 +1,26 @@
-//! What happens to a candidate whose turn has come.
+//! What happens to an edge whose turn has come.
+//!
+//! It collapses if that keeps the surface manifold, the patch's border as it is, and the faces round it in good shape.
+//! Otherwise it is refused, and the more often that has happened, the more is allowed: first to drop its component or
+//! cut its handle, and then to make slivers.
 
 use glam::{Vec3A, Vec4};
 
-use super::crumbs::Crumb;
+use super::components::Attachment;
 
 use super::queue::{Candidate, rank_of};
-use super::star::{Joins, MOST_CORNERS, Shape};
-use super::{MOST_REFUSALS, Reducer, Sweep};
+use super::star::{MOST_CORNERS, Shape, TopologyChange};
+use super::{MOST_REFUSALS, Pass, Reducer};
 use crate::lattice::Point;
 use crate::quadric::Quadric;
-use crate::surface::{CRUMB, LOCKED, MOVED, RIM, SEAM, Surface};
+use crate::surface::{LOCKED, MOVED, RIM, SEAM, Surface, TO_DROP};
 
 /// The weight that holds each end of a cut handle in place, beside a typical vertex's.
 const STUMP_ANCHOR: f32 = 0.06;
 /// What sliding attributes cost, beside moving the surface as far.
 const STRETCH_COST: f32 = 0.1;
 /// After this many refusals an edge may be cut through, or dropped with its part.
-const REFUSALS_BEFORE_SURGERY: u8 = 2;
+const REFUSALS_BEFORE_TOPOLOGY_CHANGE: u8 = 2;
 /// After this many a poor shape will do.
 const REFUSALS_BEFORE_SLIVERS: u8 = 3;
 
@@ -24,17 +28,17 @@ pub enum Outcome {
     /// It is done, or never will be.
     Settled,
     Refused,
-    /// It is dearer than it seemed.
+    /// It is costlier than it seemed.
     Costs(f32),
 }
 
 impl Reducer {
     /// `merge` is the edge's best point, measured from its first end.
     #[inline]
-    pub(super) fn attempt(&mut self, sweep: &mut Sweep<'_>, candidate: Candidate, merge: Vec4) -> Outcome {
-        let surface = &mut *sweep.surface;
+    pub(super) fn attempt(&mut self, pass: &mut Pass<'_>, candidate: Candidate, merge: Vec4) -> Outcome {
+        let surface = &mut *pass.surface;
         let [first, second] = candidate.ends;
-        if surface.has(second, LOCKED | CRUMB) {
+        if surface.has(second, LOCKED | TO_DROP) {
             return Outcome::Settled;
         }
         if surface.valence(first) + surface.valence(second) > MOST_CORNERS {
@@ -49,18 +53,20 @@ impl Reducer {
         let on_rim = surface.has(kept, RIM) || surface.has(removed, RIM);
         // A tetrahedron would become two triangles back to back.
         let flattens = self.star.staying() <= 2 && !on_rim;
-        if (flattens || self.star.staying() == 0) && self.crumbs.pick(surface, on_edge) == Some(Crumb::Loose) {
-            return self.queue_crumb(surface);
+        if (flattens || self.star.staying() == 0) && self.components.pick(surface, on_edge) == Some(Attachment::Loose) {
+            return self.queue_drop(surface);
         }
-        let stays = !sweep.move_vertices || surface.has(kept, LOCKED);
+        let stays = !pass.move_vertices || surface.has(kept, LOCKED);
         let target = if stays { surface.point(kept) } else { free_point(surface, kept, surface.point(first), merge) };
         // Where the surface is broken already, insisting on a sound one would keep the damage at full detail for ever.
-        let is_broken = candidate.refusals >= REFUSALS_BEFORE_SURGERY && self.star.is_non_manifold(surface);
-        match self.star.joins(surface) {
-            Joins::Kept => {}
-            Joins::Tangled if is_broken => {}
-            Joins::LosesFlap { .. } if self.star.going() == surface.live_triangles => return Outcome::Settled,
-            Joins::LosesFlap { tip } => {
+        let is_broken = candidate.refusals >= REFUSALS_BEFORE_TOPOLOGY_CHANGE && self.star.is_non_manifold(surface);
+        match self.star.topology_change(surface) {
+            TopologyChange::None => {}
+            TopologyChange::NonManifold if is_broken => {}
+            TopologyChange::LosesFlap { .. } if self.star.vanishing() == surface.live_triangles => {
+                return Outcome::Settled;
+            }
+            TopologyChange::LosesFlap { tip } => {
                 let reach = target.to3(surface.point(tip));
                 let cost = self.quadrics[usize::from(tip)].weight().sqrt()
                     * reach.length_squared().max(along.length_squared());
@@ -68,40 +74,40 @@ impl Reducer {
                     return Outcome::Costs(cost);
                 }
             }
-            Joins::Tangled => return self.attempt_surgery(surface, candidate, on_edge, !stays),
-            Joins::ChangesBorder => return Outcome::Refused,
+            TopologyChange::NonManifold => return self.attempt_topology_change(surface, candidate, on_edge, !stays),
+            TopologyChange::ChangesBorder => return Outcome::Refused,
         }
         let allowed = match candidate.refusals {
             ..REFUSALS_BEFORE_SLIVERS => Shape::Good,
-            _ if is_broken && sweep.move_vertices => Shape::Flipped,
-            _ => sweep.worst_shape,
+            _ if is_broken && pass.move_vertices => Shape::Flipped,
+            _ => pass.worst_shape,
         };
-        let tears_seam = !sweep.move_vertices && surface.has(removed, SEAM) && !self.star.wedges_pair_up(surface);
-        if tears_seam && sweep.stretch_seams {
+        let tears_seam = !pass.move_vertices && surface.has(removed, SEAM) && !self.star.wedges_pair_up(surface);
+        if tears_seam && pass.stretch_seams {
             let cost = STRETCH_COST * self.quadrics[usize::from(removed)].weight().sqrt() * along.length_squared();
             if !self.queue.is_due(rank_of(cost)) {
                 return Outcome::Costs(cost);
             }
         }
-        let shape = if flattens || (tears_seam && !sweep.stretch_seams) {
+        let shape = if flattens || (tears_seam && !pass.stretch_seams) {
             Shape::Flipped
         } else {
             self.star.shape(surface, target)
         };
         if shape <= allowed {
-            self.collapse(sweep, [kept, removed], target, towards_second.min(1.0 - towards_second));
+            self.collapse(pass, [kept, removed], target, towards_second.min(1.0 - towards_second));
             Outcome::Settled
         } else if shape == Shape::Poor {
             Outcome::Refused
         } else {
-            self.attempt_surgery(surface, candidate, on_edge, false)
+            self.attempt_topology_change(surface, candidate, on_edge, false)
         }
     }
 
     /// Collapses the gathered star.
     #[inline]
-    fn collapse(&mut self, sweep: &mut Sweep<'_>, [kept, removed]: [u16; 2], target: Point, share: f32) {
-        let surface = &mut *sweep.surface;
+    fn collapse(&mut self, pass: &mut Pass<'_>, [kept, removed]: [u16; 2], target: Point, share: f32) {
+        let surface = &mut *pass.surface;
         let at_target = |end: u16| self.quadrics[usize::from(end)].moved(surface.point(end).to3(target));
         let quadric = at_target(kept).plus(&at_target(removed));
         self.quadrics[usize::from(kept)] = quadric;
@@ -118,38 +124,40 @@ impl Reducer {
         self.touched[usize::from(removed)] = self.run;
     }
 
-    /// For an edge that may not collapse: drops its part if that is a crumb, or else cuts through it.
+    /// For an edge that may not collapse: drops its part if that is a small component, or else cuts through it.
     #[cold]
-    fn attempt_surgery(
+    fn attempt_topology_change(
         &mut self,
         surface: &mut Surface,
         candidate: Candidate,
         on_edge: usize,
         may_cut: bool,
     ) -> Outcome {
-        if candidate.refusals < REFUSALS_BEFORE_SURGERY {
+        if candidate.refusals < REFUSALS_BEFORE_TOPOLOGY_CHANGE {
             return Outcome::Refused;
         }
-        // Looking for a crumb is slow and seldom finds one, so it is done at the first and last chance only.
-        let looks = [REFUSALS_BEFORE_SURGERY, MOST_REFUSALS].contains(&candidate.refusals);
-        let crumb = if looks { self.crumbs.pick(surface, on_edge) } else { None };
+        // Looking for a small component is slow and seldom finds one, so it is done at the first and last chance only.
+        let looks = [REFUSALS_BEFORE_TOPOLOGY_CHANGE, MOST_REFUSALS].contains(&candidate.refusals);
+        let attachment = if looks { self.components.pick(surface, on_edge) } else { None };
         let ends = self.star.ends();
         let both_at = |at: u16| {
             let [kept, removed] =
                 ends.map(|end| self.quadrics[usize::from(end)].moved(surface.point(end).to3(surface.point(at))));
             kept.plus(&removed).cost()
         };
-        let cost = match crumb {
-            Some(Crumb::Loose) => return self.queue_crumb(surface),
-            Some(Crumb::Attached) => self.crumbs.cost(surface, Crumb::Attached, self.planes.typical_weight),
+        let cost = match attachment {
+            Some(Attachment::Loose) => return self.queue_drop(surface),
+            Some(Attachment::Attached) => {
+                self.components.cost(surface, Attachment::Attached, self.planes.typical_weight)
+            }
             None if may_cut => both_at(ends[0]).max(both_at(ends[1])),
             None => return Outcome::Refused,
         };
         if !self.queue.is_due(rank_of(cost)) {
             return Outcome::Costs(cost);
         }
-        if crumb.is_some() {
-            self.crumbs.drop_picked(surface);
+        if attachment.is_some() {
+            self.components.drop_picked(surface);
         } else if self.handle.cut(surface, &self.star) {
             // The stumps' faces all lie along them, and would let them shrink for nothing.
             let anchor = Quadric::point(self.planes.typical_weight * STUMP_ANCHOR);
@@ -163,21 +171,21 @@ impl Reducer {
         Outcome::Settled
     }
 
-    /// Queues the loose crumb in hand, to be dropped when that is the cheapest thing to do.
-    fn queue_crumb(&mut self, surface: &mut Surface) -> Outcome {
-        let vertex = self.crumbs.set_aside(surface);
+    /// Queues the loose component in hand, to be dropped when that is the cheapest thing to do.
+    fn queue_drop(&mut self, surface: &mut Surface) -> Outcome {
+        let vertex = self.components.set_aside(surface);
         self.queue.push(0, Candidate { ends: [vertex; 2], refusals: 0 });
         Outcome::Settled
     }
 
     #[cold]
-    pub(super) fn attempt_crumb(&mut self, surface: &mut Surface, candidate: Candidate) {
+    pub(super) fn attempt_drop(&mut self, surface: &mut Surface, candidate: Candidate) {
         surface.fans.prune(candidate.ends[0], &surface.triangles);
         let start = surface.fans.of(candidate.ends[0]).first().map(|corner| corner.triangle());
-        if let Some(crumb) = start.and_then(|triangle| self.crumbs.pick(surface, triangle)) {
-            let rank = rank_of(self.crumbs.cost(surface, crumb, self.planes.typical_weight));
+        if let Some(attachment) = start.and_then(|triangle| self.components.pick(surface, triangle)) {
+            let rank = rank_of(self.components.cost(surface, attachment, self.planes.typical_weight));
             if self.queue.is_due(rank) {
-                self.crumbs.drop_picked(surface);
+                self.components.drop_picked(surface);
             } else {
                 self.queue.push(rank, candidate);
             }

@@ -16,7 +16,9 @@ pub fn cluster(surface: &mut Surface, goal: usize) {
 
     let leaders = |merges: usize| {
         let mut merged = vec![false; curve.len()];
-        gaps[..merges].iter().for_each(|&at| merged[at] = true);
+        for &at in gaps[..merges].iter() {
+            merged[at] = true;
+        }
         let mut leaders: Vec<u16> = (0..surface.points.len() as u16).collect();
         for at in (1..curve.len()).filter(|&at| merged[at]) {
             leaders[usize::from(curve[at].1)] = leaders[usize::from(curve[at - 1].1)];

@@ -1,15 +1,22 @@
-//! Removes triangles, cheapest first.
+//! Removes triangles by edge collapse, cheapest first (Garland and Heckbert, 1997).
 //!
-//! A collapse only raises the costs of the edges round it, so they are not updated. Each edge is priced again when its
-//! turn comes, and goes back in the queue if it has become dearer.
+//! A *pass* gives each vertex a quadric (`planes`), finds each edge's best point and cost (`costs`), and queues the edges
+//! by cost (`queue`). It then takes them in turn until few enough triangles are left. An edge whose collapse would harm
+//! the triangles round it (`star`) is refused, and tried again later with laxer rules (`attempt`). Small components
+//! (`components`) and thin handles (`handle`), which no collapse can remove, wait in the same queue.
+//!
+//! A collapse only raises the costs of the edges round it, so they are not updated. Each edge is evaluated again when its
+//! turn comes, and goes back in the queue if it has become costlier.
+//!
+//! Nearly every patch needs one pass. A second takes up what the first refused, and a third lets faces turn over. Last
+//! of all, vertices are clustered (`cluster`).
 
 mod attempt;
 mod cluster;
-mod crumbs;
+mod components;
+mod costs;
 mod handle;
-
 mod planes;
-mod prices;
 mod queue;
 mod repeats;
 mod star;
@@ -17,19 +24,18 @@ mod star;
 use patchtree_codec::MeshPatch;
 
 use self::attempt::Outcome;
-use self::crumbs::Crumbs;
+use self::components::SmallComponents;
+use self::costs::{Edge, EdgeCosts, RUN};
 use self::handle::Handle;
-
 use self::planes::Planes;
-use self::prices::{Edge, Prices, RUN};
 use self::queue::{Candidate, Queue, RANKS_PER_OCTAVE, rank_of};
 use self::star::{Shape, Star};
 use crate::Options;
 use crate::quadric::Quadric;
-use crate::surface::{CRUMB, LOCKED, Surface};
+use crate::surface::{LOCKED, Surface, TO_DROP};
 use crate::table::Table;
 
-/// A refused edge waits for dearer collapses to change its surroundings, this many times.
+/// A refused edge waits for costlier collapses to change its surroundings, this many times.
 const MOST_REFUSALS: u8 = 5;
 /// The least part of its share of the target that the unlocked interior keeps, however much the border holds.
 const LEAST_INTERIOR: f32 = 0.7;
@@ -42,21 +48,20 @@ const TOO_FEW_TO_CLUSTER: usize = 32;
 pub struct Reducer {
     planes: Planes,
     quadrics: Table<Quadric>,
-    prices: Prices,
+    costs: EdgeCosts,
     queue: Queue,
     edges: Vec<Candidate>,
     star: Star,
     handle: Handle,
-
-    crumbs: Crumbs,
+    components: SmallComponents,
     /// For each vertex, the run in which it last took part in a collapse.
     touched: Table<u32>,
     run: u32,
     rim_error_squared: f32,
 }
 
-/// What one sweep through the queue works on.
-struct Sweep<'a> {
+/// What one pass through the queue works on.
+struct Pass<'a> {
     surface: &'a mut Surface,
     mesh: &'a MeshPatch,
     move_vertices: bool,
@@ -72,7 +77,8 @@ impl Reducer {
             repeats::drop_repeats(surface);
         }
         let start = surface.live_triangles;
-        let goal = if options.force { options.target_triangles } else { fair_goal(surface, options.target_triangles) };
+        let goal =
+            if options.force { options.target_triangles } else { reachable_goal(surface, options.target_triangles) };
         self.rim_error_squared = 0.0;
         if start <= goal {
             return 0.0;
@@ -83,17 +89,17 @@ impl Reducer {
                 && (options.force || loose() > ((start + goal) * 3 / 8).max(TOO_FEW_TO_CLUSTER))
         };
         let Options { move_vertices, stretch_seams, .. } = *options;
-        let mut sweep = Sweep { surface, mesh, move_vertices, stretch_seams, goal, worst_shape: Shape::Poor };
-        self.sweep(&mut sweep);
-        if sweep.surface.live_triangles > goal {
-            sweep.surface.index();
-            repeats::drop_repeats(sweep.surface);
-            self.sweep(&mut sweep);
+        let mut pass = Pass { surface, mesh, move_vertices, stretch_seams, goal, worst_shape: Shape::Poor };
+        self.run_pass(&mut pass);
+        if pass.surface.live_triangles > goal {
+            pass.surface.index();
+            repeats::drop_repeats(pass.surface);
+            self.run_pass(&mut pass);
         }
-        if stalled(sweep.surface) {
-            sweep.worst_shape = Shape::Flipped;
-            sweep.surface.index();
-            self.sweep(&mut sweep);
+        if stalled(pass.surface) {
+            pass.worst_shape = Shape::Flipped;
+            pass.surface.index();
+            self.run_pass(&mut pass);
         }
         if stalled(surface) {
             cluster::cluster(surface, goal);
@@ -101,42 +107,44 @@ impl Reducer {
         self.rim_error_squared.sqrt()
     }
 
-    fn sweep(&mut self, sweep: &mut Sweep<'_>) {
-        let count = sweep.surface.points.len();
-        sweep.surface.flags.iter_mut().for_each(|flags| *flags &= !CRUMB);
+    fn run_pass(&mut self, pass: &mut Pass<'_>) {
+        let count = pass.surface.points.len();
+        for flags in pass.surface.flags.iter_mut() {
+            *flags &= !TO_DROP;
+        }
         self.touched.refill(count, 0);
         self.run = 0;
         self.star.reset(count);
-        self.crumbs.reset(sweep.surface.triangles.len());
+        self.components.reset(pass.surface.triangles.len());
         self.queue.reset();
 
         let mut edges = std::mem::take(&mut self.edges);
-        self.planes.seed(sweep.surface, sweep.mesh, &mut self.quadrics, &mut edges);
+        self.planes.seed(pass.surface, pass.mesh, &mut self.quadrics, &mut edges);
         for run in edges.chunks_mut(RUN) {
-            self.price(sweep, run);
-            for (&candidate, merge) in run.iter().zip(&self.prices.merges) {
+            self.evaluate(pass, run);
+            for (&candidate, merge) in run.iter().zip(&self.costs.merges) {
                 self.queue.push(rank_of(merge.w), candidate);
             }
         }
         self.edges = edges;
         let mut buffer = [Candidate::default(); RUN];
-        while sweep.surface.live_triangles > sweep.goal
+        while pass.surface.live_triangles > pass.goal
             && let Some(run) = self.queue.pop(&mut buffer)
         {
-            self.serve(sweep, run);
+            self.process(pass, run);
         }
     }
 
     /// Finds each edge's best point and cost, first turning it so that a locked end comes first.
     #[inline]
-    fn price(&mut self, sweep: &Sweep<'_>, run: &mut [Candidate]) {
-        let surface = &*sweep.surface;
+    fn evaluate(&mut self, pass: &Pass<'_>, run: &mut [Candidate]) {
+        let surface = &*pass.surface;
         for candidate in run.iter_mut() {
             if surface.has(candidate.ends[1], LOCKED) {
                 candidate.ends.reverse();
             }
         }
-        self.prices.compute(run.len(), sweep.move_vertices, |at| {
+        self.costs.compute(run.len(), pass.move_vertices, |at| {
             let [first, second] = run[at].ends;
             Edge {
                 quadrics: [&self.quadrics[usize::from(first)], &self.quadrics[usize::from(second)]],
@@ -146,36 +154,36 @@ impl Reducer {
         });
     }
 
-    /// Prices a run of candidates afresh, and acts on those that are still the cheapest.
-    fn serve(&mut self, sweep: &mut Sweep<'_>, run: &mut [Candidate]) {
+    /// Evaluates a run of candidates afresh, and acts on those that are still the cheapest.
+    fn process(&mut self, pass: &mut Pass<'_>, run: &mut [Candidate]) {
         self.run += 1;
         let mut edges = 0;
         for at in 0..run.len() {
             let queued = run[at];
             if queued.ends[0] == queued.ends[1] {
-                if sweep.surface.live_triangles > sweep.goal {
-                    self.attempt_crumb(sweep.surface, queued);
+                if pass.surface.live_triangles > pass.goal {
+                    self.attempt_drop(pass.surface, queued);
                 }
                 continue;
             }
-            let ends = queued.ends.map(|end| sweep.surface.vertices.survivor(end));
+            let ends = queued.ends.map(|end| pass.surface.vertices.survivor(end));
             run[edges] = Candidate { ends, ..queued };
             edges += usize::from(ends[0] != ends[1]);
         }
         let run = &mut run[..edges];
-        self.price(sweep, run);
+        self.evaluate(pass, run);
         for (at, &candidate) in run.iter().enumerate() {
-            let merge = self.prices.merges[at];
+            let merge = self.costs.merges[at];
             let rank = rank_of(merge.w);
             let [first, second] = candidate.ends.map(|end| self.touched[usize::from(end)]);
             if (rank > self.queue.rank()) | (first == self.run) | (second == self.run) {
                 self.queue.push(rank, candidate);
                 continue;
             }
-            if sweep.surface.live_triangles <= sweep.goal {
+            if pass.surface.live_triangles <= pass.goal {
                 return;
             }
-            match self.attempt(sweep, candidate, merge) {
+            match self.attempt(pass, candidate, merge) {
                 Outcome::Refused if candidate.refusals < MOST_REFUSALS => {
                     let wait = RANKS_PER_OCTAVE << candidate.refusals.min(2);
                     self.queue
@@ -189,7 +197,7 @@ impl Reducer {
 }
 
 /// Raises the target where the border holds so many triangles that the interior would be ruined to pay for them.
-fn fair_goal(surface: &Surface, target: usize) -> usize {
+fn reachable_goal(surface: &Surface, target: usize) -> usize {
     let mut held_corners = 0;
     let mut free_vertices = 0;
     let mut free_corners = 0;

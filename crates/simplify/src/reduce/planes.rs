@@ -1,4 +1,10 @@
 //! Gives each vertex the planes that it should stay near, and lists the edges.
+//!
+//! A vertex's quadric starts as the planes of its faces, weighted by area. Those alone would let anything slide along
+//! the surface, so more planes stand across it: on rims, on seams, against steps in colour, and at the tips of needles.
+//!
+//! Finding rims needs a count of each edge's triangles, which is slow. A checksum of the edges that leave and arrive at
+//! each vertex shows the few vertices where that is worth doing.
 
 use glam::{Vec3A, Vec4};
 use patchtree_codec::MeshPatch;
@@ -146,8 +152,8 @@ impl Planes {
                     spoke.first = (corner, far as u8);
                 } else if on_seam {
                     let (first, first_far) = spoke.first;
-                    let (one, other) =
-                        (surface.corner_wedges[first.triangle()], surface.corner_wedges[corner.triangle()]);
+                    let one = surface.corner_wedges[first.triangle()];
+                    let other = surface.corner_wedges[corner.triangle()];
                     let here = contrast(mesh, one[first.index()], other[corner.index()]);
                     spoke.contrast = here.max(contrast(mesh, one[usize::from(first_far)], other[far]));
                 }
@@ -167,7 +173,8 @@ impl Planes {
         let here = surface.point(vertex);
         for &corner in surface.fans.of(vertex) {
             let triangle = surface.triangles[corner.triangle()];
-            let (next, previous) = (triangle[corner.next()], triangle[corner.previous()]);
+            let next = triangle[corner.next()];
+            let previous = triangle[corner.previous()];
             for (neighbour, apex) in [(next, previous), (previous, next)] {
                 let spoke = std::mem::take(&mut self.spokes[usize::from(neighbour)]);
                 if spoke.uses == 0 || (surface.has(vertex, LOCKED) && surface.has(neighbour, LOCKED)) {
@@ -196,7 +203,8 @@ fn scramble(vertex: u16) -> u32 {
 
 /// How unlike two wedges are, from 0 to 1. Normals do not count: the faces' own planes hold a hard edge.
 fn contrast(mesh: &MeshPatch, one: u16, other: u16) -> f32 {
-    let (one, other) = (usize::from(one), usize::from(other));
+    let one = usize::from(one);
+    let other = usize::from(other);
     if mesh.uvs.get(one) != mesh.uvs.get(other) || mesh.scalars.iter().any(|column| column[one] != column[other]) {
         return 1.0;
     }

@@ -1,6 +1,9 @@
-//! Edges by rising cost, to within a fifth. Pushing and popping take constant time.
+//! A bucket queue of edges by rising cost, to within a fifth. Pushing and popping take constant time.
+//!
+//! A cost's *rank* is the top bits of its float, and each rank has a bucket. The rank being served never falls: an edge
+//! that is pushed with a lower one joins the present bucket.
 
-use super::prices::RUN;
+use super::costs::RUN;
 use crate::refill;
 
 /// Ranks in a doubling of cost.
@@ -13,7 +16,7 @@ pub fn rank_of(cost: f32) -> usize {
     (cost.to_bits() >> 21) as usize % RANKS
 }
 
-/// An edge, by the vertices that it had when queued. Equal ends name a crumb.
+/// An edge, by the vertices that it had when queued. Equal ends name a small component.
 #[derive(Clone, Copy, Default)]
 #[repr(align(8))]
 pub struct Candidate {
@@ -86,7 +89,8 @@ impl Queue {
             NO_CHUNK => bucket.first = chunk,
             last => self.chunks[last as usize].next = chunk,
         }
-        (bucket.last, bucket.in_last) = (chunk, 0);
+        bucket.last = chunk;
+        bucket.in_last = 0;
     }
 
     /// Takes the longest waiting of the cheapest candidates.

@@ -1,17 +1,25 @@
-//! The triangles round one edge: whether it may collapse, and the collapse itself.
+//! The *star* of an edge is the triangles that touch either end. It tells whether the edge may collapse, and collapses it.
+//!
+//! The triangles on the edge vanish, and the others stay. Counting how often each neighbour is joined to either end
+//! gives the link condition: only the vanishing triangles' third vertices may be joined to both. The staying triangles'
+//! normals, before and after, show whether one would turn over.
 
 use glam::Vec4;
 
 use crate::fans::{Corner, LIVE};
-use crate::lanes::{Lanes, sqrt};
 use crate::lattice::Point;
 use crate::surface::{Blend, LOCKED, SEAM, Surface};
 use crate::table::Table;
+use crate::vec3x4::{Vec3x4, sqrt};
 
 /// An edge with more corners than this at its ends waits until its neighbours have thinned them out. This bounds the
 /// work of a collapse, whatever the valences.
 pub const MOST_CORNERS: usize = 250;
 const SLOTS: usize = 256;
+
+/// One use of a neighbour by a triangle at the kept end, and at the removed end. Both counts share a word.
+const FROM_KEPT: u16 = 1;
+const FROM_REMOVED: u16 = 256;
 
 /// The cosine of the widest angle that a face may turn through.
 const LEAST_TURN_COSINE: f32 = 0.35;
@@ -29,14 +37,14 @@ pub enum Shape {
 }
 
 /// What a collapse does to the way that triangles join.
-pub enum Joins {
-    Kept,
+pub enum TopologyChange {
+    None,
     /// A triangle that hangs by one corner or by the collapsing edge alone goes, and nothing covers its place.
     LosesFlap {
         tip: u16,
     },
     /// An edge would get a third triangle.
-    Tangled,
+    NonManifold,
     /// An edge between locked vertices would gain or lose a triangle. Another patch may have or make that edge.
     ChangesBorder,
 }
@@ -51,10 +59,10 @@ pub struct Star {
     of_kept: usize,
     staying: usize,
     /// The removed vertex's corners in the triangles on the edge.
-    doomed: [Corner; SLOTS],
+    on_edge: [Corner; SLOTS],
     /// Those triangles' third vertices.
     apexes: [u16; SLOTS],
-    going: usize,
+    vanishing: usize,
     /// For each vertex, how many staying triangles join it to the kept end (low byte) and to the removed end.
     uses: Table<u16>,
 }
@@ -70,9 +78,9 @@ impl Default for Star {
             ring,
             of_kept: 0,
             staying: 0,
-            doomed: corners,
+            on_edge: corners,
             apexes: [0; SLOTS],
-            going: 0,
+            vanishing: 0,
             uses: Table::default(),
         }
     }
@@ -97,11 +105,11 @@ impl Star {
     }
 
     pub fn triangle_on_edge(&self) -> Option<usize> {
-        (self.going > 0).then(|| self.doomed[0].triangle())
+        (self.vanishing > 0).then(|| self.on_edge[0].triangle())
     }
 
-    pub fn going(&self) -> usize {
-        self.going
+    pub fn vanishing(&self) -> usize {
+        self.vanishing
     }
 
     /// The two ends must have at most [`MOST_CORNERS`] live triangles between them.
@@ -112,69 +120,75 @@ impl Star {
                 surface.fans.prune(end, &surface.triangles);
             }
         }
-        (self.kept, self.removed) = (kept, removed);
-        let (mut staying, mut going) = (0, 0);
+        self.kept = kept;
+        self.removed = removed;
+        let mut staying = 0;
+        let mut vanishing = 0;
         for (end, other) in [(kept, removed), (removed, kept)] {
-            (self.of_kept, going) = (staying, 0);
+            self.of_kept = staying;
+            vanishing = 0;
             for &corner in surface.fans.of(end) {
                 let triangle = &surface.triangles[corner.triangle()];
                 let ring = [triangle[corner.next()], triangle[corner.previous()]];
+                // Each corner is written to both lists, and only the right one grows, which spares a branch.
                 let on_edge = u16::from((ring[0] == other) | (ring[1] == other));
                 self.corners[staying % SLOTS] = corner;
                 self.ring[staying % SLOTS] = ring;
-                self.doomed[going % SLOTS] = corner;
+                self.on_edge[vanishing % SLOTS] = corner;
                 staying += usize::from(triangle[3] & !on_edge);
-                going += usize::from(triangle[3] & on_edge);
+                vanishing += usize::from(triangle[3] & on_edge);
             }
         }
-        (self.staying, self.going) = (staying, going);
+        self.staying = staying;
+        self.vanishing = vanishing;
     }
 
     #[inline]
-    pub fn joins(&mut self, surface: &Surface) -> Joins {
+    pub fn topology_change(&mut self, surface: &Surface) -> TopologyChange {
         let ring = &self.ring[..self.staying];
         let uses = &mut self.uses;
         for (at, pair) in ring.iter().enumerate() {
-            let one = if at < self.of_kept { 1 } else { 256 };
+            let one = if at < self.of_kept { FROM_KEPT } else { FROM_REMOVED };
             uses[usize::from(pair[0])] += one;
             uses[usize::from(pair[1])] += one;
         }
-        // The edges to a doomed triangle's apex fuse, which adds nothing to either.
-        let (mut joins, mut changes_border) = (Joins::Kept, false);
+        // The edges to a vanishing triangle's apex fuse, which adds nothing to either.
+        let mut change = TopologyChange::None;
+        let mut changes_border = false;
         let is_locked = surface.has(self.kept, LOCKED);
-        let apexes = &mut self.apexes[..self.going];
-        for (apex, corner) in apexes.iter_mut().zip(&self.doomed) {
+        let apexes = &mut self.apexes[..self.vanishing];
+        for (apex, corner) in apexes.iter_mut().zip(&self.on_edge) {
             let triangle = &surface.triangles[corner.triangle()];
             *apex = triangle[corner.next()] ^ triangle[corner.previous()] ^ self.kept;
         }
         for &apex in &*apexes {
             let count = uses[usize::from(apex)];
             if count == 0 {
-                joins = Joins::LosesFlap { tip: apex };
+                change = TopologyChange::LosesFlap { tip: apex };
             }
             if is_locked && surface.has(apex, LOCKED) {
                 // As many triangles must join a locked edge as leave it. Faces back to back leave two at a time.
                 let leaving = apexes.iter().filter(|&&other| other == apex).count();
-                changes_border |= usize::from(count >> 8) != leaving;
+                changes_border |= usize::from(count / FROM_REMOVED) != leaving;
             }
         }
         for &apex in &*apexes {
             uses[usize::from(apex)] = 0;
         }
         if is_locked {
-            let gains_lock = |&vertex: &u16| uses[usize::from(vertex)] > 255 && surface.has(vertex, LOCKED);
+            let gains_lock = |&vertex: &u16| uses[usize::from(vertex)] >= FROM_REMOVED && surface.has(vertex, LOCKED);
             changes_border |= ring.as_flattened().iter().any(gains_lock);
         }
-        let mut tangled = false;
+        let mut is_non_manifold = false;
         for &vertex in ring.as_flattened() {
             let count = std::mem::take(&mut uses[usize::from(vertex)]);
             // One use from each end closes a hole of three edges.
-            tangled |= (count > 257) & (count & 255 != 0);
+            is_non_manifold |= (count > FROM_KEPT + FROM_REMOVED) & !count.is_multiple_of(FROM_REMOVED);
         }
-        match (changes_border, tangled) {
-            (true, _) => Joins::ChangesBorder,
-            (_, true) => Joins::Tangled,
-            _ => joins,
+        match (changes_border, is_non_manifold) {
+            (true, _) => TopologyChange::ChangesBorder,
+            (_, true) => TopologyChange::NonManifold,
+            _ => change,
         }
     }
 
@@ -185,7 +199,9 @@ impl Star {
             let spokes = live.flat_map(|corner| {
                 [corner.next(), corner.previous()].map(|far| usize::from(surface.triangles[corner.triangle()][far]))
             });
-            spokes.clone().for_each(|neighbour| self.uses[neighbour] += 1);
+            for neighbour in spokes.clone() {
+                self.uses[neighbour] += 1;
+            }
             spokes.fold(0, |most, neighbour| std::mem::take(&mut self.uses[neighbour]).max(most)) > 2
         })
     }
@@ -195,19 +211,25 @@ impl Star {
     pub fn shape(&self, surface: &Surface, target: Point) -> Shape {
         let ends = [self.kept, self.removed].map(|end| target.to(surface.point(end)));
         let first = if surface.point(self.kept) == target { self.of_kept } else { 0 };
-        let (mut poor, mut flipped) = (0, 0);
+        let mut poor = 0;
+        let mut flipped = 0;
         for start in (first..self.staying).step_by(4) {
             let slots = [0, 1, 2, 3].map(|lane| (start + lane).min(self.staying - 1) % SLOTS);
-            let far = |side: usize| Lanes::from_rows(slots.map(|slot| target.to(surface.point(self.ring[slot][side]))));
-            let (next, previous) = (far(0), far(1));
-            let old = Lanes::from_rows(slots.map(|slot| ends[usize::from(slot >= self.of_kept)]));
+            let far =
+                |side: usize| Vec3x4::from_rows(slots.map(|slot| target.to(surface.point(self.ring[slot][side]))));
+            let next = far(0);
+            let previous = far(1);
+            let old = Vec3x4::from_rows(slots.map(|slot| ends[usize::from(slot >= self.of_kept)]));
             let base = previous - next;
-            let (before, after) = ((next - old).cross(base), next.cross(base));
-            let (size_before, size_after) = (sqrt(before.length_squared()), sqrt(after.length_squared()));
+            let before = (next - old).cross(base);
+            let after = next.cross(base);
+            let size_before = sqrt(before.length_squared());
+            let size_after = sqrt(after.length_squared());
             let sides_before =
                 base.length_squared() + (next - old).length_squared() + (previous - old).length_squared();
             let sides_after = base.length_squared() + next.length_squared() + previous.length_squared();
-            let (quality_before, quality_after) = (size_before / sides_before, size_after / sides_after);
+            let quality_before = size_before / sides_before;
+            let quality_after = size_after / sides_after;
             let turn = before.dot(after);
             let had_area = size_before.cmpgt(Vec4::ZERO);
             flipped |= (turn.cmple(Vec4::ZERO) & had_area).bitmask();
@@ -227,20 +249,21 @@ impl Star {
             |corner: &Corner| surface.wedges.survivor(surface.corner_wedges[corner.triangle()][corner.index()]);
         self.corners[self.of_kept..self.staying].iter().all(|staying| {
             let own = wedge(staying);
-            self.doomed[..self.going].iter().any(|doomed| wedge(doomed) == own)
+            self.on_edge[..self.vanishing].iter().any(|corner| wedge(corner) == own)
         })
     }
 
     /// Collapses the edge. `share` is the removed vertex's part in the merged attributes.
     #[inline]
     pub fn collapse(&self, surface: &mut Surface, share: f32) {
-        let (kept, removed) = (self.kept, self.removed);
+        let kept = self.kept;
+        let removed = self.removed;
         if surface.has(kept, SEAM) || surface.has(removed, SEAM) {
             self.merge_wedges_by_side(surface, share);
         } else {
             surface.merge_wedges(Blend { kept, removed, share });
         }
-        for corner in &self.doomed[..self.going] {
+        for corner in &self.on_edge[..self.vanishing] {
             surface.remove_triangle(corner.triangle());
         }
         for corner in &self.corners[self.of_kept..self.staying] {
@@ -252,8 +275,8 @@ impl Star {
 
     /// Removes the triangles on the edge but keeps both ends, each with the staying triangles that are listed for it.
     pub fn share_out(&self, surface: &mut Surface, lists: &[Vec<usize>; 2]) {
-        let on_edge = self.doomed[0].triangle();
-        for corner in &self.doomed[..self.going] {
+        let on_edge = self.on_edge[0].triangle();
+        for corner in &self.on_edge[..self.vanishing] {
             surface.remove_triangle(corner.triangle());
         }
         for (end, list) in self.ends().into_iter().zip(lists) {
@@ -269,10 +292,11 @@ impl Star {
         }
     }
 
-    /// Merges the two wedges that each doomed triangle has on the edge. Other wedges move along as they are.
+    /// Merges the two wedges that each vanishing triangle has on the edge. Other wedges move along as they are.
     fn merge_wedges_by_side(&self, surface: &mut Surface, share: f32) {
-        for corner in &self.doomed[..self.going] {
-            let (vertices, wedges) = (surface.triangles[corner.triangle()], surface.corner_wedges[corner.triangle()]);
+        for corner in &self.on_edge[..self.vanishing] {
+            let vertices = surface.triangles[corner.triangle()];
+            let wedges = surface.corner_wedges[corner.triangle()];
             let at_kept = if vertices[corner.next()] == self.kept { corner.next() } else { corner.previous() };
             let [kept, removed] = [at_kept, corner.index()].map(|index| surface.wedges.survivor(wedges[index]));
             // A wedge that the other side has already merged now lies at the kept vertex, and must stay apart.

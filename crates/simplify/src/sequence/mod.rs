@@ -1,15 +1,17 @@
 //! Half-edge collapses of a whole mesh, under the rule that the 3P formats set for their splits.
 //!
 //! Unlike a patch, such a mesh has any size and is never welded, and only edges between interior vertices collapse.
+//! Each vertex knows the neighbour that it would best collapse into, and waits in a heap by that cost. A collapse
+//! updates the vertices round it, and heap entries that have gone stale are put right when they reach the top.
 
+mod geometry;
 mod rings;
-mod shape;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use self::geometry::Geometry;
 use self::rings::Rings;
-use self::shape::Shape;
 
 /// What decides which edge collapses next.
 pub enum Order<'a> {
@@ -30,58 +32,60 @@ pub fn collapse_sequence(
     order: &Order<'_>,
     most_neighbours: usize,
 ) -> Vec<[u32; 2]> {
-    let judge = match *order {
-        Order::Geometric(positions) => Judge::Shape(Shape::new(positions, triangles)),
-        Order::Cost(cost) => Judge::Caller(cost),
+    let metric = match *order {
+        Order::Geometric(positions) => Metric::Geometry(Geometry::new(positions, triangles)),
+        Order::Cost(cost) => Metric::Caller(cost),
     };
     let mut sequencer = Sequencer {
         rings: Rings::new(vertices, triangles, most_neighbours),
-        judge,
+        metric,
         allow_flips: false,
-        offers: vec![None; vertices],
+        best_collapses: vec![None; vertices],
         heap: BinaryHeap::new(),
         collapses: Vec::new(),
     };
     for allow_flips in [false, true] {
         sequencer.allow_flips = allow_flips;
-        while sequencer.sweep() {}
+        while sequencer.run_pass() {}
     }
     sequencer.collapses
 }
 
-enum Judge<'a> {
-    Shape(Shape<'a>),
+enum Metric<'a> {
+    Geometry(Geometry<'a>),
     Caller(&'a dyn Fn(u32, u32) -> f32),
 }
 
 /// A vertex's cheapest way to go.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Offer {
+struct BestCollapse {
     rank: i32,
     kept: u32,
 }
 
 struct Sequencer<'a> {
     rings: Rings,
-    judge: Judge<'a>,
+    metric: Metric<'a>,
     allow_flips: bool,
-    offers: Vec<Option<Offer>>,
-    /// Ranks and vertices. Each vertex with an offer has an entry of that rank or a lower one.
+    best_collapses: Vec<Option<BestCollapse>>,
+    /// Ranks and vertices. Each vertex with a best collapse has an entry of that rank or a lower one.
     heap: BinaryHeap<Reverse<(i32, u32)>>,
     collapses: Vec<[u32; 2]>,
 }
 
 impl Sequencer<'_> {
     /// Says whether anything collapsed, since that may have freed an edge that was refused.
-    fn sweep(&mut self) -> bool {
+    fn run_pass(&mut self) -> bool {
         let before = self.collapses.len();
-        (0..self.offers.len() as u32).for_each(|vertex| self.renew(vertex, false));
+        for vertex in 0..self.best_collapses.len() as u32 {
+            self.renew(vertex, false);
+        }
         while let Some(Reverse((rank, removed))) = self.heap.pop() {
-            match self.offers[removed as usize] {
-                Some(offer) if offer.rank > rank => self.heap.push(Reverse((offer.rank, removed))),
-                Some(offer) if self.allows(offer.kept, removed) => self.collapse(offer.kept, removed),
+            match self.best_collapses[removed as usize] {
+                Some(queued) if queued.rank > rank => self.heap.push(Reverse((queued.rank, removed))),
+                Some(queued) if self.allows(queued.kept, removed) => self.collapse(queued.kept, removed),
                 Some(_) => {
-                    self.offers[removed as usize] = None;
+                    self.best_collapses[removed as usize] = None;
                     self.renew(removed, true);
                 }
                 None => {}
@@ -93,34 +97,34 @@ impl Sequencer<'_> {
     fn allows(&self, kept: u32, removed: u32) -> bool {
         self.rings.can_collapse(kept, removed)
             && (self.allow_flips
-                || !matches!(&self.judge, Judge::Shape(shape) if shape.flips(kept, removed, self.rings.of(removed))))
+                || !matches!(&self.metric, Metric::Geometry(geometry) if geometry.flips(kept, removed, self.rings.of(removed))))
     }
 
     fn collapse(&mut self, kept: u32, removed: u32) {
         self.rings.collapse(kept, removed);
-        if let Judge::Shape(shape) = &mut self.judge {
-            shape.merge(kept, removed);
+        if let Metric::Geometry(geometry) = &mut self.metric {
+            geometry.merge(kept, removed);
         }
         self.collapses.push([kept, removed]);
-        self.offers[removed as usize] = None;
+        self.best_collapses[removed as usize] = None;
         self.renew(kept, false);
         for place in 0..self.rings.of(kept).len() {
             self.renew(self.rings.of(kept)[place], false);
         }
     }
 
-    /// Finds a vertex's offer. Most are outdated before their turn, so they are `checked` only once one has failed.
+    /// Finds a vertex's best collapse. Most are outdated before their turn, so they are `checked` only once one has failed.
     fn renew(&mut self, removed: u32, checked: bool) {
         let candidates = self.rings.candidates(removed).filter(|&kept| !checked || self.allows(kept, removed));
-        let priced = candidates.filter_map(|kept| {
-            let cost = match &self.judge {
-                Judge::Shape(shape) => shape.cost(kept, removed),
-                Judge::Caller(cost) => cost(kept, removed),
+        let evaluated = candidates.filter_map(|kept| {
+            let cost = match &self.metric {
+                Metric::Geometry(geometry) => geometry.cost(kept, removed),
+                Metric::Caller(cost) => cost(kept, removed),
             };
-            (cost < f32::INFINITY).then(|| Offer { rank: rank_of(cost), kept })
+            (cost < f32::INFINITY).then(|| BestCollapse { rank: rank_of(cost), kept })
         });
-        let best = priced.min();
-        let last = std::mem::replace(&mut self.offers[removed as usize], best);
+        let best = evaluated.min();
+        let last = std::mem::replace(&mut self.best_collapses[removed as usize], best);
         if let Some(best) = best.filter(|best| last.is_none_or(|last| best.rank < last.rank)) {
             self.heap.push(Reverse((best.rank, removed)));
         }

@@ -7,28 +7,30 @@ use crate::quadric::{LENGTH_COST, Quadric};
 /// Lengths are scaled so that the mesh is this wide, which keeps their fourth powers within single precision.
 const WIDTH: f64 = 65_536.0;
 
-pub struct Shape<'a> {
+pub struct Geometry<'a> {
     positions: &'a [[f64; 3]],
     scale: f64,
     quadrics: Vec<Quadric>,
 }
 
-impl<'a> Shape<'a> {
+impl<'a> Geometry<'a> {
     pub fn new(positions: &'a [[f64; 3]], triangles: &[[u32; 3]]) -> Self {
         let used = triangles.as_flattened().iter().map(|&vertex| DVec3::from(positions[vertex as usize]));
         let (low, high) = used
             .filter(|point| point.is_finite())
             .fold((DVec3::INFINITY, DVec3::NEG_INFINITY), |(low, high), point| (low.min(point), high.max(point)));
         let scale = WIDTH / (high - low).max_element().max(f64::MIN_POSITIVE * WIDTH);
-        let mut shape = Self { positions, scale, quadrics: vec![Quadric::default(); positions.len()] };
+        let mut geometry = Self { positions, scale, quadrics: vec![Quadric::default(); positions.len()] };
         for &[a, b, c] in triangles {
-            let normal = shape.edge(a, b).cross(shape.edge(a, c));
+            let normal = geometry.edge(a, b).cross(geometry.edge(a, c));
             if let Some(weight) = Some(normal.length().recip()).filter(|weight| weight.is_normal()) {
                 let plane = Quadric::plane(normal, weight);
-                [a, b, c].into_iter().for_each(|vertex| shape.quadrics[vertex as usize].add_planes(&plane));
+                for vertex in [a, b, c] {
+                    geometry.quadrics[vertex as usize].add_planes(&plane);
+                }
             }
         }
-        shape
+        geometry
     }
 
     fn edge(&self, from: u32, to: u32) -> Vec3A {
@@ -56,7 +58,8 @@ impl<'a> Shape<'a> {
         let mut sides = ring.iter().zip(ring.iter().cycle().skip(1)).filter(|&(&a, &b)| a != kept && b != kept);
         sides.any(|(&a, &b)| {
             let side = self.edge(a, b);
-            let (before, after) = (self.edge(removed, a).cross(side), self.edge(kept, a).cross(side));
+            let before = self.edge(removed, a).cross(side);
+            let after = self.edge(kept, a).cross(side);
             before != Vec3A::ZERO && before.dot(after) <= 0.0
         })
     }

@@ -4,33 +4,33 @@
 
 use crate::nearest::NearestVertex;
 use crate::refill;
-use crate::surface::{CRUMB, LOCKED, Surface};
+use crate::surface::{LOCKED, Surface, TO_DROP};
 
 use super::star::MOST_CORNERS;
 
-/// Most crumbs are a triangle or a tetrahedron, but a ring cannot shrink that far.
+/// Most small components are a triangle or a tetrahedron, but a ring cannot shrink that far.
 const MOST_TRIANGLES: usize = 32;
 const LEAST_WEIGHT: f32 = 0.1;
 
-/// How a crumb stands to the rest of the surface.
+/// How a small component stands to the rest of the surface.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Crumb {
+pub enum Attachment {
     Loose,
     /// It touches another part, or another patch, at a vertex.
     Attached,
 }
 
 #[derive(Default)]
-pub struct Crumbs {
+pub struct SmallComponents {
     vertices: Vec<u16>,
     triangles: Vec<usize>,
     /// For each triangle, whether it is among those.
     is_picked: Vec<bool>,
-    /// The vertices as they lay when the first loose crumb was priced.
+    /// The vertices as they lay when the first loose component was evaluated.
     neighbours: NearestVertex,
 }
 
-impl Crumbs {
+impl SmallComponents {
     pub fn reset(&mut self, triangles: usize) {
         self.triangles.clear();
         refill(&mut self.is_picked, triangles, false);
@@ -38,9 +38,11 @@ impl Crumbs {
     }
 
     /// Takes in hand the part that holds a live triangle, unless it is too large or may go on in another patch.
-    pub fn pick(&mut self, surface: &mut Surface, start: usize) -> Option<Crumb> {
+    pub fn pick(&mut self, surface: &mut Surface, start: usize) -> Option<Attachment> {
         self.vertices.clear();
-        self.triangles.drain(..).for_each(|triangle| self.is_picked[triangle] = false);
+        for triangle in self.triangles.drain(..) {
+            self.is_picked[triangle] = false;
+        }
         self.triangles.push(start);
         self.is_picked[start] = true;
         let mut visited = 0;
@@ -69,26 +71,26 @@ impl Crumbs {
         }
         let corners: usize = self.vertices.iter().map(|&vertex| surface.valence(vertex)).sum();
         let locked = self.vertices.iter().any(|&vertex| surface.has(vertex, LOCKED));
-        Some(if locked || corners > 3 * self.triangles.len() { Crumb::Attached } else { Crumb::Loose })
+        Some(if locked || corners > 3 * self.triangles.len() { Attachment::Attached } else { Attachment::Loose })
     }
 
-    /// Keeps collapses away from the loose crumb in hand, and returns one of its vertices.
+    /// Keeps collapses away from the loose component in hand, and returns one of its vertices.
     pub fn set_aside(&self, surface: &mut Surface) -> u16 {
         for &vertex in &self.vertices {
-            surface.flags[usize::from(vertex)] |= CRUMB;
+            surface.flags[usize::from(vertex)] |= TO_DROP;
         }
         self.vertices[0]
     }
 
-    /// The cost of dropping the crumb in hand, on the scale of a collapse's: its width times the squared distance to
-    /// what would remain. That rises as its neighbours go, so crumbs thin out evenly and a lone one stays.
+    /// The cost of dropping the component in hand, on the scale of a collapse's: its width times the squared distance to
+    /// what would remain. That rises as its neighbours go, so small components thin out evenly and a lone one stays.
     ///
     /// A speck counts as no lighter than a share of `typical_weight`, or it would go early and set its patch's error.
-    pub fn cost(&mut self, surface: &mut Surface, crumb: Crumb, typical_weight: f32) -> f32 {
+    pub fn cost(&mut self, surface: &mut Surface, attachment: Attachment, typical_weight: f32) -> f32 {
         let from = surface.point(self.vertices[0]);
         let spans = self.vertices.iter().map(|&vertex| from.to(surface.point(vertex)).length_squared());
         let width_squared = spans.fold(1.0, f32::max);
-        let gap_squared = if crumb == Crumb::Loose { self.gap_squared(surface) } else { 0.0 };
+        let gap_squared = if attachment == Attachment::Loose { self.gap_squared(surface) } else { 0.0 };
         width_squared.max(LEAST_WEIGHT * typical_weight).sqrt() * (gap_squared + width_squared)
     }
 
@@ -104,10 +106,12 @@ impl Crumbs {
         nearest.map_or(f32::INFINITY, |(_, gap_squared)| gap_squared)
     }
 
-    /// Drops the crumb in hand, unless it is all that is left.
+    /// Drops the component in hand, unless it is all that is left.
     pub fn drop_picked(&self, surface: &mut Surface) {
         if self.triangles.len() < surface.live_triangles {
-            self.triangles.iter().for_each(|&triangle| surface.remove_triangle(triangle));
+            for &triangle in self.triangles.iter() {
+                surface.remove_triangle(triangle);
+            }
         }
     }
 }

@@ -17,13 +17,13 @@ pub fn sqrt(value: Vec4) -> Vec4 {
 }
 
 #[derive(Clone, Copy, Default)]
-pub struct Lanes {
+pub struct Vec3x4 {
     pub x: Vec4,
     pub y: Vec4,
     pub z: Vec4,
 }
 
-impl Lanes {
+impl Vec3x4 {
     /// The first three components of each row as a vector, and the fourth apart.
     #[inline(always)]
     pub fn split(rows: [Vec4; 4]) -> (Self, Vec4) {
@@ -56,7 +56,7 @@ impl Lanes {
     }
 }
 
-impl Add for Lanes {
+impl Add for Vec3x4 {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
@@ -64,7 +64,7 @@ impl Add for Lanes {
     }
 }
 
-impl Sub for Lanes {
+impl Sub for Vec3x4 {
     type Output = Self;
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
@@ -72,7 +72,7 @@ impl Sub for Lanes {
     }
 }
 
-impl Mul<Vec4> for Lanes {
+impl Mul<Vec4> for Vec3x4 {
     type Output = Self;
     #[inline(always)]
     fn mul(self, scale: Vec4) -> Self {

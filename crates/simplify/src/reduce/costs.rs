@@ -5,10 +5,10 @@
 
 use glam::{Vec3A, Vec4};
 
-use crate::lanes::{Lanes, sqrt, transpose};
 use crate::quadric::{LENGTH_COST, Quadric};
+use crate::vec3x4::{Vec3x4, sqrt, transpose};
 
-/// Edges priced together.
+/// Edges evaluated together.
 pub const RUN: usize = 32;
 
 /// The pull towards an edge's midpoint, as a share of the planes' weight. It settles directions that they leave free.
@@ -26,77 +26,82 @@ pub struct Edge<'a> {
 
 /// Four edges and their quadrics, measured from their first vertices.
 #[derive(Clone, Copy, Default)]
-struct Four {
-    diagonal: Lanes,
-    mixed: Lanes,
-    linear: Lanes,
+struct EdgeX4 {
+    diagonal: Vec3x4,
+    mixed: Vec3x4,
+    linear: Vec3x4,
     constant: Vec4,
     weight: Vec4,
-    along: Lanes,
+    along: Vec3x4,
     /// One, or zero where the edge is pinned.
     freedom: Vec4,
     factors: Factors,
-    best: Lanes,
+    best: Vec3x4,
 }
 
 /// `A + pull I` as LDLᵀ, which stays accurate on flat regions where cofactors would not.
 #[derive(Clone, Copy, Default)]
 struct Factors {
     /// `L`'s yx, zy and zx.
-    lower: Lanes,
-    over_diagonal: Lanes,
+    lower: Vec3x4,
+    over_diagonal: Vec3x4,
 }
 
 #[derive(Default)]
-pub struct Prices {
-    fours: [Four; RUN / 4],
+pub struct EdgeCosts {
+    packs: [EdgeX4; RUN / 4],
     /// For each edge, where the merged vertex should lie, measured from the first, and in the last lane the cost.
     pub merges: [Vec4; RUN],
 }
 
-impl Prices {
+impl EdgeCosts {
     #[inline]
     pub fn compute<'a>(&mut self, count: usize, move_vertices: bool, edge: impl Fn(usize) -> Edge<'a>) {
-        let fours = &mut self.fours[..count.div_ceil(4)];
-        for (start, four) in (0..).step_by(4).zip(fours.iter_mut()) {
+        let packs = &mut self.packs[..count.div_ceil(4)];
+        for (start, pack) in (0..).step_by(4).zip(packs.iter_mut()) {
             let lane = |lane: usize| edge((start + lane).min(count - 1));
-            four.load([lane(0), lane(1), lane(2), lane(3)]);
+            pack.load([lane(0), lane(1), lane(2), lane(3)]);
         }
         if move_vertices {
-            fours.iter_mut().for_each(Four::factorise);
-            fours.iter_mut().for_each(Four::find_optimum);
+            packs.iter_mut().for_each(EdgeX4::factorise);
+            packs.iter_mut().for_each(EdgeX4::find_optimum);
         } else {
-            fours.iter_mut().for_each(Four::choose_end);
+            packs.iter_mut().for_each(EdgeX4::choose_end);
         }
-        for (four, merges) in fours.iter().zip(self.merges.as_chunks_mut().0) {
-            *merges = four.merges();
+        for (pack, merges) in packs.iter().zip(self.merges.as_chunks_mut().0) {
+            *merges = pack.merges();
         }
     }
 }
 
-impl Four {
+impl EdgeX4 {
     #[inline(always)]
     fn load(&mut self, edges: [Edge<'_>; 4]) {
-        let (mut diagonal, mut mixed, mut linear, mut along) =
-            ([Vec4::ZERO; 4], [Vec4::ZERO; 4], [Vec4::ZERO; 4], [Vec4::ZERO; 4]);
+        let mut diagonal = [Vec4::ZERO; 4];
+        let mut mixed = [Vec4::ZERO; 4];
+        let mut linear = [Vec4::ZERO; 4];
+        let mut along = [Vec4::ZERO; 4];
         for (lane, edge) in edges.iter().enumerate() {
             let [first, second] = edge.quadrics;
             let sum = second.moved(-Vec3A::from_vec4(edge.along)).plus(first);
             let sunk = (first.linear + second.linear) * Vec4::new(0.0, 0.0, 0.0, SUNK_COST);
-            (diagonal[lane], mixed[lane]) = (sum.diagonal.extend(0.0), sum.mixed.extend(0.0));
+            diagonal[lane] = sum.diagonal.extend(0.0);
+            mixed[lane] = sum.mixed.extend(0.0);
             linear[lane] = sum.linear - sunk;
             along[lane] = edge.along + [Vec4::W, Vec4::ZERO][usize::from(edge.pinned)];
         }
-        (self.diagonal, self.mixed) = (Lanes::from_rows(diagonal), Lanes::from_rows(mixed));
-        (self.linear, self.constant) = Lanes::split(linear);
-        (self.along, self.freedom) = Lanes::split(along);
+        self.diagonal = Vec3x4::from_rows(diagonal);
+        self.mixed = Vec3x4::from_rows(mixed);
+        (self.linear, self.constant) = Vec3x4::split(linear);
+        (self.along, self.freedom) = Vec3x4::split(along);
         self.weight = self.diagonal.x + self.diagonal.y + self.diagonal.z + Vec4::splat(1e-6);
     }
 
     #[inline(always)]
-    fn times(&self, v: Lanes) -> Lanes {
-        let (diagonal, mixed) = (self.diagonal, self.mixed);
-        Lanes {
+    fn times(&self, v: Vec3x4) -> Vec3x4 {
+        let diagonal = self.diagonal;
+        let mixed = self.mixed;
+        Vec3x4 {
             x: diagonal.x * v.x + mixed.x * v.y + mixed.z * v.z,
             y: diagonal.y * v.y + mixed.y * v.z + mixed.x * v.x,
             z: diagonal.z * v.z + mixed.z * v.x + mixed.y * v.y,
@@ -105,23 +110,26 @@ impl Four {
 
     #[inline(always)]
     fn factorise(&mut self) {
-        let (diagonal, mixed, pull) = (self.diagonal, self.mixed, self.weight * MIDPOINT_PULL);
+        let diagonal = self.diagonal;
+        let mixed = self.mixed;
+        let pull = self.weight * MIDPOINT_PULL;
         let x = Vec4::ONE / (diagonal.x + pull);
-        let (yx, zx) = (mixed.x * x, mixed.z * x);
+        let yx = mixed.x * x;
+        let zx = mixed.z * x;
         let y = Vec4::ONE / (diagonal.y + pull - yx * mixed.x);
         let rest = mixed.y - yx * mixed.z;
         let zy = rest * y;
         let z = Vec4::ONE / (diagonal.z + pull - zx * mixed.z - zy * rest);
-        self.factors = Factors { lower: Lanes { x: yx, y: zy, z: zx }, over_diagonal: Lanes { x, y, z } };
+        self.factors = Factors { lower: Vec3x4 { x: yx, y: zy, z: zx }, over_diagonal: Vec3x4 { x, y, z } };
     }
 
     #[inline(always)]
-    fn solve(&self, v: Lanes) -> Lanes {
-        let Factors { lower: Lanes { x: yx, y: zy, z: zx }, over_diagonal: over } = self.factors;
+    fn solve(&self, v: Vec3x4) -> Vec3x4 {
+        let Factors { lower: Vec3x4 { x: yx, y: zy, z: zx }, over_diagonal: over } = self.factors;
         let forward_y = v.y - yx * v.x;
         let z = (v.z - zx * v.x - zy * forward_y) * over.z;
         let y = forward_y * over.y - zy * z;
-        Lanes { x: v.x * over.x - yx * y - zx * z, y, z }
+        Vec3x4 { x: v.x * over.x - yx * y - zx * z, y, z }
     }
 
     #[inline(always)]
@@ -176,14 +184,14 @@ mod tests {
             let quadrics = [&planes[..3], &planes[3..]].map(|planes| {
                 planes.iter().fold(Quadric::default(), |sum, plane| sum.plus(&Quadric::plane(plane.0.as_vec3a(), 1.0)))
             });
-            let mut prices = Prices::default();
+            let mut costs = EdgeCosts::default();
             let edge = |at| Edge { quadrics: quadrics.each_ref(), along: along.as_vec3().extend(0.0), pinned: at == 4 };
-            prices.compute(5, true, edge);
+            costs.compute(5, true, edge);
 
             let matrix: DMat3 = planes.iter().map(|&(n, _)| DMat3::from_cols(n * n.x, n * n.y, n * n.z)).sum();
             let optimum = matrix.inverse() * planes.iter().map(|&(n, through)| n * n.dot(through)).sum::<DVec3>();
             let weight: f64 = planes.iter().map(|plane| plane.0.length_squared()).sum();
-            for (merge, best) in [(prices.merges[0], optimum), (prices.merges[4], DVec3::ZERO)] {
+            for (merge, best) in [(costs.merges[0], optimum), (costs.merges[4], DVec3::ZERO)] {
                 let error: f64 = planes.iter().map(|&(n, through)| n.dot(best - through).powi(2)).sum();
                 let cost = (error + weight * f64::from(LENGTH_COST) * along.length_squared()) / weight.sqrt();
                 prop_assert!(merge.truncate().as_dvec3().distance(best) < 1e-3 * along.length());

@@ -134,3 +134,13 @@ fn verify_measures_cuts_against_their_source_and_notices_another() {
         sandbox.run("verify urn.ptree --against other.ply --triangles 60k").said(&["urn.ptree", "stored error"]);
     assert!(outcome.status == Some(1) && outcome.stdout.contains("both ways"), "{outcome:?}");
 }
+
+#[test]
+fn verify_notices_a_cut_that_holds_more_than_its_source() {
+    let sandbox = baked_urn();
+    let mut half = ply::read(&sandbox.read("urn.ply")).mesh;
+    half.triangles.truncate(30_000);
+    sandbox.write("half.ply", ply::write(&half));
+    let outcome = sandbox.run("verify urn.ptree --against half.ply --triangles 8k").said(&["from the source"]);
+    assert_eq!(outcome.status, Some(1));
+}

@@ -25,7 +25,8 @@ const BYTES_PER_VERTEX: u64 = 64;
 /// The reader, and the samples of two surfaces.
 const FIXED_BYTES: u64 = 64 << 20;
 
-/// No source vertex may lie farther from a cut than this many times its stored error.
+/// No source vertex may lie farther from a cut than this many times its stored error, nor any point of the cut
+/// from the source.
 const TOLERANCE: f64 = 1.5;
 
 pub(super) struct Report {
@@ -170,6 +171,12 @@ impl super::Measures for Report {
                 found.vertex_p999 <= stated,
                 "{place}, but 0.1% of the source's vertices lie {} or more from it; is that the mesh that was baked?",
                 format_length(found.vertex_p999)
+            );
+            let overhang = cut.distances.backward.max;
+            ensure!(
+                overhang <= TOLERANCE * stated,
+                "{place}, but a point of it lies {} from the source; is that the mesh that was baked?",
+                format_length(overhang)
             );
             // A stray part that is smaller than one step leaves no trace at any level, so this alone is no failure.
             if found.vertex_max > TOLERANCE * stated {

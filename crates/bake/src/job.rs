@@ -207,18 +207,20 @@ impl Job<'_> {
             let advice = "--textures-to-colours or --no-textures would allow splits";
             report.warnings.push(format!("{}: textured patches stay whole, not progressive; {advice}", inputs.name()));
         }
-        report.add_warnings(&inputs.name(), intake.local_crs.as_deref());
+        report.add_warnings(&inputs.name(), intake.local_crs().as_deref());
         Ok(report)
     }
 
     /// A point with the offset added. Degrees were shifted before they were converted.
     pub fn shifted(&self, intake: &Intake, point: [f64; 3]) -> [f64; 3] {
-        if intake.local_crs.is_some() { point } else { (DVec3::from(point) + DVec3::from(self.options.offset)).into() }
+        if intake.degrees.is_some() { point } else { (DVec3::from(point) + DVec3::from(self.options.offset)).into() }
     }
 
     pub fn refuse_degrees(&self, intake: &Intake, Bounds { min, max }: Bounds) -> Result<(), Error> {
         let (inputs, shifted) = (&self.inputs, |point| self.shifted(intake, point));
-        if inputs.in_degrees.is_none() && degrees::looks_like_degrees(Bounds { min: shifted(min), max: shifted(max) }) {
+        if inputs.place.in_degrees.is_none()
+            && degrees::looks_like_degrees(Bounds { min: shifted(min), max: shifted(max) })
+        {
             return Err(Error::model(
                 inputs.name(),
                 "X and Y look like degrees of longitude and latitude, with heights in metres; give \
@@ -232,9 +234,11 @@ impl Job<'_> {
     pub fn header(&self, intake: &Intake, kind: Kind, grid: Grid, bounds: GridBox, schema: Schema) -> Header {
         let mut header = Header::new(kind, Grid { origin: self.shifted(intake, grid.origin), ..grid }, bounds, schema);
         header.scalars.clone_from(&self.inputs.scalars);
-        header.crs = intake.local_crs.clone().or_else(|| self.inputs.crs.clone());
+        let place = &self.inputs.place;
+        header.crs = intake.local_crs().or_else(|| place.crs_text.clone());
+        header.geographic = intake.degrees.as_ref().map(|degrees| degrees.record(place.geographic_crs()));
         header.offset = self.options.offset;
-        header.description = self.options.description.clone();
+        header.description = place.describe(&self.options.description);
         header.source_triangles = intake.triangles;
         header.source_points = intake.vertices;
         header

@@ -33,7 +33,7 @@ pub(crate) struct Probe {
     pub crs: Option<String>,
     pub lattice: Option<Lattice>,
     /// A file's, which spares its reader the work of finding it again.
-    header: Option<Header>,
+    pub header: Option<Header>,
 }
 
 const MEMORY_NAME: &str = "the mesh in memory";

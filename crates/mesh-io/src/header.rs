@@ -86,7 +86,7 @@ pub struct Header {
     pub faces: Option<u64>,
     /// The columns of [`Vertices::scalars`](crate::Vertices::scalars).
     pub scalars: Vec<Scalar>,
-    /// The reference system, as WKT or `EPSG:code`, from the file or a `.prj` file beside it.
+    /// The reference system, from the file or a `.prj` file beside it, as text for [`Crs::parse`](crate::Crs::parse).
     pub crs: Option<String>,
     /// The lattice that every position lies on, where the format has one (LAS).
     pub lattice: Option<Lattice>,

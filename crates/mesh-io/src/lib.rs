@@ -53,7 +53,7 @@ mod writer;
 mod xyz;
 
 pub use chunk::{Chunk, MAX_CHUNK, NO_COLOUR, NO_MATERIAL, Triangles, Vertices};
-pub use crs::{Unit, UnknownUnit};
+pub use crs::{Crs, LocalFrame, Unit, UnknownUnit};
 pub use error::{Error, ErrorKind, Place};
 pub use header::{Format, Header, Lattice, Scalar, ScalarType};
 pub use las::is_catching_panics;

@@ -141,6 +141,7 @@ impl Reader {
         if header.crs.is_none() {
             header.crs = companion::reference_system(&source)?;
         }
+        header.crs = header.crs.map(crate::crs::abbreviated);
         Ok(Self { header, source, options: options.clone(), body })
     }
 

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use crate::{Error, ErrorKind, Format, Lattice, OutputFile, Scalar, Vertices, Warning, gltf, las, obj, ply, stl};
+use crate::{Crs, Error, ErrorKind, Format, Lattice, OutputFile, Scalar, Vertices, Warning, gltf, las, obj, ply, stl};
 
 /// What a file will hold. A format leaves out what it has no place for.
 #[derive(Clone, Debug, Default)]
@@ -179,8 +179,10 @@ pub(crate) fn publish(
     crs: Option<&str>,
     losses: io::Result<Vec<String>>,
 ) -> Result<Vec<Warning>, Error> {
-    let losses = losses.map_err(|error| failure(file.path(), &error))?;
-    let sidecar = crs.map(|crs| {
+    let mut losses = losses.map_err(|error| failure(file.path(), &error))?;
+    let wkt = crs.and_then(Crs::parse).map(|crs| crs.to_wkt());
+    losses.extend(crs.filter(|_| wkt.is_none()).map(crate::crs::left_out));
+    let sidecar = wkt.map(|crs| {
         let mut sidecar = OutputFile::create(file.path().with_extension("prj"))?;
         sidecar.write_all(crs.as_bytes()).map_err(|error| Error::io(sidecar.path(), &error))?;
         Ok::<_, Error>(sidecar)

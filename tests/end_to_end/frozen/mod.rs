@@ -18,8 +18,9 @@ const FROZEN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../data/format-1");
 
 /// Parts of the format that the samples must have between them, or agreement would say little.
 const PARTS: &str = "alpha, constant columns, direct columns, empty parts, exceptions, fan splits, fields in time order, \
-    fields of meshes, fine bits, general splits, groups, known vertices, lattices, rising columns, scalars of two columns, \
-    several pages, signed columns, sorted times, splits on a rim, strays, textures, wide colours, wide keys, withheld points";
+    fields of meshes, fine bits, general splits, geographic sources, groups, known vertices, lattices, rising columns, \
+    scalars of two columns, several pages, signed columns, sorted times, splits on a rim, strays, textures, \
+    wide colours, wide keys, withheld points";
 
 fn assert_all_parts_met() {
     assert_eq!(Vec::from_iter(decoder::MET.take()).join(", "), PARTS);

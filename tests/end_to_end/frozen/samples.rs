@@ -13,7 +13,7 @@ use crate::support::las::{self, Las, Record};
 /// Bakes `model.ptree`.
 type Recipe = fn(&Sandbox);
 
-pub const SAMPLES: [(&str, Recipe); 9] = [
+pub const SAMPLES: [(&str, Recipe); 10] = [
     ("mesh", |sandbox| {
         sandbox.succeed("generate --triangles 5k -o in.ply");
         sandbox.succeed(
@@ -37,6 +37,19 @@ pub const SAMPLES: [(&str, Recipe); 9] = [
     ("laser", |sandbox| {
         sandbox.succeed("generate --points 3k -o in.las");
         sandbox.succeed("bake in.las -o model.ptree --patch-size 400");
+    }),
+    ("degrees", |sandbox| {
+        let record = |at: u64| Record {
+            position: [0, 1, 2].map(|axis| (1e4 * uniform(axis, at)) as i32),
+            intensity: 0,
+            returns: [1, 1],
+            classification: 2,
+            colour: [0; 3],
+            gps_time: 0,
+        };
+        let records = (0..1500).map(record).collect();
+        sandbox.write("in.las", las::write(&Las { scale: [1e-7, 1e-7, 1e-3], offset: [-93.0, 45.0, 0.0], records }));
+        sandbox.succeed("bake in.las -o model.ptree --patch-size 128 --crs EPSG:4269+6360");
     }),
     ("progressive", |sandbox| {
         sandbox.write("in.ply", awkward_urn(1500));

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use patchtree::{Kind, Model};
+use patchtree_mesh_io::Crs;
 use serde_json::{Map, Value, json};
 
 use crate::console;
@@ -60,6 +61,7 @@ fn to_json(model: &Model) -> Value {
         "grid": { "origin": header.grid.origin, "step": header.grid.step },
         "bounds": { "min": header.bounds().min, "max": header.bounds().max },
         "crs": header.crs,
+        "source_crs": header.geographic.as_ref().and_then(|source| source.crs.as_ref()),
         "offset": header.offset,
         "bytes": summary.file_bytes,
         "finest_bytes": summary.finest_bytes,
@@ -68,6 +70,17 @@ fn to_json(model: &Model) -> Value {
         "description": header.description.iter().map(|(key, text)| (key.into(), text.into())).collect::<Map<_, _>>(),
         "by_level": levels.collect::<Vec<_>>(),
     })
+}
+
+/// A reference system's name and code, since its WKT would fill the screen.
+fn system_in_words(text: &str) -> String {
+    let Some(crs) = Crs::parse(text) else { return text.into() };
+    let mut parts = vec![crs.name()];
+    parts.extend(crs.code());
+    if crs.horizontal_unit() != Some(crs.vertical_unit()) {
+        parts.push(format!("heights in {}", crs.vertical_unit()));
+    }
+    parts.join("; ")
 }
 
 fn print_text(model: &Model) -> Result<()> {
@@ -89,7 +102,9 @@ fn print_text(model: &Model) -> Result<()> {
         ("sides", sides.join(" x ")),
         ("step", format_length(step)),
     ]);
-    rows.extend(header.crs.clone().map(|crs| ("crs", crs)));
+    rows.extend(header.crs.as_deref().map(|text| ("crs", system_in_words(text))));
+    let source_crs = header.geographic.as_ref().and_then(|source| source.crs.as_deref());
+    rows.extend(source_crs.map(|text| ("source crs", system_in_words(text))));
     if header.offset != [0.0; 3] {
         rows.push(("offset", header.offset.map(|part| part.to_string()).join(",")));
     }

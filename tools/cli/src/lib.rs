@@ -6,6 +6,7 @@ mod bench;
 mod columns;
 mod command;
 pub mod console;
+mod degrees;
 mod demo;
 mod describe;
 pub mod distance;

@@ -2,6 +2,7 @@
 
 pub(crate) mod blocks;
 pub(crate) mod degrees;
+mod place;
 pub(crate) mod scalars;
 
 use std::collections::BTreeSet;
@@ -11,14 +12,15 @@ use patchtree::format::{Scalar, checksum};
 use patchtree_mesh_io::{Chunk, Lattice, ReadOptions, Triangles, Vertices};
 
 use self::blocks::{BLOCK_FACES, BLOCK_VERTICES, FaceBlock, VERTEX_FILE, VertexBlock, face_file};
-use self::degrees::LocalFrame;
+use self::degrees::Degrees;
+use self::place::Place;
 use crate::piece::{COLOURS, NO_NORMAL, NORMALS};
 use crate::progress::Tracker;
 use crate::source::{self, Probe};
 use crate::texture::Images;
 use crate::work::parts::{PartWriter, write_whole};
 use crate::work::store::Store;
-use crate::{Coordinates, Error, Options, Source, Stage};
+use crate::{Error, Options, Source, Stage};
 
 /// The inputs, opened but not yet read.
 pub(crate) struct Inputs<'a> {
@@ -29,9 +31,7 @@ pub(crate) struct Inputs<'a> {
     pub kind: Kind,
     pub scalars: Vec<Scalar>,
     scalars_left_out: Option<String>,
-    pub crs: Option<String>,
-    /// Whether X and Y are degrees, if that is known.
-    pub in_degrees: Option<bool>,
+    pub place: Place,
 }
 
 /// What reading found.
@@ -43,8 +43,8 @@ pub(crate) struct Intake {
     pub has_colours: bool,
     pub has_alpha: bool,
     pub images: Images,
-    /// The frame that degrees were converted to.
-    pub local_crs: Option<String>,
+    /// How longitude and latitude were converted.
+    pub degrees: Option<Degrees>,
     pub warnings: Vec<String>,
     /// What the inputs hold and the blocks lack.
     pub left_out: BTreeSet<String>,
@@ -53,6 +53,11 @@ pub(crate) struct Intake {
 }
 
 impl Intake {
+    /// The frame that degrees were converted to, as a PROJ string.
+    pub fn local_crs(&self) -> Option<String> {
+        self.degrees.as_ref().map(|degrees| degrees.frame.to_string())
+    }
+
     pub fn face_blocks(&self) -> usize {
         self.triangles.div_ceil(BLOCK_FACES as u64) as usize
     }
@@ -61,11 +66,7 @@ impl Intake {
 impl<'a> Inputs<'a> {
     pub fn open(sources: &'a [Source<'a>], options: &'a Options, read_options: ReadOptions) -> Result<Self, Error> {
         let probes = source::probe_all(sources, &read_options, options.threads)?;
-        let crs = options.crs.clone().map_or_else(|| common_crs(&probes), |crs| Ok(Some(crs)))?;
-        let in_degrees = match options.coordinates {
-            Coordinates::Automatic => crs.as_deref().and_then(degrees::is_geographic),
-            chosen => Some(chosen == Coordinates::Degrees),
-        };
+        let place = Place::of(&probes, options)?;
         let merged = scalars::merge(&probes, options);
         Ok(Self {
             sources,
@@ -75,8 +76,7 @@ impl<'a> Inputs<'a> {
             scalars: merged.scalars,
             scalars_left_out: merged.left_out,
             probes,
-            crs,
-            in_degrees,
+            place,
         })
     }
 
@@ -97,7 +97,6 @@ impl<'a> Inputs<'a> {
             files: store.map(|store| PartWriter::create(store, VERTEX_FILE).map(|file| (store, file))).transpose()?,
             vertices: VertexBlock::new(&self.scalars),
             faces: FaceBlock::default(),
-            frame: None,
             lattice: None,
             origins: Vec::new(),
             bytes: Vec::new(),
@@ -122,6 +121,7 @@ impl<'a> Inputs<'a> {
             spool.intake.left_out.extend(summary.left_out);
             spool.intake.images.add(&probe.name, summary.materials)?;
         }
+        spool.intake.warnings.extend(self.place.warning().map(|warning| format!("{}: {warning}", self.name())));
         spool.finish()
     }
 }
@@ -137,18 +137,6 @@ fn common_kind(probes: &[Probe]) -> Result<Kind, Error> {
     }
 }
 
-fn common_crs(probes: &[Probe]) -> Result<Option<String>, Error> {
-    let mut named = probes.iter().filter_map(|probe| Some((&probe.name, probe.crs.as_deref()?)));
-    let Some((first_name, first)) = named.next() else { return Ok(None) };
-    match named.find(|(_, other)| !other.split_whitespace().eq(first.split_whitespace())) {
-        Some((name, _)) => Err(Error::model(
-            name,
-            format!("its reference system differs from that of {first_name}; if they are the same, name it with --crs"),
-        )),
-        None => Ok(Some(first.into())),
-    }
-}
-
 /// Cuts chunks into blocks.
 struct Spool<'a> {
     inputs: &'a Inputs<'a>,
@@ -156,7 +144,6 @@ struct Spool<'a> {
     files: Option<(&'a Store, PartWriter<'a>)>,
     vertices: VertexBlock,
     faces: FaceBlock,
-    frame: Option<LocalFrame>,
     /// That of the input in hand.
     lattice: Option<Lattice>,
     /// Where that input has each of the model's scalars.
@@ -178,7 +165,7 @@ impl Spool<'_> {
             let held = self.vertices.positions.len();
             let end = run.len().min(start + BLOCK_VERTICES - held);
             self.vertices.extend(run, start..end, &self.origins, self.inputs.options);
-            if self.inputs.in_degrees == Some(true) {
+            if self.inputs.place.in_degrees == Some(true) {
                 self.convert_degrees(held).map_err(|cause| Error::model(&probe.name, cause))?;
             }
             if self.vertices.positions.len() == BLOCK_VERTICES {
@@ -192,13 +179,14 @@ impl Spool<'_> {
     fn convert_degrees(&mut self, first: usize) -> Result<(), String> {
         for position in self.vertices.positions[first..].iter_mut().filter(|p| p.iter().all(|x| x.is_finite())) {
             let point @ [x, y, _] = std::array::from_fn(|axis| position[axis] + self.inputs.options.offset[axis]);
-            if x.abs() > 360.0 || y.abs() > 90.0 {
-                return Err(format!(
+            let degrees =
+                self.intake.degrees.get_or_insert_with(|| Degrees::near(point, self.inputs.place.geographic_crs()));
+            *position = degrees.convert(point).ok_or_else(|| {
+                format!(
                     "X and Y should be longitude and latitude, but one vertex is at {x}, {y}; \
                      if they are lengths, give the right --crs, or --coordinates lengths"
-                ));
-            }
-            *position = self.frame.get_or_insert_with(|| LocalFrame::near(point)).convert(point);
+                )
+            })?;
         }
         Ok(())
     }
@@ -250,7 +238,7 @@ impl Spool<'_> {
         }
         self.files.map_or(Ok(()), |(_, file)| file.publish())?;
         let digest = chain(chain(self.digests[0], self.digests[1]), self.intake.images.digest);
-        Ok(Intake { digest, local_crs: self.frame.map(|frame| frame.crs()), ..self.intake })
+        Ok(Intake { digest, ..self.intake })
     }
 }
 

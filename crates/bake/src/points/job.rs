@@ -1,5 +1,6 @@
 //! One bake of a cloud, once its inputs have been read.
 
+use glam::DVec3;
 use patchtree::format::Scalar;
 use patchtree::{Grid, GridBox, Kind, Patch, Schema};
 use patchtree_mesh_io::Lattice;
@@ -46,8 +47,8 @@ pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<
         return Err(Error::model(name, cause));
     }
     job.refuse_degrees(&intake, survey.bounds())?;
-    let keeps_lattice = job.options.precision == Precision::Automatic && intake.local_crs.is_none();
-    let (grid, lattice) = choose_grid(job, &runner, keeps_lattice, batches, &survey)?;
+    let keeps_lattice = job.options.precision == Precision::Automatic;
+    let (grid, lattice) = choose_grid(job, &runner, &intake, keeps_lattice, batches, &survey)?;
     let mut schema: Schema = job.schema(&intake, None);
     schema.normal_bits = schema.normal_bits.filter(|_| intake.has_normals);
 
@@ -73,7 +74,11 @@ pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<
     header.codebooks = vec![codebook];
     header.withheld_patches = withheld_patches as u32;
     fields.describe(&field_codebook, &mut header);
-    header.lattice_offset = lattice.map(|lattice| job.shifted(&intake, lattice.offset));
+    let shifted = |lattice: Lattice| (DVec3::from(lattice.offset) + DVec3::from(job.options.offset)).to_array();
+    match &mut header.geographic {
+        Some(source) => source.lattice = lattice.map(|lattice| [lattice.scale, shifted(lattice)]),
+        None => header.lattice_offset = lattice.map(shifted),
+    }
     let grid = header.grid;
     let file = output::write_patches(&runner, job.output, header, field_codebook, patches, payloads)?;
 
@@ -86,7 +91,7 @@ pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<
     if job.options.progressive {
         report.warnings.push(format!("{name}: patches of points stay whole, not progressive"));
     }
-    report.add_warnings(&name, intake.local_crs.as_deref());
+    report.add_warnings(&name, intake.local_crs().as_deref());
     Ok(report)
 }
 
@@ -101,20 +106,23 @@ fn box_around(patches: &[Patch]) -> Option<GridBox> {
     GridBox::around(with_points.flat_map(|patch| [patch.bounds.min, patch.bounds.max]))
 }
 
-/// The grid, and the inputs' lattice if the grid is that.
+/// The grid, and the inputs' lattice if the grid keeps each point's place on that.
 fn choose_grid(
     job: &Job<'_>,
     runner: &Runner<'_>,
+    intake: &Intake,
     keeps_lattice: bool,
     batches: Batches<'_>,
     survey: &Survey,
 ) -> Result<(Grid, Option<Lattice>), Error> {
     let lattice = common_lattice(&job.inputs.probes).filter(|_| keeps_lattice);
-    if let Some(grid) = lattice.and_then(|lattice| on_lattice(lattice, survey.bounds())) {
+    let steps = |lattice: Lattice| intake.degrees.as_ref().map_or(lattice.scale, |it| it.exact_steps(lattice));
+    let fitted = |lattice: Lattice| on_lattice(Lattice { scale: steps(lattice), ..lattice }, survey.bounds());
+    if let Some(grid) = lattice.and_then(fitted) {
         return Ok((grid, lattice));
     }
     // Inputs on lattices that differ still get a step as fine as any of theirs.
-    let scales = job.inputs.probes.iter().filter_map(|probe| probe.lattice).flat_map(|lattice| lattice.scale);
+    let scales = job.inputs.probes.iter().filter_map(|probe| probe.lattice).flat_map(steps);
     let unseen = scales.filter(|_| keeps_lattice).fold(unseen_step(batches, survey)?, f64::min);
     let refusal = |cause| Error::model(job.inputs.name(), cause);
     let usual = crate::grid::choose(survey.bounds(), job.options.precision, survey.points, unseen).map_err(refusal)?;

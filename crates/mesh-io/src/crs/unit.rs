@@ -50,6 +50,25 @@ const NAMED: [Named; 12] = [
     named(1609.344, "mi", &["mile"]),
 ];
 
+/// The units that reference systems use: EPSG's code and name, and the length in metres.
+const REGISTERED: [(u16, &str, f64); 15] = [
+    (1025, "millimetre", 1e-3),
+    (1033, "centimetre", 0.01),
+    (9001, "metre", 1.0),
+    (9002, "foot", Unit::FOOT.metres),
+    (9003, "US survey foot", Unit::US_SURVEY_FOOT.metres),
+    (9005, "Clarke's foot", 0.304_797_265_4),
+    (9031, "German legal metre", 1.000_013_596_5),
+    (9036, "kilometre", 1e3),
+    (9039, "Clarke's link", 0.201_166_195_164),
+    (9040, "British yard (Sears 1922)", 0.914_398_414_616_029),
+    (9042, "British chain (Sears 1922)", 20.116_765_121_552_6),
+    (9084, "Indian yard", 0.914_398_530_744_441),
+    (9094, "Gold Coast foot", 0.304_799_710_181_509),
+    (9096, "yard", 0.9144),
+    (9098, "link", 0.201_168),
+];
+
 impl Unit {
     /// The metre.
     pub const METRE: Self = Self { metres: 1.0 };
@@ -60,14 +79,24 @@ impl Unit {
 
     /// The unit of this length, which must be finite and above zero. A rounded length gives the named unit.
     pub fn from_metres(metres: f64) -> Option<Self> {
-        let rounded = NAMED.iter().find(|named| (metres / named.unit.metres - 1.0).abs() < 1e-7);
-        let is_length = metres.is_normal() && metres > 0.0;
-        is_length.then(|| rounded.map_or(Self { metres }, |named| named.unit))
+        let mut known = NAMED.iter().map(|named| named.unit.metres).chain(REGISTERED.iter().map(|entry| entry.2));
+        let metres = known.find(|known| (metres / known - 1.0).abs() < 1e-7).unwrap_or(metres);
+        (metres.is_normal() && metres > 0.0).then_some(Self { metres })
     }
 
     /// Its length in metres.
     pub fn metres(self) -> f64 {
         self.metres
+    }
+
+    /// The unit with an EPSG code.
+    pub(super) fn from_code(wanted: u16) -> Option<Self> {
+        REGISTERED.iter().find(|(code, ..)| *code == wanted).map(|&(.., metres)| Self { metres })
+    }
+
+    /// Its EPSG code and name.
+    pub(super) fn registered(self) -> Option<(u16, &'static str)> {
+        REGISTERED.iter().find(|(.., metres)| *metres == self.metres).map(|&(code, name, _)| (code, name))
     }
 }
 

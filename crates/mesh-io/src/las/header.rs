@@ -1,5 +1,6 @@
 //! A LAS file's header and its variable-length records.
 
+use super::crs::SystemRecords;
 use super::layout::{RECORD_SIZES, text};
 use crate::field::array_at;
 use crate::source::Source;
@@ -11,19 +12,11 @@ const LONGEST_RECORD: usize = 4096;
 /// The length from version 1.4 on.
 pub(super) const FULL: usize = 375;
 
-pub(super) const PROJECTION: &str = "LASF_Projection";
-pub(super) const WKT: u16 = 2112;
-pub(super) const GEO_KEYS: u16 = 34735;
-pub(super) const MODEL_TYPE_KEY: u16 = 1024;
-pub(super) const GEOGRAPHIC_KEY: u16 = 2048;
-pub(super) const PROJECTED_KEY: u16 = 3072;
-pub(super) const VERTICAL_KEY: u16 = 4096;
 pub(super) const EXTRA_BYTES: (&str, u16) = ("LASF_Spec", 4);
 
 #[derive(Default)]
 pub(super) struct Records {
-    pub wkt: String,
-    pub geo_keys: Vec<u8>,
+    pub system: SystemRecords,
     pub extra_bytes: Vec<u8>,
     pub laszip: Vec<u8>,
 }
@@ -85,6 +78,7 @@ impl LasHeader {
         }
         let (extended_at, extended_count) = (unsigned(&head, 235, 8), unsigned(&head, 243, 4));
         let mut records = Records::default();
+        records.system.prefers_wkt = head[6] & 0x10 != 0;
         records.read(source, header_size..points_at, unsigned(&head, 100, 4), 2)?;
         records.read(source, extended_at.max(points_at)..source.len(), extended_count, 8)?;
         let followers = [unsigned(&head, 227, 8), if extended_count > 0 { extended_at } else { 0 }];
@@ -120,8 +114,7 @@ impl Records {
             }
             let content = || source.bytes(at + head_len, len.min(1 << 20));
             match (&*text(&head[2..18]), unsigned(&head, 18, 2) as u16) {
-                (PROJECTION | "liblas", WKT) if self.wkt.is_empty() => self.wkt = text(&content()?),
-                (PROJECTION, GEO_KEYS) => self.geo_keys = content()?,
+                (owner, number) if SystemRecords::takes(owner, number) => self.system.add(owner, number, content()?),
                 EXTRA_BYTES => self.extra_bytes = content()?,
                 (laz::LazVlr::USER_ID, laz::LazVlr::RECORD_ID) => self.laszip = content()?,
                 _ => {}
@@ -129,33 +122,5 @@ impl Records {
             at += head_len + len;
         }
         Ok(())
-    }
-
-    fn key(&self, key: u16) -> Option<u64> {
-        let mut entries = self.geo_keys.chunks_exact(8).skip(1);
-        entries.find(|entry| unsigned(entry, 0, 4) == u64::from(key)).map(|entry| unsigned(entry, 6, 2))
-    }
-
-    pub fn reference_system(&self) -> Option<String> {
-        // Some writers store a pair of quotes for "none".
-        if self.wkt.chars().any(char::is_alphabetic) {
-            return Some(self.wkt.clone());
-        }
-        let code = |key| self.key(key).filter(|code| (1024..32767).contains(code));
-        // In a geocentric system the geographic key names only the datum, and the coordinates are metres.
-        if self.key(MODEL_TYPE_KEY) == Some(3) {
-            return code(GEOGRAPHIC_KEY).filter(|datum| matches!(datum, 4326 | 4978)).map(|_| "EPSG:4978".into());
-        }
-        let is_projected = self.key(MODEL_TYPE_KEY) == Some(1) || self.key(PROJECTED_KEY).is_some_and(|code| code > 0);
-        let horizontal = code(if is_projected { PROJECTED_KEY } else { GEOGRAPHIC_KEY })?;
-        Some(
-            code(VERTICAL_KEY).map_or(format!("EPSG:{horizontal}"), |vertical| format!("EPSG:{horizontal}+{vertical}")),
-        )
-    }
-
-    /// Whether GeoTIFF keys spell out a system of their own, which has no code to carry over.
-    pub fn has_unnamed_system(&self) -> bool {
-        [PROJECTED_KEY, GEOGRAPHIC_KEY].iter().any(|&key| self.key(key).is_some_and(|code| code > 0))
-            && self.reference_system().is_none()
     }
 }

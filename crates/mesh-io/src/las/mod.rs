@@ -1,6 +1,7 @@
 //! LAS 1.0 to 1.4, LAZ and COPC.
 
 mod compressed;
+mod crs;
 mod header;
 mod layout;
 mod runaway;
@@ -81,7 +82,7 @@ pub(crate) fn open(source: &Source, options: &ReadOptions, facts: &mut Header) -
         header.count = (header.points_end - header.points_at) / header.record_size as u64;
     }
     facts.vertices = compression.as_ref().is_none_or(|laz| !laz.chunks.is_empty()).then_some(header.count);
-    facts.crs = header.records.reference_system();
+    facts.crs = header.records.system.reference_system();
     facts.lattice = Some(Lattice { scale: header.lattice.scale.map(f64::abs), ..header.lattice });
     let mut las = Las { header, compression, depth: Depth::Black, normals: None, scalars: Vec::new() };
     las.depth = las.sample_depth(source)?;
@@ -210,8 +211,8 @@ impl Body for Las {
     fn read(self: Box<Self>, source: &Source, options: &ReadOptions, outlet: &mut Outlet<'_>) -> Result<(), Error> {
         let las: Arc<Self> = self.into();
         let header = &las.header;
-        if header.records.has_unnamed_system() {
-            outlet.warn("the reference system has no EPSG code or WKT, so it is not carried over");
+        if header.records.system.lose_projection() {
+            outlet.leave_out("a map projection that the GeoTIFF keys give by an unknown method");
         }
         let pieces = match (las.pieces(), &las.compression) {
             (None, Some(laz)) => {

@@ -5,6 +5,7 @@ use std::io::{self, Cursor, Seek, Write};
 use laz::laszip::{ChunkTable, ChunkTableEntry};
 use laz::{LazVlr, LazVlrBuilder};
 
+use super::crs;
 use super::header::unsigned;
 use super::layout::{self, Column, Form, RECORD_SIZES};
 use super::write_header::{self, Opening, Record, Totals};
@@ -31,6 +32,7 @@ struct LasEncoder {
     compression: Option<(LazVlr, ChunkTable)>,
     /// Records that are not yet written.
     bytes: Vec<u8>,
+    losses: Vec<String>,
 }
 
 pub(crate) fn start(file: &mut OutputFile, options: &WriteOptions) -> io::Result<Box<dyn Encoder>> {
@@ -40,7 +42,8 @@ pub(crate) fn start(file: &mut OutputFile, options: &WriteOptions) -> io::Result
     let format = point_format(options);
     let (columns, extras) = assign_columns(options, format);
     let extra_size: usize = extras.iter().map(|column| column.field.kind.size()).sum();
-    let mut records: Vec<Record> = options.crs.iter().map(|crs| write_header::reference_system(crs)).collect();
+    let system = options.crs.iter().flat_map(|text| crs::records(text, format));
+    let mut records: Vec<Record> = system.map(|(number, content)| Record(crs::PROJECTION, number, content)).collect();
     records.extend((!extras.is_empty()).then(|| write_header::extra_bytes(&extras)));
     if !options.comments.is_empty() {
         records.push(Record("LASF_Spec", 3, [options.comments.join("\n").as_bytes(), &[0]].concat()));
@@ -75,6 +78,7 @@ pub(crate) fn start(file: &mut OutputFile, options: &WriteOptions) -> io::Result
         columns,
         compression,
         bytes: Vec::new(),
+        losses: options.crs.as_deref().and_then(crs::loss).into_iter().collect(),
     };
     file.write_all(&encoder.opening.to_bytes(&encoder.totals))?;
     if encoder.compression.is_some() {
@@ -83,12 +87,11 @@ pub(crate) fn start(file: &mut OutputFile, options: &WriteOptions) -> io::Result
     Ok(Box::new(encoder))
 }
 
-/// The newer formats need WKT and have no `scan_angle_rank`, so points that came from the older ones go back to them.
+/// The newer formats have no `scan_angle_rank`, so points that came from the older ones go back to them.
 fn point_format(options: &WriteOptions) -> u8 {
     let has = |name: &str| options.scalars.iter().any(|scalar| scalar.name.eq_ignore_ascii_case(name));
-    let has_code = options.crs.as_deref().and_then(write_header::epsg_codes).is_some();
     let has_colours = options.colours || has("red");
-    match has("scan_angle_rank") || has_code && !has("scan_angle") {
+    match has("scan_angle_rank") {
         true => u8::from(has("gps_time")) + 2 * u8::from(has_colours),
         false if has_colours && has("nir") => 8,
         false => 6 + u8::from(has_colours),
@@ -236,6 +239,6 @@ impl Encoder for LasEncoder {
         }
         file.rewind()?;
         file.write_all(&opening)?;
-        Ok(Vec::new())
+        Ok(std::mem::take(&mut self.losses))
     }
 }

@@ -1,39 +1,12 @@
 //! The header and variable-length records of a LAS 1.4 file.
 
-use super::header::{
-    EXTRA_BYTES, FULL, GEO_KEYS, GEOGRAPHIC_KEY, MODEL_TYPE_KEY, PROJECTED_KEY, PROJECTION, VERTICAL_KEY, WKT,
-};
+use super::crs::WKT;
+use super::header::{EXTRA_BYTES, FULL};
 use super::layout::{Column, DESCRIPTION_BYTES, EXTRA_TYPES};
 use crate::Lattice;
 
 /// A variable-length record: its owner, number and content.
 pub(super) struct Record(pub &'static str, pub u16, pub Vec<u8>);
-
-/// The horizontal and vertical codes of `EPSG:h` or `EPSG:h+v`.
-pub(super) fn epsg_codes(crs: &str) -> Option<(u16, Option<u16>)> {
-    let crs = crs.trim().to_ascii_uppercase();
-    let codes = crs.strip_prefix("EPSG:")?.replace("EPSG:", "");
-    match codes.split_once('+') {
-        Some((horizontal, vertical)) => Some((horizontal.parse().ok()?, Some(vertical.parse().ok()?))),
-        None => Some((codes.parse().ok()?, None)),
-    }
-}
-
-pub(super) fn reference_system(crs: &str) -> Record {
-    let Some((horizontal, vertical)) = epsg_codes(crs) else {
-        return Record(PROJECTION, WKT, [crs.as_bytes(), &[0]].concat());
-    };
-    // EPSG numbers nearly all its geographic systems, and few others, from 4000 to 4999.
-    let (model, key) = match horizontal {
-        4978 => (3, GEOGRAPHIC_KEY),
-        4000..5000 => (2, GEOGRAPHIC_KEY),
-        _ => (1, PROJECTED_KEY),
-    };
-    let mut keys =
-        vec![[1, 1, 0, 2 + u16::from(vertical.is_some())], [MODEL_TYPE_KEY, 0, 1, model], [key, 0, 1, horizontal]];
-    keys.extend(vertical.map(|code| [VERTICAL_KEY, 0, 1, code]));
-    Record(PROJECTION, GEO_KEYS, keys.as_flattened().iter().flat_map(|word| word.to_le_bytes()).collect())
-}
 
 pub(super) fn extra_bytes(columns: &[Column]) -> Record {
     let mut content = vec![0; DESCRIPTION_BYTES * columns.len()];

@@ -3,6 +3,7 @@
 mod colours;
 mod columns;
 mod corpus;
+mod crs;
 mod damage;
 mod e57_scans;
 mod gltf;

@@ -53,6 +53,8 @@ pub struct Header {
     pub offset: [f64; 3],
     /// Where the source's own integer coordinates count from, if the grid is its lattice, as it is for LAS.
     pub lattice_offset: Option<[f64; 3]>,
+    /// The source's own coordinates, if they were longitude and latitude. `crs` is then the frame they were converted to.
+    pub geographic: Option<Geographic>,
     /// Title, credit and the like.
     pub description: Description,
     /// Triangles read from the input, before any clean-up.
@@ -79,6 +81,7 @@ impl Header {
             crs: None,
             offset: [0.0; 3],
             lattice_offset: None,
+            geographic: None,
             description: Description::default(),
             source_triangles: 0,
             source_points: 0,
@@ -114,6 +117,25 @@ impl Header {
             *next += scalar.value_type.columns();
             Some((scalar, first))
         })
+    }
+}
+
+/// What is needed to give a model back as longitude, latitude and height.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Geographic {
+    /// The source's reference system. Without one, it was in degrees on the WGS 84 ellipsoid, with heights in metres.
+    pub crs: Option<String>,
+    /// The box of the source's coordinates.
+    pub bounds: Bounds,
+    /// The scale and the offset of the source's integers, if the grid is fine enough to give them back.
+    pub lattice: Option<[[f64; 3]; 2]>,
+}
+
+impl Geographic {
+    /// A record with no lattice yet.
+    pub fn new(crs: Option<String>, bounds: Bounds) -> Self {
+        Self { crs, bounds, lattice: None }
     }
 }
 

@@ -11,7 +11,7 @@ mod writer;
 
 pub use fields::FieldStore;
 pub use grid::{Bounds, Grid, GridBox};
-pub use header::{Description, Header, Kind, Level, Scalar, ScalarType, Summary};
+pub use header::{Description, Geographic, Header, Kind, Level, Scalar, ScalarType, Summary};
 pub use patch::{Blob, Group, ImageFormat, Patch, PatchId, Texture};
 pub use writer::Writer;
 pub(crate) use writer::summarise;

@@ -6,7 +6,9 @@ use patchtree_codec::{ColourFormat, NORMAL_BITS, Schema};
 
 use super::bytes::{Fields, Output, require};
 use super::page::{DIRECTORY_ENTRY_BYTES, Extent, read_blob, read_box, write_blob};
-use super::{Description, FieldStore, Grid, Header, Kind, Level, Scalar, ScalarType, Summary, checksum};
+use super::{
+    Bounds, Description, FieldStore, Geographic, Grid, Header, Kind, Level, Scalar, ScalarType, Summary, checksum,
+};
 use super::{MAGIC, MAX_HEADER_BYTES, MAX_PAGE_BYTES, MAX_PATCHES, MAX_PAYLOAD_BYTES, PAGE_PATCHES, VERSION};
 use crate::{Error, ErrorKind, Result};
 
@@ -104,6 +106,9 @@ impl Front {
         if let Some(offset) = header.lattice_offset {
             section(b"LATT", 0, &|out| out.vector(offset));
         }
+        if let Some(source) = &header.geographic {
+            section(b"GEOG", 0, &|out| write_geographic(out, source));
+        }
         if header.progressive {
             section(b"PROG", MUST_UNDERSTAND, &|_| {});
         }
@@ -167,8 +172,8 @@ impl Front {
 
     fn read_sections(mut fields: Fields, preamble: Preamble) -> Result<Self> {
         require(preamble.version > 0, "there is no format version 0")?;
-        const TAGS: [&[u8; 4]; 10] =
-            [b"FLDS", b"HELD", b"MODL", b"BOOK", b"INDX", b"GEOR", b"TEXT", b"LATT", b"PROG", b"PART"];
+        const TAGS: [&[u8; 4]; 11] =
+            [b"FLDS", b"HELD", b"GEOG", b"MODL", b"BOOK", b"INDX", b"GEOR", b"TEXT", b"LATT", b"PROG", b"PART"];
         let mut known = [const { None }; TAGS.len()];
         let mut other_sections = Vec::new();
         while let start @ [_, ..] = fields.0 {
@@ -181,7 +186,7 @@ impl Front {
                 None => other_sections.extend_from_slice(&start[..start.len() - fields.0.len()]),
             }
         }
-        let [store, withheld, known @ ..] = known;
+        let [store, withheld, geographic, known @ ..] = known;
         let [Some(mut model), Some(mut books), Some(index), georeference, text, lattice, progressive, part] = known
         else {
             return Err(Error::damaged("a required section is missing"));
@@ -211,6 +216,7 @@ impl Front {
             header.crs = Some(fields.text()?).filter(|crs| !crs.is_empty());
         }
         header.lattice_offset = lattice.map(|mut fields| fields.vector()).transpose()?;
+        header.geographic = geographic.map(read_geographic).transpose()?;
         header.part_bytes = part.map(|mut fields| fields.u64()).transpose()?;
         let holds_header = header.part_bytes.is_none_or(|part| part >= preamble.header_bytes.into());
         require(holds_header, "the first part is shorter than the header")?;
@@ -253,6 +259,23 @@ impl Front {
         require(listed, "the directory does not match the number of patches")?;
         Ok(front)
     }
+}
+
+fn write_geographic(out: &mut Output, source: &Geographic) {
+    out.bytes(source.crs.as_deref().unwrap_or_default());
+    out.vector(source.bounds.min);
+    out.vector(source.bounds.max);
+    for vector in source.lattice.unwrap_or_default() {
+        out.vector(vector);
+    }
+}
+
+fn read_geographic(mut fields: Fields) -> Result<Geographic> {
+    let crs = Some(fields.text()?).filter(|crs| !crs.is_empty());
+    let bounds = Bounds { min: fields.vector()?, max: fields.vector()? };
+    let [scale, offset] = [fields.vector()?, fields.vector()?];
+    let lattice = scale.iter().all(|&step| step > 0.0).then_some([scale, offset]);
+    Ok(Geographic { crs, bounds, lattice })
 }
 
 fn write_model(out: &mut Output, header: &Header) {

@@ -232,6 +232,15 @@ fn describe(header: &mut Value, sections: &mut BTreeMap<&str, Cursor>) {
             assert!((((origin - offset) / step).round() * step + offset - origin).abs() < step / 100.0);
         }
     }
+    if let Some(mut source) = sections.remove("GEOG") {
+        met("geographic sources", true);
+        header["source_crs"] = json!(Some(source.text()).filter(|crs| !crs.is_empty()));
+        let [min, max, scale, offset] = [(); 4].map(|()| source.f64s());
+        for axis in (0..3).filter(|&axis| scale[axis] > 0.0) {
+            let steps = [min, max].map(|corner| (corner[axis] - offset[axis]) / scale[axis]);
+            assert!(steps[0] <= steps[1] && steps.iter().all(|steps| (steps - steps.round()).abs() < 0.01));
+        }
+    }
     let texts =
         sections.remove("TEXT").map_or(Vec::new(), |mut input| input.list(|input| (input.text(), input.text())));
     assert!(texts.is_sorted_by(|a, b| a.0 < b.0));

@@ -8,6 +8,8 @@ use patchtree::{ColourFormat, Header};
 use patchtree_codec::{MeshPatch, unpack_normal};
 use patchtree_mesh_io::{self as mesh_io, Vertices, WriteOptions};
 
+use crate::degrees::Degrees;
+
 /// Which attributes to keep, where the model has them. The default is none.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Attributes {
@@ -27,7 +29,7 @@ impl Attributes {
             scalars.map(|it| mesh_io::Scalar { name: it.name.clone(), kind: written_type(it.value_type) }).collect();
         options.bounds = [header.bounds().min, header.bounds().max];
         options.step = header.grid.step.into_iter().fold(f64::INFINITY, f64::min);
-        options.crs = header.crs.clone();
+        options.crs = Degrees::of(header).map(|degrees| degrees.frame.to_wkt()).or_else(|| header.crs.clone());
         options.comments = header.description.iter().map(|(key, text)| format!("{key}: {text}")).collect();
         options
     }

@@ -3,11 +3,12 @@
 use anyhow::{Result, ensure};
 use glam::DVec3;
 use patchtree::{Bounds, Cut, Model, PatchId};
-use patchtree_mesh_io::{Lattice, MeshWriter, Vertices};
+use patchtree_mesh_io::{Format, Lattice, MeshWriter, Vertices};
 
 use super::ExtractArgs;
 use super::attributes::{Attributes, gather};
 use crate::console;
+use crate::degrees::Degrees;
 use crate::memory::Shares;
 use crate::region::{error_within, points_within};
 use crate::source::Batches;
@@ -30,6 +31,10 @@ pub(super) fn run(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares)
         let [least, greatest] = options.bounds.map(DVec3::from);
         options.bounds = [least.min(min.into()).into(), greatest.max(max.into()).into()];
     }
+    let degrees = Degrees::of(header).filter(|_| Format::from_extension(output) == Some(Format::Las));
+    if let Some(degrees) = &degrees {
+        degrees.describe(&mut options);
+    }
     let (mut writer, mut count) = (MeshWriter::create(output, &options)?, 0);
 
     let patches: Vec<PatchId> = cut.drawn().map(|(id, _)| id).chain(withheld).collect();
@@ -40,6 +45,9 @@ pub(super) fn run(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares)
             attributes.strip(&mut patch);
             let mut points = Vertices::default();
             gather(header, &patch, &points_within(&patch, args.limits.region.as_ref(), header), &mut points);
+            if let Some(degrees) = &degrees {
+                degrees.restore(&mut points.positions);
+            }
             Ok(points)
         },
         |batch| {

@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 
 use super::shape::{self, LostPart};
 use crate::console;
+use crate::degrees::Degrees;
 use crate::distance::{BothWays, OneWay, Surface};
 use crate::extract::{Attributes, Welder};
 use crate::memory::Shares;
@@ -60,7 +61,10 @@ pub(super) fn measure(
     budgets: &[u64],
     shares: &Shares,
 ) -> Result<Report> {
-    let source = read_source(sources, reading, model.header().offset.into())?;
+    let mut source = read_source(sources, reading, model.header().offset.into())?;
+    if let Some(degrees) = Degrees::of(model.header()) {
+        degrees.convert(&mut source.positions);
+    }
     let [min, max] = source.bounds();
     let lost_part = shape::lost_part_of_mesh(&source, &model.header().grid)?;
     let source = Surface::new(source);

@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 
 use super::shape::{self, LostPart};
 use crate::console;
+use crate::degrees::Degrees;
 use crate::memory::Shares;
 use crate::source::Batches;
 use crate::units::{format_count, format_length};
@@ -46,7 +47,10 @@ pub(super) fn measure(
     budgets: &[u64],
     shares: &Shares,
 ) -> Result<Report> {
-    let source = read_source(sources, reading, model.header().offset.into())?;
+    let mut source = read_source(sources, reading, model.header().offset.into())?;
+    if let Some(degrees) = Degrees::of(model.header()) {
+        degrees.convert(&mut source);
+    }
     let lost_part = shape::lost_part_of_cloud(&source, &model.header().grid)?;
     let mut cuts = Vec::new();
     for &budget in budgets {

@@ -34,13 +34,7 @@ fn large_scan() -> (Sandbox, &'static [u8]) {
 /// Runs `line` with the least budget that it names when refusing a tiny one, and asserts that it keeps within that.
 #[track_caller]
 pub fn run_in_least_memory(sandbox: &Sandbox, line: &str) -> Outcome {
-    run_in_memory_named_for(sandbox, line, "1M")
-}
-
-/// As [`run_in_least_memory`], where the budget that is refused is `too_little`.
-#[track_caller]
-pub fn run_in_memory_named_for(sandbox: &Sandbox, line: &str, too_little: &str) -> Outcome {
-    let refusal = sandbox.run(&format!("{line} --memory {too_little}")).failed_saying(&["memory"]).stderr;
+    let refusal = sandbox.run(&format!("{line} --memory 1M")).failed_saying(&["memory"]).stderr;
     let numbers = refusal.split(|letter: char| !letter.is_ascii_digit()).filter_map(|word| word.parse().ok());
     let least_mib: u64 = numbers.max().unwrap();
     let line = format!("{line} --memory {least_mib}M");

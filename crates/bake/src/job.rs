@@ -72,7 +72,8 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
         inputs.read_options.memory = resources::reader_memory(memory, resources::held_whole(&inputs.probes));
         let tracker = Tracker::new(control, inputs.kind);
         let job = Job { inputs, output, options, store: &store, tracker, memory, began };
-        Ok((job.reserve(job.inputs.probes.iter().map(|probe| probe.primitives).sum(), None)?, job))
+        let guess = job.reserve(job.inputs.probes.iter().map(|probe| probe.primitives).sum(), None);
+        Ok((guess.map_err(|refusal| job.count_images_in(refusal))?, job))
     });
     // A refusal before any work is no reason to lose an earlier bake's.
     let refused = opened.is_err();
@@ -149,6 +150,21 @@ impl Job<'_> {
         resources::check_reading(self.memory, resources::held_whole(&self.inputs.probes), needs)?;
         let budget = needs.share(self.memory, threads)?;
         resources::check_disks(self.store, self.output, disk).map(|()| budget)
+    }
+
+    /// Headers do not tell of images, so a refusal of the memory budget may name too little. If the inputs are quick to
+    /// read, this finds the figure that will do for their images too.
+    fn count_images_in(&self, refusal: Error) -> Error {
+        let inputs = &self.inputs;
+        let may_have_images = inputs.kind == Kind::Mesh && inputs.read_options.textures;
+        if !matches!(refusal, Error::Memory { .. }) || !may_have_images || !resources::are_quick_to_read(&inputs.probes)
+        {
+            return refusal;
+        }
+        match inputs.read(None, &self.tracker) {
+            Ok(intake) => self.reserve(intake.triangles, Some(&intake.images)).err().unwrap_or(refusal),
+            Err(_) => refusal,
+        }
     }
 
     fn bake(&self, runner: Runner<'_>, intake: Intake) -> Result<Report, Error> {

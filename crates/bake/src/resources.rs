@@ -31,6 +31,11 @@ pub(crate) fn held_whole(probes: &[Probe]) -> u64 {
     probes.iter().map(|probe| probe.least_memory).max().unwrap_or(0)
 }
 
+/// Whether reading the inputs takes about a second, and little memory.
+pub(crate) fn are_quick_to_read(probes: &[Probe]) -> bool {
+    probes.iter().map(|probe| probe.bytes).sum::<u64>() <= 256 * MIB && held_whole(probes) <= LEAST_READER_MEMORY
+}
+
 /// What a reader may use for its buffers, beside the `held_whole` bytes.
 pub(crate) fn reader_memory(budget: u64, held_whole: u64) -> usize {
     let room = budget.saturating_sub(BESIDE_A_READER).saturating_sub(held_whole);

@@ -7,8 +7,11 @@ use zune_jpeg::{JpegDecoder, ScanlineReadStatus};
 use crate::samples::{Alpha, Depth, Model, Profile, Rows, Samples, Sink};
 use crate::{ENDS_EARLY, Fault, Input, LONGEST_SIDE};
 
-/// The widest and tallest that a unit of blocks can be, to which the coefficients are padded.
-const LARGEST_UNIT: usize = 32;
+/// The coefficients are padded to whole units, which are at most this many samples wide and tall.
+const LARGEST_UNIT: u64 = 32;
+
+/// A coefficient takes two bytes, and each scan is decoded into a copy of those that it refines.
+const BYTES_PER_COEFFICIENT: u64 = 4;
 
 pub(crate) fn open(input: Input<'_>) -> Result<Rows<'_>, Fault> {
     let options = DecoderOptions::default().set_max_width(LONGEST_SIDE).set_max_height(LONGEST_SIDE);
@@ -20,13 +23,11 @@ pub(crate) fn open(input: Input<'_>) -> Result<Rows<'_>, Fault> {
         Some(ColorSpace::CMYK | ColorSpace::YCCK) => (Model::Cmyk, ColorSpace::CMYK),
         _ => (Model::Rgb, ColorSpace::RGB),
     };
+    let memory = if decoder.buffers_all_coefficients() == Some(true) { coefficient_bytes(&mut decoder) } else { 0 };
     decoder.set_options(options.jpeg_set_out_colorspace(output));
 
     let (width, height) = decoder.dimensions().unwrap_or_default();
     let channels = model.channels();
-    let padded_texels = (width + LARGEST_UNIT) as u64 * (height + LARGEST_UNIT) as u64;
-    let holds_coefficients = decoder.buffers_all_coefficients() == Some(true);
-    let memory = if holds_coefficients { (2 * channels as u64 + 1) * padded_texels } else { 0 };
     let profile = decoder.icc_profile().map_or(Profile::None, Profile::Embedded);
 
     let read = move |sink: Sink<'_>| {
@@ -48,4 +49,13 @@ pub(crate) fn open(input: Input<'_>) -> Result<Rows<'_>, Fault> {
     };
     let samples = Samples { model, alpha: Alpha::None, channels, depth: Depth::U8, profile };
     Ok(Rows { size: [width, height], memory, samples, read: Box::new(read) })
+}
+
+/// There is a coefficient for each sample, and colour often has fewer samples than brightness.
+fn coefficient_bytes(decoder: &mut JpegDecoder<Input<'_>>) -> u64 {
+    let planes = decoder.raw_output().layout().into_iter().flatten().filter(|plane| plane.width > 0);
+    let samples = planes.map(|plane| (plane.width as u64 + LARGEST_UNIT) * (plane.height as u64 + LARGEST_UNIT));
+    let bytes = BYTES_PER_COEFFICIENT * samples.sum::<u64>();
+    // The decoder was measured to hold a twentieth more.
+    bytes + bytes / 8
 }

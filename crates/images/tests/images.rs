@@ -131,6 +131,20 @@ fn planar_tiff(image: &RgbImage) -> Vec<u8> {
 }
 
 #[test]
+fn a_progressive_jpeg_states_the_memory_of_two_copies_of_its_coefficients() {
+    use jpeg_encoder::SamplingFactor;
+    for (sampling, samples) in [(SamplingFactor::F_1_1, 3 * 512 * 512), (SamplingFactor::F_2_2, 3 * 512 * 256)] {
+        let mut file = Vec::new();
+        let mut encoder = jpeg_encoder::Encoder::new(&mut file, 95);
+        encoder.set_progressive(true);
+        encoder.set_sampling_factor(sampling);
+        encoder.encode(&[200, 90, 30].repeat(512 * 512), 512, 512, jpeg_encoder::ColorType::Rgb).unwrap();
+        assert!((4 * samples..6 * samples).contains(&Decoder::new(Cursor::new(&file)).unwrap().memory()));
+        assert_near(decode(&file).0[512 * 511], [200, 90, 30, 255], 2);
+    }
+}
+
+#[test]
 fn planes_of_big_endian_words_are_put_together() {
     let image = picture(30, 20);
     assert!(decode(&planar_tiff(&image)) == (texels(&image), vec![Loss::Depth]));

@@ -4,10 +4,9 @@ use std::fmt::Write;
 
 use image::codecs::png::PngEncoder;
 use image::{DynamicImage, ImageEncoder, Rgb, RgbImage};
-use serde_json::json;
 
 use super::{QUADRANTS, assert_shows, assert_shows_quadrants, cut, quadrants, write_wall};
-use crate::out_of_core::run_in_memory_named_for;
+use crate::out_of_core::run_in_least_memory;
 use crate::support::Sandbox;
 
 fn linear(byte: u8) -> f32 {
@@ -59,6 +58,14 @@ fn linear_png() -> Vec<u8> {
     file
 }
 
+/// Bakes `wall.obj`, and returns what the bake left out of its image.
+fn bake_wall(sandbox: &Sandbox) -> Vec<String> {
+    let left_out = sandbox.json("bake wall.obj -o model.ptree")["left_out"].take();
+    let mut left_out: Vec<String> = serde_json::from_value(left_out).unwrap();
+    left_out.retain(|what| what != "material names");
+    left_out
+}
+
 #[test]
 fn other_formats_and_profiles_look_the_same_in_a_bake_and_in_a_glb() {
     let sandbox = Sandbox::new();
@@ -67,10 +74,10 @@ fn other_formats_and_profiles_look_the_same_in_a_bake_and_in_a_glb() {
     sandbox.write("wall.exr", exr(&quadrants(64), 1.0));
     sandbox.write("wall.png", linear_png());
     let depth = "image bits beyond 8 a channel";
-    let lacks = [json!([]), json!([]), json!([depth]), json!(["colour profiles (converted to sRGB)", depth])];
+    let lacks: [&[&str]; 4] = [&[], &[], &[depth], &["colour profiles (converted to sRGB)", depth]];
     for (name, left_out) in ["wall.bmp", "wall.tga", "wall.exr", "wall.png"].into_iter().zip(lacks) {
         write_wall(&sandbox, name, [0.0, 1.0]);
-        assert_eq!(sandbox.json("bake wall.obj -o model.ptree")["left_out"], left_out);
+        assert_eq!(bake_wall(&sandbox), left_out);
         assert_shows_quadrants(&cut(&sandbox, ""));
         sandbox.succeed("glb wall.obj -o wall.glb");
         sandbox.succeed("bake wall.glb -o model.ptree");
@@ -78,7 +85,7 @@ fn other_formats_and_profiles_look_the_same_in_a_bake_and_in_a_glb() {
     }
     sandbox.write("wall.exr", exr(&quadrants(64), 2.0));
     write_wall(&sandbox, "wall.exr", [0.0, 1.0]);
-    assert_eq!(sandbox.json("bake wall.obj")["left_out"], json!([depth, "high dynamic range (clipped at white)"]));
+    assert_eq!(bake_wall(&sandbox), [depth, "high dynamic range (clipped at white)"]);
 }
 
 /// Writes `wall.obj` with a square for each of the four first tiles, at its own texture coordinates, and with the
@@ -146,12 +153,16 @@ fn a_single_image_that_is_named_like_a_first_tile_repeats() {
 }
 
 #[test]
-fn an_image_that_is_held_whole_names_a_budget_that_will_do() {
+fn the_first_refusal_names_a_budget_that_will_do_for_the_images() {
     let sandbox = Sandbox::new();
+    quadrants(64).save(sandbox.path("wall.png")).unwrap();
+    write_wall(&sandbox, "wall.png", [0.0, 1.0]);
+    run_in_least_memory(&sandbox, "bake wall.obj -o model.ptree");
+
     // A run-length TGA of 8,192 x 6,144 texels of one colour, of which the wall shows a corner.
     let header = [0, 0, 10, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 32, 0, 24, 24, 0];
     sandbox.write("wall.tga", [header.to_vec(), [255, 30, 60, 200].repeat(64 * 6144)].concat());
     write_wall(&sandbox, "wall.tga", [0.0, 0.01]);
-    run_in_memory_named_for(&sandbox, "bake wall.obj -o model.ptree", "160M");
+    run_in_least_memory(&sandbox, "bake wall.obj -o model.ptree");
     assert_shows(&cut(&sandbox, ""), [0.5, 0.4], [200, 60, 30]);
 }

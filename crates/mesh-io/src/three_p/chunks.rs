@@ -63,6 +63,9 @@ impl Body for Stream {
         for rows in chunks(vertices) {
             outlet.vertices(&mut roles.vertices(&vertices.pick(rows), colours.as_mut()))?;
         }
+        if let Some(colours) = colours {
+            colours.range.report(outlet);
+        }
         if options.vertices_only {
             return Ok(());
         }
@@ -82,6 +85,9 @@ impl Body for Stream {
                 ..Triangles::default()
             })?;
         }
+        if let Some(colours) = colours {
+            colours.range.report(outlet);
+        }
         Ok(())
     }
 }
@@ -96,7 +102,8 @@ fn chunks(table: &Table) -> impl Iterator<Item = Range<usize>> {
 fn judge_colours(table: &Table, attribute: usize) -> Colours {
     let mut colours = Colours::new(table, attribute);
     for rows in chunks(table) {
-        colours.read(&table.pick(rows));
+        let values = colours.values(&table.pick(rows));
+        colours.range.observe(&values);
     }
     colours
 }

@@ -79,11 +79,16 @@ impl Colours {
 
     /// The value of white is judged by these rows and all that came before.
     fn read(&mut self, rows: &Table) -> Vec<[u8; 4]> {
+        let values = self.values(rows);
+        self.range.convert(&values)
+    }
+
+    /// Alpha is NaN where there is none.
+    fn values(&self, rows: &Table) -> Vec<[f32; 4]> {
         let components = rows.attributes()[self.attribute].components;
         let rgba =
             |colour: &[f64]| [0, 1, 2, 3].map(|channel| colour.get(channel).map_or(f32::NAN, |&value| value as f32));
-        let colours: Vec<_> = rows.numbers(self.attribute).chunks(components).map(rgba).collect();
-        self.range.convert(&colours)
+        rows.numbers(self.attribute).chunks(components).map(rgba).collect()
     }
 }
 

@@ -17,6 +17,8 @@ mod nexus;
 mod out_of_core;
 mod outputs;
 mod pictures;
+#[cfg(unix)]
+mod pipes;
 mod progressive;
 mod reach;
 mod reading;
@@ -24,6 +26,7 @@ mod real_files;
 mod reference_systems;
 mod remote;
 mod scalars;
+mod side_files;
 mod support;
 mod text_clouds;
 mod textures;

@@ -9,7 +9,7 @@ use crate::support::Sandbox;
 
 const TRIANGLE: &str = "v 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nvt 1 0\nvt 0 1\nusemtl wall\nf 1/1 2/2 3/3\n";
 
-fn write_image(sandbox: &Sandbox, name: &str) {
+pub fn write_image(sandbox: &Sandbox, name: &str) {
     let path = sandbox.path(name);
     fs::create_dir_all(path.parent().unwrap()).unwrap();
     RgbImage::from_pixel(8, 8, Rgb([200, 30, 30])).save(path).unwrap();

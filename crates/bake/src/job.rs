@@ -47,7 +47,6 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
         return Err(Error::Options("there is no input to bake".into()));
     }
     let memory = resources::memory_budget(options);
-    let folder = Store::folder_for(output, options.temp_dir.as_deref());
     let mut read_options = ReadOptions::default();
     read_options.columns.clone_from(&options.columns);
     read_options.normals = options.normals;
@@ -56,15 +55,15 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
     read_options.scalars.clone_from(&options.scalars);
     read_options.memory = resources::reader_memory(memory, 0);
     read_options.drop_scalars = options.drop_scalars;
-    read_options.temp_dir = Some(folder.clone());
     read_options.root.clone_from(&options.root);
     read_options.outputs.push(output.into());
     // Finds an output that cannot be written now, not after the work. A pipe must be opened only once.
-    if !output.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
+    if !OutputFile::is_stream(output) {
         drop(OutputFile::create(output)?);
     }
 
-    let store = Store::open(folder)?;
+    let store = open_store(output, options)?;
+    read_options.temp_dir = Some(store.folder().into());
     output::remove_unfinished(&store);
     let opened = copy_pipes(sources, &store, control).and_then(|pipes| {
         read_options.pipes = pipes;
@@ -86,6 +85,11 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
             report.warnings.push(format!("{}: damaged or missing, so the bake began again", path.display()));
             Ok(report)
         }
+        // Images are read from their models long after the reader has finished.
+        Err(error @ (Error::Model { .. } | Error::Io { .. })) => {
+            let mut inputs = sources.iter().zip(&job.inputs.probes);
+            Err(inputs.find_map(|(source, probe)| source.check_length(probe).err()).unwrap_or(error))
+        }
         other => other,
     });
     match result {
@@ -96,6 +100,17 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
         result => {
             store.discard(IDENTITY);
             result
+        }
+    }
+}
+
+/// Unrelated bakes may all write to `/dev/stdout` at once, so for a stream a busy folder is passed over.
+fn open_store(output: &Path, options: &Options) -> Result<Store, Error> {
+    let mut folder = Store::folder_for(output, options.temp_dir.as_deref());
+    loop {
+        match Store::open(folder.clone()) {
+            Err(Error::Busy { .. }) if OutputFile::is_stream(output) => folder.as_mut_os_string().push("+"),
+            opened => return opened,
         }
     }
 }

@@ -81,7 +81,7 @@ pub(crate) fn disk(triangles: u64) -> Disk {
 
 pub(crate) fn check_disks(store: &Store, output: &Path, disk: Disk) -> Result<(), Error> {
     machine::require_disk(store.folder(), disk.temporary.saturating_sub(store.bytes()))?;
-    let is_device = output.metadata().is_ok_and(|found| !found.is_file());
+    let is_device = patchtree_mesh_io::OutputFile::is_stream(output);
     match std::path::absolute(output).as_deref().map(Path::parent) {
         Ok(Some(folder)) if !is_device => machine::require_disk(folder, disk.output),
         _ => Ok(()),

@@ -116,6 +116,17 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// Fails if the file has become shorter since `probe`.
+    pub(crate) fn check_length(&self, probe: &Probe) -> Result<(), Error> {
+        let Some(path) = self.path() else { return Ok(()) };
+        match path.metadata() {
+            Ok(file) if file.is_file() && file.len() < probe.bytes => {
+                Err(patchtree_mesh_io::Error::cut_short(path, probe.bytes, file.len()).into())
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Gives every chunk to `sink`, and returns the reader's summary. A mesh in memory comes as two long chunks.
     pub(crate) fn read(
         &self,
@@ -127,12 +138,8 @@ impl<'a> Source<'a> {
             Origin::File(ref path) => {
                 let reader = Reader::open_again(path, options, probe.header.as_ref());
                 // Text that lost its end since the probe would read as a smaller model, with no fault of its own.
-                match path.metadata() {
-                    Ok(file) if file.is_file() && file.len() < probe.bytes => {
-                        Err(patchtree_mesh_io::Error::cut_short(path, probe.bytes, file.len()).into())
-                    }
-                    _ => reader?.read(sink),
-                }
+                self.check_length(probe)?;
+                reader?.read(sink)
             }
             Origin::Memory { vertices, triangles, .. } => {
                 sink(Chunk::Vertices(vertices))?;

@@ -87,6 +87,9 @@ pub fn bake(input: &Path, output: &Path, options: &Options) -> Result<Report, Er
     let mut reading = ReadOptions::default();
     reading.root.clone_from(&options.root);
     reading.outputs.push(output.into());
+    if options.storage != Storage::Ranges {
+        reading.outputs.push(output.with_file_name(siblings::folder_name(output)));
+    }
     reading.keep_pipe(input)?;
     let mut asset = match Asset::read_with(input, reading.clone())? {
         Some(asset) => asset,

@@ -1,13 +1,13 @@
-//! The files under `lods/`. They wait in a temporary folder until all have been written.
+//! The files under `lods/`.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
-use patchtree_mesh_io::Error;
 use patchtree_mesh_io::gltf::{Asset, list};
+use patchtree_mesh_io::{Error, OutputFile, SideFiles};
 use serde_json::{Value, json};
-use tempfile::TempDir;
 
 use crate::container::Container;
 use crate::mesh::Geometry;
@@ -18,28 +18,37 @@ pub struct Siblings {
     /// From the root file's folder; safe in a URL as it is.
     relative: String,
     folder: PathBuf,
-    waiting: TempDir,
+    written: Mutex<Written>,
     compresses: bool,
     is_quantised: bool,
 }
 
-impl Siblings {
-    /// Each root has a folder of its own, so that several can stand side by side.
-    pub fn new(root: &Path, json: &Value, compresses: bool) -> Result<Self, Error> {
-        let parent = root.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let name = if root.extension().is_some_and(|end| end == "glb") { root.file_stem() } else { root.file_name() };
-        let mut relative = String::from("lods/");
-        for (at, &byte) in name.unwrap_or_default().as_encoded_bytes().iter().enumerate() {
-            if byte.is_ascii_alphanumeric() || b"-_".contains(&byte) || (byte == b'.' && at > 0) {
-                relative.push(byte.into());
-            } else {
-                relative += &format!("~{byte:02x}");
-            }
+struct Written {
+    files: SideFiles,
+    count: u64,
+    bytes: u64,
+}
+
+/// The siblings' folder, from the root file's. Each root has its own, so that several can stand side by side.
+pub fn folder_name(root: &Path) -> String {
+    let name = if root.extension().is_some_and(|end| end == "glb") { root.file_stem() } else { root.file_name() };
+    let mut relative = String::from("lods/");
+    for (at, &byte) in name.unwrap_or_default().as_encoded_bytes().iter().enumerate() {
+        if byte.is_ascii_alphanumeric() || b"-_".contains(&byte) || (byte == b'.' && at > 0) {
+            relative.push(byte.into());
+        } else {
+            relative += &format!("~{byte:02x}");
         }
-        let waiting = tempfile::Builder::new().prefix(".patchtree-").tempdir_in(parent);
-        let waiting = waiting.map_err(|error| Error::io(parent, &error))?;
+    }
+    relative
+}
+
+impl Siblings {
+    pub fn new(root: &Path, json: &Value, compresses: bool) -> Result<Self, Error> {
+        let relative = folder_name(root);
+        let written = Mutex::new(Written { files: SideFiles::beside(root)?, count: 0, bytes: 0 });
         let is_quantised = list(&json["extensionsUsed"]).iter().any(|name| name == QUANTISATION);
-        Ok(Self { folder: parent.join(&relative), relative, waiting, compresses, is_quantised })
+        Ok(Self { folder: root.with_file_name(&relative), relative, written, compresses, is_quantised })
     }
 
     /// Returns the keys that find the level.
@@ -61,24 +70,24 @@ impl Siblings {
     }
 
     fn add(&self, name: &str, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<u64>) -> Result<Value, Error> {
-        let written = File::create(self.waiting.path().join(name)).map(BufWriter::new).and_then(|mut file| {
+        let path = format!("{}/{name}", self.relative);
+        let so_far = || self.written.lock().unwrap_or_else(PoisonError::into_inner);
+        let file = so_far().files.create(&path);
+        let written = file.map(BufWriter::new).and_then(|mut file| {
             let bytes = write(&mut file)?;
             file.flush().map(|()| bytes)
         });
         let bytes = written.map_err(|error| Error::io(&self.folder.join(name), &error))?;
-        Ok(json!({ "path": format!("{}/{name}", self.relative), "bytes": bytes }))
+        let mut totals = so_far();
+        totals.count += 1;
+        totals.bytes += bytes;
+        Ok(json!({ "path": path, "bytes": bytes }))
     }
 
-    /// Puts the files in place. Returns their number and their size.
-    pub fn commit(self) -> Result<(u64, u64), Error> {
-        let moved = fs::read_dir(&self.waiting).and_then(|mut entries| {
-            entries.try_fold((0, 0), |(count, bytes), entry| {
-                let entry = entry?;
-                let len = entry.metadata()?.len();
-                fs::create_dir_all(&self.folder)?;
-                fs::rename(entry.path(), self.folder.join(entry.file_name())).map(|()| (count + 1, bytes + len))
-            })
-        });
-        moved.map_err(|error| Error::io(&self.folder, &error))
+    /// Puts the files in place, and then their root. Returns their number and their size.
+    pub fn commit(self, root: OutputFile) -> Result<(u64, u64), Error> {
+        let Written { files, count, bytes } = self.written.into_inner().unwrap_or_else(PoisonError::into_inner);
+        files.commit(root)?;
+        Ok((count, bytes))
     }
 }

@@ -58,8 +58,10 @@ pub fn write(
 
     let finer_len = root.binary_len() - base_len;
     let bytes = root.write(&mut file).map_err(|error| Error::io(file.path(), &error))?;
-    let (siblings, sibling_bytes) = siblings.map_or(Ok((0, 0)), Siblings::commit)?;
-    file.commit()?;
+    let (siblings, sibling_bytes) = match siblings {
+        Some(siblings) => siblings.commit(file)?,
+        None => file.commit().map(|()| (0, 0))?,
+    };
     let triangles = |level: fn(&[Level]) -> Option<&Level>| {
         let levels = meshes.iter().filter_map(|ladder| Some((level(&ladder.levels)?, ladder.meshes.len())));
         levels.map(|(level, copies)| (level.geometry.triangle_count() * copies) as u64).sum()

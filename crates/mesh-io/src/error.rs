@@ -68,7 +68,7 @@ impl Error {
     /// The file at `path` had `before` bytes when it was opened, and has only `now`.
     pub fn cut_short(path: &Path, before: u64, now: u64) -> Self {
         let cause = format!(
-            "the file was cut short while it was being read: it had {before} bytes, and now ends here; \
+            "the file was cut short while it was being read: it had {before} bytes, and now has {now}; \
              is another program writing it?"
         );
         Self::new(path, ErrorKind::Malformed, cause).at(Place::Byte(now))

@@ -3,8 +3,8 @@
 use std::io;
 use std::path::Path;
 
-use crate::writer::{LACKS_ATTRIBUTE, failure, publish};
-use crate::{Error, ErrorKind, OutputFile, Vertices, Warning, WriteOptions, gltf, obj};
+use crate::writer::{LACKS_ATTRIBUTE, failure, publish, start_side_files};
+use crate::{Error, ErrorKind, OutputFile, SideFiles, Vertices, Warning, WriteOptions, gltf, obj};
 
 /// Some triangles and the image that they show.
 #[derive(Clone, Copy, Debug)]
@@ -34,11 +34,14 @@ pub(crate) trait PartEncoder: Send {
     fn finish(self: Box<Self>, file: &mut OutputFile) -> io::Result<Vec<String>>;
 }
 
-/// Writes GLB, or `NAME.obj` with `NAME.mtl` and a folder `NAME_textures`. Nothing appears before
-/// [`finish`](Self::finish).
+/// Writes GLB, or `NAME.obj` with `NAME.mtl` and a folder `NAME_textures`. If either of those is the user's, both get
+/// a number: `NAME-2.mtl`. Nothing appears before [`finish`](Self::finish).
 pub struct TexturedWriter {
     file: OutputFile,
     encoder: Box<dyn PartEncoder>,
+    /// An OBJ file's materials. A GLB holds its own.
+    library: Option<obj::LibraryWriter>,
+    side_files: SideFiles,
     options: WriteOptions,
 }
 
@@ -46,14 +49,20 @@ impl TexturedWriter {
     /// Starts a file in the format that its extension names: `obj` or `glb`.
     pub fn create(path: impl AsRef<Path>, options: &WriteOptions) -> Result<Self, Error> {
         let path = path.as_ref();
-        let start = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-            Some("obj") => obj::start_textured,
-            Some("glb") => gltf::start_textured,
+        let is_obj = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("obj") => true,
+            Some("glb") => false,
             _ => return Err(Error::new(path, ErrorKind::Request, "textures need a name that ends in .obj or .glb")),
         };
-        let mut file = OutputFile::create(path)?;
-        let encoder = start(&mut file, options).map_err(|error| failure(path, &error))?;
-        Ok(Self { file, encoder, options: options.clone() })
+        let side_files = start_side_files(path, options)?;
+        let mut file = OutputFile::create_seekable(path)?;
+        let library = is_obj.then(|| obj::LibraryWriter::new(&side_files, options));
+        let encoder = match &library {
+            Some(library) => obj::start_textured(&mut file, options, library),
+            None => gltf::start_textured(&mut file, options),
+        };
+        let encoder = encoder.map_err(|error| failure(path, &error))?;
+        Ok(Self { file, encoder, library, side_files, options: options.clone() })
     }
 
     /// Adds a part. One with no triangles is passed over.
@@ -67,6 +76,9 @@ impl TexturedWriter {
         } else if !part.image.is_empty() && !part.is_png() && !part.image.starts_with(b"\xFF\xD8") {
             "an image is neither JPEG nor PNG".to_owned()
         } else {
+            if let Some(library) = &mut self.library {
+                library.add(part, &mut self.side_files)?;
+            }
             return self.encoder.part(&mut self.file, part).map_err(|error| failure(self.file.path(), &error));
         };
         Err(Error::new(self.file.path(), ErrorKind::Request, cause))
@@ -75,6 +87,9 @@ impl TexturedWriter {
     /// Completes the files and puts them in place. Returns what the format could not keep.
     pub fn finish(mut self) -> Result<Vec<Warning>, Error> {
         let losses = self.encoder.finish(&mut self.file);
-        publish(self.file, self.options.crs.as_deref(), losses)
+        if let Some(library) = self.library {
+            library.finish(&mut self.side_files)?;
+        }
+        publish(self.file, self.side_files, &self.options, losses)
     }
 }

@@ -1,9 +1,11 @@
 //! Writing a mesh or cloud without holding it.
 
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::{Crs, Error, ErrorKind, Format, Lattice, OutputFile, Scalar, Vertices, Warning, gltf, las, obj, ply, stl};
+use crate::{
+    Crs, Error, ErrorKind, Format, Lattice, OutputFile, Scalar, SideFiles, Vertices, Warning, gltf, las, obj, ply, stl,
+};
 
 /// What a file will hold. A format leaves out what it has no place for.
 #[derive(Clone, Debug, Default)]
@@ -28,6 +30,8 @@ pub struct WriteOptions {
     pub lattice: Option<Lattice>,
     /// The reference system: stored in LAS, and in a `.prj` file beside other formats.
     pub crs: Option<String>,
+    /// With no `crs`, fail if a `.prj` file of the user's lies beside the output, since readers would believe it.
+    pub refuse_stray_prj: bool,
     /// Lines of text for the file's header, such as a credit.
     pub comments: Vec<String>,
     /// Where STL and textured GLB keep what outgrows memory. The system's folder by default.
@@ -94,8 +98,7 @@ pub struct MeshWriter {
     encoder: Box<dyn Encoder>,
     options: WriteOptions,
     counts: Counts,
-    /// A reference system that the format has no place for.
-    sidecar: Option<String>,
+    side_files: SideFiles,
 }
 
 /// How many vertices are turned to bytes at a time, however long the caller's run is.
@@ -119,10 +122,10 @@ impl MeshWriter {
                 return Err(Error::new(path, ErrorKind::Request, cause));
             }
         };
-        let mut file = OutputFile::create(path)?;
+        let side_files = start_side_files(path, options)?;
+        let mut file = OutputFile::create_seekable(path)?;
         let encoder = start(&mut file, options).map_err(|error| failure(path, &error))?;
-        let sidecar = options.crs.clone().filter(|_| Format::from_extension(path) != Some(Format::Las));
-        Ok(Self { file, encoder, options: options.clone(), counts: Counts::default(), sidecar })
+        Ok(Self { file, encoder, options: options.clone(), counts: Counts::default(), side_files })
     }
 
     /// Adds vertices. None may follow a triangle.
@@ -165,7 +168,7 @@ impl MeshWriter {
     /// Completes the file and puts it in place. Returns what the format could not keep.
     pub fn finish(mut self) -> Result<Vec<Warning>, Error> {
         let losses = self.encoder.finish(&mut self.file, self.counts);
-        publish(self.file, self.sidecar.as_deref(), losses)
+        publish(self.file, self.side_files, &self.options, losses)
     }
 
     fn misuse(&self, cause: impl Into<String>) -> Error {
@@ -173,23 +176,30 @@ impl MeshWriter {
     }
 }
 
-/// Puts a completed file in place, with any reference system in a `.prj` file beside it.
+/// The side files of the output at `path`, so far only its `.prj` file. Fails now if one of the user's is in the way.
+pub(crate) fn start_side_files(path: &Path, options: &WriteOptions) -> Result<SideFiles, Error> {
+    let mut files = SideFiles::beside(path)?;
+    let wkt = options.crs.as_deref().and_then(Crs::parse).map(|crs| crs.to_wkt());
+    let holds_its_own = Format::from_extension(path) == Some(Format::Las) && wkt.is_some();
+    if !holds_its_own {
+        crate::prj::plan(&mut files, path, wkt.as_deref(), !options.refuse_stray_prj)?;
+    }
+    Ok(files)
+}
+
+/// Puts a completed file in place, with its side files.
 pub(crate) fn publish(
     file: OutputFile,
-    crs: Option<&str>,
+    side_files: SideFiles,
+    options: &WriteOptions,
     losses: io::Result<Vec<String>>,
 ) -> Result<Vec<Warning>, Error> {
     let mut losses = losses.map_err(|error| failure(file.path(), &error))?;
-    let wkt = crs.and_then(Crs::parse).map(|crs| crs.to_wkt());
-    losses.extend(crs.filter(|_| wkt.is_none()).map(crate::crs::left_out));
-    let sidecar = wkt.map(|crs| {
-        let mut sidecar = OutputFile::create(file.path().with_extension("prj"))?;
-        sidecar.write_all(crs.as_bytes()).map_err(|error| Error::io(sidecar.path(), &error))?;
-        Ok::<_, Error>(sidecar)
-    });
-    let sidecar = sidecar.transpose()?;
-    file.commit()?;
-    sidecar.map_or(Ok(()), OutputFile::commit)?;
+    // The LAS encoder reports this itself.
+    if Format::from_extension(file.path()) != Some(Format::Las) {
+        losses.extend(options.crs.as_deref().filter(|crs| Crs::parse(crs).is_none()).map(crate::crs::left_out));
+    }
+    side_files.commit(file)?;
     Ok(losses.into_iter().map(|message| Warning { message, count: None }).collect())
 }
 

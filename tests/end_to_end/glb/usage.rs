@@ -19,7 +19,7 @@ fn a_folder_bakes_in_one_call_and_a_bad_model_does_not_stop_it() {
     }
     // The second run meets the first one's output inside its input.
     for _ in 0..2 {
-        assert_eq!(sandbox.succeed("glb . -o baked --storage sibling-file").stdout.lines().count(), 3);
+        assert_eq!(sandbox.succeed("glb . -o baked --storage sibling-file").stdout.matches(" triangles, ").count(), 3);
     }
     for (name, triangles) in [("in.glb", 4608), ("in.ply.glb", 600), ("more/a #1.glb", 600)] {
         let glb = Glb::read(&sandbox.path("baked").join(name));
@@ -29,7 +29,7 @@ fn a_folder_bakes_in_one_call_and_a_bad_model_does_not_stop_it() {
     fs::remove_dir_all(sandbox.path("baked")).unwrap();
     sandbox.write("broken.glb", "glTF");
     let outcome = sandbox.run("glb . -o baked").said(&["broken.glb", "1 of 4 models"]);
-    assert_eq!((outcome.status, outcome.stdout.lines().count()), (Some(1), 3));
+    assert_eq!((outcome.status, outcome.stdout.matches(" triangles, ").count()), (Some(1), 3));
 }
 
 #[test]

@@ -15,7 +15,7 @@ use std::fs;
 use std::path::Path;
 
 /// Every file under a folder, by its path from there.
-fn files_under(root: &Path) -> BTreeMap<String, Vec<u8>> {
+pub fn files_under(root: &Path) -> BTreeMap<String, Vec<u8>> {
     let mut files = BTreeMap::new();
     for entry in fs::read_dir(root).unwrap().map(Result::unwrap) {
         let name = entry.file_name().into_string().unwrap();

@@ -79,7 +79,7 @@ impl Command {
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     hide_caught_panics();
     let result = match CommandLine::try_parse_from(arguments) {
-        Ok(line) => line.command.run(),
+        Ok(line) => crate::interrupt::install().and_then(|()| line.command.run()),
         Err(usage) if usage.use_stderr() => {
             let _ = usage.print();
             return ExitCode::from(2);

@@ -5,9 +5,14 @@
 use std::fmt::{self, Display};
 use std::io::{self, Write};
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use patchtree_mesh_io::OutputFile;
+
+/// Set when standard output carries an output file, to which nothing may be added.
+static STDOUT_IS_TAKEN: AtomicBool = AtomicBool::new(false);
 
 /// The reader of standard output has gone, which ends the command quietly.
 #[derive(Debug)]
@@ -33,8 +38,17 @@ impl Display for UsageError {
 
 impl std::error::Error for UsageError {}
 
+/// Sends all further results to standard error if `output` is standard output itself.
+pub(crate) fn keep_clear_of(output: &Path) {
+    STDOUT_IS_TAKEN.fetch_or(OutputFile::is_standard_output(output), Ordering::Relaxed);
+}
+
 /// Writes a result and a line end to standard output.
 pub fn print(text: impl Display) -> Result<()> {
+    if STDOUT_IS_TAKEN.load(Ordering::Relaxed) {
+        let _ = writeln!(io::stderr(), "{text}");
+        return Ok(());
+    }
     let mut out = io::stdout().lock();
     writeln!(out, "{text}").and_then(|()| out.flush()).map_err(stdout_error)
 }
@@ -55,14 +69,10 @@ pub fn print_table<const N: usize>(headings: [&str; N], rows: impl Iterator<Item
     })
 }
 
-/// Says what was written to `output`. A device or pipe may be standard output itself, so then this is only a note.
+/// Says what was written to `output`.
 pub fn print_after_writing(output: &Path, text: impl Display) -> Result<()> {
-    let line = one_line(&format!("{}: {text}", output.display()));
-    if output.is_file() && !output.starts_with("/dev") {
-        return print(line);
-    }
-    note(line);
-    Ok(())
+    keep_clear_of(output);
+    print(one_line(&format!("{}: {text}", output.display())))
 }
 
 pub(crate) fn stdout_error(error: io::Error) -> anyhow::Error {

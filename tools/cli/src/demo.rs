@@ -14,7 +14,12 @@ use crate::render::{self, Show, Style};
 use crate::threads::Threads;
 use crate::units::{format_bytes, format_count, format_duration};
 use crate::viewpoint::CameraArgs;
-use crate::{bench, console, interrupt, verify};
+use crate::{bench, console, interrupt, outputs, verify};
+
+const SCAN: &str = "urn.ply";
+const MODEL: &str = "urn.ptree";
+const PICTURE: &str = "urn.png";
+const PATCH_PICTURE: &str = "urn-patches.png";
 
 const BENCH_SECONDS: f64 = 0.3;
 
@@ -41,7 +46,12 @@ pub(crate) fn run(args: DemoArgs) -> Result<()> {
 
 fn round_trip(&DemoArgs { triangles, ref output, threads }: &DemoArgs) -> Result<()> {
     std::fs::create_dir_all(output).with_context(|| format!("{}: cannot create the folder", output.display()))?;
-    let (scan_path, model_path) = (output.join("urn.ply"), output.join("urn.ptree"));
+    let mut ledger = outputs::folder_ledger(output)?;
+    for name in [SCAN, MODEL, PICTURE, PATCH_PICTURE] {
+        ledger.check_replaceable(name)?;
+    }
+    let mut record = |name| ledger.add(name).and_then(|()| ledger.save());
+    let (scan_path, model_path) = (output.join(SCAN), output.join(MODEL));
     let control = patchtree_bake::Control::default().cancel_on(interrupt::watch()?);
     let mut start = Instant::now();
     let mut done = |step: &str, text: String| {
@@ -51,6 +61,7 @@ fn round_trip(&DemoArgs { triangles, ref output, threads }: &DemoArgs) -> Result
 
     let scan = Scan::new(&ScanOptions::new(triangles));
     generate::save(&scan, &scan_path)?;
+    record(SCAN)?;
     done(
         "generate",
         format!("{}  {} triangles, {}", scan_path.display(), format_count(triangles), format_bytes(scan.ply_bytes())),
@@ -60,6 +71,7 @@ fn round_trip(&DemoArgs { triangles, ref output, threads }: &DemoArgs) -> Result
     options.threads = threads.threads;
     let report =
         patchtree_bake::bake_with(&[patchtree_bake::Source::file(&scan_path)], &model_path, &options, control)?;
+    record(MODEL)?;
     let (size, levels) = (format_bytes(report.file.file_bytes), report.file.levels.len());
     let speed = triangles as f64 / report.elapsed.as_secs_f64() / 1e6;
     done(
@@ -82,9 +94,10 @@ fn round_trip(&DemoArgs { triangles, ref output, threads }: &DemoArgs) -> Result
     let budget = (triangles / COARSE_DIVISOR).max(report.file.root_primitives.into());
     let coarse =
         (Limits { triangles: Some(budget), ..Limits::default() }, Style { show: Show::Patches, ..Style::default() });
-    for (name, (limits, style)) in [("urn.png", Default::default()), ("urn-patches.png", coarse)] {
+    for (name, (limits, style)) in [(PICTURE, Default::default()), (PATCH_PICTURE, coarse)] {
         let path = output.join(name);
         let cut = render::render(&model, &view, &limits, style, OutputFile::create(&path)?)?;
+        record(name)?;
         done(
             "render",
             format!(
@@ -95,6 +108,7 @@ fn round_trip(&DemoArgs { triangles, ref output, threads }: &DemoArgs) -> Result
             ),
         )?;
     }
+    outputs::print_ledger(&ledger)?;
     console::print(format_args!("\nSee it in your browser:  patchtree view {}", for_shell(&model_path)))
 }
 

@@ -25,8 +25,11 @@ pub(crate) struct InfoArgs {
 }
 
 pub(crate) fn run(args: InfoArgs) -> Result<()> {
-    if nexus::is_nexus(&args.source.source) {
-        return nexus::run(&args.source.source, args.json);
+    let name = &args.source.source;
+    let copy = crate::input::pipe_copy(name)?;
+    let file = copy.as_ref().map_or(name.as_path(), |copy| copy.path());
+    if nexus::is_nexus(file) {
+        return nexus::run(file, name, args.json);
     }
     let model = args.source.open()?;
     if args.json { console::print(format_args!("{:#}", to_json(&model))) } else { print_text(&model) }

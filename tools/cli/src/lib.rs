@@ -20,6 +20,7 @@ mod interrupt;
 mod limits;
 mod memory;
 pub mod mesh;
+mod outputs;
 mod publish;
 pub mod random;
 mod region;

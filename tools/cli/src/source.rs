@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::Result;
+use patchtree::format::part_suffix;
 use patchtree::source::{FileSource, HttpOptions, HttpSource, is_url};
 use patchtree::{ByteSource, Cut, DecodedPatch, Model, PatchId};
 use patchtree_codec::MeshPatch;
@@ -92,14 +93,22 @@ impl Source {
         Ok(model)
     }
 
-    /// Refuses an output that would replace the model.
+    /// The files that the model is read from, links resolved: its own and those of any later parts.
+    pub fn files(&self) -> Vec<PathBuf> {
+        let part = |number| {
+            let mut path = self.source.clone();
+            path.as_mut_os_string().push(part_suffix(number));
+            path.canonicalize().ok()
+        };
+        (0..).map_while(part).collect()
+    }
+
+    /// Refuses an output that would replace the model, or a part of it.
     pub fn check_output(&self, output: &Path) -> Result<()> {
-        match (self.source.canonicalize(), output.canonicalize()) {
-            (Ok(source), Ok(target)) if source == target => {
-                Err(UsageError(format!("{}: the output would replace the source", output.display())).into())
-            }
-            _ => Ok(()),
+        if output.is_file() && output.canonicalize().is_ok_and(|target| self.files().contains(&target)) {
+            return Err(UsageError(format!("{}: the output would replace the source", output.display())).into());
         }
+        Ok(())
     }
 }
 

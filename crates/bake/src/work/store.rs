@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use patchtree::format::checksum;
+use patchtree_mesh_io::OutputFile;
 
 use super::remover::remove;
 use crate::Error;
@@ -28,7 +29,7 @@ impl Store {
     /// The folder's name depends only on the output, so that the same command finds it again.
     pub fn folder_for(output: &Path, temp_dir: Option<&Path>) -> PathBuf {
         let output = std::path::absolute(output).unwrap_or_else(|_| output.into());
-        let is_device = fs::metadata(&output).is_ok_and(|found| !found.is_file());
+        let is_device = OutputFile::is_stream(&output);
         let name: String = output.file_name().unwrap_or_default().to_string_lossy().chars().take(48).collect();
         let parent = match (temp_dir, output.parent()) {
             (Some(chosen), _) => chosen.into(),

@@ -9,7 +9,7 @@ mod write;
 mod write_textured;
 
 pub(crate) use write::start;
-pub(crate) use write_textured::start as start_textured;
+pub(crate) use write_textured::{LibraryWriter, start as start_textured};
 
 use memchr::memmem;
 

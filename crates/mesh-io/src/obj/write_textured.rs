@@ -1,68 +1,84 @@
 //! Writing OBJ with a material library and a folder of images.
 
-use std::fs;
 use std::io::{self, Write};
-use std::path::PathBuf;
-
-use tempfile::TempDir;
 
 use super::write::ObjEncoder;
 use crate::text::print::push_floats;
 use crate::textured::{PartEncoder, TexturedPart};
 use crate::writer::{Counts, Encoder};
-use crate::{NO_COLOUR, OutputFile, WriteOptions};
+use crate::{Error, NO_COLOUR, OutputFile, SideFiles, WriteOptions};
 
-struct TexturedObj {
-    geometry: ObjEncoder,
-    library: OutputFile,
-    /// The images wait here, beside the folder that they are bound for.
-    staging: TempDir,
-    folder: PathBuf,
-    folder_name: String,
-    images: Vec<String>,
+/// The material library and its images: a material for each part, named by the part's number.
+pub(crate) struct LibraryWriter {
+    stem: String,
+    text: String,
     parts: u64,
     has_colours: bool,
 }
 
-pub(crate) fn start(file: &mut OutputFile, options: &WriteOptions) -> io::Result<Box<dyn PartEncoder>> {
-    let path = std::path::absolute(file.path())?;
-    // Readers take a space for the end of a name, # for a comment, and a leading hyphen for an option.
-    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    let stem = stem.trim_start_matches('-').replace(|c: char| !c.is_alphanumeric() && !"-.".contains(c), "_");
+impl LibraryWriter {
+    pub fn new(files: &SideFiles, options: &WriteOptions) -> Self {
+        let stem = files.free_stem(|stem| vec![format!("{stem}.mtl"), format!("{stem}_textures")]);
+        Self { stem, text: String::new(), parts: 0, has_colours: options.colours }
+    }
+
+    fn name(&self) -> String {
+        format!("{}.mtl", self.stem)
+    }
+
+    pub fn add(&mut self, part: &TexturedPart<'_>, files: &mut SideFiles) -> Result<(), Error> {
+        let number = self.parts;
+        self.parts += 1;
+        let plain = plain_colour(part, self.has_colours).unwrap_or(NO_COLOUR);
+        let [red, green, blue, alpha] = plain.map(|byte| f32::from(byte) / 255.0);
+        self.text += &format!("newmtl part{number}\nKd {red} {green} {blue}\nKs 0 0 0\nd {alpha}\nillum 1\n");
+        if !part.image.is_empty() {
+            let name = format!("{}_textures/{number}.{}", self.stem, if part.is_png() { "png" } else { "jpg" });
+            files.add(&name, part.image)?;
+            self.text += &format!("map_Kd {name}\n");
+            if part.cut_out {
+                self.text += &format!("map_d {name}\n");
+            }
+        }
+        Ok(())
+    }
+
+    pub fn finish(self, files: &mut SideFiles) -> Result<(), Error> {
+        files.add(&self.name(), self.text.as_bytes())
+    }
+}
+
+/// The one colour of all the part's vertices, if they have one. Few programs read a vertex's colour, so it then goes
+/// in the material instead.
+fn plain_colour(part: &TexturedPart<'_>, has_colours: bool) -> Option<[u8; 4]> {
+    if !has_colours {
+        return Some(NO_COLOUR);
+    }
+    let colours = &part.vertices.colours;
+    colours.first().copied().filter(|first| colours.iter().all(|colour| colour == first))
+}
+
+struct TexturedObj {
+    geometry: ObjEncoder,
+    parts: u64,
+    has_colours: bool,
+}
+
+pub(crate) fn start(
+    file: &mut OutputFile,
+    options: &WriteOptions,
+    library: &LibraryWriter,
+) -> io::Result<Box<dyn PartEncoder>> {
     let geometry = ObjEncoder::start(file, options, true)?;
-    writeln!(file, "mtllib {stem}.mtl")?;
-    let folder_name = format!("{stem}_textures");
-    Ok(Box::new(TexturedObj {
-        geometry,
-        library: OutputFile::create(path.with_file_name(format!("{stem}.mtl"))).map_err(io::Error::other)?,
-        staging: TempDir::with_prefix_in(".patchtree-", path.parent().unwrap_or(&path))?,
-        folder: path.with_file_name(&folder_name),
-        folder_name,
-        images: Vec::new(),
-        parts: 0,
-        has_colours: options.colours,
-    }))
+    writeln!(file, "mtllib {}", library.name())?;
+    Ok(Box::new(TexturedObj { geometry, parts: 0, has_colours: options.colours }))
 }
 
 impl PartEncoder for TexturedObj {
     fn part(&mut self, file: &mut OutputFile, part: &TexturedPart<'_>) -> io::Result<()> {
         let number = self.parts;
         self.parts += 1;
-        // Few programs read a vertex's colour, so a part of one colour has it in its material instead.
-        let colours = if self.has_colours { &part.vertices.colours[..] } else { &[] };
-        self.geometry.options.colours = colours.iter().any(|colour| *colour != colours[0]);
-        let plain = colours.first().filter(|_| !self.geometry.options.colours).unwrap_or(&NO_COLOUR);
-        let [red, green, blue, alpha] = plain.map(|byte| f32::from(byte) / 255.0);
-        writeln!(self.library, "newmtl part{number}\nKd {red} {green} {blue}\nKs 0 0 0\nd {alpha}\nillum 1")?;
-        if !part.image.is_empty() {
-            let (name, folder) = (format!("{number}.{}", if part.is_png() { "png" } else { "jpg" }), &self.folder_name);
-            fs::write(self.staging.path().join(&name), part.image)?;
-            writeln!(self.library, "map_Kd {folder}/{name}")?;
-            if part.cut_out {
-                writeln!(self.library, "map_d {folder}/{name}")?;
-            }
-            self.images.push(name);
-        }
+        self.geometry.options.colours = plain_colour(part, self.has_colours).is_none();
         self.geometry.vertices(file, part.vertices)?;
         let mut text = Vec::new();
         for &[u, v] in part.uvs {
@@ -78,12 +94,6 @@ impl PartEncoder for TexturedObj {
     }
 
     fn finish(mut self: Box<Self>, file: &mut OutputFile) -> io::Result<Vec<String>> {
-        // A full disk should show before anything is replaced.
-        file.flush()?;
-        self.library.flush()?;
-        fs::create_dir_all(&self.folder)?;
-        self.images.iter().try_for_each(|name| fs::rename(self.staging.path().join(name), self.folder.join(name)))?;
-        self.library.commit().map_err(io::Error::other)?;
         self.geometry.finish(file, Counts::default())
     }
 }

@@ -179,9 +179,10 @@ pub(crate) fn write(path: &Path, mesh: &Mesh) -> Result<(), Error> {
         bytes.extend(triangle.map(u32::to_le_bytes).as_flattened());
         write_row(&mesh.faces, row, &mut bytes);
     }
+    let side_files = crate::writer::start_side_files(path, &crate::WriteOptions::default())?;
     let mut file = OutputFile::create(path)?;
     file.write_all(&bytes).map_err(|error| Error::io(path, &error))?;
-    file.commit()
+    side_files.commit(file)
 }
 
 fn is_list(attribute: &Attribute) -> bool {

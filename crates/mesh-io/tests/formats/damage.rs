@@ -36,3 +36,25 @@ fn damaged_files_are_refused_or_read_safely() {
         }
     }
 }
+
+#[test]
+fn a_file_cut_short_while_it_is_read_says_so() {
+    let (vertices, triangles) = terrain(40);
+    let folder = Folder::new();
+    folder.put("text.ply", crate::ply::text(4, 1, "0 0 0\n1 0 0\n1 1 0\n0 1 0\n4 0 1 2 3\n"));
+    folder.put("text.stl", format!("solid\n{}endsolid\n", crate::stl::FACET.repeat(9)));
+    folder.put("a.xyz", "1 2 3\n".repeat(99));
+    let written = ["a.ply", "a.obj", "a.stl", "a.glb", "a.las", "a.laz"];
+    for name in written {
+        let mut options = WriteOptions::default();
+        (options.is_cloud, options.step) = (name.contains(".la"), 0.125);
+        folder.write(name, &options, &vertices, if options.is_cloud { &[] } else { &triangles });
+    }
+    for name in written.into_iter().chain(["text.ply", "text.stl", "a.xyz"]) {
+        let reader = patchtree_mesh_io::Reader::open(folder.path(name), &Default::default()).unwrap();
+        let kept = folder.bytes(name).len() as u64 / 2;
+        std::fs::File::options().write(true).open(folder.path(name)).unwrap().set_len(kept).unwrap();
+        let message = reader.read_all().err().unwrap().to_string();
+        assert!(message.contains(&format!("{name}: byte {kept}: the file was cut short")), "{message}");
+    }
+}

@@ -130,6 +130,6 @@ fn textured_parts_keep_their_own_images() {
             }
         }
         assert_ne!(copy.summary.materials[1].alpha, AlphaMode::Opaque);
-        assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), if name == "a.glb" { 1 } else { 3 });
+        assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), if name == "a.glb" { 1 } else { 4 });
     }
 }

@@ -165,3 +165,82 @@ fn a_redirect_keeps_the_range() {
     connect(&server, quick()).unwrap().check_patch(900).unwrap();
     assert!(target.log().iter().all(|(head, _)| head.contains("range: bytes=")));
 }
+
+fn with_secrets() -> HttpOptions {
+    let mut options = quick();
+    options.headers = ["Authorization", "Cookie", "X-Api-Key"].map(|name| (name.into(), "sesame".into())).into();
+    options
+}
+
+/// How many of the three secret headers each request had.
+fn secrets(server: &MockServer) -> Vec<usize> {
+    server.log().iter().map(|(head, _)| head.matches(": sesame").count()).collect()
+}
+
+fn redirect(reply: &mut Reply, location: &str) {
+    reply.replace(302, b"moved");
+    reply.set("Location", location);
+}
+
+#[test]
+fn headers_go_to_the_given_origin_always_and_nowhere_else() {
+    // Each read goes to the other port, and is sent back from there.
+    let home = std::sync::Arc::new(std::sync::OnceLock::<String>::new());
+    let way_back = home.clone();
+    let other = MockServer::start(&MEDIUM.1, move |_, reply| redirect(reply, way_back.get().unwrap()));
+    let away = other.url();
+    let given = MockServer::start(&MEDIUM.1, move |number, reply| {
+        if number % 2 == 0 {
+            redirect(reply, &away);
+        }
+    });
+    home.set(given.url()).unwrap();
+    connect(&given, with_secrets()).unwrap().check_patch(900).unwrap();
+    HttpSource::new(&given.url(), with_secrets()).unwrap().check_host("https://example.org", 0).unwrap();
+    let hops = other.log().len();
+    assert!(hops >= 4);
+    assert_eq!(secrets(&other), vec![0; hops]);
+    assert_eq!(secrets(&given), vec![3; 2 * hops]);
+}
+
+#[test]
+fn relative_redirects_resolve_as_rfc_3986_shows() {
+    // Section 5.4 of the RFC, from the base /b/c/d;p?q.
+    let examples = [
+        ("g", "/b/c/g"),
+        ("./g", "/b/c/g"),
+        ("g/", "/b/c/g/"),
+        ("/g", "/g"),
+        ("?y", "/b/c/d;p?y"),
+        ("g?y#s", "/b/c/g?y"),
+        (".", "/b/c/"),
+        ("..", "/b/"),
+        ("../g", "/b/g"),
+        ("../../../g", "/g"),
+        ("g;x=1/../y", "/b/c/y"),
+        ("g?y/../x", "/b/c/g?y/../x"),
+    ];
+    for (location, path) in examples {
+        let server = MockServer::start(&MEDIUM.1, move |number, reply| {
+            if number == 0 {
+                redirect(reply, location);
+            }
+        });
+        let url = server.url().replace("model.ptree", "b/c/d;p?q");
+        Model::from_source(HttpSource::new(&url, with_secrets()).unwrap()).unwrap();
+        assert!(server.log()[1].0.starts_with(&format!("get {path} ")), "{location}: {:?}", server.log());
+        assert_eq!(secrets(&server)[..2], [3, 3]);
+    }
+}
+
+#[test]
+fn a_redirect_that_leads_nowhere_is_explained() {
+    let refusing = MockServer::start(&MEDIUM.1, |_, reply| reply.replace(403, b""));
+    for (location, cause) in
+        [("model.ptree".into(), "more than 10 times"), ("urn:model".into(), "not valid"), (refusing.url(), "origin")]
+    {
+        let server = MockServer::start(&MEDIUM.1, move |_, reply| redirect(reply, &location));
+        let error = connect(&server, with_secrets()).err().unwrap().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+}

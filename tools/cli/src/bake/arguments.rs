@@ -21,7 +21,7 @@ pub struct BakeArgs {
     pub(super) inputs: Vec<PathBuf>,
     /// The file to write [default: the first input's name with .ptree, in the current folder]
     #[arg(short, long, value_name = "OUT.ptree")]
-    output: Option<PathBuf>,
+    pub(super) output: Option<PathBuf>,
     /// Print no progress and no summary
     #[arg(short, long)]
     pub(super) quiet: bool,

@@ -6,12 +6,12 @@ mod summary;
 
 use anyhow::Result;
 use patchtree_bake::{Control, Error, Source};
-use patchtree_mesh_io::Format;
+use patchtree_mesh_io::{Format, OutputFile};
 
 pub use self::arguments::BakeArgs;
 use self::meter::Meter;
 use crate::console::{self, UsageError};
-use crate::interrupt;
+use crate::{interrupt, outputs};
 
 pub fn run(args: BakeArgs) -> Result<()> {
     let (output, options) = (args.output(), args.options());
@@ -21,7 +21,12 @@ pub fn run(args: BakeArgs) -> Result<()> {
         return Err(UsageError(format!("{}: bake does not write {format}; {advice}", output.display())).into());
     }
     let sources: Vec<Source> = args.inputs.iter().map(Source::file).collect();
-    let stop = interrupt::watch()?;
+    if args.output.is_none() {
+        outputs::check_default_model(&output)?;
+    }
+    console::keep_clear_of(&output);
+    // A write to a pipe can wait for ever.
+    let stop = if OutputFile::is_stream(&output) { interrupt::watch()? } else { interrupt::watch_patiently()? };
     let meter = Meter::new(args.quiet);
     let show = |progress| meter.show(progress);
     let control = Control::default().on_progress(&show).cancel_on(stop);

@@ -76,6 +76,9 @@ pub(crate) fn run(args: DescribeArgs) -> Result<()> {
     if args.output.is_none() && !args.texts.is_empty() && args.source.url().is_some() {
         return Err(UsageError("a URL cannot be changed in place: name a file for the copy with -o".into()).into());
     }
+    if args.output.is_none() && !args.texts.is_empty() && OutputFile::is_stream(&args.source.source) {
+        return Err(UsageError("a pipe cannot be changed in place: name a file for the copy with -o".into()).into());
+    }
     let model = args.source.open()?;
     let description = args.texts.applied_to(&model.header().description);
     if let Some(output) = &args.output {
@@ -83,6 +86,7 @@ pub(crate) fn run(args: DescribeArgs) -> Result<()> {
             return Err(UsageError(format!("{}: describe does not write {format}", output.display())).into());
         }
         args.source.check_output(output).or_else(|_| check_in_one_piece(&model, output))?;
+        console::keep_clear_of(output);
         write(&model, &description, output)?;
     } else if description != model.header().description {
         check_in_one_piece(&model, &args.source.source)?;

@@ -25,9 +25,9 @@ pub(crate) fn is_nexus(path: &Path) -> bool {
         }
 }
 
-pub(crate) fn run(path: &Path, as_json: bool) -> Result<()> {
-    let file = NexusFile::open(path).with_context(|| path.display().to_string())?;
-    if as_json { console::print(format_args!("{:#}", file.to_json())) } else { file.print(path) }
+pub(crate) fn run(path: &Path, name: &Path, as_json: bool) -> Result<()> {
+    let file = NexusFile::open(path).with_context(|| name.display().to_string())?;
+    if as_json { console::print(format_args!("{:#}", file.to_json())) } else { file.print(name) }
 }
 
 struct NexusFile {

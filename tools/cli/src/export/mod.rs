@@ -149,7 +149,7 @@ impl Body {
 
 fn write(converter: &Converter<'_>, output: &Path, shares: &Shares) -> Result<Index> {
     let model = converter.model;
-    let mut body = Body { file: OutputFile::create(output)?, length: 0 };
+    let mut body = Body { file: OutputFile::create_seekable(output)?, length: 0 };
     let mut graph = Graph::plan(model, converter.layout)?;
     body.append(&vec![0; graph.index.stored_length() as usize])?;
 
@@ -180,6 +180,7 @@ fn report(args: &ExportArgs, model: &Model, frame: &Frame, index: &Index) -> Res
     }
     let (name, count) = (primitive_name(model), index.finest_primitives());
     if args.json {
+        console::keep_clear_of(output);
         let summary = json!({
             "output": output.to_string_lossy(),
             "bytes": bytes,

@@ -21,6 +21,7 @@ pub(crate) struct Attributes {
 impl Attributes {
     pub fn write_options(self, header: &Header) -> WriteOptions {
         let mut options = WriteOptions::default();
+        options.refuse_stray_prj = true;
         options.normals = self.normals && header.schema.normal_bits.is_some();
         options.colours = self.colours && header.schema.colour.is_some();
         options.alpha = options.colours && header.schema.colour == Some(ColourFormat::Rgba8);

@@ -64,7 +64,12 @@ pub(crate) struct ExtractArgs {
 }
 
 pub(crate) fn run(args: ExtractArgs) -> Result<()> {
-    let ExtractArgs { source, output, limits, camera, .. } = &args;
+    extract(&args)?;
+    crate::outputs::print_side_files(&args.output)
+}
+
+fn extract(args: &ExtractArgs) -> Result<()> {
+    let ExtractArgs { source, output, limits, camera, .. } = args;
     let extension = output.extension().unwrap_or_default();
     if !EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known)) {
         return Err(UsageError(format!(
@@ -89,9 +94,9 @@ pub(crate) fn run(args: ExtractArgs) -> Result<()> {
     shares.temp_dir = output.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new(".")).into();
     interrupt::watch()?;
     if model.header().kind == Kind::Points {
-        return shares.threads.install(|| points::run(&args, &model, &cut, &shares));
+        return shares.threads.install(|| points::run(args, &model, &cut, &shares));
     }
-    let [vertices, triangles] = shares.threads.install(|| write(&args, &model, &cut, &shares))?.map(format_count);
+    let [vertices, triangles] = shares.threads.install(|| write(args, &model, &cut, &shares))?.map(format_count);
     let detail = match error_within(&model, &cut, limits.region.as_ref()) {
         0.0 => "at full detail".into(),
         error => format!("with an error of {}", format_length(error.into())),

@@ -10,12 +10,11 @@ mod rings;
 mod scan;
 mod urn;
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::Result;
-use patchtree_mesh_io::{Error, Format, OutputFile};
+use patchtree_mesh_io::{Error, Format, OutputFile, SideFiles};
 
 use crate::console::{self, UsageError};
 use crate::interrupt::{self, Stoppable};
@@ -76,6 +75,9 @@ pub(crate) fn run(args: GenerateArgs) -> Result<()> {
         return Err(UsageError(format!("{}: generate writes PLY, so end the name in .ply", output.display())).into());
     }
     interrupt::watch()?;
+    if images.is_some() && OutputFile::is_stream(&output) {
+        return Err(UsageError(format!("{}: images cannot lie beside a pipe", output.display())).into());
+    }
     let start = Instant::now();
     let scan = Scan::new(&ScanOptions { triangles, seed, watertight, shuffle });
     let bytes = threads.install(|| match images {
@@ -91,7 +93,8 @@ pub(crate) fn run(args: GenerateArgs) -> Result<()> {
             format_bytes(bytes),
             format_duration(start.elapsed())
         ),
-    )
+    )?;
+    if images.is_some() { crate::outputs::print_side_files(&output) } else { Ok(()) }
 }
 
 /// Writes `scan` to a PLY file, whole or not at all.
@@ -105,23 +108,21 @@ pub fn save(scan: &Scan, path: &Path) -> Result<()> {
 /// Writes the images as `NAME_0.jpg` and so on, and then the PLY file that names them. Returns the bytes of all.
 fn save_textured(scan: &Scan, path: &Path, islands: &Islands) -> Result<u64> {
     let mut file = OutputFile::create(path)?;
-    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    let stem = stem.replace(|c: char| !c.is_alphanumeric() && !"-.".contains(c), "_");
-    let names: Vec<String> = (0..islands.images).map(|image| format!("{stem}_{image}.jpg")).collect();
+    let mut images = SideFiles::beside(path)?;
+    let names_for = |stem: &str| (0..islands.images).map(|image| format!("{stem}_{image}.jpg")).collect::<Vec<_>>();
+    let names = names_for(&images.free_stem(names_for));
     let (bar, mut bytes) = (console::progress("painting", names.len() as u64), 0);
     for (image, name) in names.iter().enumerate() {
         interrupt::check()?;
         let (mut jpeg, side) = (Vec::new(), islands.side as u16);
         let encoder = jpeg_encoder::Encoder::new(&mut jpeg, 90);
         encoder.encode(&scan.paint(islands, image), side, side, jpeg_encoder::ColorType::Rgb)?;
-        let mut file = OutputFile::create(path.with_file_name(name))?;
-        file.write_all(&jpeg).map_err(|error| Error::io(file.path(), &error))?;
-        file.commit()?;
+        images.add(name, &jpeg)?;
         bytes += jpeg.len() as u64;
         bar.inc(1);
     }
     bytes +=
         scan.write_textured_ply(&mut Stoppable(&mut file), islands, &names).map_err(|error| Error::io(path, &error))?;
-    file.commit()?;
+    images.commit(file)?;
     Ok(bytes)
 }

@@ -9,6 +9,7 @@ use patchtree_glb::{Options, Storage};
 
 use crate::console::{self, UsageError};
 use crate::input::Root;
+use crate::outputs;
 use crate::threads::Threads;
 use crate::units::{format_bytes, format_count};
 
@@ -70,11 +71,13 @@ pub(crate) fn run(args: GlbArgs) -> Result<()> {
     if !output.extension().is_some_and(|end| end.eq_ignore_ascii_case("glb") || end.eq_ignore_ascii_case("vrm")) {
         bail!(UsageError(format!("{}: end the name in .glb or .vrm", output.display())));
     }
-    args.threads.install(|| bake_file(input, output, &options))
+    args.threads.install(|| bake_file(input, output, &options, || Ok(())))
 }
 
-fn bake_file(input: &Path, output: &Path, options: &Options) -> Result<()> {
+/// `written` is called once the output is in place, before anything is printed, which can fail.
+fn bake_file(input: &Path, output: &Path, options: &Options, written: impl FnOnce() -> Result<()>) -> Result<()> {
     let report = patchtree_glb::bake(input, output, options)?;
+    written()?;
     report.warnings.iter().for_each(|warning| console::warn(format_args!("{}: {warning}", input.display())));
     let [triangles, base_triangles] = [report.triangles, report.base_triangles].map(format_count);
     let [bytes, base_bytes] = [report.bytes, report.base_bytes].map(format_bytes);
@@ -82,7 +85,8 @@ fn bake_file(input: &Path, output: &Path, options: &Options) -> Result<()> {
         if report.siblings > 0 { format!(" in {} files", format_count(report.siblings + 1)) } else { String::new() };
     let text =
         format!("{triangles} triangles, {bytes}{files}; the base has {base_triangles} in the first {base_bytes}");
-    console::print_after_writing(output, text)
+    console::print_after_writing(output, text)?;
+    if options.storage == Storage::Ranges { Ok(()) } else { outputs::print_side_files(output) }
 }
 
 /// One bad model does not stop the others.
@@ -91,11 +95,15 @@ fn bake_folder(input: &Path, output: &Path, options: &Options) -> Result<()> {
     if jobs.is_empty() {
         bail!("{}: the folder holds no glTF, GLB, VRM, PLY, OBJ, STL, 3P or Nexus file", input.display());
     }
+    let mut ledger = outputs::folder_ledger(output)?;
     let mut failures = 0;
     for (model, baked) in &jobs {
         let parent = baked.parent().unwrap_or(output);
         std::fs::create_dir_all(parent).with_context(|| format!("{}: cannot create the folder", parent.display()))?;
-        match bake_file(model, baked, options) {
+        let name = baked.strip_prefix(output)?.to_string_lossy();
+        let is_free = ledger.check_replaceable(&name).map_err(Into::into);
+        let record = || Ok(ledger.add(&name).and_then(|()| ledger.save())?);
+        match is_free.and_then(|()| bake_file(model, baked, options, record)) {
             Err(error) if error.is::<patchtree_glb::Error>() => {
                 console::report(&error);
                 failures += 1;
@@ -103,6 +111,7 @@ fn bake_folder(input: &Path, output: &Path, options: &Options) -> Result<()> {
             other => other?,
         }
     }
+    outputs::print_ledger(&ledger)?;
     if failures > 0 {
         bail!("{}: {failures} of {} models could not be baked", input.display(), jobs.len());
     }

@@ -50,7 +50,7 @@ pub(crate) fn run(args: PublishArgs) -> Result<()> {
         return Err(UsageError("a glTF scene takes no description; --as-scan bakes a model that does".into()).into());
     }
     let stop = interrupt::watch()?;
-    let mut folder = Folder::open(&args.output, args.force)?;
+    let mut folder = Folder::open(&args.output, args.force, site.input_files(&args.output))?;
     let cannot_write = |path: &str| format!("cannot write {}", args.output.join(path).display());
     for (path, bytes) in site.page_files() {
         folder.create(path).and_then(|mut file| file.write_all(&bytes)).with_context(|| cannot_write(path))?;
@@ -60,7 +60,10 @@ pub(crate) fn run(args: PublishArgs) -> Result<()> {
 
     for entry in &site.entries {
         let model = match &entry.content {
-            Content::Model(source) => source.open()?,
+            Content::Model(source) => {
+                folder.allow_rewriting(&entry.path, source);
+                source.open()?
+            }
             Content::Scan(scan) => site.bake(scan, folder.staging(), stop)?,
             Content::Scene { files, faults } => {
                 faults.first().map_or(Ok(()), |fault| Err(anyhow::anyhow!(console::describe(fault))))?;

@@ -1,7 +1,7 @@
 //! The files that a glTF scene needs beside it.
 
 use std::collections::BTreeMap;
-use std::path::{Component, Path};
+use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use patchtree::ByteSource;
@@ -59,6 +59,17 @@ pub(super) fn siblings(scene: &Source, bytes: &dyn ByteSource, is_glb: bool, roo
     name.push('/');
     let found = located.into_iter().map(|(path, file)| (name.repeat(depth - path.ups) + &path.rest, file)).collect();
     Ok(Siblings { scene_folder: name.repeat(depth), found, faults })
+}
+
+/// The files that `scan` names, if it is a glTF file.
+pub(super) fn local_files(scan: &Source) -> Vec<PathBuf> {
+    let Ok(bytes) = scan.open_bytes() else { return Vec::new() };
+    let is_glb = read_up_to(&*bytes, 0, 4).is_ok_and(|magic| magic == b"glTF");
+    if !is_glb && !is_gltf_text(&*bytes) {
+        return Vec::new();
+    }
+    let found = siblings(scan, &*bytes, is_glb, &Root { root: None }).map(|siblings| siblings.found);
+    found.unwrap_or_default().into_iter().map(|(_, file)| file.source).collect()
 }
 
 pub(super) fn is_gltf_text(bytes: &dyn ByteSource) -> bool {

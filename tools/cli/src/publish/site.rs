@@ -1,6 +1,6 @@
 //! The site that `publish` writes and `view` serves: a page, a list of models, and their files.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 
@@ -92,6 +92,27 @@ impl Site {
         (options.memory, options.threads) = (inputs.memory, inputs.threads.threads);
         options.root.clone_from(&inputs.root.root);
         Ok(Self { page, entries, options })
+    }
+
+    /// The local files that the site is made from and that may lie in its `folder`, links resolved.
+    pub fn input_files(&self, folder: &Path) -> BTreeSet<PathBuf> {
+        let is_inside = |file: &PathBuf| folder.canonicalize().is_ok_and(|folder| file.starts_with(folder));
+        let mut inputs = BTreeSet::new();
+        for entry in &self.entries {
+            match &entry.content {
+                Content::Model(source) => inputs.extend(source.files()),
+                Content::Scan(scan) => {
+                    let scan = Source::file(scan);
+                    inputs.extend(scan.files());
+                    // Of the models that name other files, an earlier site can hold only scenes.
+                    if scan.files().iter().any(is_inside) {
+                        inputs.extend(scene::local_files(&scan));
+                    }
+                }
+                Content::Scene { files, .. } => inputs.extend(files.iter().flat_map(|(_, source)| source.files())),
+            }
+        }
+        inputs
     }
 
     /// Every file but the models' own, with its path from the site's root.

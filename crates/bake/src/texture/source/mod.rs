@@ -35,6 +35,22 @@ struct Picture {
     material: Material,
     size: [usize; 2],
     memory: u64,
+    /// The length that its file had when it was first read, if it has a file of its own.
+    file_bytes: Option<u64>,
+}
+
+impl Picture {
+    /// The error for a file that has lost its end since it was first read.
+    fn cut_short(&self) -> Option<Error> {
+        let Image::File(path) = &self.material.image else { return None };
+        let (before, now) = (self.file_bytes?, file_bytes(&self.material.image)?);
+        (now < before).then(|| patchtree_mesh_io::Error::cut_short(path, before, now).into())
+    }
+}
+
+fn file_bytes(image: &Image) -> Option<u64> {
+    let Image::File(path) = image else { return None };
+    path.metadata().ok().map(|file| file.len())
 }
 
 /// The materials of all inputs.
@@ -68,9 +84,16 @@ impl Images {
                     Image::File(path) => format!("{model}: the image {path:?}"),
                     _ => format!("{model}: the embedded image of material {:?}", material.name),
                 };
+                let file_bytes = file_bytes(&material.image);
                 let decoder = decoder(&material).map_err(|fault| unreadable(&name, &fault))?;
                 self.digest_content(&material.image).map_err(|error| unreadable(&name, &error.into()))?;
-                self.pictures.push(Picture { name, material, size: decoder.size(), memory: decoder.memory() });
+                self.pictures.push(Picture {
+                    name,
+                    material,
+                    size: decoder.size(),
+                    memory: decoder.memory(),
+                    file_bytes,
+                });
             }
         }
         Ok(())

@@ -56,7 +56,7 @@ impl Images {
             let losses =
                 picture.tile(runner, number, mips[number]).map_err(|fault| match fault.downcast::<Error>() {
                     Ok(own) => *own,
-                    Err(fault) => unreadable(&picture.name, &fault),
+                    Err(fault) => picture.cut_short().unwrap_or_else(|| unreadable(&picture.name, &fault)),
                 })?;
             Ok(losses.into_iter().map(|loss| loss as u8).collect::<Vec<u8>>())
         };

@@ -23,3 +23,47 @@ pub(super) fn with_suffix(uri: &Uri, suffix: &str) -> Option<Uri> {
     parts.path_and_query = Some(format!("{}{suffix}{query}", uri.path()).parse().ok()?);
     Uri::from_parts(parts).ok()
 }
+
+/// Whether two addresses have the same scheme, host and port (RFC 6454).
+pub(super) fn has_same_origin(one: &Uri, other: &Uri) -> bool {
+    let origin = |uri: &Uri| {
+        let scheme = uri.scheme_str().map(str::to_ascii_lowercase);
+        let usual_port = if scheme.as_deref() == Some("https") { 443 } else { 80 };
+        (scheme, uri.host().map(str::to_ascii_lowercase), uri.port_u16().unwrap_or(usual_port))
+    };
+    origin(one) == origin(other)
+}
+
+/// Where `reference` leads from `base` (RFC 3986, section 5.2), if that is an http or https address.
+pub(super) fn resolve(base: &Uri, reference: &str) -> Option<Uri> {
+    let reference = escaped(reference.split('#').next().unwrap_or(reference));
+    let (scheme, authority, path) = (base.scheme_str()?, base.authority()?, base.path());
+    let first_segment = reference.split(['/', '?']).next().unwrap_or_default();
+    let whole = match reference.as_bytes() {
+        _ if first_segment.contains(':') => reference,
+        [] => base.to_string(),
+        [b'/', b'/', ..] => format!("{scheme}:{reference}"),
+        [b'/', ..] => format!("{scheme}://{authority}{reference}"),
+        [b'?', ..] => format!("{scheme}://{authority}{path}{reference}"),
+        _ => format!("{scheme}://{authority}{}{reference}", &path[..=path.rfind('/')?]),
+    };
+    let uri: Uri = whole.parse().ok().filter(|_| crate::source::is_url(&whole))?;
+    let query = uri.query().map(|query| format!("?{query}")).unwrap_or_default();
+    format!("{}://{}{}{query}", uri.scheme_str()?, uri.authority()?, without_dots(uri.path())).parse().ok()
+}
+
+/// An absolute path with its `.` and `..` segments worked out.
+fn without_dots(path: &str) -> String {
+    let mut kept = Vec::new();
+    for segment in path.split('/').skip(1) {
+        match segment {
+            "." => {}
+            ".." => drop(kept.pop()),
+            _ => kept.push(segment),
+        }
+    }
+    if path.ends_with("/.") || path.ends_with("/..") {
+        kept.push("");
+    }
+    format!("/{}", kept.join("/"))
+}

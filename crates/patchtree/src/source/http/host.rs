@@ -3,11 +3,11 @@
 use std::fmt;
 
 use ureq::Body;
-use ureq::http::{Method, Request, Response};
+use ureq::http::{Method, Response};
 
 use super::fault::Fault;
 use super::{HttpSource, coding, header, parse_content_range};
-use crate::{Error, Result};
+use crate::Result;
 
 /// Long enough for a server to think it worth compressing, and not the whole of any file.
 const PROBE: (u64, u64) = (1, 8192);
@@ -65,7 +65,7 @@ impl HttpSource {
         let range = format!("bytes={}-{}", PROBE.0, PROBE.1);
         let get = |codings| {
             let fields = [("origin", origin), ("range", &range), ("accept-encoding", codings)];
-            let reply = self.probe(Method::GET, &fields)?;
+            let reply = self.get(&fields)?;
             if reply.status().is_success() { Ok(reply) } else { Err(Fault::of_status(&reply)) }
         };
         // Some browsers offer compression even when they ask for a range.
@@ -85,23 +85,13 @@ impl HttpSource {
         Ok([range_fault(&plain), compression, cors].into_iter().flatten().collect())
     }
 
-    fn probe(&self, method: Method, fields: &[(&str, &str)]) -> Result<Response<Body>, Fault> {
-        // A browser's preflight carries no credentials.
-        let own = self.headers.iter().filter(|(name, _)| method == Method::GET && fields.iter().all(|f| name != f.0));
-        let request = Request::builder().method(&method).uri(&self.uri);
-        let request = own.fold(request, |request, (name, value)| request.header(name, value));
-        let request = fields.iter().fold(request, |request, &(name, value)| request.header(name, value));
-        let request = request.body(()).map_err(|_| Error::invalid("the origin is not one that HTTP allows"))?;
-        Ok(self.agent.run(request)?)
-    }
-
     /// A browser asks leave before it sends headers of the page's own. One range needs none.
     fn preflight_fault(&self, origin: &str) -> Result<Option<HostFault>, Fault> {
         let names: Vec<&str> = self.headers.iter().map(|(name, _)| name.as_str()).collect();
         let list = names.join(",");
         let fields =
             [("origin", origin), ("access-control-request-method", "GET"), ("access-control-request-headers", &list)];
-        let reply = self.probe(Method::OPTIONS, &fields)?;
+        let reply = self.send(Method::OPTIONS, &self.uri, &fields)?;
         let lists = |name| lists(&reply, "access-control-allow-headers", name);
         let allows = names.iter().all(|&name| lists(name) || lists("*") && name != "authorization");
         Ok((!(reply.status().is_success() && allows_origin(&reply, origin) && allows)).then(|| {

@@ -4,13 +4,13 @@ mod address;
 mod download;
 mod fault;
 mod host;
+mod redirect;
 
 use std::io::Read;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
 use rustls::crypto::{CryptoProvider, ring};
-use ureq::config::RedirectAuthHeaders;
 use ureq::http::{HeaderName, HeaderValue, Response, Uri};
 use ureq::tls::{PemItem, RootCerts, TlsConfig, parse_pem};
 use ureq::{Agent, Body};
@@ -29,7 +29,8 @@ const LONGEST_DELAY: Duration = Duration::from_secs(30);
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct HttpOptions {
-    /// Names and values to send with every request. After a redirect, `Authorization` goes only to the same host.
+    /// Names and values to send with every request to the address's own origin: its scheme, host and port. A request
+    /// that is redirected elsewhere goes without them.
     pub headers: Vec<(String, String)>,
     /// How long to wait for a connection, and for each piece of a reply. 20 seconds by default.
     pub timeout: Duration,
@@ -95,7 +96,7 @@ impl HttpSource {
         let agent = Agent::config_builder()
             .tls_config(TlsConfig::builder().unversioned_rustls_crypto_provider(cryptography).root_certs(roots).build())
             .http_status_as_error(false)
-            .redirect_auth_headers(RedirectAuthHeaders::SameHost)
+            .max_redirects(0)
             .user_agent(concat!("patchtree/", env!("CARGO_PKG_VERSION")))
             .accept_encoding("identity")
             .max_idle_connections(16)
@@ -121,14 +122,7 @@ impl HttpSource {
 
     /// Sends a request, and refuses a reply that cannot hold this file's bytes as they are.
     fn request(&self, range: Option<String>) -> Result<Response<Body>, Fault> {
-        let mut request = self.agent.get(&self.uri);
-        for (name, value) in &self.headers {
-            request = request.header(name, value);
-        }
-        let response = match range {
-            Some(range) => request.header("range", range).call()?,
-            None => request.call()?,
-        };
+        let response = self.get(range.as_deref().map(|range| ("range", range)).as_slice())?;
         match response.status().as_u16() {
             200 | 206 => {}
             416 => return Ok(response),

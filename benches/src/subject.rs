@@ -5,8 +5,8 @@ use std::path::Path;
 use anyhow::Result;
 use patchtree::{Model, PatchDecoder, PatchId};
 use patchtree_bake::{Options, Precision, Source, Vertices};
-use patchtree_cli::random::{mix, uniform};
 use patchtree_codec::{Codebook, MeshPatch, Schema};
+use patchtree_synth::random::{mix, uniform};
 
 /// Shared tables and dictionaries are trained on about this many patches, as the baker's are.
 const TRAINING_PATCHES: usize = 8;

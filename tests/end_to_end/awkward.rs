@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use glam::{DVec2, DVec3};
 use patchtree_cli::distance::TriangleTree;
 use patchtree_cli::mesh::Mesh;
-use patchtree_cli::random::uniform;
+use patchtree_synth::random::uniform;
 
 use crate::pictures::{assert_framed, render};
 use crate::support::geometry::{area, assert_nothing_lost, cube, moved, open_edges, soup, urn};

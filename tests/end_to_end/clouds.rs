@@ -9,7 +9,7 @@ use glam::{DVec2, DVec3};
 use patchtree::stream::{Attribute, IndexWidth, Instance, Runner, StreamOptions, VertexLayout};
 use patchtree::{Camera, CutBuffers, Model, Selection};
 use patchtree_cli::mesh::Mesh;
-use patchtree_cli::random::{mix, uniform};
+use patchtree_synth::random::{mix, uniform};
 
 use crate::out_of_core::run_in_least_memory;
 use crate::pictures::{assert_framed, difference, render};

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use patchtree::stream::{Attribute, IndexWidth, Instance, Runner, StreamOptions, Streamer, Upload, VertexLayout};
 use patchtree::{Camera, Index, Model, PatchDecoder, Selection};
-use patchtree_cli::random::mix;
+use patchtree_synth::random::mix;
 
 use crate::pictures::{assert_framed, render};
 use crate::support::flight::{Echo, PROPERTIES, flight, to_ply};

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use glam::DVec3;
 use patchtree_cli::mesh::Mesh;
-use patchtree_cli::random::uniform;
+use patchtree_synth::random::uniform;
 
 use crate::support::geometry::{exact, soup};
 use crate::support::{Outcome, Sandbox, baked_urn, corpus, count, number, ply};

@@ -90,7 +90,7 @@ fn verify_sorts_more_open_edges_than_fit_on_disk() {
     let sandbox = Sandbox::new();
     let mut mesh = urn(200_000);
     let mut draws = 0..;
-    mesh.triangles.retain(|_| patchtree_cli::random::uniform(3, draws.next().unwrap()) > 0.4);
+    mesh.triangles.retain(|_| patchtree_synth::random::uniform(3, draws.next().unwrap()) > 0.4);
     sandbox.write("sieve.ply", ply::write(&soup(mesh.corners())));
     sandbox.succeed("bake sieve.ply --patch-size 4000");
     let frugal: Value =

@@ -1,6 +1,6 @@
 //! Text clouds whose columns need names.
 
-use patchtree_cli::random::mix;
+use patchtree_synth::random::mix;
 
 use crate::support::{Sandbox, number};
 

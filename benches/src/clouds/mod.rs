@@ -8,14 +8,15 @@ mod records;
 use std::hint::black_box;
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
 
 use anyhow::{Context, Result, ensure};
 use laz::{LasZipDecompressor, LazItemRecordBuilder, LazVlr};
 use patchtree::{Kind, Model, PatchDecoder};
 use patchtree_bake::{Options, Source};
-use patchtree_cli::generate::save_cloud;
 use patchtree_cli::units::parse_count;
 use patchtree_codec::MAX_VERTICES;
+use patchtree_synth::{CloudOptions, write_cloud};
 
 use crate::race::{Entrant, Track};
 use crate::report::{self, Row, Table};
@@ -44,7 +45,7 @@ pub fn compare_clouds(arguments: &CloudArguments) -> Result<Vec<Table>> {
     let mut paths: Vec<PathBuf> = arguments.clouds.iter().map(|path| as_typed(path)).collect();
     if paths.is_empty() {
         paths.push(scratch.path().join(format!("generated-{}.las", arguments.points)));
-        save_cloud(arguments.points, 1, false, &paths[0])?;
+        write_cloud(&paths[0], &CloudOptions::new(arguments.points), &|_| (), &AtomicBool::new(false))?;
     }
     let compare =
         |path: &PathBuf| compare(path, scratch.path(), &mut track).with_context(|| path.display().to_string());

@@ -3,8 +3,8 @@
 use std::hint::black_box;
 
 use anyhow::{Context, Result, ensure};
-use patchtree_cli::random::uniform;
 use patchtree_codec::{SYMBOL_PADDING, Stream, SymbolLog};
+use patchtree_synth::random::uniform;
 
 use crate::coders::{self, Kind};
 use crate::race::{Entrant, Track};

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use patchtree_cli::mesh::Mesh;
-use patchtree_cli::random::{mix, uniform};
+use patchtree_synth::random::{mix, uniform};
 
 use crate::support::Sandbox;
 use crate::support::flight::{Echo, PROPERTIES, flight, to_ply};

@@ -242,7 +242,7 @@ fn a_model_far_from_the_origin_keeps_its_detail() {
 #[test]
 fn images_get_a_ladder_of_sizes_that_keeps_their_alpha() {
     let sandbox = Sandbox::new();
-    let noise = |x: u32, y: u32| (patchtree_cli::random::mix((x * 1000 + y).into()) % 32) as u8;
+    let noise = |x: u32, y: u32| (patchtree_synth::random::mix((x * 1000 + y).into()) % 32) as u8;
     let paint = |x: u32, y: u32| image::Rgba([(x / 3) as u8, y as u8 / 2, noise(x, y), if x < 300 { 255 } else { 0 }]);
     image::RgbaImage::from_fn(600, 200, paint).save(sandbox.path("leaf.png")).unwrap();
     sandbox.write("in.mtl", "newmtl leaf\nmap_Kd leaf.png\nnewmtl red\nKd 1 0 0\n");

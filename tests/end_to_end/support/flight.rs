@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use patchtree_cli::random::{mix, uniform};
+use patchtree_synth::random::{mix, uniform};
 
 /// One return of a pulse.
 #[derive(Clone, Copy)]

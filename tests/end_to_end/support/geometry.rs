@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use glam::DVec3;
 use patchtree_cli::distance::TriangleTree;
-use patchtree_cli::generate::{Scan, ScanOptions};
 use patchtree_cli::mesh::Mesh;
+use patchtree_synth::{Scan, ScanOptions};
 use serde_json::Value;
 
 use super::{Sandbox, number, point};
@@ -25,7 +25,8 @@ pub fn cube() -> Mesh {
 pub fn urn(triangles: u64) -> Mesh {
     let mut options = ScanOptions::new(triangles);
     options.watertight = true;
-    Scan::new(&options).to_mesh()
+    let scan = Scan::new(&options).unwrap();
+    Mesh { positions: scan.positions(), triangles: scan.triangles() }
 }
 
 /// Triangles that share no vertices.

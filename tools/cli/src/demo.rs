@@ -6,15 +6,15 @@ use std::time::Instant;
 use anyhow::{Context, Result};
 use patchtree::Model;
 use patchtree_mesh_io::OutputFile;
+use patchtree_synth::{ScanOptions, write_scan};
 
-use crate::generate::{self, Scan, ScanOptions};
 use crate::limits::Limits;
 use crate::memory::Resources;
 use crate::render::{self, Show, Style};
 use crate::threads::Threads;
 use crate::units::{format_bytes, format_count, format_duration};
 use crate::viewpoint::CameraArgs;
-use crate::{bench, console, interrupt, outputs, verify};
+use crate::{bench, console, generate, interrupt, outputs, verify};
 
 const SCAN: &str = "urn.ply";
 const MODEL: &str = "urn.ptree";
@@ -52,19 +52,19 @@ fn round_trip(&DemoArgs { triangles, ref output, threads }: &DemoArgs) -> Result
     }
     let mut record = |name| ledger.add(name).and_then(|()| ledger.save());
     let (scan_path, model_path) = (output.join(SCAN), output.join(MODEL));
-    let control = patchtree_bake::Control::default().cancel_on(interrupt::watch()?);
+    let cancel = interrupt::watch()?;
+    let control = patchtree_bake::Control::default().cancel_on(cancel);
     let mut start = Instant::now();
     let mut done = |step: &str, text: String| {
         let time = format_duration(std::mem::replace(&mut start, Instant::now()).elapsed());
         console::print(format_args!("{step:8} {time:>7}   {text}"))
     };
 
-    let scan = Scan::new(&ScanOptions::new(triangles));
-    generate::save(&scan, &scan_path)?;
+    let scan = write_scan(&scan_path, &ScanOptions::new(triangles), &generate::progress_bar(), cancel)?;
     record(SCAN)?;
     done(
         "generate",
-        format!("{}  {} triangles, {}", scan_path.display(), format_count(triangles), format_bytes(scan.ply_bytes())),
+        format!("{}  {} triangles, {}", scan_path.display(), format_count(triangles), format_bytes(scan.bytes)),
     )?;
 
     let mut options = patchtree_bake::Options::default();

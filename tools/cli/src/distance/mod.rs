@@ -3,10 +3,10 @@
 mod triangle_tree;
 
 use glam::DVec3;
+use patchtree_synth::random::uniform;
 use rayon::prelude::*;
 
 use crate::mesh::Mesh;
-use crate::random::uniform;
 pub use triangle_tree::TriangleTree;
 
 /// Points drawn from each surface, evenly by area.

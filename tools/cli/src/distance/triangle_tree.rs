@@ -122,7 +122,7 @@ fn triangle_distance_squared(point: DVec3, corners: [DVec3; 3]) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::uniform;
+    use patchtree_synth::random::uniform;
 
     fn random_point(seed: u64) -> DVec3 {
         DVec3::from_array([0, 1, 2].map(|axis| uniform(seed, axis)))

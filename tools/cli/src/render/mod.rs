@@ -15,12 +15,12 @@ use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use patchtree::{Cut, Kind, Model, PatchId, Selection};
 use patchtree_codec::{MeshPatch, unpack_normal};
 use patchtree_mesh_io::OutputFile;
+use patchtree_synth::random::mix;
 
 use crate::atlas::Atlas;
 use crate::console::{self, UsageError};
 use crate::interrupt;
 use crate::limits::Limits;
-use crate::random::mix;
 use crate::region::retain_drawn;
 use crate::source::{Batches, Source, primitive_name};
 use crate::threads::Threads;

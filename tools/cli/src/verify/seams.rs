@@ -11,10 +11,10 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 use patchtree::{Model, PatchId};
 use patchtree_codec::MeshPatch;
+use patchtree_synth::random::mix;
 
 use super::groups;
 use crate::memory::Shares;
-use crate::random::mix;
 use crate::spill::{self, Sorter};
 
 /// An edge that a patch, or one of the groups that the patch replaces, does not use exactly twice.

@@ -17,7 +17,7 @@ const SAMPLES_PER_SPAN: usize = 256;
 
 /// A place on the outline.
 #[derive(Clone, Copy)]
-pub(super) struct Station {
+pub(crate) struct Station {
     pub radius: f64,
     pub height: f64,
     /// The outline's direction, as radius and height.
@@ -36,7 +36,7 @@ impl Station {
 }
 
 /// The outline, measured along its length.
-pub(super) struct Profile {
+pub(crate) struct Profile {
     lengths: Vec<f64>,
     area: f64,
 }
@@ -45,7 +45,8 @@ impl Profile {
     pub fn new() -> Self {
         let mut this = Self { lengths: vec![0.0], area: 0.0 };
         for sample in 0..(OUTLINE.len() - 1) * SAMPLES_PER_SPAN {
-            let (from, to) = (spline(sample as f64), spline(sample as f64 + 1.0));
+            let from = spline(sample as f64);
+            let to = spline(sample as f64 + 1.0);
             this.lengths.push(this.length() + from.distance(to));
             this.area += TAU * from.midpoint(to).x * from.distance(to);
         }
@@ -72,9 +73,11 @@ impl Profile {
 
 fn spline(sample: f64) -> DVec2 {
     let parameter = sample / SAMPLES_PER_SPAN as f64;
-    let (span, t) = (parameter.floor() as isize, parameter - parameter.floor());
+    let span = parameter.floor() as isize;
+    let t = parameter - parameter.floor();
     let basis = |t: f64| (t.powi(3), 4.0 - 6.0 * t * t + 3.0 * t.powi(3));
-    let ((fourth, second), (first, third)) = (basis(t), basis(1.0 - t));
+    let (fourth, second) = basis(t);
+    let (first, third) = basis(1.0 - t);
     [first, second, third, fourth].into_iter().zip(span - 1..).map(|(weight, at)| control(at) * weight / 6.0).sum()
 }
 

@@ -6,7 +6,7 @@
 
 use std::f64::consts::TAU;
 
-use super::profile::{Profile, Station};
+use crate::profile::{Profile, Station};
 use crate::random::mix;
 
 /// The fixed-point unit in which places round a ring are compared exactly: this many to one slot.
@@ -14,7 +14,7 @@ const SLOT: i64 = 1024;
 
 /// The strips on either side of a ring.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Side {
+pub(crate) enum Side {
     Below,
     Above,
 }
@@ -31,14 +31,14 @@ impl Side {
     }
 }
 
-pub(super) struct Ring {
+pub(crate) struct Ring {
     pub station: Station,
     pub slots: u32,
     seed: u64,
 }
 
 /// A vertex, before any relief.
-pub(super) struct Site {
+pub(crate) struct Site {
     pub station: Station,
     /// The way round the axis, in whole turns.
     pub turns: f64,
@@ -46,7 +46,7 @@ pub(super) struct Site {
     pub bits: u64,
 }
 
-pub(super) struct Rings {
+pub(crate) struct Rings {
     /// From the bottom pole to the top one; the poles have one slot each.
     pub rings: Vec<Ring>,
     /// The distance from one ring to the next.
@@ -66,7 +66,8 @@ impl Rings {
         let weight = |station: &Station| (TAU * station.radius / slot_length - 3.0).max(1e-3);
         let inner = 1..=count as usize;
         let total_weight: f64 = stations[inner.clone()].iter().map(weight).sum();
-        let (mut weight_so_far, mut given) = (0.0, 0);
+        let mut weight_so_far = 0.0;
+        let mut given = 0;
         let rings = stations.iter().enumerate().map(|(index, station)| {
             let mut ring = Ring { station: *station, slots: 1, seed: mix(mix(seed) ^ index as u64) };
             if inner.contains(&index) {
@@ -94,7 +95,8 @@ impl Rings {
     /// How many edges of the ring on `side` come before the edge that starts at `slot`. That is also the slot of the
     /// triangle's third corner, unless it is a whole turn.
     pub fn edges_before(&self, ring: usize, slot: u32, side: Side) -> u32 {
-        let (own, other) = (&self.rings[ring], &self.rings[side.neighbour(ring)]);
+        let own = &self.rings[ring];
+        let other = &self.rings[side.neighbour(ring)];
         let place = own.midpoint(slot) * i64::from(other.slots);
         let rival = (place / (SLOT * i64::from(own.slots))) as u32;
         let rival_place = other.midpoint(rival) * i64::from(own.slots);
@@ -106,7 +108,8 @@ impl Rings {
     pub fn triangle(&self, ring: usize, slot: u32, side: Side) -> [(usize, u32); 3] {
         let other = side.neighbour(ring);
         let apex = (other, self.rings[other].wrap(self.edges_before(ring, slot, side)));
-        let (start, end) = ((ring, slot), (ring, self.rings[ring].wrap(slot + 1)));
+        let start = (ring, slot);
+        let end = (ring, self.rings[ring].wrap(slot + 1));
         if side == Side::Above { [start, end, apex] } else { [end, start, apex] }
     }
 }

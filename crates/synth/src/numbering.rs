@@ -13,7 +13,7 @@ struct Run {
 }
 
 /// Maps numbers to slots and back, in memory that grows with rows and gaps but hardly with slots.
-pub(super) struct Numbering {
+pub(crate) struct Numbering {
     runs: Vec<Run>,
     first_run_of_row: Vec<usize>,
     directory: Vec<u32>,

@@ -4,8 +4,8 @@ use std::f32::consts::{PI, TAU};
 
 use glam::{DVec3, Vec2, Vec3};
 
-use super::noise::octaves;
-use super::rings::Site;
+use crate::noise::octaves;
+use crate::rings::Site;
 
 /// The size in metres of the largest dents.
 const LARGEST_DENT: f64 = 0.16;
@@ -24,7 +24,7 @@ pub struct Vertex {
     pub colour: [u8; 3],
 }
 
-pub(super) struct Urn {
+pub(crate) struct Urn {
     seed: u64,
     /// Enough for the last to be as fine as the mesh.
     octave_count: usize,
@@ -44,8 +44,13 @@ impl Urn {
         let normal = outwards * site.station.tangent.y - DVec3::Y * site.station.tangent.x;
         let relief = ornament(site.turns as f32, site.station.height as f32);
 
-        let (mut dents, mut pits, mut blotches, mut speckle) = (0.0, 0.0, 0.0, 0.0);
-        let (mut depth, mut weight) = (0.0035, 1.0);
+        // One series of noise gives both shape and colour: its coarse octaves are dents, and its fine ones pits.
+        let mut dents = 0.0;
+        let mut pits = 0.0;
+        let mut blotches = 0.0;
+        let mut speckle = 0.0;
+        let mut depth = 0.0035;
+        let mut weight = 1.0;
         for (octave, value) in octaves(point / LARGEST_DENT, self.seed).take(self.octave_count).enumerate() {
             if octave < 3 {
                 dents += value * depth;

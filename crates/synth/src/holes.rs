@@ -1,17 +1,20 @@
 //! Holes of many sizes, as a scanner leaves where it could not see.
+//!
+//! A hole is an ellipse with a wavering rim. It removes a run of vertices from each ring that it crosses, and with them
+//! the triangles that use those vertices. Only these runs are stored.
 
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use super::numbering::Numbering;
-use super::rings::{Rings, Side};
+use crate::numbering::Numbering;
 use crate::random::{mix, uniform};
+use crate::rings::{Rings, Side};
 
 const TRIANGLES_PER_HOLE: u64 = 8_000;
 const MOST_HOLES: u64 = 4_000;
 
 /// The slots of each ring, and the triangles on each side of it, that are missing.
-pub(super) struct Holes<'a> {
+pub(crate) struct Holes<'a> {
     rings: &'a Rings,
     vertices: Vec<Vec<Range<u32>>>,
     triangles: Vec<[Vec<Range<u32>>; 2]>,
@@ -29,7 +32,8 @@ impl<'a> Holes<'a> {
         for hole in 0..(triangles / TRIANGLES_PER_HOLE).min(MOST_HOLES) {
             let draw = |index| uniform(mix(seed) ^ hole, index);
             let reach = (0.016 / (hole as f64 + 1.0).powf(0.6) / self.rings.spacing).max(0.7);
-            let (middle, turns) = ((0.05 + 0.85 * draw(0)) * count as f64, draw(1));
+            let middle = (0.05 + 0.85 * draw(0)) * count as f64;
+            let turns = draw(1);
             for ring in ((middle - reach).ceil() as usize).max(2)..((middle + reach).ceil() as usize).min(count - 2) {
                 let up = (ring as f64 - middle) / reach;
                 let half_width = (1.0 - up * up).max(0.0).sqrt() * (0.7 + 0.6 * draw(2));

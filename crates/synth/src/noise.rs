@@ -8,7 +8,7 @@ use crate::random::mix;
 const NEXT_OCTAVE: DMat3 = DMat3::from_cols_array(&[0.0, 1.6, 1.2, -1.6, 0.72, -0.96, -1.2, -0.96, 1.28]);
 
 /// Value noise at ever finer scales, each in `-1..1`. The first has features about one unit across.
-pub(super) fn octaves(point: DVec3, seed: u64) -> impl Iterator<Item = f32> {
+pub(crate) fn octaves(point: DVec3, seed: u64) -> impl Iterator<Item = f32> {
     let seed = mix(seed) as u32;
     (0..).scan(point, move |point, octave: u32| {
         let value = value_noise(*point, seed.wrapping_add(octave.wrapping_mul(0x9e37_79b9)));
@@ -37,6 +37,7 @@ fn value_noise(point: DVec3, seed: u32) -> f32 {
         }))
     };
     let square = face(base).lerp(face(base.wrapping_add(strides[2])), blend.z);
-    let (near, far) = (square.x + (square.y - square.x) * blend.x, square.z + (square.w - square.z) * blend.x);
+    let near = square.x + (square.y - square.x) * blend.x;
+    let far = square.z + (square.w - square.z) * blend.x;
     (near + (far - near) * blend.y) / 2_147_483_648.0
 }

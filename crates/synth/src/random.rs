@@ -43,7 +43,8 @@ impl Permutation {
     fn walk(&self, mut value: u64, keys: [u64; 4]) -> u64 {
         let mask = (1 << self.half_bits) - 1;
         loop {
-            let (mut left, mut right) = (value >> self.half_bits, value & mask);
+            let mut left = value >> self.half_bits;
+            let mut right = value & mask;
             for key in keys {
                 let scrambled = (right ^ key).wrapping_mul(0x9e37_79b9_7f4a_7c15);
                 let scrambled = (scrambled ^ (scrambled >> 32)).wrapping_mul(key | 1) >> (64 - self.half_bits);

@@ -1,12 +1,16 @@
 //! Textures for a generated scan: it is cut into islands, which are scattered over the images as a photogrammetry
 //! program scatters them.
+//!
+//! The rings are grouped into bands, and each band is cut into sectors. A sector is an island, and gets one cell of one
+//! image, in random order. A triangle finds its island from its ring and its angle alone, so no table of UVs is kept.
 
 use glam::{DVec2, Vec3};
 use rayon::prelude::*;
 
-use super::rings::{Rings, Site};
-use super::urn::Urn;
+use crate::Images;
 use crate::random::{Permutation, mix};
+use crate::rings::{Rings, Site};
+use crate::urn::Urn;
 
 /// Roughly how many triangles an island has, where the images have room for islands that small.
 const ISLAND_TRIANGLES: u64 = 600;
@@ -27,9 +31,8 @@ struct Band {
 }
 
 /// Each image is a square of cells, with one island in each.
-pub(super) struct Islands {
-    pub images: usize,
-    pub side: usize,
+pub(crate) struct Islands {
+    side: usize,
     cells_across: usize,
     band_rings: usize,
     bands: Vec<Band>,
@@ -38,17 +41,22 @@ pub(super) struct Islands {
 }
 
 impl Islands {
-    pub fn new(rings: &Rings, triangles: u64, images: usize, side: usize, seed: u64) -> Self {
+    pub fn new(rings: &Rings, triangles: u64, images: Images, seed: u64) -> Self {
+        let image_count = images.count as usize;
+        let side = images.side as usize;
         let cells_across =
-            ((triangles / ISLAND_TRIANGLES) as usize / images).isqrt().clamp(1, (side / LEAST_CELL).max(1));
-        let (cells, strips) = (images * cells_across * cells_across, rings.rings.len() - 1);
+            ((triangles / ISLAND_TRIANGLES) as usize / image_count).isqrt().clamp(1, (side / LEAST_CELL).max(1));
+        let cells = image_count * cells_across * cells_across;
+        let strips = rings.rings.len() - 1;
         let band_rings = (triangles as usize / cells * 4 / 7).isqrt().max(strips.div_ceil(cells));
+        // The fewest and the most slots in a ring of the band.
         let slots = |band: usize| {
             let own = &rings.rings[band * band_rings..=strips.min((band + 1) * band_rings)];
             own.iter().map(|ring| u64::from(ring.slots).max(3)).fold([u64::MAX, 0], |[a, b], n| [a.min(n), b.max(n)])
         };
         let count = strips.div_ceil(band_rings);
-        let (total, mut next) = ((0..count).map(|band| slots(band)[1]).sum::<u64>(), 0);
+        let total: u64 = (0..count).map(|band| slots(band)[1]).sum();
+        let mut next = 0;
         let band = |band: usize| {
             let [fewest, most] = slots(band);
             let sectors = 1 + (cells - count) as u64 * most / total;
@@ -56,7 +64,7 @@ impl Islands {
             Band { first_island: next - sectors, sectors, reach: 0.5 / sectors as f64 + 1.2 / fewest as f64 }
         };
         let bands = (0..count).map(band).collect();
-        Self { images, side, cells_across, band_rings, bands, cells: Permutation::new(cells as u64, seed), seed }
+        Self { side, cells_across, band_rings, bands, cells: Permutation::new(cells as u64, seed), seed }
     }
 
     fn cell_side(&self) -> usize {
@@ -88,7 +96,8 @@ impl Islands {
 
     /// One image's red, green and blue bytes. Cells with no island stay black.
     pub fn paint(&self, rings: &Rings, image: usize) -> Vec<u8> {
-        let (cell_side, mut bytes) = (self.cell_side(), vec![0; 3 * self.side * self.side]);
+        let cell_side = self.cell_side();
+        let mut bytes = vec![0; 3 * self.side * self.side];
         let urn = Urn::new(rings.spacing * (self.band_rings * LATTICE) as f64 / cell_side as f64, self.seed);
         let rows = bytes.par_chunks_mut(3 * self.side * cell_side).take(self.cells_across);
         rows.enumerate().for_each(|(row, bytes)| {
@@ -103,9 +112,11 @@ impl Islands {
         bytes
     }
 
+    /// The urn's colours over an island's cell, in rows, [`LATTICE`] texels apart. None for a spare cell.
     fn lattice(&self, rings: &Rings, urn: &Urn, island: u64) -> Option<Vec<Vec<Vec3>>> {
         let number = self.bands.partition_point(|band| band.first_island <= island) - 1;
-        let (band, sector) = (&self.bands[number], island - self.bands[number].first_island);
+        let band = &self.bands[number];
+        let sector = island - band.first_island;
         let count = self.cell_side() / LATTICE + 2;
         let shares =
             || (0..count).map(|n| ((n * LATTICE) as f64 + 0.5 - MARGIN) / (self.cell_side() as f64 - 2.0 * MARGIN));
@@ -120,6 +131,7 @@ impl Islands {
     }
 }
 
+/// Paints a cell by blending the colours of `lattice`, and adds grain.
 fn fill<'a>(lines: impl Iterator<Item = &'a mut [u8]>, side: usize, lattice: &[Vec<Vec3>], seed: u64) {
     let share = |at: usize| (at % LATTICE) as f32 / LATTICE as f32;
     for (y, line) in lines.enumerate() {

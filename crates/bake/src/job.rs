@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use glam::DVec3;
-use patchtree::{Bounds, ColourFormat, Grid, GridBox, Header, Kind, Schema, Summary};
+use patchtree::{Bounds, ColourFormat, Description, Grid, GridBox, Header, Kind, Schema, Summary};
 use patchtree_mesh_io::{OutputFile, PipeCopy, ReadOptions, Temporary};
 
 use crate::fields::Fields;
@@ -158,8 +158,11 @@ impl Job<'_> {
             Kind::Mesh => (resources::needs(self.options, primitives, columns), resources::disk(primitives)),
             Kind::Points => points::needs(self.options, primitives, columns),
         };
-        if let Some(images) = images.filter(|images| images.materials() > 0) {
+        let expects_images = || self.inputs.probes.iter().any(|probe| probe.has_images());
+        if images.map_or_else(expects_images, |images| images.materials() > 0) {
             needs.thread += texture::THREAD_MEMORY;
+        }
+        if let Some(images) = images {
             images.check_memory(self.memory, needs.least())?;
         }
         resources::check_reading(self.memory, resources::held_whole(&self.inputs.probes), needs)?;
@@ -270,6 +273,9 @@ impl Job<'_> {
         header.geographic = intake.degrees.as_ref().map(|degrees| degrees.record(place.geographic_crs()));
         header.offset = self.options.offset;
         header.description = place.describe(&self.options.description);
+        if !intake.has_lit && header.description.get(Description::SHADING).is_none() {
+            header.description.set(Description::SHADING, Description::UNLIT);
+        }
         header.source_triangles = intake.triangles;
         header.source_points = intake.vertices;
         header

@@ -36,6 +36,18 @@ pub(crate) struct Probe {
     pub header: Option<Header>,
 }
 
+impl Probe {
+    /// The unit and the up axis, where the format fixes them.
+    pub fn frame(&self) -> Option<patchtree_mesh_io::gltf::Frame> {
+        self.header.as_ref()?.frame
+    }
+
+    /// Whether it is known already that faces will show images.
+    pub fn has_images(&self) -> bool {
+        self.header.as_ref().is_some_and(|header| header.has_images)
+    }
+}
+
 const MEMORY_NAME: &str = "the mesh in memory";
 
 impl<'a> Source<'a> {

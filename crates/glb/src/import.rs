@@ -4,12 +4,15 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use glam::{DVec3, Vec3};
-use patchtree_mesh_io::gltf::{Array, Asset, linear_colours, push};
+use patchtree_gltf::json::push;
+use patchtree_gltf::{Array, Component};
+use patchtree_mesh_io::gltf::{Asset, Frame, linear_colours, scan_material};
 use patchtree_mesh_io::{
-    Error, ErrorKind, Image, Material, Mesh, NO_COLOUR, NO_MATERIAL, ReadOptions, Reader, ScalarType, Wrap,
+    Crs, Error, ErrorKind, Image, Material, Mesh, NO_COLOUR, NO_MATERIAL, ReadOptions, Reader, Wrap,
 };
 use serde_json::{Value, json};
 
+use crate::Options;
 use crate::foreign_image::{self, Converted};
 use crate::mesh::classify;
 
@@ -25,11 +28,14 @@ struct Corner {
     colour: [u8; 4],
 }
 
-pub fn import(path: &Path, mut options: ReadOptions, warnings: &mut Vec<String>) -> Result<Asset, Error> {
+pub fn import(
+    path: &Path,
+    reading: &ReadOptions,
+    options: &Options,
+    warnings: &mut Vec<String>,
+) -> Result<Asset, Error> {
     let mut asset = Asset::empty(path);
-    options.textures = true;
-    options.drop_scalars = true;
-    let reader = Reader::open(path, &options)?;
+    let reader = Reader::open(path, reading)?;
     if reader.header().is_cloud {
         return Err(asset.error(ErrorKind::Unsupported, "it has no faces; give a point cloud to `patchtree bake`"));
     }
@@ -52,17 +58,13 @@ pub fn import(path: &Path, mut options: ReadOptions, warnings: &mut Vec<String>)
     }
     warnings.extend((dropped > 0).then(|| format!("faces dropped, as a position is NaN or infinite: {dropped}")));
 
-    let (centre, mut node) = (least.midpoint(most), json!({ "mesh": 0 }));
+    let centre = least.midpoint(most);
     let origin = if centre.length() > FAR * least.distance(most) { centre } else { DVec3::ZERO };
-    if origin != DVec3::ZERO {
-        node["translation"] = json!(origin.to_array());
-    }
     let (mut primitives, mut images) = (Vec::new(), Vec::new());
     for (material, faces) in parts {
         let material = mesh.summary.materials.get(material as usize);
         let (mut primitive, has_alpha) = add_geometry(&mut asset, &mesh, &faces, origin, material.is_some());
-        // glTF's default material is a metal, which shows a scan nearly black.
-        let mut look = json!({ "pbrMetallicRoughness": { "metallicFactor": 0 }, "doubleSided": true });
+        let mut look = scan_material();
         if material
             .map_or(Ok(has_alpha), |material| add_texture(&mut asset, material, &mut images, &mut look, warnings))?
         {
@@ -71,9 +73,13 @@ pub fn import(path: &Path, mut options: ReadOptions, warnings: &mut Vec<String>)
         primitive["material"] = push(&mut asset.json, "materials", look).into();
         primitives.push(primitive);
     }
-    let json = &mut asset.json;
-    (json["scene"], json["scenes"], json["nodes"]) = (0.into(), json!([{ "nodes": [0] }]), json!([node]));
-    json["meshes"] = json!([{ "primitives": primitives }]);
+    let mut frame =
+        Frame::of_model(options.unit, options.up, mesh.header.crs.is_some(), [least.to_array(), most.to_array()]);
+    if let Some(crs) = mesh.header.crs.as_deref().and_then(Crs::parse) {
+        frame.adopt_units(&crs, options.unit);
+    }
+    frame.add_scene(&mut asset.json, origin.to_array());
+    asset.json["meshes"] = json!([{ "primitives": primitives }]);
     Ok(asset)
 }
 
@@ -121,7 +127,7 @@ fn add_geometry(asset: &mut Asset, mesh: &Mesh, faces: &[usize], origin: DVec3, 
             [r, g, b].map(|byte| linear[usize::from(byte)]).into_iter().chain([u16::from(a) * 257])
         };
         let bytes = corners.iter().flat_map(|corner| widen(corner.colour)).flat_map(u16::to_le_bytes).collect();
-        let colours = Array { kind: ScalarType::U16, components: 4, is_normalised: true, bytes };
+        let colours = Array { kind: Component::U16, components: 4, is_normalised: true, bytes };
         attributes["COLOR_0"] = asset.add_array(colours).into();
     }
     let primitive = json!({ "attributes": attributes, "indices": asset.add_array(Array::of_indices(&indices)) });

@@ -10,11 +10,13 @@
 //! # Ok::<(), patchtree_glb::Error>(())
 //! ```
 
-mod container;
+mod accessors;
 mod foreign_image;
 mod images;
 mod import;
+mod memory;
 mod mesh;
+mod orientation;
 mod passing;
 mod siblings;
 mod store;
@@ -23,8 +25,8 @@ mod textures;
 use std::path::{Path, PathBuf};
 
 pub use patchtree_mesh_io::Error;
-use patchtree_mesh_io::gltf::Asset;
-use patchtree_mesh_io::{ErrorKind, OutputFile, ReadOptions};
+use patchtree_mesh_io::gltf::{Asset, Axis};
+use patchtree_mesh_io::{ErrorKind, OutputFile, ReadOptions, Unit};
 
 const EXTENSION: &str = "EP_progressive_lod";
 
@@ -51,11 +53,17 @@ pub struct Options {
     pub ratios: Vec<f64>,
     /// A folder under which the model may name any file, besides those that [`patchtree_mesh_io::Reach`] always allows.
     pub root: Option<PathBuf>,
+    /// The unit of a mesh that is not glTF. By default it is that of the mesh's reference system, or else the metre.
+    pub unit: Option<Unit>,
+    /// The axis that points up in such a mesh. By default it is Z on a map, and otherwise Y.
+    pub up: Option<Axis>,
+    /// The most memory to use, in bytes. Fewer threads work if they must. By default there is no limit.
+    pub memory: Option<u64>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { storage: Storage::Ranges, ratios: vec![0.4, 0.15, 0.04], root: None }
+        Self { storage: Storage::Ranges, ratios: vec![0.4, 0.15, 0.04], root: None, unit: None, up: None, memory: None }
     }
 }
 
@@ -81,30 +89,63 @@ pub struct Report {
 /// the current rayon pool, and the bytes do not depend on its size.
 ///
 /// # Errors
-/// When the input is malformed, has levels already or is a cloud, when a ratio is out of range, or when a write fails.
+/// When the input is malformed, has levels already or is a cloud, when a ratio is out of range, when the memory is too
+/// little, or when a write fails.
 pub fn bake(input: &Path, output: &Path, options: &Options) -> Result<Report, Error> {
-    let mut warnings = Vec::new();
+    if let Some(ratio) = options.ratios.iter().find(|&&ratio| !(ratio > 0.0 && ratio <= 1.0)) {
+        let cause = format!("expected ratios above 0 and at most 1, found {ratio}");
+        return Err(Asset::empty(input).error(ErrorKind::Request, cause));
+    }
+    let mut ratios: Vec<f64> = options.ratios.iter().copied().filter(|&ratio| ratio < 1.0).collect();
+    ratios.sort_by(|a, b| b.total_cmp(a));
+
     let mut reading = ReadOptions::default();
+    reading.textures = true;
+    reading.drop_scalars = true;
     reading.root.clone_from(&options.root);
     reading.outputs.push(output.into());
     if options.storage != Storage::Ranges {
         reading.outputs.push(output.with_file_name(siblings::folder_name(output)));
     }
+    // Temporary files go beside the output, as the system's folder may be in memory.
+    reading.temp_dir = Some(folder_of(output).into());
     reading.keep_pipe(input)?;
-    let mut asset = match Asset::read_with(input, reading.clone())? {
-        Some(asset) => asset,
-        None => import::import(input, reading.clone(), &mut warnings)?,
+    let Some(budget) = options.memory else { return bake_on_this_pool(input, output, options, &reading, &ratios) };
+    reading.memory = 0;
+    let threads =
+        memory::Needs::of_file(input, &reading, &ratios)?.threads(input, budget, rayon::current_num_threads())?;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool = pool.map_err(|error| Error::io(input, &std::io::Error::other(error)))?;
+    pool.install(|| bake_on_this_pool(input, output, options, &reading, &ratios))
+}
+
+fn folder_of(file: &Path) -> &Path {
+    file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// `ratios` must fall.
+fn bake_on_this_pool(
+    input: &Path,
+    output: &Path,
+    options: &Options,
+    reading: &ReadOptions,
+    ratios: &[f64],
+) -> Result<Report, Error> {
+    let mut warnings = Vec::new();
+    let mut asset = match Asset::read_with(input, reading)? {
+        Some(asset) => {
+            if options.unit.is_some() || options.up.is_some() {
+                warnings.push("glTF is in metres with Y up already, so the unit and axis given do not apply".into());
+            }
+            asset
+        }
+        None => import::import(input, reading, options, &mut warnings)?,
     };
     if asset.json["extensions"].get(EXTENSION).is_some() || asset.json["extras"].get("LOCAL_progressive").is_some() {
         return Err(asset.error(ErrorKind::Unsupported, "it has levels already; bake the file that it was made from"));
     }
-    if let Some(ratio) = options.ratios.iter().find(|&&ratio| !(ratio > 0.0 && ratio <= 1.0)) {
-        return Err(asset.error(ErrorKind::Request, format!("expected ratios above 0 and at most 1, found {ratio}")));
-    }
-    let mut ratios: Vec<f64> = options.ratios.iter().copied().filter(|&ratio| ratio < 1.0).collect();
-    ratios.sort_by(|a, b| b.total_cmp(a));
     let file = OutputFile::create(output)?;
-    let meshes = mesh::bake(&asset, &ratios, &mut warnings)?;
+    let meshes = mesh::bake(&asset, ratios, &mut warnings)?;
     let images = textures::bake(&mut asset, &mut warnings);
     let report = store::write(asset, &meshes, &images, options.storage, file)?;
     Ok(Report { warnings, ..report })

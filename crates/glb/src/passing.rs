@@ -3,25 +3,28 @@
 //! An unknown extension may name any accessor or buffer view, so these keep their numbers.
 
 use std::collections::BTreeMap;
+use std::io::{self, Write};
 
-use patchtree_mesh_io::gltf::{Array, list, whole};
+use patchtree_gltf::json::{list, whole};
+use patchtree_gltf::{Array, Builder};
 use serde_json::Value;
 
-use crate::container::Container;
-
 /// Starts the output with all that is neither a primitive's geometry nor an image.
-pub fn pass_through<'a>(json: Value, arrays: &'a [Array], views: &'a BTreeMap<usize, Vec<u8>>) -> Container<'a> {
-    let is_replaced = only_geometry(&json, arrays.len());
-    let view_count = list(&json["bufferViews"]).len();
-    let mut root = Container::new(json);
+pub fn pass_through(
+    root: &mut Builder<impl Write>,
+    arrays: &[Array],
+    views: &BTreeMap<usize, Vec<u8>>,
+) -> io::Result<()> {
+    let is_replaced = only_geometry(&root.json, arrays.len());
+    let view_count = list(&root.json["bufferViews"]).len();
     root.free_accessors = (0..arrays.len()).rev().filter(|&number| is_replaced[number]).collect();
     root.free_views = (0..view_count).rev().filter(|number| !views.contains_key(number)).collect();
     for (&number, bytes) in views {
         let view = root.json["bufferViews"][number].take();
-        root.json["bufferViews"][number] = root.place(bytes, view);
+        root.json["bufferViews"][number] = root.place(bytes, view)?;
     }
     for (number, array) in arrays.iter().enumerate().filter(|&(number, _)| !is_replaced[number]) {
-        let view = (array.count() > 0).then(|| root.add_view(&array.bytes));
+        let view = (array.count() > 0).then(|| root.add_bytes(&array.bytes)).transpose()?;
         let Some(accessor) = root.json["accessors"][number].as_object_mut() else { continue };
         accessor.retain(|key, _| !["bufferView", "byteOffset", "sparse"].contains(&key.as_str()));
         accessor.extend(view.map(|view| ("bufferView".to_owned(), view.into())));
@@ -37,7 +40,7 @@ pub fn pass_through<'a>(json: Value, arrays: &'a [Array], views: &'a BTreeMap<us
             }
         }
     }
-    root
+    Ok(())
 }
 
 /// For each accessor, whether primitives use it and nothing else is known to.

@@ -1,15 +1,17 @@
 //! The files under `lods/`.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use patchtree_mesh_io::gltf::{Asset, list};
+use patchtree_gltf::Builder;
+use patchtree_gltf::json::{self, list};
+use patchtree_mesh_io::gltf::Frame;
 use patchtree_mesh_io::{Error, OutputFile, SideFiles};
 use serde_json::{Value, json};
 
-use crate::container::Container;
+use crate::accessors::Accessors;
 use crate::mesh::Geometry;
 
 const QUANTISATION: &str = "KHR_mesh_quantization";
@@ -53,16 +55,22 @@ impl Siblings {
 
     /// Returns the keys that find the level.
     pub fn add_mesh(&self, name: &str, geometry: &Geometry) -> Result<Value, Error> {
-        let mut json = Asset::empty(&self.folder).json;
-        (json["scene"], json["scenes"], json["nodes"]) = (0.into(), json!([{ "nodes": [0] }]), json!([{ "mesh": 0 }]));
+        let mut root = json::root();
+        Frame::default().add_scene(&mut root, [0.0; 3]);
         if self.is_quantised {
-            (json["extensionsUsed"], json["extensionsRequired"]) = (json!([QUANTISATION]), json!([QUANTISATION]));
+            root["extensionsUsed"] = json!([QUANTISATION]);
+            root["extensionsRequired"] = json!([QUANTISATION]);
         }
-        let (mut container, mut primitive) = (Container::new(json), json!({}));
-        container.compresses = self.compresses;
-        container.add_geometry(geometry).bind(&mut primitive, geometry.mode);
-        container.json["meshes"] = json!([{ "primitives": [primitive] }]);
-        self.add(name, |file| container.write(file))
+        let mut builder = Builder::new(root, Vec::new());
+        builder.compresses = self.compresses;
+        self.add(name, |file| {
+            let mut primitive = json!({});
+            Accessors::add(&mut builder, geometry)?.bind(&mut primitive, geometry.mode);
+            builder.json["meshes"] = json!([{ "primitives": [primitive] }]);
+            let binary = builder.finish(file, 0)?;
+            file.write_all(&binary)?;
+            file.stream_position()
+        })
     }
 
     pub fn add_image(&self, name: &str, bytes: &[u8]) -> Result<Value, Error> {

@@ -1,19 +1,27 @@
 //! Lays the levels out, the base first, and describes them in the extension.
 
+use std::fs::File;
+use std::io::{self, BufWriter, Seek, Write};
+
 use foldhash::HashSet;
-use patchtree_mesh_io::gltf::{Asset, list, push, texture_sources, whole};
+use patchtree_gltf::Builder;
+use patchtree_gltf::json::{enlist, list, texture_sources, whole};
+use patchtree_mesh_io::gltf::Asset;
 use patchtree_mesh_io::{Error, OutputFile};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use crate::container::Container;
+use crate::accessors::Accessors;
 use crate::images::{Picture, kind_of};
 use crate::mesh::{Ladder, Level};
 use crate::siblings::Siblings;
-use crate::{EXTENSION, Report, Storage, passing, textures};
+use crate::{EXTENSION, Report, Storage, folder_of, passing, textures};
 
 /// For each mesh ladder or image, the JSON of its levels, finest first.
 type Entries = Vec<Vec<Value>>;
+
+/// The output. Its binary data waits in a temporary file until the JSON is complete.
+type Root = Builder<BufWriter<File>>;
 
 pub fn write(
     mut asset: Asset,
@@ -25,7 +33,12 @@ pub fn write(
     let siblings = (storage != Storage::Ranges)
         .then(|| Siblings::new(file.path(), &asset.json, storage == Storage::CompressedSiblings))
         .transpose()?;
-    let mut root = passing::pass_through(asset.json.take(), &asset.arrays, &asset.other_views);
+    let path = file.path().to_owned();
+    let failed = |error| Error::io(&path, &error);
+    let binary = tempfile::tempfile_in(folder_of(&path)).map_err(failed)?;
+    let mut root = Builder::new(asset.json.take(), BufWriter::new(binary));
+    passing::pass_through(&mut root, &asset.arrays, &asset.other_views).map_err(failed)?;
+    drop(asset);
     let mut mesh_entries: Entries = meshes.iter().map(|ladder| ladder.levels.iter().map(describe).collect()).collect();
     let widths = |sizes: &Vec<Picture>| sizes.iter().map(|size| json!({ "width": size.width })).collect();
     let mut image_entries: Entries = images.iter().map(widths).collect();
@@ -36,13 +49,13 @@ pub fn write(
     for depth in 0..inline_depth {
         for (ladder, entries) in meshes.iter().zip(&mut mesh_entries) {
             if let Some(level) = entries.len().checked_sub(1 + depth) {
-                let keys = add_level(&mut root, ladder, level);
+                let keys = add_level(&mut root, ladder, level).map_err(failed)?;
                 merge(&mut entries[level], if siblings.is_some() { json!({ "inline": true }) } else { keys });
             }
         }
         for (number, (sizes, entries)) in images.iter().zip(&mut image_entries).enumerate() {
             if let Some(size) = entries.len().checked_sub(1 + depth) {
-                let keys = add_picture(&mut root, number, &sizes[size].bytes, depth == 0);
+                let keys = add_picture(&mut root, number, &sizes[size].bytes, depth == 0).map_err(failed)?;
                 let inline = json!({ "inline": true, "bytes": keys["byteLength"] });
                 merge(&mut entries[size], if siblings.is_some() { inline } else { keys });
             }
@@ -57,7 +70,7 @@ pub fn write(
     add_extension(&mut root.json, meshes, &mesh_entries, &image_entries, siblings.is_some());
 
     let finer_len = root.binary_len() - base_len;
-    let bytes = root.write(&mut file).map_err(|error| Error::io(file.path(), &error))?;
+    let bytes = finish(root, &mut file).map_err(failed)?;
     let (siblings, sibling_bytes) = match siblings {
         Some(siblings) => siblings.commit(file)?,
         None => file.commit().map(|()| (0, 0))?,
@@ -74,6 +87,15 @@ pub fn write(
         siblings,
         warnings: Vec::new(),
     })
+}
+
+/// Returns the length of the file.
+fn finish(root: Root, file: &mut OutputFile) -> io::Result<u64> {
+    let mut opening = Vec::new();
+    let mut binary = root.finish(&mut opening, 0)?.into_inner()?;
+    file.write_all(&opening)?;
+    binary.rewind()?;
+    Ok(opening.len() as u64 + io::copy(&mut binary, file)?)
 }
 
 fn describe(level: &Level) -> Value {
@@ -95,9 +117,9 @@ fn merge(entry: &mut Value, more: Value) {
 }
 
 /// Returns the keys that find the level by range. The coarsest becomes the primitive's own geometry.
-fn add_level<'a>(root: &mut Container<'a>, ladder: &'a Ladder, level: usize) -> Value {
+fn add_level(root: &mut Root, ladder: &Ladder, level: usize) -> io::Result<Value> {
     let geometry = &ladder.levels[level].geometry;
-    let accessors = root.add_geometry(geometry);
+    let accessors = Accessors::add(root, geometry)?;
     for &mesh in ladder.meshes.iter().filter(|_| level + 1 == ladder.levels.len()) {
         accessors.bind(&mut root.json["meshes"][mesh]["primitives"][ladder.primitive], geometry.mode);
     }
@@ -106,20 +128,20 @@ fn add_level<'a>(root: &mut Container<'a>, ladder: &'a Ladder, level: usize) -> 
     if !accessors.targets.is_empty() {
         keys["targetAccs"] = accessors.targets.into();
     }
-    keys
+    Ok(keys)
 }
 
 /// Returns the keys that find the picture by range.
-fn add_picture<'a>(root: &mut Container<'a>, number: usize, bytes: &'a [u8], is_base: bool) -> Value {
-    let (offset, view) = (root.binary_len(), root.add_view(bytes));
+fn add_picture(root: &mut Root, number: usize, bytes: &[u8], is_base: bool) -> io::Result<Value> {
+    let offset = root.binary_len();
+    let view = root.add_bytes(bytes)?;
     let image = &mut root.json["images"][number];
     let stated = image.get("mimeType").and_then(Value::as_str).unwrap_or("application/octet-stream");
     let mime = kind_of(bytes).map_or(stated, |kind| kind.0).to_owned();
     if is_base {
-        image.as_object_mut().map(|image| image.shift_remove("uri"));
         merge(image, json!({ "bufferView": view, "mimeType": mime }));
     }
-    json!({ "bufferView": view, "mime": mime, "byteOffset": offset, "byteLength": bytes.len() })
+    Ok(json!({ "bufferView": view, "mime": mime, "byteOffset": offset, "byteLength": bytes.len() }))
 }
 
 fn add_sibling_meshes(siblings: &Siblings, meshes: &[Ladder], entries: &mut Entries) -> Result<(), Error> {
@@ -167,10 +189,11 @@ fn add_extension(json: &mut Value, meshes: &[Ladder], levels: &Entries, sizes: &
     let textures: Value = shown.into_iter().zip(names).enumerate().filter_map(entry).collect();
 
     let storage = if has_siblings { "sibling-file" } else { "single-glb-range" };
-    json["extensions"][EXTENSION] = json!({ "version": 1, "storage": storage, "meshes": meshes, "textures": textures });
-    if !list(&json["extensionsUsed"]).iter().any(|name| name == EXTENSION) {
-        push(json, "extensionsUsed", EXTENSION.into());
-    }
+    let extension = &mut json["extensions"][EXTENSION];
+    *extension = json!({ "version": 1, "storage": storage });
+    extension["meshes"] = meshes;
+    extension["textures"] = textures;
+    enlist(json, "extensionsUsed", EXTENSION);
 }
 
 /// For each mesh, when a walk of the default scene first meets it. Some readers pair entries with meshes that way.

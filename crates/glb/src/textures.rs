@@ -1,11 +1,13 @@
 //! Which images get a ladder of sizes, and how textures then point to them.
 
 use foldhash::HashSet;
-use patchtree_mesh_io::gltf::{Asset, list, texture_sources, whole};
+use patchtree_gltf::json::{list, remove_extension, texture_sources, unlist, whole};
+use patchtree_mesh_io::gltf::Asset;
 use rayon::prelude::*;
 use serde_json::Value;
 
 use crate::images::{self, Picture};
+use crate::orientation;
 
 /// The longest side of an image in the base.
 const BASE_SIDE: u32 = 128;
@@ -20,17 +22,22 @@ pub fn bake(asset: &mut Asset, warnings: &mut Vec<String>) -> Vec<Vec<Picture>> 
     let scalable = scalable_images(asset);
     // The base of a scene with many images would otherwise be mostly images.
     let least_side = if scalable.len() > MANY_IMAGES { BASE_SIDE / 2 } else { BASE_SIDE };
-    let sizes = |(bytes, is_scalable): (Vec<u8>, bool)| {
-        let smaller = if is_scalable { images::smaller_sizes(&bytes, least_side) } else { Ok((0, Vec::new())) };
-        let ((width, mut sizes), fault) = smaller.map_or_else(|fault| ((0, Vec::new()), Some(fault)), |ok| (ok, None));
-        sizes.insert(0, Picture { width, bytes });
-        (sizes, fault)
+    let bake_image = |(mut bytes, is_scalable): (Vec<u8>, bool)| {
+        if !is_scalable {
+            return (bytes, Ok((0, Vec::new())));
+        }
+        orientation::remove(&mut bytes);
+        let smaller = images::smaller_sizes(&bytes, least_side);
+        (bytes, smaller)
     };
-    let baked: Vec<_> = std::mem::take(&mut asset.images).into_par_iter().zip(scalable).map(sizes).collect();
+    let baked: Vec<_> = std::mem::take(&mut asset.images).into_par_iter().zip(scalable).map(bake_image).collect();
     let mut ladders = Vec::new();
-    for (number, (sizes, fault)) in baked.into_iter().enumerate() {
-        warnings
-            .extend(fault.map(|fault| format!("images[{number}] is left at one size, as it cannot be read: {fault}")));
+    for (number, (bytes, smaller)) in baked.into_iter().enumerate() {
+        if let Err(fault) = &smaller {
+            warnings.push(format!("images[{number}] is left at one size, as it cannot be read: {fault}"));
+        }
+        let (width, mut sizes) = smaller.unwrap_or_default();
+        sizes.insert(0, Picture { width, bytes });
         ladders.push(sizes);
     }
     leave_webp(asset, &ladders);
@@ -58,13 +65,13 @@ fn leave_webp(asset: &mut Asset, ladders: &[Vec<Picture>]) {
         match whole(&texture["extensions"][WEBP]["source"]) {
             Some(image) if ladders[image as usize].len() > 1 => {
                 texture["source"] = image.into();
-                Asset::remove_extension(texture, WEBP);
+                remove_extension(texture, WEBP);
             }
             image => is_needed |= image.is_some(),
         }
     }
     if !is_needed {
-        asset.unlist("extensionsRequired", WEBP);
+        unlist(&mut asset.json, "extensionsRequired", WEBP);
     }
 }
 

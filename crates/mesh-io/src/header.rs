@@ -88,6 +88,10 @@ pub struct Header {
     pub scalars: Vec<Scalar>,
     /// The reference system, from the file or a `.prj` file beside it, as text for [`Crs::parse`](crate::Crs::parse).
     pub crs: Option<String>,
+    /// Whether materials with images are known to come. Only glTF tells this before it is read.
+    pub has_images: bool,
+    /// The unit and the up axis, where the format fixes them (glTF).
+    pub frame: Option<crate::gltf::Frame>,
     /// The lattice that every position lies on, where the format has one (LAS).
     pub lattice: Option<Lattice>,
 }

@@ -61,7 +61,7 @@ pub use error::{Error, ErrorKind, Place};
 pub use header::{Format, Header, Lattice, Scalar, ScalarType};
 pub use las::is_catching_panics;
 pub use ledger::{Ledger, Owner};
-pub use material::{AlphaMode, Image, Material, Wrap};
+pub use material::{AlphaMode, Image, Material, TemporaryImage, Wrap};
 pub use mesh::{Mesh, read_mesh};
 pub use output::OutputFile;
 pub use pipe::PipeCopy;

@@ -1,11 +1,17 @@
 //! Base-colour images and how they are applied. Images are found here, never decoded.
 
+use std::hash::{Hash, Hasher};
+use std::io::{Read, Seek};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use crate::Error;
+use crate::source::Source;
+
 /// A material with a base-colour image. One without an image arrives as vertex or triangle colours instead.
 ///
-/// A surface's colour is the image's, times `factor`. Vertex and triangle colours are what to show without the image.
+/// A surface's colour is the image's, times `factor`. Vertex and triangle colours are what to show without the image,
+/// and multiply it only if `is_tinted`.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Material {
@@ -15,6 +21,8 @@ pub struct Material {
     pub image: Image,
     /// Multiplies the image, in linear light.
     pub factor: [f32; 4],
+    /// Whether the vertices' colours multiply the image too.
+    pub is_tinted: bool,
     /// What the image's alpha means.
     pub alpha: AlphaMode,
     /// What lies outside 0 to 1, along u and v.
@@ -30,6 +38,7 @@ impl Material {
             name: name.into(),
             image,
             factor: [1.0; 4],
+            is_tinted: false,
             alpha: AlphaMode::Blend,
             wrap: [Wrap::Repeat; 2],
             heeds_profile: true,
@@ -53,6 +62,8 @@ pub enum Image {
     },
     /// Bytes that were written out as text in the model.
     Bytes(Arc<[u8]>),
+    /// Bytes that wait in a temporary file, since there are too many to hold.
+    Temporary(TemporaryImage),
     /// A file that was named but not found.
     Missing {
         /// The name as the model gives it.
@@ -60,6 +71,49 @@ pub enum Image {
         /// Where it was looked for.
         tried: Vec<PathBuf>,
     },
+}
+
+/// An encoded image in a temporary file, which lasts as long as any copy of this. Only copies are equal.
+#[derive(Clone)]
+pub struct TemporaryImage {
+    source: Arc<Source>,
+    offset: u64,
+    length: u64,
+}
+
+impl TemporaryImage {
+    pub(crate) fn new(source: Source, offset: u64, length: u64) -> Self {
+        Self { source: Arc::new(source), offset, length }
+    }
+
+    /// Its bytes, as a stream.
+    pub fn open(&self) -> impl Read + Seek + Send + use<> {
+        self.source.stream(self.offset).take(self.length)
+    }
+
+    pub(crate) fn read(&self) -> Result<Vec<u8>, Error> {
+        self.source.bytes(self.offset, self.length)
+    }
+}
+
+impl std::fmt::Debug for TemporaryImage {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("TemporaryImage").field("length", &self.length).finish_non_exhaustive()
+    }
+}
+
+impl PartialEq for TemporaryImage {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.source, &other.source)
+    }
+}
+
+impl Eq for TemporaryImage {}
+
+impl Hash for TemporaryImage {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.offset.hash(state);
+    }
 }
 
 /// What an image's alpha means.

@@ -112,6 +112,10 @@ impl<'a> Outlet<'a> {
         self.udim_sets.add(material, owner, name, &mut self.summary.materials)
     }
 
+    pub fn mark_unlit(&mut self) {
+        self.summary.is_unlit = true;
+    }
+
     pub fn warn(&mut self, message: impl Into<String>) {
         let warning = Warning { message: message.into(), count: None };
         match self.summary.warnings.len() {

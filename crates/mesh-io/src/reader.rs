@@ -118,6 +118,8 @@ impl Reader {
             faces: None,
             scalars: Vec::new(),
             crs: None,
+            has_images: false,
+            frame: None,
             lattice: None,
         };
         let body = match format {

@@ -79,6 +79,11 @@ impl Source {
         }
     }
 
+    /// The first `len` bytes of a temporary file, under this file's name.
+    pub fn with_content(&self, file: Arc<File>, len: u64) -> Self {
+        Self { file, len, lasting_path: None, ..self.clone() }
+    }
+
     pub fn len(&self) -> u64 {
         self.len
     }

@@ -14,6 +14,8 @@ pub struct Summary {
     pub triangles: u64,
     /// What [`Triangles::materials`](crate::Triangles::materials) refers to.
     pub materials: Vec<Material>,
+    /// Whether the file says that its colours are to be shown without lighting.
+    pub is_unlit: bool,
     /// What was skipped or guessed, once for each kind.
     pub warnings: Vec<Warning>,
     /// What the file holds and the chunks lack, such as "normal maps". Each kind is named once.

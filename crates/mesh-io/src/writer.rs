@@ -32,6 +32,10 @@ pub struct WriteOptions {
     pub crs: Option<String>,
     /// With no `crs`, fail if a `.prj` file of the user's lies beside the output, since readers would believe it.
     pub refuse_stray_prj: bool,
+    /// What the positions mean. GLB converts them to metres with Y up, by its node's transform.
+    pub frame: gltf::Frame,
+    /// The colours are to be shown without lighting, which GLB can say.
+    pub is_unlit: bool,
     /// Lines of text for the file's header, such as a credit.
     pub comments: Vec<String>,
     /// Where STL and textured GLB keep what outgrows memory. The system's folder by default.

@@ -5,7 +5,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use patchtree_cli::mesh::Mesh;
-use patchtree_mesh_io::gltf::{Asset, list};
+use patchtree_gltf::json::list;
+use patchtree_mesh_io::gltf::Asset;
 use serde_json::Value;
 
 use crate::support::{count, number};

@@ -1,7 +1,10 @@
 //! `patchtree glb`.
 
 mod file;
+mod frames;
 mod levels;
+mod looks;
+mod memory;
 mod passing;
 mod scene;
 mod usage;
@@ -11,7 +14,7 @@ use std::path::Path;
 use std::process::Command;
 use std::sync::LazyLock;
 
-use patchtree_mesh_io::gltf::list;
+use patchtree_gltf::json::list;
 use serde_json::Value;
 
 use self::file::Glb;

@@ -3,7 +3,8 @@
 use std::fs;
 use std::path::Path;
 
-use patchtree_mesh_io::gltf::{Asset, list, texture_sources};
+use patchtree_gltf::json::{list, texture_sources};
+use patchtree_mesh_io::gltf::Asset;
 use serde_json::{Value, json};
 
 use super::file::{EXTENSION, Glb, at};

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use patchtree_mesh_io::gltf::push;
+use patchtree_gltf::json::push;
 use serde_json::{Value, json};
 
 use crate::support::Sandbox;

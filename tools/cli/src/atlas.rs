@@ -34,6 +34,15 @@ impl Atlas {
         Ok(Some(Self { texture, mips: vec![image.into_rgba8()] }))
     }
 
+    /// Whether the texel at a stored UV is white, but for what compression has done to it.
+    pub fn is_white_at(&self, uv: [u16; 2]) -> bool {
+        const NEARLY_WHITE: u8 = 224;
+        let image = &self.mips[0];
+        let [u, v] = [0, 1].map(|axis| f32::from(uv[axis]) * self.texture.uv_scale()[axis]);
+        let texel = image.get_pixel_checked((u * image.width() as f32) as u32, (v * image.height() as f32) as u32);
+        texel.is_some_and(|texel| texel.0.iter().all(|&channel| channel >= NEARLY_WHITE))
+    }
+
     /// Adds the mips that the gutters allow.
     pub fn with_mips(mut self) -> Self {
         while let [.., last] = &self.mips[..]

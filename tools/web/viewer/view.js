@@ -82,7 +82,7 @@ export class View {
     this.model = model;
     this.#outline = cornersOf(model.bounds);
     // A photograph holds its lighting already.
-    this.look.lit = !model.hasTextures;
+    this.look.lit = !model.hasTextures && model.description.shading !== "unlit";
     this.frame(model.up, false);
   }
 

@@ -42,6 +42,9 @@ pub(crate) struct Intake {
     pub has_normals: bool,
     pub has_colours: bool,
     pub has_alpha: bool,
+    /// Whether any input is to be shown with lighting, and whether any says that it is not.
+    pub has_lit: bool,
+    pub has_unlit: bool,
     pub images: Images,
     /// How longitude and latitude were converted.
     pub degrees: Option<Degrees>,
@@ -119,6 +122,11 @@ impl<'a> Inputs<'a> {
             tracker.advance(probe.bytes.saturating_sub(reported));
             spool.intake.warnings.extend(summary.warnings.iter().map(|warning| format!("{}: {warning}", probe.name)));
             spool.intake.left_out.extend(summary.left_out);
+            spool.intake.has_lit |= !summary.is_unlit;
+            spool.intake.has_unlit |= summary.is_unlit;
+            if spool.intake.has_lit && spool.intake.has_unlit {
+                spool.intake.left_out.insert("unlit shading of some inputs".into());
+            }
             spool.intake.images.add(&probe.name, summary.materials)?;
         }
         spool.intake.warnings.extend(self.place.warning().map(|warning| format!("{}: {warning}", self.name())));

@@ -1,6 +1,7 @@
 //! What a model's coordinates mean: their reference system, their unit, and which way is up.
 
 use patchtree::Description;
+use patchtree_mesh_io::gltf::Axis;
 use patchtree_mesh_io::{Crs, Format, Unit};
 
 use crate::source::Probe;
@@ -14,7 +15,7 @@ pub(crate) struct Place {
     /// Whether X and Y are longitude and latitude, if that is known.
     pub in_degrees: Option<bool>,
     unit: Option<Unit>,
-    up: Option<&'static str>,
+    up: Option<Axis>,
 }
 
 impl Place {
@@ -28,14 +29,15 @@ impl Place {
         let is_converted = in_degrees == Some(true);
         let unit_of = |probe: &Probe| match format_of(probe) {
             _ if is_converted => Some(Unit::METRE),
-            Some(Format::Gltf | Format::E57) => Some(Unit::METRE),
+            Some(Format::Gltf) => probe.frame().map(|frame| frame.unit),
+            Some(Format::E57) => Some(Unit::METRE),
             _ => crs.as_ref()?.horizontal_unit(),
         };
         let is_on_a_map = is_converted || crs.as_ref().is_some_and(|crs| !crs.is_geocentric());
         let up_of = |probe: &Probe| match format_of(probe) {
-            _ if is_on_a_map => Some("z"),
-            Some(Format::Las | Format::E57) => Some("z"),
-            Some(Format::Gltf) => Some("y"),
+            _ if is_on_a_map => Some(Axis::Z),
+            Some(Format::Las | Format::E57) => Some(Axis::Z),
+            Some(Format::Gltf) => probe.frame().map(|frame| frame.up),
             _ => None,
         };
         let unit = agreed(probes.iter().map(unit_of));
@@ -55,7 +57,7 @@ impl Place {
             description.set(Description::UNITS, &unit.to_string());
         }
         if let (None, Some(up)) = (given.get(Description::UP), self.up) {
-            description.set(Description::UP, up);
+            description.set(Description::UP, &up.to_string());
         }
         description
     }

@@ -9,7 +9,7 @@ use crate::join::{self, Joined};
 use crate::kd::{Ratio, Top};
 use crate::piece::{COLOURS, NO_NORMAL, NORMALS, Piece, is_degenerate, pick, sample_of};
 use crate::survey::{Survey, all_finite};
-use crate::texture::{Texturing, whiten};
+use crate::texture::Texturing;
 use crate::triple::Triple;
 use crate::weld::weld;
 use crate::{Error, Stage};
@@ -75,7 +75,9 @@ fn to_piece(
         let colours = piece.columns[COLOURS].chunks_mut(3).zip(faces.colours);
         colours.filter(|&(_, given)| given != NO_COLOUR_WORD).for_each(|(corners, given)| corners.fill(given));
     }
-    whiten(&mut piece);
+    if let Some(textures) = textures {
+        textures.whiten(&mut piece);
+    }
     drop_degenerate(&mut piece);
     let whole = piece.triangles.len();
     if textures.is_some_and(|textures| textures.split(&mut piece)) {

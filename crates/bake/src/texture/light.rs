@@ -63,6 +63,12 @@ impl Light {
         [self.byte(colour.x), self.byte(colour.y), self.byte(colour.z), (mean.colour.w / mean.weight + 0.5) as u8]
     }
 
+    /// The opaque colour that one shows through the other.
+    pub fn product(&self, one: Texel, other: Texel) -> Texel {
+        let colour = self.linear(one) * self.linear(other);
+        [self.byte(colour.x), self.byte(colour.y), self.byte(colour.z), u8::MAX]
+    }
+
     /// What each byte of a colour channel becomes when its light is multiplied by `factor`.
     pub fn scaled(&self, factor: f32) -> [u8; 256] {
         std::array::from_fn(|byte| self.byte(self.linear[0][byte].x * factor))

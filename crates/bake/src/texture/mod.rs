@@ -128,7 +128,7 @@ impl<'a> Texturing<'a> {
 
     /// Whether vertices need colours, given whether the source has any.
     pub fn needs_colours(&self, source_has_them: bool) -> bool {
-        !self.has_atlases() || source_has_them && self.census.plain > 0
+        !self.has_atlases() || source_has_them && (self.census.plain > 0 || self.images.has_tints())
     }
 
     /// What the images hold and the bake lacks.
@@ -175,6 +175,16 @@ impl<'a> Texturing<'a> {
             given.map(|(&material, &uvs)| self.images.skin(material, uvs, self.octaves)).collect();
         skins.resize(faces.indices.len(), Skin::PLAIN);
         skins
+    }
+
+    /// Takes the colours from textured faces, since a renderer multiplies the two, unless their material asks for just
+    /// that. Each corner must have its own vertex.
+    pub fn whiten(&self, piece: &mut Piece) {
+        for (colours, skin) in piece.columns[COLOURS].chunks_mut(3).zip(&piece.skins) {
+            if !skin.is_plain() && !self.images.is_tinted(skin.page) {
+                colours.fill(u32::MAX);
+            }
+        }
     }
 
     /// Splits the triangles that span too many texels. Says whether the model has any.
@@ -233,10 +243,4 @@ pub(crate) fn fit_a_patch(skins: &[Skin], triangles: &[u32]) -> bool {
 /// The mesh as [`Texturing::dress`] would give it, without reading any texel.
 pub(crate) fn with_uvs(level: u32, mesh: MeshPatch, skins: &[Skin]) -> MeshPatch {
     if skins.is_empty() { mesh } else { repack::with_uvs(&mesh, &Layout::new(skins, level == 0).corners(skins)) }
-}
-
-/// Takes the colours from textured faces, since a renderer multiplies the two. Each corner must have its own vertex.
-pub(crate) fn whiten(piece: &mut Piece) {
-    let corners = piece.columns[COLOURS].chunks_mut(3).zip(&piece.skins);
-    corners.filter(|(_, skin)| !skin.is_plain()).for_each(|(colours, _)| colours.fill(u32::MAX));
 }

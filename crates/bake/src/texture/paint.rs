@@ -38,9 +38,12 @@ pub(super) fn vertices(store: &Store, images: &Images, piece: &mut Piece, sites:
             }
         }
     }
+    // These are white, unless a material has its image tinted.
+    let tints = piece.columns[COLOURS].clone();
     for vertex in order.into_iter().flat_map(|triangle| piece.triangles[triangle]) {
-        let [red, green, blue, _] = light.texel(means[sites[vertex as usize] as usize]);
-        piece.columns[COLOURS][vertex as usize] = u32::from_ne_bytes([red, green, blue, 255]);
+        let texel = light.texel(means[sites[vertex as usize] as usize]);
+        piece.columns[COLOURS][vertex as usize] =
+            u32::from_ne_bytes(light.product(texel, tints[vertex as usize].to_ne_bytes()));
     }
     Ok(())
 }

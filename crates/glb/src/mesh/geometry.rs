@@ -3,8 +3,9 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use foldhash::HashMap;
-use patchtree_mesh_io::ScalarType;
-use patchtree_mesh_io::gltf::{Array, Asset, list, whole};
+use patchtree_gltf::json::{list, whole};
+use patchtree_gltf::{Array, Component};
+use patchtree_mesh_io::gltf::Asset;
 use serde_json::Value;
 
 use super::mend;
@@ -155,7 +156,7 @@ pub fn classify_rows(arrays: &[&Array]) -> (Vec<u32>, Vec<u32>) {
 }
 
 fn checked(array: &Array, vertices: usize) -> Result<Vec<u32>, String> {
-    if array.kind == ScalarType::F32 || array.components != 1 {
+    if array.kind == Component::F32 || array.components != 1 {
         return Err("expected the indices to be integers".into());
     }
     let indices = array.to_indices();

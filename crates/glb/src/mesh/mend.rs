@@ -1,8 +1,7 @@
 //! Quantised and decompressed values, brought back within glTF's rules for floats. Sound ones keep their bits.
 
 use glam::Vec3;
-use patchtree_mesh_io::ScalarType;
-use patchtree_mesh_io::gltf::Array;
+use patchtree_gltf::{Array, Component};
 
 use super::Attribute;
 
@@ -15,7 +14,7 @@ pub fn mend(attributes: &mut [Attribute]) {
     let mut weights = Vec::new();
     for Attribute { name, target, array } in attributes {
         match (name.as_str(), array.components) {
-            _ if target.is_some() || array.kind != ScalarType::F32 => {}
+            _ if target.is_some() || array.kind != Component::F32 => {}
             ("NORMAL", 3) | ("TANGENT", 4) => mend_directions(array),
             _ if name.starts_with("WEIGHTS_") => weights.push(array),
             _ => {}

@@ -11,7 +11,8 @@ mod weld;
 use std::sync::atomic::AtomicU64;
 
 use foldhash::HashMap;
-use patchtree_mesh_io::gltf::{Asset, list};
+use patchtree_gltf::json::list;
+use patchtree_mesh_io::gltf::Asset;
 use patchtree_mesh_io::{Error, ErrorKind};
 use rayon::prelude::*;
 use serde_json::Value;
@@ -113,13 +114,18 @@ fn count_users(primitives: &[Geometry]) -> HashMap<[u8; 12], (usize, bool)> {
     users
 }
 
+/// Whether a primitive has enough triangles for a coarser level to be worth having.
+pub fn has_room_for_levels(triangles: usize) -> bool {
+    triangles as f64 * WORTHWHILE_SHARE > FEWEST_TRIANGLES as f64
+}
+
 fn levels(
     mut source: Geometry,
     ratios: &[f64],
     is_shared: impl Fn(&[u8]) -> bool,
 ) -> Result<Vec<Level>, patchtree_simplify::Error> {
     let (count, mut levels) = (source.triangle_count(), Vec::new());
-    if !ratios.is_empty() && count as f64 * WORTHWHILE_SHARE > FEWEST_TRIANGLES as f64 && source.is_finite() {
+    if !ratios.is_empty() && has_room_for_levels(count) && source.is_finite() {
         source.make_triangle_list();
         let welded = Welded::new(&source, is_shared);
         let (mut reduction, mut previous) = (Reduction::new(&welded), count);

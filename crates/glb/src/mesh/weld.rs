@@ -4,7 +4,7 @@
 //! normals and tangents: hard edges are not seams, since the faces on each side hold them in place.
 
 use glam::{DVec3, Vec3};
-use patchtree_mesh_io::gltf::Array;
+use patchtree_gltf::Array;
 
 use super::geometry::{Attribute, Geometry, classify, classify_rows};
 use super::pose;

@@ -2,8 +2,12 @@
 
 use std::ops::Range;
 
-use super::array::{Array, COMPONENT_TYPES, VECTOR_TYPES, normalised_one};
-use super::document::{Buffers, Data, Item};
+use patchtree_gltf::json::whole;
+use patchtree_gltf::{Array, Component, VECTOR_TYPES};
+
+use super::buffers::Buffers;
+use super::data::Data;
+use super::document::Item;
 use crate::field::{Field, Records};
 use crate::{Error, ScalarType};
 
@@ -15,7 +19,7 @@ pub(super) struct Accessor {
     /// None means zeros.
     data: Option<Data>,
     stride: usize,
-    pub kind: ScalarType,
+    pub kind: Component,
     pub components: usize,
     is_normalised: bool,
     pub count: usize,
@@ -23,14 +27,41 @@ pub(super) struct Accessor {
     sparse: Option<(Vec<u32>, Data)>,
 }
 
-pub(super) fn component_type(item: &Item<'_>) -> Result<ScalarType, Error> {
+pub(super) fn component_type(item: &Item<'_>) -> Result<Component, Error> {
     let code = item.required("componentType")?;
-    let found = COMPONENT_TYPES.iter().find(|known| known.0 == code).map(|known| known.1);
-    found.ok_or_else(|| item.malformed(format!("expected a componentType from 5120 to 5126, found {code}")))
+    Component::from_code(code)
+        .ok_or_else(|| item.malformed(format!("expected a componentType from 5120 to 5126, found {code}")))
+}
+
+pub(super) fn scalar_type(kind: Component) -> ScalarType {
+    match kind {
+        Component::I8 => ScalarType::I8,
+        Component::U8 => ScalarType::U8,
+        Component::I16 => ScalarType::I16,
+        Component::U16 => ScalarType::U16,
+        Component::I32 => ScalarType::I32,
+        Component::U32 => ScalarType::U32,
+        Component::F32 => ScalarType::F32,
+        Component::F64 => ScalarType::F64,
+    }
+}
+
+/// The bytes that an accessor's items take with no gaps. One that is malformed is found when it is opened.
+pub(super) fn stated_bytes(item: &Item<'_>) -> u64 {
+    stated_count(item) * stated_components(item) * component_type(item).map_or(0, |kind| kind.size() as u64)
+}
+
+/// Any matrix counts as the largest.
+pub(super) fn stated_components(item: &Item<'_>) -> u64 {
+    VECTOR_TYPES.iter().position(|&name| item.json["type"] == name).map_or(16, |at| at as u64 + 1)
+}
+
+pub(super) fn stated_count(item: &Item<'_>) -> u64 {
+    whole(&item.json["count"]).unwrap_or(0).min(u32::MAX.into())
 }
 
 impl Accessor {
-    pub fn packed(data: Data, kind: ScalarType, components: usize, is_normalised: bool) -> Self {
+    pub fn packed(data: Data, kind: Component, components: usize, is_normalised: bool) -> Self {
         let stride = kind.size() * components;
         Self {
             count: data.len as usize / stride,
@@ -52,7 +83,7 @@ impl Accessor {
         let components = VECTOR_TYPES.iter().position(|&name| item.json["type"] == name);
         let components =
             1 + components.ok_or_else(|| item.malformed("expected the type SCALAR, VEC2, VEC3 or VEC4"))?;
-        Self::with_components(buffers, item, components)
+        Self::with_components(buffers, &item, components)
     }
 
     /// Opens matrices too. The padding that aligns their columns counts among their components.
@@ -62,11 +93,11 @@ impl Accessor {
             return Self::open(buffers, number);
         };
         let (side, size) = (side + 2, component_type(&item)?.size());
-        Self::with_components(buffers, item, side * (side * size).next_multiple_of(4) / size)
+        Self::with_components(buffers, &item, side * (side * size).next_multiple_of(4) / size)
     }
 
-    fn with_components(buffers: &mut Buffers<'_>, item: Item<'_>, components: usize) -> Result<Self, Error> {
-        let (kind, count) = (component_type(&item)?, item.required("count")?);
+    fn with_components(buffers: &mut Buffers<'_>, item: &Item<'_>, components: usize) -> Result<Self, Error> {
+        let (kind, count) = (component_type(item)?, item.required("count")?);
         let size = (kind.size() * components) as u64;
         let mut stride = size;
         let data = match item.optional("bufferView")? {
@@ -76,7 +107,7 @@ impl Accessor {
                 if !(size..=256).contains(&stride) {
                     return Err(item.malformed(format!("expected a byteStride from {size} to 256, found {stride}")));
                 }
-                Some(items_in_view(buffers, item, count, stride, size)?)
+                Some(items_in(&buffers.view(&view)?, item, count, stride, size)?)
             }
             None if count > MOST_IMPLIED.max(buffers.document.source.len()) => {
                 return Err(item.malformed(format!("expected a bufferView for {count} items")));
@@ -84,7 +115,7 @@ impl Accessor {
             None => None,
         };
         let sparse =
-            item.json.get("sparse").map(|sparse| read_sparse(buffers, item.with(sparse), count, size)).transpose()?;
+            item.json.get("sparse").map(|sparse| read_sparse(buffers, &item.with(sparse), count, size)).transpose()?;
         let is_normalised = item.json["normalized"] == true;
         Ok(Self { data, stride: stride as usize, kind, components, is_normalised, count: count as usize, sparse })
     }
@@ -95,7 +126,15 @@ impl Accessor {
         let mut bytes = Vec::with_capacity(self.count * size);
         match &self.data {
             Some(data) if self.stride == size => bytes = data.read(0, data.len)?.into_owned(),
-            Some(data) => data.read(0, data.len)?.chunks(self.stride).for_each(|item| bytes.extend(&item[..size])),
+            Some(data) => {
+                // The view may be far longer than the items, so it is read in pieces.
+                let step = (self.stride << 12) as u64;
+                for start in (0..data.len).step_by(step as usize) {
+                    for item in data.read(start, step.min(data.len - start))?.chunks(self.stride) {
+                        bytes.extend_from_slice(&item[..size]);
+                    }
+                }
+            }
             None => bytes.resize(self.count * size, 0),
         }
         if let Some((numbers, data)) = &self.sparse {
@@ -120,7 +159,7 @@ impl Accessor {
             }
         }
         if self.is_normalised && !self.kind.is_float() {
-            let one = normalised_one(self.kind);
+            let one = self.kind.normalised_one();
             values.as_flattened_mut().iter_mut().for_each(|value| *value = (*value / one).max(-1.0));
         }
         Ok(values)
@@ -136,27 +175,27 @@ impl Accessor {
             // The last item needs no padding after it.
             bytes.to_mut().resize(len, 0);
         }
-        let field =
-            |component: usize| Field { offset: component.min(self.components - 1) * self.kind.size(), kind: self.kind };
+        let kind = scalar_type(self.kind);
+        let field = |component: usize| Field { offset: component.min(self.components - 1) * kind.size(), kind };
         Ok(Records { bytes: &bytes, stride }.gather(std::array::from_fn(field), |value| value))
     }
 }
 
-/// The bytes of `count` items, from the `bufferView` and `byteOffset` of `item`.
-fn items_in_view(buffers: &mut Buffers<'_>, item: Item<'_>, count: u64, stride: u64, size: u64) -> Result<Data, Error> {
-    let view = buffers.view(item.required("bufferView")?)?;
+/// The bytes of `count` items, from the `byteOffset` of `item`.
+fn items_in(view: &Data, item: &Item<'_>, count: u64, stride: u64, size: u64) -> Result<Data, Error> {
     let len = count.checked_sub(1).map_or(0, |last| last * stride + size);
     view.part(item.optional("byteOffset")?.unwrap_or(0), len)
         .ok_or_else(|| item.malformed(format!("its buffer view, of {} bytes, cannot hold {count} items", view.len)))
 }
 
-fn read_sparse(buffers: &mut Buffers<'_>, sparse: Item<'_>, count: u64, size: u64) -> Result<(Vec<u32>, Data), Error> {
-    let (changed, indices) = (sparse.required("count")?, sparse.with(&sparse.json["indices"]));
+fn read_sparse(buffers: &mut Buffers<'_>, sparse: &Item<'_>, count: u64, size: u64) -> Result<(Vec<u32>, Data), Error> {
+    let changed = sparse.required("count")?;
+    let [indices, values] = ["indices", "values"].map(|key| sparse.with(&sparse.json[key]));
     let kind = component_type(&indices)?;
-    let data = items_in_view(buffers, indices, changed, kind.size() as u64, kind.size() as u64)?;
+    let data = items_in(&buffers.view_of(&indices)?, &indices, changed, kind.size() as u64, kind.size() as u64)?;
     let numbers: Vec<u32> = data.read(0, data.len)?.chunks_exact(kind.size()).map(|n| kind.read(n) as u32).collect();
     if !numbers.is_sorted() || numbers.last().is_some_and(|&last| u64::from(last) >= count) {
         return Err(sparse.malformed(format!("expected rising sparse indices below {count}")));
     }
-    Ok((numbers, items_in_view(buffers, sparse.with(&sparse.json["values"]), changed, size, size)?))
+    Ok((numbers, items_in(&buffers.view_of(&values)?, &values, changed, size, size)?))
 }

@@ -3,14 +3,17 @@
 use std::ops::Range;
 
 use glam::{DMat3, DMat4, DVec3};
+use patchtree_gltf::json::list;
 
 use super::accessor::Accessor;
-use super::document::{Buffers, Item};
+use super::buffers::Buffers;
+use super::document::Item;
 use super::draco::Draco;
-use super::look::Look;
+use super::look::{Look, Looks, Tint};
+use super::pose::Instance;
 use crate::outlet::Outlet;
 use crate::table::Table;
-use crate::{Error, ReadOptions, Scalar, ScalarType, Triangles, Vertices, colour};
+use crate::{Error, NO_MATERIAL, ReadOptions, Scalar, Triangles, Vertices, colour};
 
 const RUN: usize = 1 << 14;
 
@@ -35,13 +38,22 @@ impl Mode {
         })
     }
 
+    /// How many triangles so many corners make.
+    pub fn triangles(self, corners: usize) -> usize {
+        match self {
+            Self::Points | Self::Lines => 0,
+            Self::Triangles => corners / 3,
+            Self::Strip | Self::Fan => corners.saturating_sub(2),
+        }
+    }
+
     pub fn has_faces(self) -> bool {
         !matches!(self, Self::Points | Self::Lines)
     }
 }
 
 pub(super) struct Primitive<'a> {
-    item: Item<'a>,
+    item: &'a Item<'a>,
     mode: Mode,
     look: Look,
     positions: Accessor,
@@ -50,19 +62,28 @@ pub(super) struct Primitive<'a> {
     uvs: Option<Table<[f32; 2]>>,
     scalars: Vec<Option<Accessor>>,
     indices: Option<Accessor>,
+    /// Each set of joints, with its weights. Empty unless a copy has a skin.
+    influences: Vec<[Accessor; 2]>,
+    /// How each morph target moves positions and normals. Empty unless a copy has weights for them.
+    targets: Vec<[Option<Accessor>; 2]>,
+    /// The outlet's number for its material, if it shows an image.
+    material: u32,
+    /// Whether its vertex colours multiply that image.
+    pub is_tinted: bool,
 }
 
 /// The attribute that holds a scalar.
-fn scalar_attribute<'a>(primitive: &Item<'a>, scalar: &str) -> Option<&'a String> {
+fn scalar_attribute<'a>(primitive: &'a Item<'_>, scalar: &str) -> Option<&'a String> {
     let mut names = primitive.json["attributes"].as_object()?.keys();
     names.find(|name| name.strip_prefix('_').is_some_and(|name| name.eq_ignore_ascii_case(scalar)))
 }
 
 impl<'a> Primitive<'a> {
     pub fn open(
-        buffers: &mut Buffers<'a>,
-        item: Item<'a>,
+        buffers: &mut Buffers<'_>,
+        item: &'a Item<'a>,
         look: Look,
+        instances: &[Instance],
         scalars: &[Scalar],
         options: &ReadOptions,
     ) -> Result<Self, Error> {
@@ -71,11 +92,13 @@ impl<'a> Primitive<'a> {
         let mut count = None;
         let mut attribute = |name: &str, least_components: usize| {
             let Some(number) = item.with(&item.json["attributes"]).optional(name)? else { return Ok(None) };
-            let is_normalised = buffers.document.item("accessors", number)?.json["normalized"] == true;
-            let accessor = match draco.as_ref().map(|draco| draco.attribute(name, is_normalised)).transpose()? {
-                Some(Some(accessor)) => accessor,
-                _ => Accessor::open(buffers, number)?,
+            let decoded = match &draco {
+                Some(draco) => {
+                    draco.attribute(name, buffers.document.item("accessors", number)?.json["normalized"] == true)?
+                }
+                None => None,
             };
+            let accessor = decoded.map_or_else(|| Accessor::open(buffers, number), Ok)?;
             let count = *count.get_or_insert(accessor.count);
             if accessor.count < count || accessor.components < least_components {
                 let name = name.escape_debug();
@@ -88,7 +111,7 @@ impl<'a> Primitive<'a> {
         let positions = attribute("POSITION", 3)?.ok_or_else(|| item.malformed("expected POSITION"))?;
         let normals = if options.normals { attribute("NORMAL", 3)? } else { None };
         // Integer colours can only be fractions, though some exporters forget to say so.
-        let colours = attribute("COLOR_0", 3)?.map(Accessor::normalised);
+        let colours = attribute("COLOR_0", 3)?.filter(|_| !look.is_emissive).map(Accessor::normalised);
         let mut uvs = None;
         if let Some(texture) = look.texture
             && let Some(accessor) = attribute(&format!("TEXCOORD_{}", texture.uv_set), 2)?
@@ -100,30 +123,123 @@ impl<'a> Primitive<'a> {
             }
         }
         let scalars =
-            scalars.iter().map(|s| scalar_attribute(&item, &s.name).map_or(Ok(None), |name| attribute(name, 1)));
+            scalars.iter().map(|s| scalar_attribute(item, &s.name).map_or(Ok(None), |name| attribute(name, 1)));
         let scalars = scalars.collect::<Result<_, _>>()?;
-        let (mode, indices) = match (Mode::of(&item)?, draco) {
+        let mut influences = Vec::new();
+        while instances.iter().any(|instance| instance.joints.is_some())
+            && let Some(joints) = attribute(&format!("JOINTS_{}", influences.len()), 4)?
+            && let Some(weights) = attribute(&format!("WEIGHTS_{}", influences.len()), 4)?
+        {
+            influences.push([joints, weights.normalised()]);
+        }
+        let is_morphed = instances.iter().any(|instance| instance.morphs.is_some());
+        let targets = if is_morphed { open_targets(buffers, item, positions.count)? } else { Vec::new() };
+        let (mode, indices) = match (Mode::of(item)?, draco) {
             (mode, Some(draco)) if mode.has_faces() => (Mode::Triangles, Some(draco.indices())),
             (mode, Some(_)) => (mode, None),
             (mode, None) => {
                 (mode, item.optional("indices")?.map(|number| Accessor::open(buffers, number)).transpose()?)
             }
         };
-        Ok(Self { item, mode, look, positions, normals, colours, uvs, scalars, indices })
+        Ok(Self {
+            item,
+            mode,
+            look,
+            positions,
+            normals,
+            colours,
+            uvs,
+            scalars,
+            indices,
+            influences,
+            targets,
+            material: NO_MATERIAL,
+            is_tinted: false,
+        })
     }
 
-    pub fn give_vertices(&self, transform: &DMat4, outlet: &mut Outlet<'_>) -> Result<(), Error> {
-        // The cofactors turn normals as the inverse transpose does, and exist for a flattened node too.
-        let DMat3 { x_axis: x, y_axis: y, z_axis: z } = DMat3::from_mat4(*transform);
-        let cofactors =
-            DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y)) * if mirrors(transform) { -1.0 } else { 1.0 };
-        let place = |p: [f64; 3]| (x * p[0] + y * p[1] + z * p[2] + transform.w_axis.truncate()).to_array();
-        let turn = |normal: [f64; 3]| (cofactors * DVec3::from(normal)).normalize_or_zero().as_vec3().to_array();
+    /// Gives the outlet the primitive's material, if it shows an image.
+    pub fn give_material(&mut self, looks: &mut Looks, outlet: &mut Outlet<'_>) -> Result<(), Error> {
+        if let Some(texture) = self.look.texture.filter(|_| self.uvs.is_some()) {
+            (self.material, self.is_tinted) = looks.tinted(&texture, self.tint()?, outlet);
+        }
+        Ok(())
+    }
+
+    fn tint(&self) -> Result<Tint, Error> {
+        let Some(colours) = &self.colours else { return Ok(Tint::WHITE) };
+        let has_alpha = colours.components == 4 && !self.look.is_opaque;
+        let mut plain = None;
+        for range in runs(self.positions.count) {
+            for [red, green, blue, alpha] in colours.read(range)? {
+                let bits =
+                    [red, green, blue, if has_alpha { alpha } else { 1.0 }].map(|value| (value as f32).to_bits());
+                if *plain.get_or_insert(bits) != bits {
+                    return Ok(Tint::Varying);
+                }
+            }
+        }
+        Ok(plain.map_or(Tint::WHITE, Tint::Plain))
+    }
+
+    /// The joints that place a copy, if it has a skin. Its node's transform then has no effect.
+    fn joints<'b>(&self, instance: &'b Instance) -> Option<&'b [DMat4]> {
+        instance.joints.as_deref().filter(|joints| !self.influences.is_empty() && !joints.is_empty())
+    }
+
+    /// Positions (`slot` 0) or normals (1), with the copy's morph targets applied.
+    fn morphed(
+        &self,
+        rest: &Accessor,
+        slot: usize,
+        instance: &Instance,
+        range: Range<usize>,
+    ) -> Result<Vec<[f64; 3]>, Error> {
+        let mut values = rest.read(range.clone())?;
+        for (target, &weight) in self.targets.iter().zip(instance.morphs.as_deref().unwrap_or_default()) {
+            let Some(offsets) = target[slot].as_ref().filter(|_| weight != 0.0) else { continue };
+            for (value, offset) in values.iter_mut().zip(offsets.read::<3>(range.clone())?) {
+                *value = (DVec3::from(*value) + DVec3::from(offset) * weight).to_array();
+            }
+        }
+        Ok(values)
+    }
+
+    /// Each vertex's transform: the mean of its joints', by their weights.
+    fn blend(&self, joints: &[DMat4], range: Range<usize>) -> Result<Vec<DMat4>, Error> {
+        let mut sums = vec![(DMat4::ZERO, 0.0); range.len()];
+        for [numbers, weights] in &self.influences {
+            let pulls = numbers.read::<4>(range.clone())?.into_iter().zip(weights.read::<4>(range.clone())?);
+            for ((sum, total), (numbers, weights)) in sums.iter_mut().zip(pulls) {
+                for (number, weight) in numbers.into_iter().zip(weights).filter(|&(_, weight)| weight > 0.0) {
+                    let absent =
+                        || self.item.malformed(format!("joint {number} is used, but the skin has {}", joints.len()));
+                    *sum += *joints.get(number as usize).ok_or_else(absent)? * weight;
+                    *total += weight;
+                }
+            }
+        }
+        Ok(sums.into_iter().map(|(sum, total)| if total > 0.0 { sum * total.recip() } else { joints[0] }).collect())
+    }
+
+    pub fn give_vertices(&self, instance: &Instance, outlet: &mut Outlet<'_>) -> Result<(), Error> {
         for range in runs(self.positions.count) {
             let mut run = Vertices { colours: self.colours(range.clone())?, ..Vertices::default() };
-            run.positions = self.positions.read(range.clone())?.into_iter().map(place).collect();
-            if let Some(normals) = &self.normals {
-                run.normals = normals.read(range.clone())?.into_iter().map(turn).collect();
+            run.positions = self.morphed(&self.positions, 0, instance, range.clone())?;
+            let normals = self.normals.as_ref().map(|normals| self.morphed(normals, 1, instance, range.clone()));
+            let normals = normals.transpose()?.unwrap_or_default();
+            if let Some(joints) = self.joints(instance) {
+                let transforms = self.blend(joints, range.clone())?;
+                for (position, transform) in run.positions.iter_mut().zip(&transforms) {
+                    *position = place(transform, *position);
+                }
+                run.normals.extend(normals.iter().zip(&transforms).map(|(normal, own)| turn(&cofactors(own), normal)));
+            } else {
+                for position in &mut run.positions {
+                    *position = place(&instance.transform, *position);
+                }
+                let cofactors = cofactors(&instance.transform);
+                run.normals.extend(normals.iter().map(|normal| turn(&cofactors, normal)));
             }
             for scalar in &self.scalars {
                 let values = scalar.as_ref().map(|scalar| scalar.read::<1>(range.clone())).transpose()?;
@@ -135,7 +251,9 @@ impl<'a> Primitive<'a> {
     }
 
     fn colours(&self, range: Range<usize>) -> Result<Vec<[u8; 4]>, Error> {
-        let Look { factor, is_opaque, .. } = self.look;
+        let factor = self.look.factor;
+        // An image cannot be partly transparent.
+        let is_opaque = self.look.is_opaque || self.is_tinted;
         let shade = |colour: [f64; 4]| {
             let [r, g, b, a] = std::array::from_fn(|channel| colour[channel] as f32 * factor[channel]);
             colour::from_linear([r, g, b, if is_opaque { 1.0 } else { a }])
@@ -149,23 +267,24 @@ impl<'a> Primitive<'a> {
     }
 
     /// `first` is the number that the primitive's first vertex was given.
-    pub fn give_triangles(&mut self, transform: &DMat4, first: u32, outlet: &mut Outlet<'_>) -> Result<(), Error> {
+    pub fn give_triangles(&mut self, instance: &Instance, first: u32, outlet: &mut Outlet<'_>) -> Result<(), Error> {
         let len = self.indices.as_ref().unwrap_or(&self.positions).count;
-        let count = if self.mode == Mode::Triangles { len / 3 } else { len.saturating_sub(2) };
+        let count = self.mode.triangles(len);
+        let is_mirrored = mirrors(self.joints(instance).map_or(&instance.transform, |joints| &joints[0]));
         if self.mode == Mode::Triangles {
             outlet.count("indices skipped after a primitive's last whole triangle", len as u64 % 3);
         }
         let mut run = Triangles::default();
         for faces in runs(count) {
             run.indices = self.faces(faces)?;
-            if mirrors(transform) {
+            if is_mirrored {
                 run.indices.iter_mut().for_each(|triangle| triangle.swap(1, 2));
             }
-            if let (Some(uvs), Some(texture)) = (&mut self.uvs, self.look.texture) {
+            if let Some(uvs) = &mut self.uvs {
                 for &[a, b, c] in &run.indices {
                     run.uvs.push([uvs.get(a as usize)?, uvs.get(b as usize)?, uvs.get(c as usize)?]);
                 }
-                run.materials.resize(run.len(), texture.material);
+                run.materials.resize(run.len(), self.material);
             }
             run.indices.as_flattened_mut().iter_mut().for_each(|index| *index += first);
             outlet.triangles(&mut run)?;
@@ -189,7 +308,7 @@ impl<'a> Primitive<'a> {
     fn corners(&self, range: Range<usize>) -> Result<Vec<u32>, Error> {
         let Some(indices) = &self.indices else { return Ok(range.map(|index| index as u32).collect()) };
         let (values, count) = (indices.read::<1>(range.clone())?.into_flattened(), self.positions.count);
-        if indices.kind == ScalarType::F32 {
+        if indices.kind.is_float() {
             return Err(self.item.malformed("expected the indices to be integers"));
         }
         if let Some(at) = values.iter().position(|index| !(0.0..count as f64).contains(index)) {
@@ -203,10 +322,45 @@ impl<'a> Primitive<'a> {
     }
 }
 
+fn open_targets(buffers: &mut Buffers<'_>, item: &Item<'_>, count: usize) -> Result<Vec<[Option<Accessor>; 2]>, Error> {
+    let mut targets = Vec::new();
+    for target in list(&item.json["targets"]) {
+        let mut open =
+            |name| item.with(target).optional(name)?.map(|number| Accessor::open(buffers, number)).transpose();
+        let offsets = [open("POSITION")?, open("NORMAL")?];
+        if offsets.iter().flatten().any(|accessor| accessor.count < count) {
+            return Err(item.malformed(format!("expected each morph target to have {count} items")));
+        }
+        targets.push(offsets);
+    }
+    Ok(targets)
+}
+
+#[inline]
+fn place(transform: &DMat4, [x, y, z]: [f64; 3]) -> [f64; 3] {
+    (transform.x_axis * x + transform.y_axis * y + transform.z_axis * z + transform.w_axis).truncate().to_array()
+}
+
+/// These turn normals as the inverse transpose does, and exist for a flattened node too.
+fn cofactors(transform: &DMat4) -> DMat3 {
+    let DMat3 { x_axis: x, y_axis: y, z_axis: z } = DMat3::from_mat4(*transform);
+    DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y)) * if mirrors(transform) { -1.0 } else { 1.0 }
+}
+
+#[inline]
+fn turn(cofactors: &DMat3, normal: &[f64; 3]) -> [f32; 3] {
+    (*cofactors * DVec3::from(*normal)).normalize_or_zero().as_vec3().to_array()
+}
+
 fn mirrors(transform: &DMat4) -> bool {
     DMat3::from_mat4(*transform).determinant() < 0.0
 }
 
 fn runs(count: usize) -> impl Iterator<Item = Range<usize>> {
     (0..count).step_by(RUN).map(move |first| first..count.min(first + RUN))
+}
+
+/// A primitive without positions is never drawn.
+pub(super) fn has_positions(primitive: &Item<'_>) -> bool {
+    !primitive.json["attributes"]["POSITION"].is_null()
 }

@@ -1,11 +1,13 @@
 //! Writing GLB with a primitive and an image for each part. The binary data waits in a temporary file.
 
 use std::fs::File;
-use std::io::{self, Seek, Write};
+use std::io::{self, Seek};
 
-use serde_json::{Value, json};
+use patchtree_gltf::Builder;
+use patchtree_gltf::json::push;
+use serde_json::json;
 
-use super::glb::{self, NO_BOUNDS, Packer, push};
+use super::packer::{NO_BOUNDS, Packer, index_bytes};
 use crate::source::temporary_file;
 use crate::textured::{PartEncoder, TexturedPart};
 use crate::writer::Counts;
@@ -15,38 +17,27 @@ const CLAMP_TO_EDGE: u32 = 33071;
 
 struct TexturedGlb {
     packer: Packer,
-    root: Value,
-    binary: File,
-    binary_len: u64,
+    builder: Builder<File>,
 }
 
 pub(crate) fn start(_: &mut OutputFile, options: &WriteOptions) -> io::Result<Box<dyn PartEncoder>> {
     let packer = Packer::new(options, true)?;
     let binary = temporary_file(options.temp_dir.as_deref()).map_err(io::Error::other)?;
-    Ok(Box::new(TexturedGlb { root: packer.root(), packer, binary, binary_len: 0 }))
-}
-
-impl TexturedGlb {
-    fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.binary_len += bytes.len() as u64;
-        glb::file_len(0, self.binary_len)?;
-        self.binary.write_all(bytes)
-    }
+    Ok(Box::new(TexturedGlb { builder: packer.builder(binary), packer }))
 }
 
 impl PartEncoder for TexturedGlb {
     fn part(&mut self, _: &mut OutputFile, part: &TexturedPart<'_>) -> io::Result<()> {
-        let (root, mut bounds) = (&mut self.root, NO_BOUNDS);
-        let mut bytes = self.packer.pack(part.vertices, part.uvs, &mut bounds)?;
-        bytes.extend(glb::index_bytes(part.triangles));
+        let mut bounds = NO_BOUNDS;
+        let vertices = self.builder.place(&self.packer.pack(part.vertices, part.uvs, &mut bounds)?, json!({}))?;
+        let indices = self.builder.place(&index_bytes(part.triangles), json!({}))?;
         let counts = Counts { vertices: part.vertices.len() as u64, triangles: part.triangles.len() as u64 };
-        let material = self.packer.add_primitive(root, self.binary_len, counts, bounds);
+        let material = self.packer.add_primitive(&mut self.builder, [vertices, indices], counts, bounds);
         if part.image.is_empty() {
-            return self.append(&bytes);
+            return Ok(());
         }
-        let offset = self.binary_len + bytes.len() as u64;
-        let view =
-            push(root, "bufferViews", json!({ "buffer": 0, "byteOffset": offset, "byteLength": part.image.len() }));
+        let view = self.builder.add_bytes(part.image)?;
+        let root = &mut self.builder.json;
         let kind = if part.is_png() { "image/png" } else { "image/jpeg" };
         let image = push(root, "images", json!({ "bufferView": view, "mimeType": kind }));
         let texture = push(root, "textures", json!({ "source": image, "sampler": 0 }));
@@ -56,15 +47,13 @@ impl PartEncoder for TexturedGlb {
         if part.cut_out {
             material["alphaMode"] = "MASK".into();
         }
-        bytes.extend_from_slice(part.image);
-        bytes.resize(bytes.len().next_multiple_of(4), 0);
-        self.append(&bytes)
+        Ok(())
     }
 
-    fn finish(mut self: Box<Self>, file: &mut OutputFile) -> io::Result<Vec<String>> {
-        glb::write_opening(file, self.root, 0, self.binary_len)?;
-        self.binary.rewind()?;
-        io::copy(&mut self.binary, file)?;
+    fn finish(self: Box<Self>, file: &mut OutputFile) -> io::Result<Vec<String>> {
+        let mut binary = self.builder.finish(file, 0)?;
+        binary.rewind()?;
+        io::copy(&mut binary, file)?;
         Ok(self.packer.losses())
     }
 }

@@ -194,3 +194,168 @@ fn faults_name_the_item() {
     scene.json["extensionsRequired"] = json!(["ACME_geometry"]);
     assert_refused("a.glb", scene.glb(), &["ACME_geometry"]);
 }
+
+fn xs(mesh: &Mesh) -> Vec<f64> {
+    mesh.vertices.positions.iter().map(|position| position[0]).collect()
+}
+
+#[test]
+fn joints_place_a_skinned_mesh_and_its_node_does_not() {
+    let mut scene = Scene::new(5);
+    let weights = [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.5, 0.5, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0]];
+    scene.primitive()["attributes"]["JOINTS_0"] = scene.accessor(&[0, 1, 0, 0].repeat(4), 5121, "VEC4", 4);
+    scene.primitive()["attributes"]["WEIGHTS_0"] = scene.accessor(&floats(weights.as_flattened()), 5126, "VEC4", 4);
+    let inverse_binds = [0.0, -2.0].map(|x| glam::Mat4::from_translation(glam::Vec3::X * x).to_cols_array());
+    let inverse_binds = scene.accessor(&floats(inverse_binds.as_flattened()), 5126, "MAT4", 2);
+    scene.json["skins"] = json!([{ "joints": [1, 2], "inverseBindMatrices": inverse_binds }]);
+    scene.json["scenes"][0]["nodes"] = json!([0, 1]);
+    scene.json["nodes"] = json!([
+        { "mesh": 0, "skin": 0, "scale": [-0.01, 0.01, 0.01] },
+        { "translation": [10, 0, 0], "children": [2] },
+        { "translation": [6, 0, 0] },
+    ]);
+    let mesh = scene.read();
+    assert_eq!(xs(&mesh), [10.0, 15.0, 12.0, 15.0]);
+    assert_eq!(areas(&mesh), [2.5, 1.5]);
+    scene.json["skins"][0]["joints"] = json!([1]);
+    assert_refused("a.glb", scene.glb(), &["meshes[0]", "joint 1"]);
+}
+
+#[test]
+fn morph_targets_have_their_default_weights() {
+    let mut scene = Scene::new(5);
+    let offsets = scene.accessor(&floats(&[8.0, 0.0, 0.0].repeat(4)), 5126, "VEC3", 4);
+    scene.primitive()["targets"] = json!([{ "POSITION": offsets }]);
+    scene.json["meshes"][0]["weights"] = json!([0.5]);
+    scene.json["nodes"] = json!([{ "mesh": 0, "children": [1] }, { "mesh": 0, "weights": [0] }]);
+    assert_eq!(xs(&scene.read()), [4.0, 5.0, 4.0, 5.0, 0.0, 1.0, 0.0, 1.0]);
+}
+
+#[test]
+fn a_hidden_node_hides_all_below_it() {
+    let mut scene = Scene::new(5);
+    let visible = |is_visible: bool| json!({ "KHR_node_visibility": { "visible": is_visible } });
+    scene.json["extensionsRequired"] = json!(["KHR_node_visibility"]);
+    scene.json["nodes"] = json!([
+        { "mesh": 0, "children": [1], "extensions": visible(true) },
+        { "mesh": 0, "children": [2], "extensions": visible(false) },
+        { "mesh": 0, "extensions": visible(true) },
+    ]);
+    let mesh = scene.read();
+    assert_eq!(areas(&mesh), [0.5, 0.5]);
+    assert_eq!(mesh.summary.left_out, ["hidden nodes"]);
+    scene.json["nodes"][0]["extensions"] = visible(false);
+    assert_refused("a.glb", scene.glb(), &["hidden"]);
+}
+
+#[test]
+fn a_cesium_centre_places_the_file_on_a_map_or_on_the_globe() {
+    let mut scene = Scene::new(5);
+    for (centre, far_corner) in [
+        ([431_000.0, 4_512_000.0, 0.0], [431_001.0, 4_512_001.0, 0.0]),
+        // This northing is as far from the origin as the Earth's surface is.
+        ([431_000.0, 6_350_000.0, 80.0], [431_001.0, 6_350_001.0, 80.0]),
+        ([4_000_000.0, 500_000.0, 4_930_000.0], [4_000_001.0, 500_000.0, 4_930_001.0]),
+    ] {
+        scene.json["extensions"] = json!({ "CESIUM_RTC": { "center": centre } });
+        assert_eq!(scene.read().vertices.positions[3], far_corner);
+    }
+}
+
+/// A square with UVs, whose only texture has the bytes `picture`.
+fn textured(material: Value) -> Scene {
+    let mut scene = Scene::new(5);
+    scene.primitive()["attributes"]["TEXCOORD_0"] = 0.into();
+    scene.primitive()["material"] = 0.into();
+    scene.json["materials"] = json!([material]);
+    scene.json["textures"] = json!([{ "source": 0 }]);
+    scene.json["images"] = json!([{ "bufferView": scene.view(b"picture") }]);
+    scene
+}
+
+fn read_textured(scene: &Scene) -> Mesh {
+    read_with("a.glb", scene.glb(), |options| options.textures = true).unwrap()
+}
+
+#[test]
+fn a_plain_tint_joins_the_factor_and_a_varying_one_stays_on_the_vertices() {
+    let base = json!({ "baseColorTexture": { "index": 0 }, "baseColorFactor": [0.5, 1, 1, 1] });
+    let mut scene = textured(json!({ "pbrMetallicRoughness": base }));
+    scene.primitive()["attributes"]["COLOR_0"] = scene.accessor(&floats(&[0.5; 12]), 5126, "VEC3", 4);
+    let material = &read_textured(&scene).summary.materials[0];
+    assert_eq!((material.factor, material.is_tinted), ([0.25, 0.5, 0.5, 1.0], false));
+
+    scene.primitive()["attributes"]["COLOR_0"] = 0.into();
+    let mesh = read_textured(&scene);
+    assert_eq!((mesh.summary.materials[0].factor, mesh.summary.materials[0].is_tinted), ([1.0; 4], true));
+    assert_eq!(mesh.vertices.colours[3], [188, 255, 0, 255]);
+}
+
+#[test]
+fn emission_over_black_is_the_colour_and_a_glow_on_paint_is_left_out() {
+    let emitting = |base: Value| {
+        let glow = json!({ "index": 0 });
+        textured(json!({ "pbrMetallicRoughness": base, "emissiveTexture": glow, "emissiveFactor": [1, 1, 0.5] }))
+    };
+    for base in [json!({ "baseColorFactor": [0, 0, 0, 1] }), json!({})] {
+        let summary = read_textured(&emitting(base)).summary;
+        assert_eq!(summary.materials[0].factor, [1.0, 1.0, 0.5, 1.0]);
+        assert!(summary.is_unlit && summary.left_out.is_empty());
+    }
+    let summary = read_textured(&emitting(json!({ "baseColorFactor": [1, 0, 0, 1] }))).summary;
+    assert!(summary.materials.is_empty() && !summary.is_unlit);
+    assert_eq!(summary.left_out, ["emissive maps"]);
+}
+
+#[test]
+fn all_that_the_chunks_lack_is_named() {
+    let map = json!({ "index": 0 });
+    let mut scene = textured(json!({ "pbrMetallicRoughness": { "baseColorTexture": map } }));
+    assert_eq!(read_textured(&scene).summary.left_out, [""; 0]);
+    scene.json["materials"][0]["normalTexture"] = map;
+    scene.json["nodes"][0]["name"] = "door".into();
+    scene.json["animations"] = json!([{}]);
+    scene.json["cameras"] = json!([{}]);
+    scene.json["extensionsUsed"] = json!(["KHR_lights_punctual", "KHR_texture_transform", "ACME_sound"]);
+    scene.primitive()["attributes"]["TEXCOORD_1"] = 0.into();
+    scene.primitive()["targets"] = json!([{ "POSITION": 0 }]);
+    assert_eq!(
+        read_textured(&scene).summary.left_out.join(", "),
+        "animations, cameras, names, lights, the extension ACME_sound, normal maps, morph targets, further UV sets"
+    );
+}
+
+#[test]
+fn long_data_uris_are_decoded_in_pieces_however_they_are_escaped() {
+    // Runs of 255 become runs of slashes.
+    let picture: Vec<u8> = (0..1_200_001u32).map(|at| if at % 1000 < 500 { 255 } else { (at * 7 / 3) as u8 }).collect();
+    let base64 = |bytes: &[u8]| base64::Engine::encode(&base64::prelude::BASE64_STANDARD, bytes);
+    let mut scene = textured(json!({ "pbrMetallicRoughness": { "baseColorTexture": { "index": 0 } } }));
+    scene.json["buffers"][0]["uri"] = format!("data:;base64,{}", base64(&scene.binary)).into();
+    scene.json["images"][0] = json!({ "uri": format!("data:;base64,{}", base64(&picture)) });
+    let text = serde_json::to_string_pretty(&scene.json).unwrap();
+    for slash in ["/", "\\/", "\\u002F", "%2F", "/\\n"] {
+        let mesh = read_with("a.gltf", text.replace('/', slash), |options| options.textures = true).unwrap();
+        assert_eq!(areas(&mesh), [0.5, 0.5]);
+        let Image::Temporary(image) = &mesh.summary.materials[0].image else { panic!("the image is held in memory") };
+        let mut found = Vec::new();
+        std::io::Read::read_to_end(&mut image.open(), &mut found).unwrap();
+        assert!(found == picture, "{slash}");
+    }
+}
+
+#[test]
+fn brackets_in_strings_are_text_and_damaged_json_names_its_line() {
+    let mut scene = Scene::new(5);
+    // Some of the escapes straddle the pieces that the text is read in.
+    scene.json["nodes"][0]["name"] = "]}\\\",:{".repeat(80_000).into();
+    assert_eq!(areas(&scene.read()), [0.5, 0.5]);
+    for (text, words) in [
+        ("{\"meshes\": [],\n\"nodes\": [{}\n", &["line 3", "cut off"]),
+        ("{\"meshes\": [],\n\"nodes\": [{\"mesh\": oops}]}", &["line 2", "malformed"]),
+        ("{\"meshes\": [],\n\"nodes\" [{}]}", &["line 2", "malformed"]),
+        ("{\"meshes\": []}\n{}", &["line 2", "malformed"]),
+    ] {
+        assert_refused("a.gltf", text, words);
+    }
+}

@@ -199,6 +199,10 @@ impl Description {
     pub const UNITS: &str = "units";
     /// The key of the axis that points up: `x`, `y` or `z`, with `-` before it if it points down.
     pub const UP: &str = "up";
+    /// The key of how its colours are meant to be shown.
+    pub const SHADING: &str = "shading";
+    /// The [`SHADING`](Self::SHADING) of colours that hold their lighting already, and need no lamps.
+    pub const UNLIT: &str = "unlit";
 
     /// The text under a key.
     pub fn get(&self, key: &str) -> Option<&str> {

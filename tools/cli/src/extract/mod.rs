@@ -1,6 +1,7 @@
 //! `patchtree extract`: one cut as one welded mesh, or one cloud.
 
 mod attributes;
+mod gltf;
 mod points;
 mod textured;
 mod weld;
@@ -110,6 +111,7 @@ fn write(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares) -> Resul
     let attributes = Attributes { normals: !args.no_normals, colours: !args.no_colours, scalars: !args.no_scalars };
     let folder = shares.temp_dir.as_path();
     let mut options = attributes.write_options(model.header());
+    gltf::describe(&mut options, model.header(), output);
     options.temp_dir = Some(folder.into());
     options.memory = Some(WRITER_BYTES);
     let welder = Welder { model, attributes, region: args.limits.region, shares };

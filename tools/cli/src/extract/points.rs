@@ -18,6 +18,7 @@ pub(super) fn run(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares)
     let (header, output) = (model.header(), &args.output);
     let attributes = Attributes { normals: !args.no_normals, colours: !args.no_colours, scalars: !args.no_scalars };
     let mut options = attributes.write_options(header);
+    super::gltf::describe(&mut options, header, output);
     options.is_cloud = true;
     let offset = header.lattice_offset.unwrap_or(header.grid.origin);
     options.lattice = Some(Lattice { scale: header.grid.step, offset });

@@ -1,15 +1,16 @@
 //! Writes a cut with its atlases: a part and a material for each patch.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use anyhow::Result;
-use patchtree::{Cut, PatchId};
+use patchtree::{Cut, Model, PatchId};
 use patchtree_codec::MeshPatch;
 use patchtree_mesh_io::{NO_COLOUR, TexturedPart, TexturedWriter, Vertices, Warning, WriteOptions};
 
 use super::Welder;
 use super::attributes::gather;
+use crate::atlas::Atlas;
 use crate::region::retain_drawn;
 use crate::source::Batches;
 
@@ -45,15 +46,16 @@ pub(super) fn write(
         retain_drawn(&mut patch, cut.runs(id), region.as_ref(), &header.grid);
         attributes.strip(&mut patch);
         let image = if patch.triangles.is_empty() { None } else { model.texture(id)? };
-        Ok((patch, model.patch(id)?.texture, image.unwrap_or_default()))
+        let parts = by_look(&patch, white_texel(model, id, &patch)?);
+        Ok((patch, parts, model.patch(id)?.texture, image.unwrap_or_default()))
     };
     let (mut counts, mut vertices) = ([0; 2], Vertices::default());
     Batches { model, patches: &patches, cut: Some(cut), batch_size: shares.batch_size, stage: "extracting" }.run(
         prepare,
         |batch| {
-            for (patch, texture, image) in batch {
+            for (patch, parts, texture, image) in batch {
                 let scale = texture.map_or([0.0; 2], |texture| texture.uv_scale());
-                for (look, triangles) in by_look(&patch) {
+                for (look, triangles) in parts {
                     let (used, triangles) = compact(&triangles, patch.positions.len());
                     gather(header, &patch, &used, &mut vertices);
                     let uv = |&vertex: &u16| {
@@ -76,12 +78,34 @@ pub(super) fn write(
     Ok((counts, writer.finish()?))
 }
 
-/// Faces with colours of their own show a white texel. They are written without the image, since few programs
-/// multiply the two.
-fn by_look(patch: &MeshPatch) -> BTreeMap<Look, Vec<[u16; 3]>> {
+fn colours(patch: &MeshPatch, triangle: [u16; 3]) -> [[u8; 4]; 3] {
+    triangle.map(|vertex| patch.colours.get(usize::from(vertex)).copied().unwrap_or(NO_COLOUR))
+}
+
+/// The UV of a face that lies on a single texel.
+fn only_uv(patch: &MeshPatch, triangle: [u16; 3]) -> Option<[u16; 2]> {
+    let [a, b, c] = triangle.map(|vertex| patch.uvs[usize::from(vertex)]);
+    (a == b && b == c).then_some(a)
+}
+
+/// The UV of the white texel on which a patch's faces lie if they have colours and no image.
+///
+/// A face whose colours tint an image may lie on one texel too, as on a palette, so the texel is looked at.
+fn white_texel(model: &Model, id: PatchId, patch: &MeshPatch) -> Result<Option<[u16; 2]>> {
+    let coloured = patch.triangles.iter().filter(|&&triangle| colours(patch, triangle) != [NO_COLOUR; 3]);
+    let uvs: BTreeSet<_> = coloured.filter_map(|&triangle| only_uv(patch, triangle)).collect();
+    if uvs.is_empty() {
+        return Ok(None);
+    }
+    Ok(Atlas::read(model, id)?.and_then(|atlas| uvs.into_iter().find(|&uv| atlas.is_white_at(uv))))
+}
+
+/// Faces on the `white` texel are written without the image, since few programs multiply it by their colours.
+fn by_look(patch: &MeshPatch, white: Option<[u16; 2]>) -> BTreeMap<Look, Vec<[u16; 3]>> {
     let mut parts: BTreeMap<Look, Vec<[u16; 3]>> = BTreeMap::new();
     for &triangle in &patch.triangles {
-        let look = match triangle.map(|vertex| patch.colours.get(usize::from(vertex)).copied().unwrap_or(NO_COLOUR)) {
+        let look = match colours(patch, triangle) {
+            _ if white.is_none() || only_uv(patch, triangle) != white => Look::Image,
             [NO_COLOUR, NO_COLOUR, NO_COLOUR] => Look::Image,
             [a, b, c] if a == b && b == c => Look::Plain(a),
             _ => Look::VertexColours,

@@ -6,12 +6,14 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use patchtree_glb::{Options, Storage};
+use patchtree_mesh_io::Unit;
+use patchtree_mesh_io::gltf::Axis;
 
 use crate::console::{self, UsageError};
 use crate::input::Root;
 use crate::outputs;
 use crate::threads::Threads;
-use crate::units::{format_bytes, format_count};
+use crate::units::{format_bytes, format_count, parse_bytes};
 
 /// Bake levels of detail into a glTF scene, keeping its materials, skins and animations
 #[derive(clap::Args)]
@@ -33,6 +35,15 @@ pub(crate) struct GlbArgs {
     /// The share of the triangles in each level, besides the source
     #[arg(long, value_name = "R,...", value_delimiter = ',', value_parser = parse_ratio, default_values_t = Options::default().ratios)]
     ratios: Vec<f64>,
+    /// The unit of a mesh that is not glTF, such as mm, to convert it to metres [default: its reference system's, or m]
+    #[arg(long, value_name = "UNIT")]
+    units: Option<Unit>,
+    /// Its axis that points up, which is turned to y: x, y, z, -x, -y or -z [default: z on a map, otherwise y]
+    #[arg(long, value_name = "AXIS", allow_hyphen_values = true)]
+    up: Option<Axis>,
+    /// The most memory to use, such as 2G [default: as much as the scene takes]
+    #[arg(long, value_name = "SIZE", value_parser = parse_bytes)]
+    memory: Option<u64>,
     #[command(flatten)]
     root: Root,
     #[command(flatten)]
@@ -56,6 +67,9 @@ pub(crate) fn run(args: GlbArgs) -> Result<()> {
     let mut options = Options::default();
     options.ratios.clone_from(&args.ratios);
     options.root.clone_from(&args.root.root);
+    options.unit = args.units;
+    options.up = args.up;
+    options.memory = args.memory;
     options.storage = match (args.storage, args.meshopt) {
         (StorageName::SingleGlbRange, false) => Storage::Ranges,
         (StorageName::SingleGlbRange, true) => bail!(UsageError("--meshopt needs --storage sibling-file".into())),

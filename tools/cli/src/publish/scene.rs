@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use patchtree::ByteSource;
+use patchtree_gltf::container::{OPENING_BYTES, Opening};
+use patchtree_gltf::json::{self, list};
 use patchtree_mesh_io::Reach;
 use percent_encoding::percent_decode_str;
 use serde_json::Value;
@@ -12,9 +14,6 @@ use serde_json::Value;
 use super::site::to_url;
 use crate::input::Root;
 use crate::source::Source;
-
-/// The file's header, and its first chunk's.
-const GLB_JSON_START: usize = 20;
 
 /// The most folders that a URI may climb.
 const MOST_UPS: usize = 16;
@@ -79,23 +78,17 @@ pub(super) fn is_gltf_text(bytes: &dyn ByteSource) -> bool {
 
 fn read_document(bytes: &dyn ByteSource, is_glb: bool) -> Result<Value> {
     let text = if is_glb { glb_json(bytes)? } else { read_up_to(bytes, 0, u64::MAX)? };
-    let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&text);
-    // Some writers pad with zeros.
-    let end = text.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
-    let document: Value = serde_json::from_slice(&text[..end]).context("its JSON cannot be read")?;
+    let document = json::parse(&text).context("its JSON cannot be read")?;
     let version = document["asset"]["version"].as_str();
     ensure!(version.is_some_and(|version| version.starts_with('2')), "it is not glTF 2");
     Ok(document)
 }
 
 fn glb_json(bytes: &dyn ByteSource) -> Result<Vec<u8>> {
-    let head = read_up_to(bytes, 0, GLB_JSON_START as u64)?;
-    let [_, version, whole, length, kind] = head.as_chunks::<4>().0 else { bail!("the file is cut off in its header") };
-    let [version, whole, length] = [version, whole, length].map(|word| u64::from(u32::from_le_bytes(*word)));
-    ensure!(version == 2 && kind == b"JSON", "it is not a GLB file of version 2");
-    let found = bytes.length().unwrap_or(whole);
-    ensure!(found >= whole, "the file is cut off at byte {found} of {whole}");
-    read_up_to(bytes, GLB_JSON_START as u64, length)
+    let Opening { file_len, json } = Opening::parse(&read_up_to(bytes, 0, OPENING_BYTES)?)?;
+    let found = bytes.length().unwrap_or(file_len);
+    ensure!(found >= file_len, "the file is cut off at byte {found} of {file_len}");
+    read_up_to(bytes, json.start, json.end - json.start)
 }
 
 /// Reads in steps, so that a false length allocates nothing.
@@ -115,13 +108,11 @@ fn read_up_to(bytes: &dyn ByteSource, start: u64, most: u64) -> Result<Vec<u8>> 
 
 /// The URIs of buffers and images, and the paths of finer levels.
 fn references(document: &Value) -> impl Iterator<Item = &str> {
-    fn items(list: &Value) -> impl Iterator<Item = &Value> {
-        list.as_array().into_iter().flatten()
-    }
-    let files = items(&document["buffers"]).chain(items(&document["images"])).map(|item| &item["uri"]);
+    let files = list(&document["buffers"]).iter().chain(list(&document["images"])).map(|item| &item["uri"]);
     let ladders = [&document["extensions"]["EP_progressive_lod"], &document["extras"]["LOCAL_progressive"]];
-    let entries = ladders.into_iter().flat_map(|ladder| items(&ladder["meshes"]).chain(items(&ladder["textures"])));
-    let levels = entries.flat_map(|entry| items(&entry["lods"])).map(|level| &level["path"]);
+    let entries =
+        ladders.into_iter().flat_map(|ladder| list(&ladder["meshes"]).iter().chain(list(&ladder["textures"])));
+    let levels = entries.flat_map(|entry| list(&entry["lods"])).map(|level| &level["path"]);
     files.chain(levels).filter_map(Value::as_str)
 }
 

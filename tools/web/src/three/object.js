@@ -98,10 +98,10 @@ export class PatchtreeObject extends Object3D {
 }
 
 /** @param {Model} model */
-function defaultMaterial({ kind, hasNormals, hasColours, hasTextures }) {
+function defaultMaterial({ kind, hasNormals, hasColours, hasTextures, description }) {
   const common = { vertexColors: hasColours, color: hasColours || hasTextures ? 0xffffff : CLAY };
   if (kind === "points") return new PointsMaterial(common);
   // A photograph holds its lighting already.
-  if (hasTextures) return new MeshBasicMaterial({ ...common, side: DoubleSide });
+  if (hasTextures || description.shading === "unlit") return new MeshBasicMaterial({ ...common, side: DoubleSide });
   return new MeshStandardMaterial({ ...common, roughness: 0.7, flatShading: !hasNormals });
 }

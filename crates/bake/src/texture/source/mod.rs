@@ -59,6 +59,8 @@ pub(crate) struct Images {
     pictures: Vec<Picture>,
     /// Each material's picture and wrapping.
     materials: Vec<(usize, [Wrap; 2])>,
+    /// Whether vertex colours multiply each material's picture.
+    tinted: Vec<bool>,
     /// A hash of all that the pictures depend on.
     pub digest: u64,
 }
@@ -78,7 +80,9 @@ impl Images {
                 (material.wrap, format!("{:?}", (material.factor, material.alpha, material.heeds_profile)));
             let picture = *known.entry((material.image.clone(), look.clone())).or_insert(self.pictures.len());
             self.digest = checksum(format!("{} {picture} {look} {wrap:?}", self.digest).as_bytes());
+            self.digest ^= u64::from(material.is_tinted);
             self.materials.push((picture, wrap));
+            self.tinted.push(material.is_tinted);
             if picture == self.pictures.len() {
                 let name = match &material.image {
                     Image::File(path) => format!("{model}: the image {path:?}"),
@@ -109,6 +113,14 @@ impl Images {
             }
             self.digest = checksum(&block);
         }
+    }
+
+    pub(super) fn has_tints(&self) -> bool {
+        self.tinted.contains(&true)
+    }
+
+    pub(super) fn is_tinted(&self, page: u32) -> bool {
+        self.tinted[(page / MIPS) as usize]
     }
 
     fn texels(&self) -> u64 {
@@ -181,6 +193,7 @@ fn open(image: &Image) -> io::Result<Box<dyn Stream>> {
             Box::new(file.take(*length))
         }
         Image::Bytes(bytes) => Box::new(Cursor::new(bytes.clone())),
+        Image::Temporary(image) => Box::new(image.open()),
         Image::Missing { .. } => return Err(io::ErrorKind::NotFound.into()),
     })
 }

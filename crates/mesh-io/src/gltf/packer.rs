@@ -1,25 +1,18 @@
-//! What the GLB writers share: interleaved vertices, the JSON that describes them, and the container.
+//! What the GLB writers share: interleaved vertices, and the JSON that describes them.
 
 use std::io::{self, Write};
 
 use glam::{DVec3, Vec3};
+use patchtree_gltf::json::{self, enlist, push};
+use patchtree_gltf::{Builder, Component, Usage};
 use serde_json::{Map, Value, json};
 
-use super::document::list;
+use super::look::UNLIT;
 use crate::writer::{Counts, beyond_format};
 use crate::{ScalarType, Vertices, WriteOptions, colour};
 
-const FLOAT: u32 = 5126;
-const UNSIGNED_SHORT: u32 = 5123;
-const UNSIGNED_INT: u32 = 5125;
-/// The `target` of a buffer view of vertices.
-pub const VERTEX_TARGET: u32 = 34962;
-/// The `target` of a buffer view of indices.
-pub const INDEX_TARGET: u32 = 34963;
 /// The greatest stride that glTF allows.
 const MOST_STRIDE: usize = 252;
-/// The file's header and those of its two chunks.
-pub(super) const HEADER_BYTES: usize = 28;
 
 pub(super) const NO_BOUNDS: [Vec3; 2] = [Vec3::INFINITY, Vec3::NEG_INFINITY];
 
@@ -31,7 +24,7 @@ struct Attribute {
 
 pub(super) struct Packer {
     pub options: WriteOptions,
-    /// The node's translation, which positions are measured from.
+    /// What positions are measured from.
     origin: DVec3,
     attributes: Vec<Attribute>,
     /// The farthest that any position lies from the origin, along an axis.
@@ -43,14 +36,14 @@ impl Packer {
     pub fn new(options: &WriteOptions, has_uvs: bool) -> io::Result<Self> {
         let floats = |name: &str, kind: &str, size| Attribute {
             name: name.into(),
-            accessor: json!({ "componentType": FLOAT, "type": kind }),
+            accessor: json!({ "componentType": Component::F32.code(), "type": kind }),
             size,
         };
         let mut attributes = vec![floats("POSITION", "VEC3", 12)];
         attributes.extend(options.normals.then(|| floats("NORMAL", "VEC3", 12)));
         attributes.extend(options.colours.then(|| Attribute {
             name: "COLOR_0".into(),
-            accessor: json!({ "componentType": UNSIGNED_SHORT, "normalized": true, "type": "VEC4" }),
+            accessor: json!({ "componentType": Component::U16.code(), "normalized": true, "type": "VEC4" }),
             size: 8,
         }));
         attributes.extend(has_uvs.then(|| floats("TEXCOORD_0", "VEC2", 8)));
@@ -101,59 +94,79 @@ impl Packer {
         Ok(bytes)
     }
 
-    /// A file with nothing in it.
-    pub fn root(&self) -> Value {
-        let mut root = json!({ "asset": { "version": "2.0", "generator": "patchtree" }, "scene": 0, "scenes": [{}] });
+    /// A file with nothing in it, whose binary data goes to `binary`.
+    pub fn builder<W: Write>(&self, binary: W) -> Builder<W> {
+        let mut root = json::root();
+        root["scene"] = 0.into();
+        root["scenes"] = json!([{}]);
         if !self.options.comments.is_empty() {
             root["asset"]["copyright"] = self.options.comments.join("\n").into();
         }
-        root
+        Builder::new(root, binary)
     }
 
-    /// Describes a primitive whose vertices start at byte `start` and are followed by its indices, and gives it a
-    /// material of its own. Returns the material's number.
-    pub fn add_primitive(&self, root: &mut Value, start: u64, counts: Counts, bounds: [Vec3; 2]) -> usize {
-        if root["meshes"].is_null() {
-            root["scenes"][0]["nodes"] = json!([0]);
-            root["nodes"] = json!([{ "mesh": 0 }]);
-            root["meshes"] = json!([{}]);
-            if self.origin != DVec3::ZERO {
-                root["nodes"][0]["translation"] = json!(self.origin.to_array());
-            }
+    /// The bytes of one vertex.
+    pub fn stride(&self) -> usize {
+        self.attributes.iter().map(|attribute| attribute.size).sum()
+    }
+
+    /// Describes a primitive, and gives it a material of its own, whose number it returns. `views` are the buffer views
+    /// of its vertices and of its indices.
+    pub fn add_primitive<W: Write>(
+        &self,
+        builder: &mut Builder<W>,
+        views: [Value; 2],
+        counts: Counts,
+        bounds: [Vec3; 2],
+    ) -> usize {
+        if builder.json["meshes"].is_null() {
+            self.options.frame.add_scene(&mut builder.json, self.origin.to_array());
+            builder.json["meshes"] = json!([{}]);
         }
-        let stride: usize = self.attributes.iter().map(|attribute| attribute.size).sum();
-        let len = counts.vertices * stride as u64;
-        let view = json!({ "buffer": 0, "byteOffset": start, "byteLength": len, "byteStride": stride, "target": VERTEX_TARGET });
-        let view = push(root, "bufferViews", view);
-        let (mut names, mut offset) = (Map::new(), 0);
+        let [mut vertices, mut indices] = views;
+        vertices["byteStride"] = self.stride().into();
+        vertices["target"] = Usage::Attribute.target().into();
+        let view = builder.add_view(vertices);
+        let mut names = Map::new();
+        let mut offset = 0;
         for attribute in &self.attributes {
             let mut accessor = attribute.accessor.clone();
-            (accessor["bufferView"], accessor["byteOffset"]) = (view.into(), offset.into());
+            accessor["bufferView"] = view.into();
+            accessor["byteOffset"] = offset.into();
             accessor["count"] = counts.vertices.into();
             if offset == 0 {
                 [accessor["min"], accessor["max"]] = bounds.map(|corner| json!(corner.as_dvec3().to_array()));
             }
-            names.insert(attribute.name.clone(), push(root, "accessors", accessor).into());
+            names.insert(attribute.name.clone(), builder.add_accessor(accessor).into());
             offset += attribute.size;
         }
-        // glTF's default material is a metal, which shows a scan nearly black.
-        let mut material = json!({ "pbrMetallicRoughness": { "metallicFactor": 0 }, "doubleSided": true });
+        let material = self.add_material(&mut builder.json);
+        let mut primitive = json!({ "attributes": names, "material": material, "mode": 0 });
+        if counts.triangles > 0 {
+            indices["target"] = Usage::Triangles.target().into();
+            let accessor = json!({
+                "bufferView": builder.add_view(indices),
+                "componentType": Component::U32.code(),
+                "count": 3 * counts.triangles,
+                "type": "SCALAR",
+            });
+            primitive["indices"] = builder.add_accessor(accessor).into();
+            primitive["mode"] = 4.into();
+        }
+        push(&mut builder.json["meshes"][0], "primitives", primitive);
+        material
+    }
+
+    fn add_material(&self, root: &mut Value) -> usize {
+        let mut material = scan_material();
         if self.options.colours && self.options.alpha {
             material["alphaMode"] = "BLEND".into();
         }
-        let material = push(root, "materials", material);
-        let mut primitive = json!({ "attributes": names, "material": material, "mode": 0 });
-        if counts.triangles > 0 {
-            let count = 3 * counts.triangles;
-            let view =
-                json!({ "buffer": 0, "byteOffset": start + len, "byteLength": 4 * count, "target": INDEX_TARGET });
-            let view = push(root, "bufferViews", view);
-            let accessor =
-                json!({ "bufferView": view, "componentType": UNSIGNED_INT, "count": count, "type": "SCALAR" });
-            (primitive["indices"], primitive["mode"]) = (push(root, "accessors", accessor).into(), 4.into());
+        if self.options.is_unlit {
+            material["extensions"] = json!({ UNLIT: {} });
+            enlist(root, "extensionsUsed", UNLIT);
         }
-        push(&mut root["meshes"][0], "primitives", primitive);
-        material
+        push(root, "materials", material)
     }
 
     pub fn losses(&self) -> Vec<String> {
@@ -170,6 +183,11 @@ impl Packer {
     }
 }
 
+/// A matt material. glTF's default is a metal, which shows a scan nearly black.
+pub fn scan_material() -> Value {
+    json!({ "pbrMetallicRoughness": { "metallicFactor": 0 }, "doubleSided": true })
+}
+
 /// Each sRGB byte in linear light, as vertex colours are stored. Sixteen bits keep the dark ones apart.
 pub fn linear_colours() -> [u16; 256] {
     std::array::from_fn(|byte| (colour::to_linear(byte as u8) * 65535.0).round() as u16)
@@ -184,40 +202,4 @@ fn push_floats(bytes: &mut Vec<u8>, values: impl IntoIterator<Item = f32>) {
 
 pub(super) fn index_bytes(triangles: &[[u32; 3]]) -> Vec<u8> {
     triangles.as_flattened().iter().flat_map(|index| index.to_le_bytes()).collect()
-}
-
-/// Adds to an array, which is made if need be since glTF forbids empty ones. Returns the item's number.
-pub fn push(owner: &mut Value, key: &str, item: Value) -> usize {
-    let mut items = if let Value::Array(items) = owner[key].take() { items } else { Vec::new() };
-    let number = items.len();
-    items.push(item);
-    owner[key] = items.into();
-    number
-}
-
-/// The length of the whole file.
-pub(super) fn file_len(json_len: usize, binary_len: u64) -> io::Result<u32> {
-    let len = u32::try_from((HEADER_BYTES + json_len) as u64 + binary_len);
-    len.map_err(|_| beyond_format("GLB holds at most 4 GiB; use another format, or fewer triangles"))
-}
-
-/// Writes all that comes before the binary data, with the JSON padded to at least `json_room`, a multiple of 4.
-/// The binary data becomes buffer 0, before any that `root` has.
-pub fn write_opening(file: &mut impl Write, mut root: Value, json_room: usize, binary_len: u64) -> io::Result<()> {
-    if binary_len > 0 {
-        let others = list(&root["buffers"]).iter().cloned();
-        root["buffers"] = [json!({ "byteLength": binary_len })].into_iter().chain(others).collect();
-    }
-    let mut json = root.to_string().into_bytes();
-    let json_len = json.len().next_multiple_of(4).max(json_room);
-    let total = file_len(json_len, binary_len)?;
-    // With no binary chunk, the JSON takes its header's room.
-    json.resize(json_len + if binary_len > 0 { 0 } else { 8 }, b' ');
-    let word = u32::to_le_bytes;
-    file.write_all([*b"glTF", word(2), word(total), word(json.len() as u32), *b"JSON"].as_flattened())?;
-    file.write_all(&json)?;
-    if binary_len > 0 {
-        file.write_all([word(binary_len as u32), *b"BIN\0"].as_flattened())?;
-    }
-    Ok(())
 }

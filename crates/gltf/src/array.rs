@@ -2,31 +2,16 @@
 
 use serde_json::{Value, json};
 
-use crate::ScalarType;
+use crate::Component;
 
-pub(super) const VECTOR_TYPES: [&str; 4] = ["SCALAR", "VEC2", "VEC3", "VEC4"];
-pub(super) const COMPONENT_TYPES: [(u64, ScalarType); 8] = [
-    (5120, ScalarType::I8),
-    (5121, ScalarType::U8),
-    (5122, ScalarType::I16),
-    (5123, ScalarType::U16),
-    (5124, ScalarType::I32),
-    (5125, ScalarType::U32),
-    (5126, ScalarType::F32),
-    (5130, ScalarType::F64),
-];
-
-/// The integer that stands for 1 in a normalised array.
-pub(super) fn normalised_one(kind: ScalarType) -> f64 {
-    let is_signed = matches!(kind, ScalarType::I8 | ScalarType::I16 | ScalarType::I32);
-    ((1u64 << (8 * kind.size() - usize::from(is_signed))) - 1) as f64
-}
+/// An accessor's `type`, for items of one to four numbers.
+pub const VECTOR_TYPES: [&str; 4] = ["SCALAR", "VEC2", "VEC3", "VEC4"];
 
 /// Items of a few numbers each, little-endian and with no gaps.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Array {
     /// The type of each number.
-    pub kind: ScalarType,
+    pub kind: Component,
     /// How many numbers an item has; at least 1.
     pub components: usize,
     /// Whether integers stand for fractions.
@@ -39,15 +24,15 @@ impl Array {
     /// An array of floats.
     pub fn of_floats(values: &[f32], components: usize) -> Self {
         let bytes = values.iter().flat_map(|value| value.to_le_bytes()).collect();
-        Self { kind: ScalarType::F32, components, is_normalised: false, bytes }
+        Self { kind: Component::F32, components, is_normalised: false, bytes }
     }
 
     /// Indices, in 16 bits if they fit. glTF reserves each type's greatest value.
     pub fn of_indices(indices: &[u32]) -> Self {
         let (kind, bytes) = if indices.iter().all(|&index| index < u16::MAX.into()) {
-            (ScalarType::U16, indices.iter().flat_map(|&index| (index as u16).to_le_bytes()).collect())
+            (Component::U16, indices.iter().flat_map(|&index| (index as u16).to_le_bytes()).collect())
         } else {
-            (ScalarType::U32, indices.iter().flat_map(|index| index.to_le_bytes()).collect())
+            (Component::U32, indices.iter().flat_map(|index| index.to_le_bytes()).collect())
         };
         Self { kind, components: 1, is_normalised: false, bytes }
     }
@@ -71,7 +56,9 @@ impl Array {
     /// The items with these numbers, which must exist.
     pub fn pick(&self, numbers: &[u32]) -> Self {
         let mut bytes = Vec::with_capacity(numbers.len() * self.item_size());
-        numbers.iter().for_each(|&number| bytes.extend_from_slice(self.item(number)));
+        for &number in numbers {
+            bytes.extend_from_slice(self.item(number));
+        }
         Self { bytes, ..*self }
     }
 
@@ -82,7 +69,7 @@ impl Array {
     /// What every number stands for.
     pub fn to_floats(&self) -> Vec<f32> {
         if self.is_normalised && !self.kind.is_float() {
-            let one = normalised_one(self.kind);
+            let one = self.kind.normalised_one();
             return self.stored().map(|value| (value / one).max(-1.0) as f32).collect();
         }
         self.stored().map(|value| value as f32).collect()
@@ -97,17 +84,19 @@ impl Array {
     pub fn bounds(&self) -> [Vec<f64>; 2] {
         let mut bounds = [f64::INFINITY, f64::NEG_INFINITY].map(|start| vec![start; self.components]);
         for (value, at) in self.stored().zip((0..self.components).cycle()).filter(|(value, _)| value.is_finite()) {
-            (bounds[0][at], bounds[1][at]) = (bounds[0][at].min(value), bounds[1][at].max(value));
+            bounds[0][at] = bounds[0][at].min(value);
+            bounds[1][at] = bounds[1][at].max(value);
         }
-        bounds.iter_mut().flatten().filter(|bound| bound.is_infinite()).for_each(|bound| *bound = 0.0);
+        for bound in bounds.iter_mut().flatten().filter(|bound| bound.is_infinite()) {
+            *bound = 0.0;
+        }
         bounds
     }
 
     /// An accessor for the array, without its buffer view. Items of over four numbers are taken for 4 x 4 matrices.
     pub fn describe(&self) -> Value {
-        let code = COMPONENT_TYPES.iter().find(|known| known.1 == self.kind).map(|known| known.0);
         let shape = VECTOR_TYPES.get(self.components - 1).unwrap_or(&"MAT4");
-        let mut accessor = json!({ "componentType": code, "count": self.count(), "type": shape });
+        let mut accessor = json!({ "componentType": self.kind.code(), "count": self.count(), "type": shape });
         if self.is_normalised {
             accessor["normalized"] = true.into();
         }

@@ -238,8 +238,9 @@ impl Index {
     }
 
     fn field_codebook_range(&self) -> Range<u64> {
-        let start = self.get(0).expect("the first page is always here").byte_range().end;
-        start..start + self.header().fields.map_or(0, |store| u64::from(store.codebook.bytes))
+        let (_, first_block) = self.run_of(0);
+        let length = self.header().fields.map_or(0, |store| u64::from(store.codebook.bytes));
+        first_block.offset - length..first_block.offset
     }
 
     fn supply_field_codebook(&self, bytes: &[u8]) -> Result<()> {

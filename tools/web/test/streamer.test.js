@@ -90,6 +90,16 @@ for (const name of ["paged.ptree", "progressive.ptree"]) {
   });
 }
 
+test("a cloud with fields streams, and its withheld points are not drawn", async () => {
+  const session = await Session.open(readFileSync(new URL("../../../data/format-1/fields.ptree", import.meta.url)));
+  const { min, max } = session.model.bounds;
+  const [x, y, z] = min.map((least, axis) => (least + max[axis]) / 2);
+  await session.settle({ ...cameraAt([x, y, z + 9000], [x, y, z]), width: 50_000, height: 50_000 });
+  assert.deepEqual(session.errors, []);
+  // Of its 2,667 points, every fortieth is withheld.
+  assert.equal(session.frame.primitives, 2600);
+});
+
 test("a progressive model gains its splits over frames, and has no crack meanwhile", async () => {
   const session = await Session.open(readData("progressive.ptree"), { pixelError: 12 });
   let framesOfSplits = 0;

@@ -15,6 +15,9 @@ use crate::{Result, Schema};
 /// a file that is cut off keeps whole runs only.
 const RUN_GROWTH: u64 = 7;
 
+/// No run is shorter than a browser's first read, which would otherwise bring fields in place of patches.
+const LEAST_RUN_PAYLOAD_BYTES: u64 = 64 << 10;
+
 /// It also ends once its payloads, or the parts that the writer must hold back, are this long.
 const RUN_PAYLOAD_BYTES: u64 = 4 << 20;
 const RUN_FIELD_BYTES: u64 = 16 << 20;
@@ -24,7 +27,7 @@ const RUN_FIELD_BYTES: u64 = 16 << 20;
 pub struct FieldStore {
     /// How many scalars the geometry holds. Each later one is a field.
     pub first_scalar: usize,
-    /// The fields' codebook, which follows the root's payload.
+    /// The fields' codebook, which comes just before the first block of them.
     pub codebook: Blob,
 }
 
@@ -109,7 +112,7 @@ pub(super) fn plan_blocks(patches: &mut [Patch], fields: usize) {
         payload_bytes += patches[id].payload_bytes();
         part_bytes += patches[id].field_bytes();
         let ends_page = id + 1 == patches.len() || (id + 1).is_multiple_of(PAGE_PATCHES as usize);
-        let is_full = payload_bytes >= RUN_PAYLOAD_BYTES.min(RUN_GROWTH * earlier_bytes);
+        let is_full = payload_bytes >= (RUN_GROWTH * earlier_bytes).clamp(LEAST_RUN_PAYLOAD_BYTES, RUN_PAYLOAD_BYTES);
         if ends_page || is_full || part_bytes >= RUN_FIELD_BYTES {
             let table = Blob::of(&write_table(&patches[first..=id], fields));
             let length = part_bytes.try_into().unwrap_or(u32::MAX);

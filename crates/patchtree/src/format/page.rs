@@ -105,12 +105,16 @@ pub fn read_page(bytes: &[u8], page: u32, extent: &Extent, front: &Front) -> Res
     let mut fields = Fields(bytes);
     let mut offset = extent.byte_range(front).end;
     let first = page * PAGE_PATCHES;
-    let record = |id| {
+    // The fields' codebook comes before the first block.
+    let mut codebook_bytes = front.header.fields.filter(|_| page == 0).map_or(0, |store| store.codebook.bytes);
+    let record = |id: PatchId| {
         let mut patch = read_record(&mut fields, id, offset)?;
-        if let Some(store) = front.header.fields {
-            let codebook_bytes = if id == 0 { store.codebook.bytes } else { 0 };
+        if front.header.fields.is_some() {
             patch.block = read_block(&mut fields, patch.byte_range().end + u64::from(codebook_bytes))?;
-            let must_end_run = id == 0 || id + 1 == front.summary.patches || (id + 1).is_multiple_of(PAGE_PATCHES);
+            if patch.block.is_some() {
+                codebook_bytes = 0;
+            }
+            let must_end_run = id + 1 == front.summary.patches || (id + 1).is_multiple_of(PAGE_PATCHES);
             require(patch.block.is_some() || !must_end_run, "no fields follow it")?;
         }
         check_record(&patch, id, front)?;

@@ -152,15 +152,14 @@ impl<W: Write> Writer<W> {
         }
         let (payload, mut field_bytes) = payload.split_at(patch.payload_bytes() as usize);
         self.out.write_all(payload)?;
-        if id == 0 {
-            self.out.write_all(codebook)?;
-        }
         if self.fields > 0 {
             self.block.begin(&self.patches[id..], self.fields);
             for (field, part) in patch.field_parts.iter().enumerate() {
                 self.block.add(field, field_bytes.split_off(..part.bytes as usize).expect("the parts were checked"));
             }
             if patch.block.is_some() {
+                // Only the first block finds the codebook still here.
+                self.out.write_all(&std::mem::take(&mut self.field_codebook.1))?;
                 self.out.write_all(&std::mem::take(&mut self.block.bytes))?;
             }
         }

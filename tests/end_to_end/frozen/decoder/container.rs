@@ -94,13 +94,13 @@ struct FieldStore<'a> {
 impl FieldStore<'_> {
     /// Reads what follows the payload of the last of `patches`, and the end of its record.
     fn read_block(&mut self, record: &mut Cursor, body: &mut Body, patches: &mut [Patch]) {
+        let table_length = record.count();
+        if table_length == 0 {
+            return;
+        }
         let (length, sum) = self.codebook_blob;
         let codebook = self.codebook.get_or_insert_with(|| fields::Codebook::read(body.next(length, sum)));
         assert!(codebook.fields.iter().map(|field| field.columns).eq(self.widths.iter().copied()));
-        let table_length = record.count();
-        if table_length == 0 {
-            return assert!(patches.len() > 1, "the root ends a run");
-        }
         let mut table = Cursor::new(body.next(table_length, record.u64()));
         let end = body.at + record.count();
         let mut parts = vec![Vec::new(); self.run.len()];

@@ -248,7 +248,8 @@ fn withheld_points_are_kept_but_neither_drawn_nor_framed() {
     assert_eq!(extracted_rows(&sandbox, "model.ptree"), sorted_rows(echoes.iter().map(Echo::values)));
     assert_eq!(extracted_rows(&sandbox, "model.ptree --box 2e6,4e6,0,4e6,6e6,1e6").len(), 1);
     assert!(sandbox.extract("model.ptree --points 5000").columns["withheld"].iter().all(|&flag| flag == 0.0));
-    assert_eq!(sandbox.extract("model.ptree --no-scalars").mesh.positions.len() as u64, drawn);
+    let flags = &sandbox.extract("model.ptree --no-scalars").columns["withheld"];
+    assert_eq!(flags.iter().filter(|&&flag| flag == 0.0).count() as u64, drawn);
     sandbox.succeed("verify model.ptree --against in.ply");
     assert_framed(&render(&sandbox, "model.ptree"));
 

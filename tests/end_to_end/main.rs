@@ -12,6 +12,7 @@ mod fine_parts;
 mod frozen;
 mod glb;
 mod hosting;
+mod las_files;
 mod limits;
 mod nexus;
 mod out_of_core;

@@ -268,6 +268,7 @@ impl Job<'_> {
     pub fn header(&self, intake: &Intake, kind: Kind, grid: Grid, bounds: GridBox, schema: Schema) -> Header {
         let mut header = Header::new(kind, Grid { origin: self.shifted(intake, grid.origin), ..grid }, bounds, schema);
         header.scalars.clone_from(&self.inputs.scalars);
+        header.scalings.clone_from(&self.inputs.scalings);
         let place = &self.inputs.place;
         header.crs = intake.local_crs().or_else(|| place.crs_text.clone());
         header.geographic = intake.degrees.as_ref().map(|degrees| degrees.record(place.geographic_crs()));

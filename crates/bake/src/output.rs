@@ -4,9 +4,9 @@ use std::borrow::Cow;
 use std::path::Path;
 use std::rc::Rc;
 
-use patchtree::format::Writer;
+use patchtree::format::{SourceRecords, Writer};
 use patchtree::{Header, Patch, Summary};
-use patchtree_mesh_io::OutputFile;
+use patchtree_mesh_io::{LasRecords, OutputFile};
 
 use crate::records::Stored;
 use crate::texture::atlas_file;
@@ -58,7 +58,7 @@ pub(crate) fn write(
         let first_child = patches.len() as u32;
         patches[first..].iter_mut().flat_map(|patch| &mut patch.groups).for_each(|group| group.child += first_child);
     }
-    write_patches(runner, path, header, field_codebook, patches, payloads)
+    write_patches(runner, path, header, field_codebook, patches, payloads, None)
 }
 
 /// Writes patches that are already in the file's order.
@@ -69,6 +69,7 @@ pub(crate) fn write_patches(
     field_codebook: Vec<u8>,
     patches: Vec<Patch>,
     payloads: Vec<Payload>,
+    las_records: Option<&LasRecords>,
 ) -> Result<Summary, Error> {
     runner.tracker.begin(
         Stage::Write,
@@ -82,7 +83,9 @@ pub(crate) fn write_patches(
     }
     let geometry_lengths: Vec<u32> = patches.iter().map(|patch| patch.geometry.bytes).collect();
     let mut geometry_lengths = geometry_lengths.into_iter();
-    let mut writer = Writer::new(out, header, patches).map_err(failed)?;
+    let describe = |las: &LasRecords| SourceRecords::of(SourceRecords::LAS, std::io::sink(), |out| las.write_to(out));
+    let source_records = las_records.map(describe).transpose().map_err(|error| failed(error.into()))?;
+    let mut writer = Writer::with_source_records(out, header, patches, source_records).map_err(failed)?;
     writer.set_field_codebook(field_codebook);
     let mut buffer = Vec::new();
     for run in payloads.chunk_by(|a, b| a.file == b.file) {
@@ -98,6 +101,9 @@ pub(crate) fn write_patches(
             runner.tracker.advance(payload.len() as u64);
         }
         runner.tracker.check()?;
+    }
+    if let Some(las) = las_records {
+        writer.write_source_records(|out| las.write_to(out)).map_err(failed)?;
     }
     let summary = writer.summary().clone();
     writer.finish().map_err(failed)?.commit()?;

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use patchtree_mesh_io::{
-    Chunk, Header, Lattice, NO_MATERIAL, PipeCopy, ReadOptions, Reader, Scalar, Summary, Triangles, Vertices,
+    Chunk, Header, Lattice, NO_MATERIAL, PipeCopy, ReadOptions, Reader, Scalar, Scaling, Summary, Triangles, Vertices,
 };
 
 use crate::Error;
@@ -30,6 +30,7 @@ pub(crate) struct Probe {
     /// Triangles or points. A low guess where the file does not say.
     pub primitives: u64,
     pub scalars: Vec<Scalar>,
+    pub scalings: Vec<Scaling>,
     pub crs: Option<String>,
     pub lattice: Option<Lattice>,
     /// A file's, which spares its reader the work of finding it again.
@@ -91,7 +92,7 @@ impl<'a> Source<'a> {
         match self.0 {
             Origin::File(ref path) => {
                 let header = Reader::open(path, options)?.header().clone();
-                let Header { bytes, least_memory, is_cloud, scalars, crs, lattice, .. } = header.clone();
+                let Header { bytes, least_memory, is_cloud, scalars, scalings, crs, lattice, .. } = header.clone();
                 // No format takes much more than text STL's 250 bytes for a triangle.
                 let primitives = if is_cloud { header.vertices } else { header.faces }.unwrap_or(bytes / 256);
                 let name = path.display().to_string();
@@ -102,6 +103,7 @@ impl<'a> Source<'a> {
                     is_cloud,
                     primitives,
                     scalars,
+                    scalings,
                     crs,
                     lattice,
                     header: Some(header),
@@ -120,6 +122,7 @@ impl<'a> Source<'a> {
                     is_cloud: faces.is_none(),
                     primitives,
                     scalars,
+                    scalings: Vec::new(),
                     crs: None,
                     lattice: None,
                     header: None,

@@ -117,6 +117,7 @@ impl Records<'_> {
             Some(ScalarType::F32) => all_as!(ScalarType::F32),
             Some(ScalarType::F64) => all_as!(ScalarType::F64),
             Some(ScalarType::I32) => all_as!(ScalarType::I32),
+            Some(ScalarType::U16) => all_as!(ScalarType::U16),
             Some(ScalarType::U8) => all_as!(ScalarType::U8),
             _ => records.map(|record| convert(fields.map(|field| field.kind.read(&record[field.offset..])))).collect(),
         }

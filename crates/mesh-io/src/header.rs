@@ -86,6 +86,8 @@ pub struct Header {
     pub faces: Option<u64>,
     /// The columns of [`Vertices::scalars`](crate::Vertices::scalars).
     pub scalars: Vec<Scalar>,
+    /// Those of the scalars that the file stores as integers with a scale.
+    pub scalings: Vec<Scaling>,
     /// The reference system, from the file or a `.prj` file beside it, as text for [`Crs::parse`](crate::Crs::parse).
     pub crs: Option<String>,
     /// Whether materials with images are known to come. Only glTF tells this before it is read.
@@ -112,6 +114,20 @@ pub struct Scalar {
     pub name: String,
     /// The type that holds every value exactly.
     pub kind: ScalarType,
+}
+
+/// Says that each value of a scalar is `integer * scale + offset`, and that rounding gives the integer back.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Scaling {
+    /// The scalar's name.
+    pub name: String,
+    /// The type of the integers.
+    pub integer: ScalarType,
+    /// What one step is worth.
+    pub scale: f64,
+    /// The value of zero.
+    pub offset: f64,
 }
 
 /// How a number is stored.

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::source::Source;
-use crate::{Chunk, Error, MAX_CHUNK, Material, ReadOptions, Summary, Triangles, Vertices, Warning, udim};
+use crate::{Chunk, Error, LasRecords, MAX_CHUNK, Material, ReadOptions, Summary, Triangles, Vertices, Warning, udim};
 
 pub(crate) const SKIPPED_BYTES: &str = "bytes skipped after the last record that the header counts";
 pub(crate) const SKIPPED_FACES: &str = "faces of one corner or none skipped";
@@ -114,6 +114,10 @@ impl<'a> Outlet<'a> {
 
     pub fn mark_unlit(&mut self) {
         self.summary.is_unlit = true;
+    }
+
+    pub fn keep_las_records(&mut self, records: LasRecords) {
+        self.summary.las_records = Some(records);
     }
 
     pub fn warn(&mut self, message: impl Into<String>) {

@@ -117,6 +117,7 @@ impl Reader {
                 .and_then(|earlier| earlier.survey.clone()),
             faces: None,
             scalars: Vec::new(),
+            scalings: Vec::new(),
             crs: None,
             has_images: false,
             frame: None,

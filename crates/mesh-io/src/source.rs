@@ -56,6 +56,13 @@ impl Source {
         })
     }
 
+    /// Takes a plain file that is already open. The path is for messages.
+    pub fn of_file(file: File, path: &Path) -> Result<Self, Error> {
+        let len = file.metadata().map_err(|error| Error::io(path, &error))?.len();
+        let companions = Arc::new(Companions::new(path, &ReadOptions::default())?);
+        Ok(Self { path: path.into(), lasting_path: None, companions, file: Arc::new(file), len, stored_len: len })
+    }
+
     pub fn path(&self) -> &Path {
         &self.path
     }

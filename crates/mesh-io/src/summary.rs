@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::Material;
+use crate::{LasRecords, Material};
 
 /// The totals of a reading pass.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -20,6 +20,8 @@ pub struct Summary {
     pub warnings: Vec<Warning>,
     /// What the file holds and the chunks lack, such as "normal maps". Each kind is named once.
     pub left_out: Vec<String>,
+    /// The header and records of a LAS file.
+    pub las_records: Option<LasRecords>,
 }
 
 /// Something that the user should hear of. It displays as one line, without the model's name.

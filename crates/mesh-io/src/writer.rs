@@ -4,7 +4,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use crate::{
-    Crs, Error, ErrorKind, Format, Lattice, OutputFile, Scalar, SideFiles, Vertices, Warning, gltf, las, obj, ply, stl,
+    Crs, Error, ErrorKind, Format, LasRecords, Lattice, OutputFile, Scalar, SideFiles, Vertices, Warning, gltf, las,
+    obj, ply, stl,
 };
 
 /// What a file will hold. A format leaves out what it has no place for.
@@ -36,6 +37,8 @@ pub struct WriteOptions {
     pub frame: gltf::Frame,
     /// The colours are to be shown without lighting, which GLB can say.
     pub is_unlit: bool,
+    /// The header and records of the LAS file that the points came from, which a LAS file then has again.
+    pub las_records: Option<LasRecords>,
     /// Lines of text for the file's header, such as a credit.
     pub comments: Vec<String>,
     /// Where STL and textured GLB keep what outgrows memory. The system's folder by default.

@@ -6,8 +6,10 @@ use crate::{Error, Model, Result};
 
 impl Model {
     /// Reads the whole index, and checks that it agrees with itself and the header, and that it accounts for every byte.
+    /// Any records of the source are checked too.
     /// With [`check_patch`](Self::check_patch) on each patch, that notices any change to a file.
     pub fn check_index(&self) -> Result<()> {
+        self.copy_source_records(std::io::sink())?;
         for number in 0..self.header().codebooks.len() {
             self.index().codebook(number as u8).map_err(|error| error.at(self.name()))?;
         }
@@ -38,7 +40,7 @@ impl Model {
         let mut ends: Vec<_> = page_ends.collect();
         let directory = front.directory.byte_range(front);
         let first_end = std::mem::replace(&mut ends[0], directory.end);
-        let starts = self.index().later_page_ranges().map(|range| range.start).chain([front.summary.file_bytes]);
+        let starts = self.index().later_page_ranges().map(|range| range.start).chain([front.model_end()]);
         match ends.into_iter().zip(starts).chain([(first_end, directory.start)]).find(|(end, start)| end != start) {
             Some((end, _)) => Err(Error::damaged(format!("it leaves a gap or an overlap at byte {end}"))),
             None => Ok(()),

@@ -5,6 +5,7 @@ use std::{io::Write, ops::Range, sync::Arc};
 use crate::decode::Workers;
 use crate::fields::Columns;
 use crate::format::sections::Front;
+use crate::format::source_records::{SourceRecords, Summed};
 use crate::format::{Description, Header, Patch, PatchId, Summary};
 use crate::index::{Index, cut_off, slice};
 use crate::source::{ByteSource, MemorySource, Parts};
@@ -142,6 +143,24 @@ impl Model {
         Ok(Some(image))
     }
 
+    /// What the file keeps of its source's header and records.
+    pub fn source_records(&self) -> Option<SourceRecords> {
+        self.index.front.source_records
+    }
+
+    /// Copies those records, if there are any, and checks them against their checksum.
+    pub fn copy_source_records(&self, out: impl Write) -> Result<()> {
+        let Some(expected) = self.source_records() else { return Ok(()) };
+        let start = self.index.front.model_end();
+        let mut summed = Summed::new(out);
+        self.copy_to_end(start, &mut summed)?;
+        if summed.describe(expected.format) != expected {
+            let cause = format!("the source's records, from byte {start}: damaged: the checksum does not match");
+            return Err(Error::damaged(cause).at(self.name()));
+        }
+        Ok(())
+    }
+
     /// Copies the file, in one piece, with another description. No payload is decoded or changed.
     pub fn write_with_description(&self, description: &Description, out: impl Write) -> Result<()> {
         self.copy(description, None, out)
@@ -154,13 +173,18 @@ impl Model {
     }
 
     fn copy(&self, description: &Description, part_bytes: Option<u64>, mut out: impl Write) -> Result<()> {
-        const COPY_BYTES: u64 = 4 << 20;
         let mut front = self.index.front.clone();
         front.header.description = description.clone();
         front.header.part_bytes = part_bytes;
         out.write_all(&front.to_bytes()?)?;
-        let (end, mut buffer) = (front.summary.file_bytes, Vec::new());
-        for start in (front.body_start..end).step_by(COPY_BYTES as usize) {
+        self.copy_to_end(front.body_start, out)
+    }
+
+    fn copy_to_end(&self, first: u64, mut out: impl Write) -> Result<()> {
+        const COPY_BYTES: u64 = 4 << 20;
+        let end = self.summary().file_bytes;
+        let mut buffer = Vec::new();
+        for start in (first..end).step_by(COPY_BYTES as usize) {
             out.write_all(self.read(start..end.min(start + COPY_BYTES), &mut buffer)?)?;
         }
         Ok(out.flush()?)

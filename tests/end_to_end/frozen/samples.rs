@@ -5,15 +5,15 @@ use std::fmt::Write;
 use patchtree_cli::mesh::Mesh;
 use patchtree_synth::random::{mix, uniform};
 
-use crate::support::Sandbox;
 use crate::support::flight::{Echo, PROPERTIES, flight, to_ply};
 use crate::support::geometry::{cube, moved, urn};
 use crate::support::las::{self, Las, Record};
+use crate::support::{Sandbox, las_file};
 
 /// Bakes `model.ptree`.
 type Recipe = fn(&Sandbox);
 
-pub const SAMPLES: [(&str, Recipe); 10] = [
+pub const SAMPLES: [(&str, Recipe); 11] = [
     ("mesh", |sandbox| {
         sandbox.succeed("generate --triangles 5k -o in.ply");
         sandbox.succeed(
@@ -50,6 +50,18 @@ pub const SAMPLES: [(&str, Recipe); 10] = [
         let records = (0..1500).map(record).collect();
         sandbox.write("in.las", las::write(&Las { scale: [1e-7, 1e-7, 1e-3], offset: [-93.0, 45.0, 0.0], records }));
         sandbox.succeed("bake in.las -o model.ptree --patch-size 128 --crs EPSG:4269+6360");
+    }),
+    ("records", |sandbox| {
+        let mut source = las_file::File::random(4, 6, 2, 1);
+        source.points = (1..=4).flat_map(|seed| las_file::File::random(4, 6, 2, seed).points).collect();
+        for point in &mut source.points {
+            point[12..31].fill(0);
+        }
+        let amplitude = las_file::descriptor("Amplitude", 3, Some((0.01, -20.0)));
+        source.records = vec![las_file::record("LASF_Spec", 4, amplitude)];
+        source.later_records = vec![las_file::record("Vendor", 2, "late")];
+        sandbox.write("in.las", source.to_bytes());
+        sandbox.succeed("bake in.las -o model.ptree --patch-size 128");
     }),
     ("progressive", |sandbox| {
         sandbox.write("in.ply", awkward_urn(1500));

@@ -48,12 +48,12 @@ pub fn write(las: &Las) -> Vec<u8> {
     bytes
 }
 
-/// Version 1.4, point format 3 or 7.
+/// Point format 3 or 7.
 pub fn read(bytes: &[u8]) -> Las {
     fn field<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
         bytes[at..at + N].try_into().unwrap()
     }
-    assert_eq!((&bytes[..4], &bytes[24..26]), (&b"LASF"[..], &[1, 4][..]));
+    assert_eq!(&bytes[..4], b"LASF");
     let (return_bits, class_at, time_at) = match bytes[104] {
         3 => (3, 15, 20),
         7 => (4, 16, 22),
@@ -69,6 +69,9 @@ pub fn read(bytes: &[u8]) -> Las {
         gps_time: u64::from_le_bytes(field(bytes, time_at)),
     };
     let [scale, offset] = [131, 155].map(|first| [0, 8, 16].map(|at| f64::from_le_bytes(field(bytes, first + at))));
-    let count = u64::from_le_bytes(field(bytes, 247)) as usize;
+    let count = match bytes[25] {
+        4 => u64::from_le_bytes(field(bytes, 247)) as usize,
+        _ => u32::from_le_bytes(field(bytes, 107)) as usize,
+    };
     Las { scale, offset, records: bytes[start..][..count * size].chunks(size).map(record).collect() }
 }

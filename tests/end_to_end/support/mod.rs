@@ -3,6 +3,7 @@
 pub mod flight;
 pub mod geometry;
 pub mod las;
+pub mod las_file;
 pub mod ply;
 mod sandbox;
 mod survey_tools;

@@ -11,8 +11,7 @@ use patchtree_progressive::{Decoder, Stream};
 /// Instances and compression let a small file hold a large model, which streams. Reading stops after this much of one.
 const MOST_ITEMS: usize = 1 << 18;
 
-// The LAZ reader catches its library's panics, which the fuzzer's hook would make fatal. Any other still is.
-libfuzzer_sys::fuzz_target!(init: drop(std::panic::take_hook()), |input: &[u8]| {
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let path = env::var_os("FUZZ_INPUT").expect("FUZZ_INPUT names a scratch file");
     let path = Path::new(&path);
     fs::write(path, input).expect("the scratch file can be written");

@@ -77,7 +77,6 @@ impl Command {
 ///
 /// The status is 0 on success, 1 on a failure and 2 on wrong usage.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
-    hide_caught_panics();
     let result = match CommandLine::try_parse_from(arguments) {
         Ok(line) => crate::interrupt::install().and_then(|()| line.command.run()),
         Err(usage) if usage.use_stderr() => {
@@ -96,16 +95,6 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
             ExitCode::from(if error.is::<UsageError>() { 2 } else { 1 })
         }
     }
-}
-
-/// Damaged LAZ data can make the `laz` crate panic. The reader catches that, and reports it as any other damage.
-fn hide_caught_panics() {
-    let show = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        if !patchtree_mesh_io::is_catching_panics() {
-            show(panic);
-        }
-    }));
 }
 
 fn print_completions(shell: clap_complete::Shell) -> Result<()> {

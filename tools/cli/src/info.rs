@@ -67,6 +67,12 @@ fn to_json(model: &Model) -> Value {
         "source_crs": header.geographic.as_ref().and_then(|source| source.crs.as_ref()),
         "offset": header.offset,
         "bytes": summary.file_bytes,
+        "source_records": model.source_records().map(|records| {
+            json!({ "format": String::from_utf8_lossy(&records.format), "bytes": records.bytes })
+        }),
+        "scalings": Value::from_iter(header.scalings.iter().map(|scaling| {
+            json!({ "scalar": header.scalars[scaling.scalar].name, "scale": scaling.scale, "offset": scaling.offset })
+        })),
         "finest_bytes": summary.finest_bytes,
         "attributes": header.attribute_names().collect::<Vec<_>>(),
         "progressive": header.progressive,

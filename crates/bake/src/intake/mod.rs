@@ -8,8 +8,8 @@ pub(crate) mod scalars;
 use std::collections::BTreeSet;
 
 use patchtree::Kind;
-use patchtree::format::{Scalar, checksum};
-use patchtree_mesh_io::{Chunk, Lattice, ReadOptions, Triangles, Vertices};
+use patchtree::format::{Scalar, Scaling, checksum};
+use patchtree_mesh_io::{Chunk, LasRecords, Lattice, ReadOptions, Triangles, Vertices};
 
 use self::blocks::{BLOCK_FACES, BLOCK_VERTICES, FaceBlock, VERTEX_FILE, VertexBlock, face_file};
 use self::degrees::Degrees;
@@ -30,6 +30,7 @@ pub(crate) struct Inputs<'a> {
     pub probes: Vec<Probe>,
     pub kind: Kind,
     pub scalars: Vec<Scalar>,
+    pub scalings: Vec<Scaling>,
     scalars_left_out: Option<String>,
     pub place: Place,
 }
@@ -51,6 +52,8 @@ pub(crate) struct Intake {
     pub warnings: Vec<String>,
     /// What the inputs hold and the blocks lack.
     pub left_out: BTreeSet<String>,
+    /// The headers and records of the inputs that are LAS, as one.
+    pub las_records: Option<LasRecords>,
     /// A hash of every block. Two inputs that agree in it bake alike, whatever their names and dates.
     pub digest: u64,
 }
@@ -77,6 +80,7 @@ impl<'a> Inputs<'a> {
             read_options,
             kind: common_kind(&probes)?,
             scalars: merged.scalars,
+            scalings: merged.scalings,
             scalars_left_out: merged.left_out,
             probes,
             place,
@@ -109,7 +113,7 @@ impl<'a> Inputs<'a> {
         spool.intake.left_out.extend(self.scalars_left_out.clone());
         for (source, probe) in self.sources.iter().zip(&self.probes) {
             spool.lattice = probe.lattice;
-            spool.origins = scalars::origins(&self.scalars, probe);
+            spool.origins = scalars::origins(&self.scalars, &self.scalings, probe);
             let (base, mut reported) = (spool.intake.vertices as u32, 0);
             let summary = source.read(probe, &self.read_options, |chunk| match chunk {
                 Chunk::Vertices(run) => spool.add_vertices(run, probe),
@@ -126,6 +130,11 @@ impl<'a> Inputs<'a> {
             spool.intake.has_unlit |= summary.is_unlit;
             if spool.intake.has_lit && spool.intake.has_unlit {
                 spool.intake.left_out.insert("unlit shading of some inputs".into());
+            }
+            match (&mut spool.intake.las_records, summary.las_records) {
+                (Some(known), Some(more)) => spool.intake.left_out.extend(known.merge(&more)),
+                (known @ None, first) => *known = first,
+                (Some(_), None) => {}
             }
             spool.intake.images.add(&probe.name, summary.materials)?;
         }

@@ -1,10 +1,11 @@
 //! Named per-vertex values, as the codec's 32-bit columns.
 //!
 //! The model has every scalar that any input has, matched by name in any letter case, as far as the columns go.
+//! Values that LAS makes from integers and a scale go back to those integers, which take a fraction of the room.
 
 use std::ops::Range;
 
-use patchtree::format::{Scalar, ScalarType};
+use patchtree::format::{Scalar, ScalarType, Scaling};
 use patchtree_mesh_io::{ScalarType as Read, Vertices};
 
 use crate::Options;
@@ -21,6 +22,7 @@ const CHANNELS: [&str; 3] = ["red", "green", "blue"];
 /// The scalars of all inputs.
 pub(crate) struct Merged {
     pub scalars: Vec<Scalar>,
+    pub scalings: Vec<Scaling>,
     /// Names those for which no column was left.
     pub left_out: Option<String>,
 }
@@ -44,15 +46,26 @@ pub(crate) fn merge(probes: &[Probe], options: &Options) -> Merged {
     }
 
     let mut scalars = Vec::new();
+    let mut scalings = Vec::new();
     let mut surplus = Vec::new();
-    for scalar in offered {
+    for mut scalar in offered {
+        // Scalars that are asked for by name are stored as their values.
+        let scaling = common_scaling(probes, &scalar.name).filter(|_| options.scalars.is_empty());
+        scalar.value_type = scaling.map_or(scalar.value_type, |scaling| stored_type(scaling.integer));
         if column_count(&scalars) + scalar.value_type.columns() <= MOST_COLUMNS {
+            scalings.extend(scaling.map(|it| Scaling { scalar: scalars.len(), scale: it.scale, offset: it.offset }));
             scalars.push(scalar);
         } else {
             surplus.push(scalar.name);
         }
     }
-    Merged { scalars, left_out: (!surplus.is_empty()).then(|| describe_surplus(&surplus)) }
+    Merged { scalars, scalings, left_out: (!surplus.is_empty()).then(|| describe_surplus(&surplus)) }
+}
+
+/// The scale and offset of a scalar, if every input has it with the same.
+fn common_scaling<'a>(probes: &'a [Probe], name: &str) -> Option<&'a patchtree_mesh_io::Scaling> {
+    let first = probes.first()?.scalings.iter().find(|scaling| scaling.name == name)?;
+    probes.iter().all(|probe| probe.scalings.contains(first)).then_some(first)
 }
 
 /// The place among `others` of the name of `list[number]`. Where a list repeats a name, its second use matches the
@@ -103,6 +116,8 @@ pub(crate) fn column_count(scalars: &[Scalar]) -> usize {
 pub(super) enum Origin {
     /// In this one of its own scalars.
     Scalar(usize, ScalarType),
+    /// Likewise, as multiples of a scale.
+    Scaled(usize, Scaling),
     /// It has only 8-bit colours, which are widened.
     Channel(usize),
     /// Nowhere, so they are zero.
@@ -110,13 +125,13 @@ pub(super) enum Origin {
 }
 
 /// The origin of each of the model's scalars.
-pub(super) fn origins(scalars: &[Scalar], probe: &Probe) -> Vec<Origin> {
+pub(super) fn origins(scalars: &[Scalar], scalings: &[Scaling], probe: &Probe) -> Vec<Origin> {
     let origin = |(number, scalar): (usize, &Scalar)| {
         let own = counterpart(number, scalars, |scalar| &scalar.name, probe.scalars.iter().map(|own| &own.name));
-        match (own, channel_of(scalar)) {
-            (Some(own), _) => Origin::Scalar(own, scalar.value_type),
-            (None, Some(channel)) => Origin::Channel(channel),
-            (None, None) => Origin::Missing(scalar.value_type),
+        match (own, scalings.iter().find(|scaling| scaling.scalar == number)) {
+            (Some(own), Some(&scaling)) => Origin::Scaled(own, scaling),
+            (Some(own), None) => Origin::Scalar(own, scalar.value_type),
+            (None, _) => channel_of(scalar).map_or(Origin::Missing(scalar.value_type), Origin::Channel),
         }
     };
     scalars.iter().enumerate().map(origin).collect()
@@ -126,29 +141,52 @@ impl Origin {
     pub fn column_count(&self) -> usize {
         match self {
             Self::Scalar(_, value_type) | Self::Missing(value_type) => value_type.columns(),
-            Self::Channel(_) => 1,
+            Self::Scaled(..) | Self::Channel(_) => 1,
         }
     }
 
     /// Adds the words of some vertices to the scalar's columns, if the run has them.
     pub fn extend(&self, columns: &mut [Vec<u32>], run: &Vertices, range: Range<usize>) {
+        let values =
+            |own: usize| run.scalars.get(own).and_then(|all| all.get(range.clone())).unwrap_or_default().iter();
         match *self {
             Self::Scalar(own, value_type) => {
-                let values = run.scalars.get(own).and_then(|values| values.get(range)).unwrap_or_default().iter();
+                let values = values(own);
                 match value_type {
                     ScalarType::F64 => {
                         columns[0].extend(values.clone().map(|value| value.to_bits() as u32));
                         columns[1].extend(values.map(|value| (value.to_bits() >> 32) as u32));
                     }
                     ScalarType::F32 => columns[0].extend(values.map(|&value| Read::narrow(value).to_bits())),
-                    _ => columns[0].extend(values.map(|&value| value as i64 as u32)),
+                    _ => columns[0].extend(values.map(|&value| integer_word(value))),
                 }
             }
+            Self::Scaled(own, Scaling { scale, offset, .. }) => {
+                columns[0].extend(values(own).map(|value| integer_word((value - offset) / scale)));
+            }
             Self::Channel(channel) => {
-                let colours = run.colours.get(range).unwrap_or_default();
+                let colours = run.colours.get(range.clone()).unwrap_or_default();
                 columns[0].extend(colours.iter().map(|colour| u32::from(colour[channel]) * 257));
             }
             Self::Missing(_) => {}
+        }
+    }
+}
+
+/// The low 32 bits of the nearest integer. Unlike a cast, this runs on vectors.
+#[inline]
+fn integer_word(value: f64) -> u32 {
+    // Near this number a double's last bit is worth one, and its low 32 bits are zero.
+    const SHIFT: f64 = (3u64 << 51) as f64;
+    (value + SHIFT).to_bits() as u32
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn an_integers_word_is_that_of_a_cast() {
+        for value in [0.0, -0.0, 1.0, -1.0, 6.999_999, -6.999_999, 65_535.0, i32::MIN.into(), u32::MAX.into()] {
+            assert_eq!(super::integer_word(value), f64::round(value) as i64 as u32, "{value}");
         }
     }
 }

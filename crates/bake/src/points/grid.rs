@@ -16,14 +16,18 @@ const SPACING_SAMPLES: u64 = 1 << 14;
 /// Steps between neighbours in the denser parts of a cloud.
 const STEPS_IN_SPACING: f64 = 16.0;
 
-/// The lattice that all the inputs lie on. Their offsets may differ by whole steps, as those of tiles do.
+/// The lattice that all the inputs lie on. Their offsets may differ by whole steps, as those of tiles do, and their
+/// scales by whole factors.
 pub(super) fn common_lattice(probes: &[Probe]) -> Option<Lattice> {
     let first = probes.first()?.lattice?;
+    let scales = probes.iter().filter_map(|probe| probe.lattice).map(|lattice| DVec3::from(lattice.scale));
+    let finest = scales.fold(DVec3::MAX, DVec3::min);
     let agrees = |other: Lattice| {
-        let steps = (DVec3::from(other.offset) - DVec3::from(first.offset)) / DVec3::from(first.scale);
-        other.scale == first.scale && steps.abs_diff_eq(steps.round(), 1e-3)
+        let steps = (DVec3::from(other.offset) - DVec3::from(first.offset)) / finest;
+        let factors = DVec3::from(other.scale) / finest;
+        factors.abs_diff_eq(factors.round(), 1e-12) && steps.abs_diff_eq(steps.round(), 1e-3)
     };
-    probes.iter().all(|probe| probe.lattice.is_some_and(agrees)).then_some(first)
+    probes.iter().all(|probe| probe.lattice.is_some_and(agrees)).then_some(Lattice { scale: finest.into(), ..first })
 }
 
 /// The lattice as a grid, if 32 bits span the box.

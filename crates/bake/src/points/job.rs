@@ -80,7 +80,8 @@ pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<
         None => header.lattice_offset = lattice.map(shifted),
     }
     let grid = header.grid;
-    let file = output::write_patches(&runner, job.output, header, field_codebook, patches, payloads)?;
+    let las_records = intake.las_records.as_ref();
+    let file = output::write_patches(&runner, job.output, header, field_codebook, patches, payloads, las_records)?;
 
     let mut report = job.report(&runner, &intake, grid, file);
     report.merged_points = merged_points;

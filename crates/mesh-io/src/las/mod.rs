@@ -2,20 +2,22 @@
 
 mod compressed;
 mod crs;
+mod extra_bytes;
+mod frame;
 mod header;
 mod layout;
-mod runaway;
+mod plan;
+mod records;
 mod write;
-mod write_header;
 
 use std::sync::Arc;
 
-pub use compressed::is_catching_panics;
+pub use frame::LasRecords;
 pub(crate) use write::start;
 
 use self::compressed::Compression;
 use self::header::{LasHeader, unsigned};
-use self::layout::{Column, RECORD_SIZES};
+use self::layout::Column;
 use crate::ahead::ahead;
 use crate::field::{Field, Records};
 use crate::outlet::{Outlet, SKIPPED_BYTES};
@@ -23,15 +25,17 @@ use crate::reader::Body;
 use crate::source::Source;
 use crate::{Error, Header, Lattice, ReadOptions, ScalarType, Vertices, scalars};
 
-/// Points in a run, unless their records are very long.
-const RUN: u64 = 1 << 14;
+/// The most points in a run, and about the most bytes that they take once each field is a column of doubles.
+const RUN: usize = 1 << 14;
+const RUN_BYTES: usize = 4 << 20;
+
+/// A thread that decompresses a chunk turns this many of its runs into columns, which is all of a usual chunk's. The
+/// rest wait as records, which take far less room.
+const RUNS_AHEAD: usize = 4;
 
 /// A chunk whose layers are empty repeats one point for as long as the header says. Identical points, honestly
 /// compressed, come to about 140 in a byte.
 const MOST_POINTS_IN_A_BYTE: u64 = 1 << 14;
-
-/// The names that programs give to a normal's extra fields, in lower case without spaces or underscores.
-const NORMAL_NAMES: [[&str; 3]; 2] = [["normalx", "normaly", "normalz"], ["nx", "ny", "nz"]];
 
 /// Some points, and the bytes that hold them.
 #[derive(Clone, Copy)]
@@ -53,6 +57,9 @@ enum Depth {
     Widened,
     Full,
 }
+
+/// Some points, and the depth of their colours.
+type Run = (Vertices, Depth);
 
 struct Las {
     header: LasHeader,
@@ -82,34 +89,47 @@ pub(crate) fn open(source: &Source, options: &ReadOptions, facts: &mut Header) -
         header.count = (header.points_end - header.points_at) / header.record_size as u64;
     }
     facts.vertices = compression.as_ref().is_none_or(|laz| !laz.chunks.is_empty()).then_some(header.count);
-    facts.crs = header.records.system.reference_system();
+    facts.crs = header.system()?.reference_system();
     facts.lattice = Some(Lattice { scale: header.lattice.scale.map(f64::abs), ..header.lattice });
     let mut las = Las { header, compression, depth: Depth::Black, normals: None, scalars: Vec::new() };
     las.depth = las.sample_depth(source)?;
     las.choose_columns(source, options)?;
     facts.scalars = las.scalars.iter().map(Column::scalar).collect();
+    facts.scalings = las.scalars.iter().filter_map(Column::scaling).collect();
     Ok(Box::new(las))
 }
 
 impl Las {
     fn choose_columns(&mut self, source: &Source, options: &ReadOptions) -> Result<(), Error> {
-        let LasHeader { format, record_size, ref records, .. } = self.header;
+        let LasHeader { format, record_size, .. } = self.header;
         let mut columns = layout::standard_columns(format);
-        columns.extend(layout::colour_columns(format).into_iter().flatten());
         let standard: Vec<String> = columns.iter().map(|column| column.name.clone()).collect();
-        layout::add_extra_columns(&mut columns, &records.extra_bytes, RECORD_SIZES[usize::from(format)], record_size);
-        let plain = |column: &Column| column.name.to_ascii_lowercase().replace([' ', '_'], "");
-        let normals: Option<[Column; 3]> = NORMAL_NAMES.iter().find_map(|names| {
-            let found = names.iter().filter_map(|name| columns.iter().find(|column| plain(column) == *name).cloned());
-            found.collect::<Vec<_>>().try_into().ok()
-        });
-        columns.retain(|column| normals.iter().flatten().all(|normal| normal.name != column.name));
-        self.normals = normals.filter(|_| options.normals);
+        columns
+            .extend(extra_bytes::place(format, &extra_bytes::extras(format, record_size, &self.header.descriptors()?)));
+        // Normals stay scalars too, since a model rounds its own.
+        if let Some(places) = layout::find_normals(columns.iter().map(|column| &column.name)) {
+            let normals = places.map(|place| columns[place].clone());
+            if options.normals {
+                self.normals = Some(normals);
+            } else {
+                columns.retain(|column| normals.iter().all(|normal| normal.name != column.name));
+            }
+        }
         let offered: Vec<_> = columns.iter().map(Column::scalar).collect();
         let is_basic = |name: &str| scalars::is_laser_basic(name) && standard.iter().any(|known| known == name);
         let chosen = scalars::choose(source, options, &offered, is_basic)?;
         self.scalars = chosen.into_iter().map(|choice| columns[choice].clone()).collect();
         Ok(())
+    }
+
+    /// The bytes that a point takes as it is read.
+    fn point_bytes(&self) -> usize {
+        self.header.record_size + 40 + 8 * self.scalars.len()
+    }
+
+    /// The points in a run.
+    fn run_len(&self) -> usize {
+        RUN.min(RUN_BYTES / self.point_bytes())
     }
 
     /// The pieces that can be read apart, if there are any.
@@ -118,7 +138,7 @@ impl Las {
         if let Some(laz) = &self.compression {
             return laz.is_parallel().then(|| laz.chunks.clone());
         }
-        let (size, run) = (record_size as u64, RUN.min((1 << 21) / record_size as u64));
+        let (size, run) = (record_size as u64, self.run_len() as u64);
         let piece = |first: u64| {
             let count = run.min(count - first);
             Piece { first, count, offset: points_at + first * size, len: count * size }
@@ -176,8 +196,7 @@ impl Las {
         Ok(depth)
     }
 
-    /// The points, and the depth of their colours.
-    fn vertices(&self, bytes: &[u8]) -> (Vertices, Depth) {
+    fn vertices(&self, bytes: &[u8]) -> Run {
         let records = Records { bytes, stride: self.header.record_size };
         let Lattice { scale, offset } = self.header.lattice;
         let fields =
@@ -198,7 +217,20 @@ impl Las {
         (run, found)
     }
 
-    fn give(&self, (mut run, depth): (Vertices, Depth), outlet: &mut Outlet<'_>) -> Result<(), Error> {
+    /// A piece's first runs, and the records of the rest.
+    fn read_ahead(&self, source: &Source, piece: Piece) -> Result<(Vec<Run>, Vec<u8>), Error> {
+        let records = self.records(source, piece)?;
+        let run_bytes = self.run_len() * self.header.record_size;
+        let (first, rest) = records.split_at(records.len().min(RUNS_AHEAD * run_bytes));
+        Ok((first.chunks(run_bytes).map(|run| self.vertices(run)).collect(), rest.to_vec()))
+    }
+
+    fn give_records(&self, records: &[u8], outlet: &mut Outlet<'_>) -> Result<(), Error> {
+        let mut runs = records.chunks(self.run_len() * self.header.record_size);
+        runs.try_for_each(|run| self.give(self.vertices(run), outlet))
+    }
+
+    fn give(&self, (mut run, depth): Run, outlet: &mut Outlet<'_>) -> Result<(), Error> {
         if self.depth == Depth::Bytes && depth > Depth::Bytes {
             outlet.warn("most colours have 8 bits but some have 16, so a few may be too bright or too dark");
         }
@@ -211,23 +243,30 @@ impl Body for Las {
     fn read(self: Box<Self>, source: &Source, options: &ReadOptions, outlet: &mut Outlet<'_>) -> Result<(), Error> {
         let las: Arc<Self> = self.into();
         let header = &las.header;
-        if header.records.system.lose_projection() {
+        if header.system()?.lose_projection() {
             outlet.leave_out("a map projection that the GeoTIFF keys give by an unknown method");
+        }
+        outlet.keep_las_records(LasRecords::of(header)?);
+        for kind in LasRecords::left_out_of(header) {
+            outlet.leave_out(kind);
         }
         let pieces = match (las.pieces(), &las.compression) {
             (None, Some(laz)) => {
-                return laz
-                    .decode_in_order(source, header, header.count, |records| las.give(las.vertices(records), outlet));
+                return laz.decode_in_order(source, header, header.count, |records| las.give_records(records, outlet));
             }
             (pieces, _) => pieces.unwrap_or_default(),
         };
         let largest = pieces.iter().map(|piece| piece.count as usize).max().unwrap_or(0);
-        let depth = options.jobs_ahead(largest * (header.record_size + 40 + 8 * las.scalars.len()));
+        let as_columns = largest.min(RUNS_AHEAD * las.run_len());
+        let depth =
+            options.jobs_ahead(as_columns * las.point_bytes() + 2 * (largest - as_columns) * header.record_size);
         let (shared, input) = (Arc::clone(&las), source.clone());
-        for run in
-            ahead(pieces.into_iter(), depth, move |piece| shared.records(&input, piece).map(|r| shared.vertices(&r)))
-        {
-            las.give(run?, outlet)?;
+        for piece in ahead(pieces.into_iter(), depth, move |piece| shared.read_ahead(&input, piece)) {
+            let (runs, rest) = piece?;
+            for run in runs {
+                las.give(run, outlet)?;
+            }
+            las.give_records(&rest, outlet)?;
         }
         if las.compression.is_none() {
             let left = header.points_end.saturating_sub(header.points_at + header.count * header.record_size as u64);

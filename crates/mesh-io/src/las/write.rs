@@ -1,160 +1,127 @@
-//! Writing LAS 1.4 and LAZ. Scalars go to the fields of their names, and otherwise to extra bytes.
+//! Writing the points of LAS and LAZ files.
 
 use std::io::{self, Cursor, Seek, Write};
 
 use laz::laszip::{ChunkTable, ChunkTableEntry};
-use laz::{LazVlr, LazVlrBuilder};
+use laz::{LazItemType, LazVlr, LazVlrBuilder};
 
-use super::crs;
-use super::header::unsigned;
-use super::layout::{self, Column, Form, RECORD_SIZES};
-use super::write_header::{self, Opening, Record, Totals};
-use crate::field::Field;
+use super::frame::Totals;
+use super::header::{LASZIP, encoding, unsigned};
+use super::layout::{self, Form, RECORD_SIZES};
+use super::plan::{Origin, Plan};
+use super::records::Record;
 use crate::writer::{Counts, Encoder, beyond_format};
-use crate::{Lattice, OutputFile, ScalarType, Vertices, WriteOptions};
+use crate::{Lattice, OutputFile, Vertices, WriteOptions};
 
-const SECONDS_IN_A_WEEK: f64 = 604_800.0;
-
-/// Where a column's values come from.
-#[derive(Clone, Copy)]
-enum Origin {
-    Scalar(usize),
-    /// A scalar of another type than the field's. It is clamped, and its exact value goes to extra bytes as well.
-    Approximate(usize),
-    Normal(usize),
-}
+/// Times that count from the start of a week run on past its end, if the flight does.
+const WEEK_TIMES: std::ops::RangeInclusive<f64> = 0.0..=2.0 * 604_800.0;
 
 struct LasEncoder {
-    opening: Opening,
+    plan: Plan,
     totals: Totals,
     colour_offset: Option<usize>,
-    columns: Vec<(Column, Origin)>,
+    /// The scalar of GPS times, where no source says what they count from.
+    unlabelled_times: Option<usize>,
     compression: Option<(LazVlr, ChunkTable)>,
     /// Records that are not yet written.
     bytes: Vec<u8>,
-    losses: Vec<String>,
 }
 
 pub(crate) fn start(file: &mut OutputFile, options: &WriteOptions) -> io::Result<Box<dyn Encoder>> {
     if !options.is_cloud {
         return Err(beyond_format("LAS holds only points; write PLY, OBJ, STL or GLB"));
     }
-    let format = point_format(options);
-    let (columns, extras) = assign_columns(options, format);
-    let extra_size: usize = extras.iter().map(|column| column.field.kind.size()).sum();
-    let system = options.crs.iter().flat_map(|text| crs::records(text, format));
-    let mut records: Vec<Record> = system.map(|(number, content)| Record(crs::PROJECTION, number, content)).collect();
-    records.extend((!extras.is_empty()).then(|| write_header::extra_bytes(&extras)));
-    if !options.comments.is_empty() {
-        records.push(Record("LASF_Spec", 3, [options.comments.join("\n").as_bytes(), &[0]].concat()));
+    let name = file.path().file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    if name.ends_with(".copc.laz") || name.ends_with(".copc.las") {
+        return Err(beyond_format("this name promises COPC, which cannot be written; leave out .copc for plain LAZ"));
     }
-    if records.iter().any(|record| record.2.len() > usize::from(u16::MAX)) {
-        return Err(beyond_format("the reference system, description or list of scalars is too long for LAS"));
-    }
+    let mut plan = Plan::new(options)?;
     let mut compression = None;
-    if file.path().extension().is_some_and(|extension| extension.eq_ignore_ascii_case("laz")) {
-        let vlr =
-            LazVlrBuilder::default().with_point_format(format, extra_size as u16).map_err(io::Error::other)?.build();
-        let mut content = Vec::new();
-        vlr.write_to(&mut content)?;
-        records.push(Record(LazVlr::USER_ID, LazVlr::RECORD_ID, content));
-        compression = Some((vlr, ChunkTable::default()));
+    if name.ends_with(".laz") {
+        let content = laszip_record(plan.records.format, plan.records.record_size)?;
+        compression = Some((LazVlr::from_buffer(&content).map_err(io::Error::other)?, ChunkTable::default()));
+        plan.records.records.push(Record::new(LASZIP.0, LASZIP.1, content));
     }
-    let encoder = LasEncoder {
-        opening: Opening {
-            format,
-            is_compressed: compression.is_some(),
-            record_size: (RECORD_SIZES[usize::from(format)] + extra_size) as u16,
-            lattice: lattice(options),
-            records,
-        },
-        totals: Totals {
-            count: 0,
-            by_return: [0; 15],
-            bounds: [[i32::MAX; 3], [i32::MIN; 3]],
-            has_standard_time: false,
-        },
-        colour_offset: layout::colour_offset(format).filter(|_| options.colours),
-        columns,
-        compression,
-        bytes: Vec::new(),
-        losses: options.crs.as_deref().and_then(crs::loss).into_iter().collect(),
-    };
-    file.write_all(&encoder.opening.to_bytes(&encoder.totals))?;
-    if encoder.compression.is_some() {
+    plan.records.write_front(file)?;
+    if compression.is_some() {
         file.write_all(&[0; ChunkTable::OFFSET_SIZE])?;
     }
-    Ok(Box::new(encoder))
+    let times = plan.columns.iter().find_map(|(column, origin)| match *origin {
+        Origin::Scalar(number) | Origin::Approximate(number) if column.name == "gps_time" => Some(number),
+        _ => None,
+    });
+    Ok(Box::new(LasEncoder {
+        totals: Totals { is_compressed: compression.is_some(), ..Totals::default() },
+        colour_offset: layout::colour_offset(plan.records.format).filter(|_| options.colours),
+        unlabelled_times: times.filter(|_| options.las_records.is_none()),
+        plan,
+        compression,
+        bytes: Vec::new(),
+    }))
 }
 
-/// The newer formats have no `scan_angle_rank`, so points that came from the older ones go back to them.
-fn point_format(options: &WriteOptions) -> u8 {
-    let has = |name: &str| options.scalars.iter().any(|scalar| scalar.name.eq_ignore_ascii_case(name));
-    let has_colours = options.colours || has("red");
-    match has("scan_angle_rank") {
-        true => u8::from(has("gps_time")) + 2 * u8::from(has_colours),
-        false if has_colours && has("nir") => 8,
-        false => 6 + u8::from(has_colours),
+/// The content of the record that says how points are compressed.
+fn laszip_record(format: u8, record_size: usize) -> io::Result<Vec<u8>> {
+    const ITEM_BYTES: usize = 6;
+    let extra_size = record_size - RECORD_SIZES[usize::from(format)];
+    let vlr = LazVlrBuilder::default().with_point_format(format, extra_size as u16).map_err(io::Error::other)?.build();
+    let mut content = Vec::new();
+    vlr.write_to(&mut content)?;
+    // The library calls its coding of wave packets version 2. LASzip knows the same coding only as version 1.
+    if let Some(later) = vlr.items().iter().rev().position(|item| item.item_type() == LazItemType::WavePacket13) {
+        let version_at = content.len() - later * ITEM_BYTES - 2;
+        content[version_at] = 1;
     }
-}
-
-/// Every column to write, and those of them that are extra bytes.
-fn assign_columns(options: &WriteOptions, format: u8) -> (Vec<(Column, Origin)>, Vec<Column>) {
-    let mut free = layout::standard_columns(format);
-    free.extend(layout::colour_columns(format).into_iter().flatten());
-    let (mut columns, mut extras, mut offset) = (Vec::new(), Vec::new(), RECORD_SIZES[usize::from(format)]);
-    let mut extra = |name: String, kind: ScalarType| {
-        let column = Column { name, field: Field { offset, kind }, form: Form::Whole };
-        offset += kind.size();
-        extras.push(column.clone());
-        column
-    };
-    for (number, scalar) in options.scalars.iter().enumerate() {
-        let name = scalar.name.strip_prefix("scalar_").unwrap_or(&scalar.name);
-        let standard = free.iter().position(|column| column.name.eq_ignore_ascii_case(name)).map(|at| free.remove(at));
-        match standard {
-            Some(column) if column.field.kind == scalar.kind => columns.push((column, Origin::Scalar(number))),
-            Some(column) => columns.extend([
-                (extra(format!("exact_{}", column.name), scalar.kind), Origin::Scalar(number)),
-                (column, Origin::Approximate(number)),
-            ]),
-            None => columns.push((extra(scalar.name.clone(), scalar.kind), Origin::Scalar(number))),
-        }
-    }
-    for (axis, name) in ["NormalX", "NormalY", "NormalZ"].into_iter().enumerate().filter(|_| options.normals) {
-        columns.push((extra(name.into(), ScalarType::F32), Origin::Normal(axis)));
-    }
-    (columns, extras)
-}
-
-/// The caller's lattice, or one through the box's corner, moved by whole steps if the box is beyond its integers.
-fn lattice(options: &WriteOptions) -> Lattice {
-    let [least, greatest] = options.bounds;
-    let longest = (0..3).map(|axis| greatest[axis] - least[axis]).fold(0.0, f64::max);
-    let step = [options.step, longest / f64::from(1 << 24), 1e-3].into_iter().find(|&step| step > 0.0).unwrap_or(1.0);
-    let mut lattice = options.lattice.unwrap_or(Lattice { scale: [step; 3], offset: least });
-    for axis in 0..3 {
-        let scale = lattice.scale[axis];
-        let [low, high] = [least, greatest].map(|corner| ((corner[axis] - lattice.offset[axis]) / scale).round());
-        if low < f64::from(i32::MIN) || high > f64::from(i32::MAX) {
-            lattice.offset[axis] += low.midpoint(high).ceil() * scale;
-        }
-    }
-    lattice
+    Ok(content)
 }
 
 impl LasEncoder {
     fn put_positions(&mut self, start: usize, positions: &[[f64; 3]]) -> io::Result<()> {
-        let Lattice { scale, offset } = self.opening.lattice;
-        let [least, greatest] = &mut self.totals.bounds;
-        for (record, position) in self.bytes[start..].chunks_exact_mut(self.opening.record_size.into()).zip(positions) {
+        let Lattice { scale, offset } = self.plan.records.lattice;
+        let [least, greatest] = self.totals.bounds.get_or_insert([[i32::MAX; 3], [i32::MIN; 3]]);
+        for (record, position) in self.bytes[start..].chunks_exact_mut(self.plan.records.record_size).zip(positions) {
             for axis in 0..3 {
                 let steps = (position[axis] - offset[axis]) / scale[axis];
                 let wide = (steps + 0.5f64.copysign(steps)) as i64;
                 let integer = i32::try_from(wide).ok().filter(|_| steps.is_finite());
                 let integer = integer.ok_or_else(|| beyond_format("a position is beyond LAS's 32 bits; write PLY"))?;
                 record[4 * axis..4 * axis + 4].copy_from_slice(&integer.to_le_bytes());
-                (least[axis], greatest[axis]) = (least[axis].min(integer), greatest[axis].max(integer));
+                least[axis] = least[axis].min(integer);
+                greatest[axis] = greatest[axis].max(integer);
+            }
+        }
+        Ok(())
+    }
+
+    /// Scalars come last, since the 16-bit colours among them take the place of the 8-bit ones.
+    fn put_fields(&mut self, start: usize, vertices: &Vertices) -> io::Result<()> {
+        let format = self.plan.records.format;
+        let size = self.plan.records.record_size;
+        let records = &mut self.bytes[start..];
+        let (return_mask, one_of_one) = if format < 6 { (7, 0o11) } else { (15, 0x11) };
+        for (point, record) in records.chunks_exact_mut(size).enumerate() {
+            record[layout::RETURNS] = one_of_one;
+            if let Some(at) = self.colour_offset {
+                let [r, g, b, _] = vertices.colours[point];
+                record[at..at + 6].copy_from_slice(&[r, r, g, g, b, b]);
+            }
+        }
+        for (column, origin) in &self.plan.columns {
+            let values = match *origin {
+                Origin::Scalar(number) | Origin::Approximate(number) => &vertices.scalars[number],
+                Origin::Normal(axis) => &vertices.normals.iter().map(|normal| normal[axis].into()).collect(),
+            };
+            if let (Form::Bits { count, .. }, Origin::Scalar(_)) = (column.form, origin)
+                && let Some(value) = values.iter().find(|&&value| value >= f64::from(1 << count))
+            {
+                let name = &column.name;
+                return Err(beyond_format(format!("a {name} of {value} does not fit LAS format {format}; write PLY")));
+            }
+            column.write(values, records, size);
+        }
+        for record in records.chunks_exact(size) {
+            if let Some(number) = (record[layout::RETURNS] & return_mask).checked_sub(1) {
+                self.totals.by_return[usize::from(number)] += 1;
             }
         }
         Ok(())
@@ -167,7 +134,7 @@ impl LasEncoder {
             self.bytes.clear();
             return Ok(());
         };
-        let chunk_len = vlr.chunk_size() as usize * usize::from(self.opening.record_size);
+        let chunk_len = vlr.chunk_size() as usize * self.plan.records.record_size;
         let len = if is_last { self.bytes.len() } else { self.bytes.len() / chunk_len * chunk_len };
         for records in self.bytes[..len].chunks(chunk_len) {
             // The library writes a whole body: the table's offset, the one chunk, and the table.
@@ -184,43 +151,14 @@ impl LasEncoder {
 
 impl Encoder for LasEncoder {
     fn vertices(&mut self, file: &mut OutputFile, vertices: &Vertices) -> io::Result<()> {
-        let (start, size) = (self.bytes.len(), usize::from(self.opening.record_size));
-        self.bytes.resize(start + size * vertices.len(), 0);
+        let start = self.bytes.len();
+        self.bytes.resize(start + self.plan.records.record_size * vertices.len(), 0);
         self.put_positions(start, &vertices.positions)?;
-        let (return_mask, one_of_one) = if self.opening.format < 6 { (7, 0o11) } else { (15, 0x11) };
-        for (point, record) in self.bytes[start..].chunks_exact_mut(size).enumerate() {
-            record[14] = one_of_one;
-            if let Some(at) = self.colour_offset {
-                let [r, g, b, _] = vertices.colours[point];
-                record[at..at + 6].copy_from_slice(&[r, r, g, g, b, b]);
-            }
-            for (column, origin) in &self.columns {
-                let value = match *origin {
-                    Origin::Scalar(number) | Origin::Approximate(number) => vertices.scalars[number][point],
-                    Origin::Normal(axis) => vertices.normals[point][axis].into(),
-                };
-                let Form::Bits { shift, count } = column.form else {
-                    column.field.kind.write(value, &mut record[column.field.offset..]);
-                    continue;
-                };
-                let (most, byte) = ((1 << count) - 1, &mut record[column.field.offset]);
-                if value > f64::from(most) && matches!(origin, Origin::Scalar(_)) {
-                    let (name, format) = (&column.name, self.opening.format);
-                    return Err(beyond_format(format!(
-                        "a {name} of {value} does not fit LAS format {format}; write PLY"
-                    )));
-                }
-                *byte = *byte & !(most << shift) | (value as u8).min(most) << shift;
-            }
-            if let Some(number) = (record[14] & return_mask).checked_sub(1) {
-                self.totals.by_return[usize::from(number)] += 1;
-            }
-        }
-        for (column, origin) in &self.columns {
-            if let (&"gps_time", &Origin::Scalar(number)) = (&column.name.as_str(), origin) {
-                let is_standard = |time: &f64| !(0.0..=SECONDS_IN_A_WEEK).contains(time);
-                self.totals.has_standard_time |= vertices.scalars[number].iter().any(is_standard);
-            }
+        self.put_fields(start, vertices)?;
+        if let Some(number) = self.unlabelled_times
+            && vertices.scalars[number].iter().any(|time| !WEEK_TIMES.contains(time))
+        {
+            self.plan.records.set_encoding(encoding::STANDARD_TIME, true);
         }
         self.flush(file, false)
     }
@@ -231,14 +169,20 @@ impl Encoder for LasEncoder {
 
     fn finish(&mut self, file: &mut OutputFile, counts: Counts) -> io::Result<Vec<String>> {
         self.flush(file, true)?;
-        self.totals.count = counts.vertices;
-        let mut opening = self.opening.to_bytes(&self.totals);
+        let records = &self.plan.records;
+        let table_start = file.stream_position()?;
         if let Some((vlr, table)) = &self.compression {
-            opening.extend(file.stream_position()?.to_le_bytes());
             table.write_to(&mut *file, vlr)?;
         }
+        self.totals.count = counts.vertices;
+        self.totals.len = file.stream_position()? - records.front_len();
+        records.write_back(file)?;
+        if self.compression.is_some() {
+            file.seek(io::SeekFrom::Start(records.front_len()))?;
+            file.write_all(&table_start.to_le_bytes())?;
+        }
         file.rewind()?;
-        file.write_all(&opening)?;
-        Ok(std::mem::take(&mut self.losses))
+        records.write_header(file, &self.totals)?;
+        Ok(std::mem::take(&mut self.plan.losses))
     }
 }

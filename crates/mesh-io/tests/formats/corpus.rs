@@ -54,6 +54,7 @@ fn every_las_field_comes_back_exactly() {
         (write.is_cloud, write.colours) = (true, !source.vertices.colours.is_empty());
         (write.scalars, write.lattice) = (source.header.scalars.clone(), source.header.lattice);
         (write.crs, write.bounds) = (source.header.crs.clone(), [source.vertices.positions[0]; 2]);
+        write.las_records = source.summary.las_records.clone();
         for name in ["copy.las", "copy.laz"] {
             let folder = Folder::new();
             folder.write(name, &write, &source.vertices, &[]);

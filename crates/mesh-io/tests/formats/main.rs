@@ -8,6 +8,7 @@ mod damage;
 mod e57_scans;
 mod gltf;
 mod las;
+mod laz_coding;
 mod left_out;
 mod obj;
 mod ply;

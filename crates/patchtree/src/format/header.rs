@@ -2,7 +2,7 @@
 
 use patchtree_codec::Schema;
 
-use super::{Bounds, FieldStore, Grid, GridBox};
+use super::{Bounds, FieldStore, Grid, GridBox, Scaling};
 
 /// What a model is made of. Its *primitives* are triangles or points accordingly.
 ///
@@ -39,6 +39,8 @@ pub struct Header {
     pub schema: Schema,
     /// What the schema's scalar columns mean, in order. Together they take every column.
     pub scalars: Vec<Scalar>,
+    /// The scalars whose stored integers stand for other numbers, in the scalars' order.
+    pub scalings: Vec<Scaling>,
     /// The codec's dictionaries, as `Codebook::to_bytes` gives them: 1 to 255.
     pub codebooks: Vec<Vec<u8>>,
     /// Which scalars are stored apart from the geometry, if any are.
@@ -74,6 +76,7 @@ impl Header {
             grid_bounds,
             schema,
             scalars: Vec::new(),
+            scalings: Vec::new(),
             codebooks: Vec::new(),
             fields: None,
             withheld_patches: 0,
@@ -108,6 +111,11 @@ impl Header {
             .into_iter()
             .filter_map(|(name, present)| present.then_some(name))
             .chain(self.scalars.iter().map(|scalar| scalar.name.as_str()))
+    }
+
+    /// How the stored numbers of the scalar at this place become its values, unless they are those already.
+    pub fn scaling_of(&self, scalar: usize) -> Option<&Scaling> {
+        self.scalings.iter().find(|scaling| scaling.scalar == scalar)
     }
 
     /// Each scalar, with the first codec column that it takes.

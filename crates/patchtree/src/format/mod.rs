@@ -6,13 +6,17 @@ mod grid;
 mod header;
 pub(crate) mod page;
 mod patch;
+mod scaling;
 pub(crate) mod sections;
+pub(crate) mod source_records;
 mod writer;
 
 pub use fields::FieldStore;
 pub use grid::{Bounds, Grid, GridBox};
 pub use header::{Description, Geographic, Header, Kind, Level, Scalar, ScalarType, Summary};
 pub use patch::{Blob, Group, ImageFormat, Patch, PatchId, Texture};
+pub use scaling::Scaling;
+pub use source_records::SourceRecords;
 pub use writer::Writer;
 pub(crate) use writer::summarise;
 

@@ -6,6 +6,8 @@ use patchtree_codec::{ColourFormat, NORMAL_BITS, Schema};
 
 use super::bytes::{Fields, Output, require};
 use super::page::{DIRECTORY_ENTRY_BYTES, Extent, read_blob, read_box, write_blob};
+use super::scaling::{read_scalings, write_scalings};
+use super::source_records::SourceRecords;
 use super::{
     Bounds, Description, FieldStore, Geographic, Grid, Header, Kind, Level, Scalar, ScalarType, Summary, checksum,
 };
@@ -70,6 +72,8 @@ pub struct Front {
     pub opening_bytes: u32,
     pub first_page: Extent,
     pub directory: Extent,
+    /// They end the body.
+    pub source_records: Option<SourceRecords>,
     /// Sections that a later version added, whole, so that an edit keeps them.
     pub other_sections: Vec<u8>,
 }
@@ -81,6 +85,11 @@ impl Front {
 
     pub fn body_bytes(&self) -> u64 {
         self.summary.file_bytes - self.body_start
+    }
+
+    /// Where the model ends, and any records of its source start.
+    pub fn model_end(&self) -> u64 {
+        self.summary.file_bytes - self.source_records.map_or(0, |records| records.bytes)
     }
 
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
@@ -123,6 +132,12 @@ impl Front {
         }
         if let Some(length) = header.part_bytes {
             section(b"PART", 0, &|out| out.raw(length.to_le_bytes()));
+        }
+        if !header.scalings.is_empty() {
+            section(b"SCAL", 0, &|out| write_scalings(out, &header.scalings));
+        }
+        if let Some(records) = self.source_records {
+            section(b"SRCE", 0, &|out| records.write(out));
         }
         sections.raw(&self.other_sections);
 
@@ -172,8 +187,10 @@ impl Front {
 
     fn read_sections(mut fields: Fields, preamble: Preamble) -> Result<Self> {
         require(preamble.version > 0, "there is no format version 0")?;
-        const TAGS: [&[u8; 4]; 11] =
-            [b"FLDS", b"HELD", b"GEOG", b"MODL", b"BOOK", b"INDX", b"GEOR", b"TEXT", b"LATT", b"PROG", b"PART"];
+        const TAGS: [&[u8; 4]; 13] = [
+            b"FLDS", b"HELD", b"MODL", b"BOOK", b"INDX", b"GEOR", b"TEXT", b"LATT", b"GEOG", b"PROG", b"PART", b"SCAL",
+            b"SRCE",
+        ];
         let mut known = [const { None }; TAGS.len()];
         let mut other_sections = Vec::new();
         while let start @ [_, ..] = fields.0 {
@@ -186,8 +203,10 @@ impl Front {
                 None => other_sections.extend_from_slice(&start[..start.len() - fields.0.len()]),
             }
         }
-        let [store, withheld, geographic, known @ ..] = known;
-        let [Some(mut model), Some(mut books), Some(index), georeference, text, lattice, progressive, part] = known
+        let [store, withheld, known @ ..] = known;
+        let [known @ .., scalings, source_records] = known;
+        let [Some(mut model), Some(mut books), Some(index), georeference, text, lattice, geographic, progressive, part] =
+            known
         else {
             return Err(Error::damaged("a required section is missing"));
         };
@@ -228,7 +247,14 @@ impl Front {
                 Ok((key, fields.text()?))
             })?);
         }
-        Self::read_index(index, preamble, header, other_sections)
+        if let Some(fields) = scalings {
+            header.scalings = read_scalings(fields, &header.scalars)?;
+        }
+        let mut front = Self::read_index(index, preamble, header, other_sections)?;
+        front.source_records = source_records.map(SourceRecords::read).transpose()?;
+        let room = front.body_bytes() - u64::from(front.opening_bytes);
+        require(front.source_records.is_none_or(|records| records.bytes <= room), "the source's records do not fit")?;
+        Ok(front)
     }
 
     fn read_index(mut fields: Fields, preamble: Preamble, header: Header, other_sections: Vec<u8>) -> Result<Self> {
@@ -250,7 +276,16 @@ impl Front {
             })?,
         };
         let opening_bytes = preamble.opening_bytes;
-        let front = Self { header, summary, body_start, opening_bytes, first_page, directory, other_sections };
+        let front = Self {
+            header,
+            summary,
+            body_start,
+            opening_bytes,
+            first_page,
+            directory,
+            source_records: None,
+            other_sections,
+        };
         require(front.summary.levels.len() <= 256, "there are over 256 levels")?;
         let opens =
             first_page.offset == 0 && (first_page.blob.bytes.into()..=body_bytes).contains(&opening_bytes.into());

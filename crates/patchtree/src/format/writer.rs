@@ -1,11 +1,12 @@
 //! Writes a file front to back, holding the index but no payload, and only the fields of one run of patches.
 
-use std::io::Write;
+use std::io::{self, Write};
 
 use super::bytes::Output;
 use super::fields::{BlockBuffer, plan_blocks};
 use super::page::{DIRECTORY_ENTRY_BYTES, Extent, read_page, write_page};
 use super::sections::Front;
+use super::source_records::SourceRecords;
 use super::{Blob, Header, Kind, Level, MAX_PATCHES, PAGE_PATCHES, Patch, PatchId, Summary, VERSION};
 use crate::{Error, Result};
 
@@ -51,6 +52,8 @@ pub struct Writer<W> {
     /// What the header says of their codebook, and its bytes.
     field_codebook: (Option<Blob>, Vec<u8>),
     block: BlockBuffer,
+    /// Those that are still to be written.
+    source_records: Option<SourceRecords>,
 }
 
 impl<W: Write> Writer<W> {
@@ -58,7 +61,18 @@ impl<W: Write> Writer<W> {
     /// neighbours close together so that their fetches merge.
     ///
     /// The writer finds each patch's parents, and makes errors monotonic. It refuses what a reader would refuse.
-    pub fn new(out: W, header: Header, mut patches: Vec<Patch>) -> Result<Self> {
+    pub fn new(out: W, header: Header, patches: Vec<Patch>) -> Result<Self> {
+        Self::with_source_records(out, header, patches, None)
+    }
+
+    /// Likewise, for a file that may end in the records of its source. Give them to
+    /// [`write_source_records`](Self::write_source_records) after the last payload.
+    pub fn with_source_records(
+        out: W,
+        header: Header,
+        mut patches: Vec<Patch>,
+        source_records: Option<SourceRecords>,
+    ) -> Result<Self> {
         if !(1..=MAX_PATCHES as usize).contains(&patches.len()) {
             return Err(Error::invalid(format!("a file holds 1 to {MAX_PATCHES} patches, not {}", patches.len())));
         }
@@ -97,7 +111,9 @@ impl<W: Write> Writer<W> {
         let mut directory = Output::default();
         extents[1..].iter().for_each(|extent| extent.write(&mut directory));
 
+        offset += source_records.map_or(0, |records| records.bytes);
         let draft = Front {
+            source_records,
             summary: Summary { file_bytes: offset, ..summarise(&header, &patches) },
             header,
             body_start: 0,
@@ -119,7 +135,17 @@ impl<W: Write> Writer<W> {
         }
         let field_codebook = (field_codebook, Vec::new());
         let block = BlockBuffer::default();
-        Ok(Self { out, summary: front.summary, patches, lead_ins, written: 0, fields, field_codebook, block })
+        Ok(Self {
+            out,
+            summary: front.summary,
+            patches,
+            lead_ins,
+            written: 0,
+            fields,
+            field_codebook,
+            block,
+            source_records,
+        })
     }
 
     /// Hands over the codebook of a file that has [fields](Header::fields). It must come before the first payload.
@@ -167,6 +193,17 @@ impl<W: Write> Writer<W> {
         Ok(())
     }
 
+    /// Ends the file with the bytes that `write` gives, which must be those that the writer was told of.
+    pub fn write_source_records(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        let expected = self.source_records.filter(|_| self.written == self.patches.len());
+        let expected = expected.ok_or_else(|| Error::invalid("no records of the source are due here"))?;
+        if SourceRecords::of(expected.format, &mut self.out, write)? != expected {
+            return Err(Error::invalid("the source's records are not those that the header describes"));
+        }
+        self.source_records = None;
+        Ok(())
+    }
+
     /// Checks that every payload was written, flushes, and gives the output back.
     pub fn finish(mut self) -> Result<W> {
         if self.written < self.patches.len() {
@@ -175,6 +212,9 @@ impl<W: Write> Writer<W> {
                 self.written,
                 self.patches.len()
             )));
+        }
+        if self.source_records.is_some() {
+            return Err(Error::invalid("the source's records were not written"));
         }
         self.out.flush()?;
         Ok(self.out)

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use twox_hash::XxHash3_64;
 
 use super::bytes::Cursor;
-use super::{Schema, Values, fields, mesh, met, points, progressive};
+use super::{Schema, Values, fields, mesh, met, points, progressive, source};
 
 const PAGE: usize = 128;
 
@@ -126,11 +126,13 @@ pub fn read(file: &[u8]) -> File {
     let (covered, sum) = file[..header_length].split_last_chunk().unwrap();
     assert_eq!(XxHash3_64::oneshot(covered), u64::from_le_bytes(*sum), "the checksum of the header");
     let mut sections = sections(&covered[20..]);
+    let (source_keys, source_length) = source::read(&mut sections, file);
 
     let (mut header, mut schema, scalar_widths) = model(&mut sections.remove("MODL").unwrap());
     let (is_cloud, is_progressive) = (header["kind"] == "points", sections.contains_key("PROG"));
     header["progressive"] = is_progressive.into();
     describe(&mut header, &mut sections);
+    header.as_object_mut().unwrap().extend(source_keys);
     let mut field_store = sections.remove("FLDS").map(|mut input| {
         let (in_geometry, widths) = scalar_widths.split_at(input.count());
         schema.scalar_columns = in_geometry.iter().sum();
@@ -175,7 +177,7 @@ pub fn read(file: &[u8]) -> File {
             extents.end();
         }
     }
-    assert_eq!((body.at, pages[0].length + payload_bytes[0]), (body.bytes.len(), first_picture));
+    assert_eq!((body.at + source_length, pages[0].length + payload_bytes[0]), (body.bytes.len(), first_picture));
     let (patches, ties) = read;
     check_ties(&patches, &ties, count - withheld);
     check_summary(&mut index, &patches, &payload_bytes, is_cloud);

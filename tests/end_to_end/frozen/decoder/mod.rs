@@ -8,6 +8,7 @@ mod front;
 mod mesh;
 mod points;
 mod progressive;
+mod source;
 mod splits;
 mod symbols;
 

@@ -25,9 +25,10 @@ impl Attributes {
         options.normals = self.normals && header.schema.normal_bits.is_some();
         options.colours = self.colours && header.schema.colour.is_some();
         options.alpha = options.colours && header.schema.colour == Some(ColourFormat::Rgba8);
-        let scalars = header.scalars.iter().filter(|_| self.scalars);
-        options.scalars =
-            scalars.map(|it| mesh_io::Scalar { name: it.name.clone(), kind: written_type(it.value_type) }).collect();
+        for (number, scalar) in header.scalars.iter().enumerate().filter(|_| self.scalars) {
+            let value_type = if header.scaling_of(number).is_some() { ScalarType::F64 } else { scalar.value_type };
+            options.scalars.push(mesh_io::Scalar { name: scalar.name.clone(), kind: written_type(value_type) });
+        }
         options.bounds = [header.bounds().min, header.bounds().max];
         options.step = header.grid.step.into_iter().fold(f64::INFINITY, f64::min);
         options.crs = Degrees::of(header).map(|degrees| degrees.frame.to_wkt()).or_else(|| header.crs.clone());
@@ -74,6 +75,11 @@ pub(super) fn gather(header: &Header, patch: &MeshPatch, vertices: &[u16], out: 
         let value =
             |&vertex: &u16| scalar_value(scalar.value_type, low[usize::from(vertex)], high[usize::from(vertex)]);
         out.scalars.push(vertices.iter().map(value).collect());
+    }
+    for scaling in &header.scalings {
+        for value in out.scalars.get_mut(scaling.scalar).into_iter().flatten() {
+            *value = scaling.apply(*value);
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod attributes;
 mod gltf;
+mod las_records;
 mod points;
 mod textured;
 mod weld;

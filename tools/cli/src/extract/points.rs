@@ -3,10 +3,10 @@
 use anyhow::{Result, ensure};
 use glam::DVec3;
 use patchtree::{Bounds, Cut, Model, PatchId};
-use patchtree_mesh_io::{Format, Lattice, MeshWriter, Vertices};
+use patchtree_mesh_io::{Format, Lattice, MeshWriter, Scalar, ScalarType, Vertices};
 
-use super::ExtractArgs;
 use super::attributes::{Attributes, gather};
+use super::{ExtractArgs, las_records};
 use crate::console;
 use crate::degrees::Degrees;
 use crate::memory::Shares;
@@ -16,7 +16,7 @@ use crate::units::{format_count, format_length};
 
 pub(super) fn run(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares) -> Result<()> {
     let (header, output) = (model.header(), &args.output);
-    let attributes = Attributes { normals: !args.no_normals, colours: !args.no_colours, scalars: !args.no_scalars };
+    let attributes = Attributes { normals: !args.no_normals, colours: !args.no_colours, scalars: true };
     let mut options = attributes.write_options(header);
     super::gltf::describe(&mut options, header, output);
     options.is_cloud = true;
@@ -36,6 +36,9 @@ pub(super) fn run(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares)
     if let Some(degrees) = &degrees {
         degrees.describe(&mut options);
     }
+    las_records::restore(args, model, &mut options)?;
+    let kept: Vec<bool> = options.scalars.iter().map(|scalar| is_wanted(args, scalar)).collect();
+    options.scalars.retain(|scalar| is_wanted(args, scalar));
     let (mut writer, mut count) = (MeshWriter::create(output, &options)?, 0);
 
     let patches: Vec<PatchId> = cut.drawn().map(|(id, _)| id).chain(withheld).collect();
@@ -49,6 +52,8 @@ pub(super) fn run(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares)
             if let Some(degrees) = &degrees {
                 degrees.restore(&mut points.positions);
             }
+            let mut is_kept = kept.iter();
+            points.scalars.retain(|_| is_kept.next() == Some(&true));
             Ok(points)
         },
         |batch| {
@@ -70,10 +75,6 @@ pub(super) fn run(args: &ExtractArgs, model: &Model, cut: &Cut, shares: &Shares)
 /// Withheld points are in no cut. They come with full detail, where the limits leave room for them.
 fn withheld_patches(args: &ExtractArgs, model: &Model, cut: &Cut) -> Result<Vec<PatchId>> {
     let limits = &args.limits;
-    if args.no_scalars && model.header().withheld_patches > 0 {
-        console::warn(format_args!("{}: withheld points were left out, since their flag would be lost", model.name()));
-        return Ok(Vec::new());
-    }
     let mut patches = Vec::new();
     let mut points = cut.primitives();
     for id in model.index().withheld_patches().filter(|_| cut.error() == 0.0) {
@@ -88,4 +89,14 @@ fn withheld_patches(args: &ExtractArgs, model: &Model, cut: &Cut) -> Result<Vec<
         }
     }
     Ok(if limits.points.is_none_or(|budget| points <= budget) { patches } else { Vec::new() })
+}
+
+fn is_wanted(args: &ExtractArgs, scalar: &Scalar) -> bool {
+    match scalar.name.as_str() {
+        // Without their flag, withheld points would pass for sound ones.
+        "withheld" => true,
+        "red" | "green" | "blue" if scalar.kind == ScalarType::U16 && args.no_colours => false,
+        "NormalX" | "NormalY" | "NormalZ" | "nx" | "ny" | "nz" if args.no_normals => false,
+        _ => !args.no_scalars,
+    }
 }

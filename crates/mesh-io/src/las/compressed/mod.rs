@@ -1,25 +1,33 @@
 //! LAZ: independent chunks where a table lists them, and one stream where none does.
 
-use std::cell::Cell;
+mod gps_time;
+mod point14;
+
 use std::io::{self, BufReader, Cursor, Read, Seek};
 
+use laz::decompressors::{IntegerDecompressor, IntegerDecompressorBuilder};
 use laz::laszip::ChunkTable;
+use laz::models::{ArithmeticModel, ArithmeticModelBuilder};
 use laz::record::{LayeredPointRecordDecompressor, RecordDecompressor, SequentialPointRecordDecompressor};
 use laz::{LazItemType, LazVlr};
 
+use self::gps_time::GpsTimes;
+use self::point14::Point14;
 use super::header::{LasHeader, unsigned};
-use super::runaway::{Shallow, check_layer, damaged};
-use super::{Piece, RUN, cut_off};
+use super::{Piece, cut_off};
 use crate::Error;
 use crate::source::Source;
 
 /// Larger chunks are decoded in order, a run at a time, to bound memory.
 const MOST_CHUNK_BYTES: u64 = 16 << 20;
 
-/// Among the layers of a LAS 1.4 point.
-const GPS_LAYER: usize = 8;
+/// Such a run has about this many bytes.
+const RUN_BYTES: usize = 1 << 19;
 
-type Decompressor<'a, R> = Box<dyn RecordDecompressor<Shallow<R>> + 'a>;
+/// The chunk table's version and count, which come before its code.
+const TABLE_HEAD_BYTES: u64 = 8;
+
+type Decompressor<'a, R> = Box<dyn RecordDecompressor<R> + 'a>;
 
 pub(super) struct Compression {
     vlr: LazVlr,
@@ -31,13 +39,14 @@ pub(super) struct Compression {
 
 impl Compression {
     pub fn read(source: &Source, header: &LasHeader) -> Result<Self, Error> {
-        let vlr = LazVlr::from_buffer(&header.records.laszip).ok();
+        let record = header.laszip()?;
+        let vlr = LazVlr::from_buffer(&record).ok();
         let size = |vlr: &LazVlr| vlr.items().iter().map(|item| usize::from(item.size())).sum::<usize>();
         let is_sound =
             |vlr: &LazVlr| vlr.items().iter().all(|item| item.size() > 0 && item.size() == item_size(item.item_type()));
         let vlr = vlr.filter(|vlr| size(vlr) == header.record_size && is_sound(vlr) && vlr.chunk_size() > 0);
         let vlr = vlr.ok_or_else(|| source.malformed("expected a LASzip record that fits the point format"))?;
-        let mut compression = Self { vlr, is_chunked: header.records.laszip[0] != 1, chunks: Vec::new() };
+        let mut compression = Self { vlr, is_chunked: record[0] != 1, chunks: Vec::new() };
         if compression.is_chunked {
             compression.chunks = compression.chunk_table(source, header).unwrap_or_default();
         }
@@ -53,7 +62,9 @@ impl Compression {
             return None;
         }
         let is_variable = self.vlr.uses_variable_size_chunks();
-        let table = guarded(|| ChunkTable::read(&mut BufReader::new(source.stream(table_at)), is_variable)).ok()?;
+        let mut input = BufReader::new(source.stream(table_at));
+        check_code_start(&mut input, TABLE_HEAD_BYTES).ok()?;
+        let table = guarded(|| ChunkTable::read(&mut input, is_variable)).ok()?;
         let (mut chunks, mut first) = (Vec::new(), 0);
         for entry in table.as_ref() {
             let left = header.count - first;
@@ -84,29 +95,46 @@ impl Compression {
         mut input: R,
         room: u64,
     ) -> io::Result<(Decompressor<'a, R>, Option<u64>)> {
-        let mut count = None;
-        let mut decompressor: Decompressor<'a, R> = if self.is_layered() {
-            // The library allocates what the layers' lengths say, so they are checked first.
-            let layers: usize = self.vlr.items().iter().map(|item| layer_count(item.item_type())).sum();
-            let lengths_at = self.vlr.items_size() as usize + 4;
-            let mut head = vec![0; lengths_at + 4 * layers];
-            input.read_exact(&mut head)?;
-            input.seek_relative(-(head.len() as i64))?;
-            let lengths: Vec<u64> = head[lengths_at..].chunks(4).map(|length| unsigned(length, 0, 4)).collect();
-            if lengths.iter().sum::<u64>() > room {
-                return Err(io::ErrorKind::UnexpectedEof.into());
+        let first_point_len = self.vlr.items_size();
+        if !self.is_layered() {
+            check_code_start(&mut input, first_point_len)?;
+            let mut decompressor = SequentialPointRecordDecompressor::new(input);
+            for &item in self.vlr.items() {
+                match (item.item_type(), item.version()) {
+                    (LazItemType::GpsTime, 2) => decompressor.add_field_decompressor(GpsTimes::sequential()),
+                    _ => decompressor.set_fields_from(&vec![item]).map_err(io::Error::other)?,
+                }
             }
-            if self.vlr.items()[0].item_type() == LazItemType::Point14 {
-                let ahead = head.len() as u64 + lengths[..GPS_LAYER].iter().sum::<u64>();
-                check_layer(&mut input, ahead, lengths[GPS_LAYER])?;
+            return Ok((Box::new(decompressor), None));
+        }
+        let count = self.check_layers(&mut input, room)?;
+        let mut decompressor = LayeredPointRecordDecompressor::new(input);
+        for &item in self.vlr.items() {
+            match (item.item_type(), item.version()) {
+                (LazItemType::Point14, version @ (3 | 4)) => decompressor.add_field_decompressor(Point14::new(version)),
+                _ => decompressor.set_fields_from(&vec![item]).map_err(io::Error::other)?,
             }
-            count = Some(unsigned(&head, lengths_at - 4, 4));
-            Box::new(LayeredPointRecordDecompressor::new(Shallow::new(input)))
-        } else {
-            Box::new(SequentialPointRecordDecompressor::new(Shallow::new(input)))
-        };
-        decompressor.set_fields_from(self.vlr.items()).map_err(io::Error::other)?;
-        Ok((decompressor, count))
+        }
+        Ok((Box::new(decompressor), Some(count)))
+    }
+
+    /// Looks over a chunk's layers before anything is allocated for them, and returns to its start. Gives its count.
+    fn check_layers(&self, input: &mut (impl Read + Seek), room: u64) -> io::Result<u64> {
+        let layers: usize = self.vlr.items().iter().map(|item| layer_count(item.item_type())).sum();
+        let count_at = self.vlr.items_size() as usize;
+        let mut head = vec![0; count_at + 4 + 4 * layers];
+        input.read_exact(&mut head)?;
+        let lengths = head[count_at + 4..].chunks(4).map(|length| unsigned(length, 0, 4));
+        let total: u64 = lengths.clone().sum();
+        if total > room {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        for length in lengths.filter(|&length| length > 0) {
+            check_code_start(input, 0)?;
+            input.seek_relative(length as i64)?;
+        }
+        input.seek_relative(-((head.len() as u64 + total) as i64))?;
+        Ok(unsigned(&head, count_at, 4))
     }
 
     /// The first `chunk.count` records of a chunk.
@@ -115,7 +143,9 @@ impl Compression {
         let mut records = vec![0; (chunk.count * self.vlr.items_size()) as usize];
         guarded(|| self.decompressor(Cursor::new(&bytes[..]), chunk.len)?.0.decompress_many(&mut records)).map_err(
             |error| {
-                let (count, first) = (chunk.count, chunk.first);
+                let Piece { count, first, .. } = chunk;
+                // The chunk is whole, so its code ends early only if it has gone astray.
+                let error = if error.kind() == io::ErrorKind::UnexpectedEof { damaged() } else { error };
                 source.malformed_at_byte(
                     chunk.offset,
                     format!("expected {count} compressed points from point {first}: {error}"),
@@ -159,7 +189,7 @@ impl Compression {
                 let at = records.len() - size;
                 guarded(|| decompressor.decompress_next(&mut records[at..])).map_err(|error| failed(error, done))?;
                 done += 1;
-                if done == most || records.len() >= (RUN as usize * size).min(1 << 20) {
+                if done == most || records.len() >= RUN_BYTES {
                     visit(&records)?;
                     records.clear();
                 }
@@ -169,28 +199,42 @@ impl Compression {
     }
 }
 
-thread_local! {
-    static CATCHING: Cell<bool> = const { Cell::new(false) };
+fn damaged() -> io::Error {
+    io::Error::other("the data is damaged")
 }
 
-/// Whether a panic on this thread would become a reader's error, so that a panic hook may keep quiet about it.
-pub fn is_catching_panics() -> bool {
-    CATCHING.get()
+/// Checks the arithmetic code that starts `ahead` bytes on, and returns to where it was.
+///
+/// The decoder's value must lie below its interval's length, or it indexes past its tables. Every step keeps that true,
+/// and the first length is the greatest of 32 bits, so only one start can break it: that of erased flash memory.
+fn check_code_start(input: &mut (impl Read + Seek), ahead: u64) -> io::Result<()> {
+    let mut start = [0; 4];
+    input.seek_relative(ahead as i64)?;
+    input.read_exact(&mut start)?;
+    input.seek_relative(-(ahead as i64) - start.len() as i64)?;
+    if start == [0xFF; 4] { Err(damaged()) } else { Ok(()) }
 }
 
-/// The library indexes tables by what it decodes, so damaged data can make it panic.
+/// Built with overflow checks or debug assertions, the library panics on some damaged data.
 fn guarded<T>(decode: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
-    let was_catching = CATCHING.replace(true);
-    let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode));
-    CATCHING.set(was_catching);
-    result.unwrap_or_else(|_| Err(damaged()))
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode)).unwrap_or_else(|_| Err(damaged()))
+}
+
+/// A fresh model of this many symbols.
+fn symbols(count: u32) -> ArithmeticModel {
+    ArithmeticModelBuilder::new(count).build()
+}
+
+/// A fresh decoder of predicted integers.
+fn integers(bits: u32, contexts: u32) -> IntegerDecompressor {
+    IntegerDecompressorBuilder::new().bits(bits).contexts(contexts).build_initialized()
 }
 
 fn item_size(item: LazItemType) -> u16 {
     match item {
         LazItemType::Byte(size) | LazItemType::Byte14(size) => size,
         LazItemType::Point10 => 20,
-        LazItemType::Point14 => 30,
+        LazItemType::Point14 => point14::SIZE as u16,
         LazItemType::GpsTime | LazItemType::RGBNIR14 => 8,
         LazItemType::RGB12 | LazItemType::RGB14 => 6,
         LazItemType::WavePacket13 | LazItemType::WavePacket14 => 29,
@@ -199,7 +243,7 @@ fn item_size(item: LazItemType) -> u16 {
 
 fn layer_count(item: LazItemType) -> usize {
     match item {
-        LazItemType::Point14 => 9,
+        LazItemType::Point14 => point14::LAYERS,
         LazItemType::RGBNIR14 => 2,
         LazItemType::Byte14(size) => size.into(),
         _ => 1,

@@ -1,97 +1,9 @@
-//! Progress and cancellation.
+//! Estimates how far a whole bake has come, from how far its stages have.
 
-use std::fmt;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::{Error, Kind};
-
-/// A part of a bake. Partitioning and simplifying come round once for each level.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Stage {
-    /// Parsing the inputs.
-    Read,
-    /// Finding the box and the edge lengths, which give the grid.
-    Measure,
-    /// Decoding the images of a textured model. Its unit is the texel.
-    Images,
-    /// Quantising triangles or points and sending them to buckets.
-    Sort,
-    /// Welding buckets, computing normals and cutting patches.
-    Partition,
-    /// Encoding patches and halving them.
-    Simplify,
-    /// Sharing a cloud's points out among its levels, and encoding them.
-    Thin,
-    /// Writing the output.
-    Write,
-}
-
-impl fmt::Display for Stage {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Read => "read",
-            Self::Measure => "measure",
-            Self::Images => "images",
-            Self::Sort => "sort",
-            Self::Partition => "partition",
-            Self::Simplify => "simplify",
-            Self::Thin => "thin",
-            Self::Write => "write",
-        })
-    }
-}
-
-/// How far a bake has come.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Progress {
-    /// Whether a mesh or a cloud is being baked.
-    pub kind: Kind,
-    /// What is being done.
-    pub stage: Stage,
-    /// The level in hand, in the stages that have one. Level 0 is the finest.
-    pub level: Option<u32>,
-    /// How much of this stage is done: bytes when reading and writing, triangles or points otherwise.
-    pub done: u64,
-    /// How much of that an earlier bake had done.
-    pub resumed: u64,
-    /// How much there is, in the same unit.
-    pub total: u64,
-    /// How long this stage has run.
-    pub elapsed: Duration,
-    /// The share of the whole bake's time that is behind, from 0 to 1. An estimate, which never goes back.
-    pub overall: f64,
-    /// How much of that share an earlier bake had done.
-    pub overall_resumed: f64,
-}
-
-/// The caller's hold on a running bake.
-#[derive(Clone, Copy, Default)]
-pub struct Control<'a> {
-    progress: Option<&'a (dyn Fn(Progress) + Sync)>,
-    cancel: Option<&'a AtomicBool>,
-}
-
-impl<'a> Control<'a> {
-    /// Calls `report` as work finishes, from the bake's threads, one call at a time. It should return quickly.
-    #[must_use]
-    pub fn on_progress(self, report: &'a (dyn Fn(Progress) + Sync)) -> Self {
-        Self { progress: Some(report), ..self }
-    }
-
-    /// Ends the bake with [`Error::Cancelled`] soon after `flag` is set.
-    #[must_use]
-    pub fn cancel_on(self, flag: &'a AtomicBool) -> Self {
-        Self { cancel: Some(flag), ..self }
-    }
-
-    pub(crate) fn is_cancelled(&self) -> bool {
-        self.cancel.is_some_and(|flag| flag.load(std::sync::atomic::Ordering::Relaxed))
-    }
-}
+use crate::{Control, Error, Kind, Progress, Stage};
 
 /// Tells the caller of progress, and times the stages.
 pub(crate) struct Tracker<'a> {
@@ -125,36 +37,23 @@ fn share(kind: Kind, stage: Stage, level: Option<u32>) -> f64 {
         Stage::Thin => 0.63,
         Stage::Read => 0.04,
         Stage::Measure => 0.01,
-        Stage::Images => 0.0,
         Stage::Sort => 0.03,
         Stage::Partition => 0.13,
         Stage::Simplify => 0.77,
         Stage::Write => 0.02,
+        _ => 0.0,
     };
     level.map_or(whole, |level| whole * 0.5f64.powi(level as i32 + 1))
 }
 
 impl<'a> Tracker<'a> {
     pub fn new(control: Control<'a>, kind: Kind) -> Self {
-        let progress = Progress {
-            kind,
-            stage: Stage::Read,
-            level: None,
-            done: 0,
-            resumed: 0,
-            total: 0,
-            elapsed: Duration::ZERO,
-            overall: 0.0,
-            overall_resumed: 0.0,
-        };
+        let progress = Progress::new(kind, Stage::Read, 0);
         Self { control, state: Mutex::new(State { progress, began: Instant::now(), span: (0.0, 0.0), times: vec![] }) }
     }
 
     pub fn check(&self) -> Result<(), Error> {
-        match self.control.cancel {
-            Some(flag) if flag.load(Relaxed) => Err(Error::Cancelled { kept: None }),
-            _ => Ok(()),
-        }
+        self.control.check().map_err(|_| Error::Cancelled { kept: None })
     }
 
     pub fn begin(&self, stage: Stage, level: Option<u32>, total: u64) {
@@ -166,7 +65,11 @@ impl<'a> Tracker<'a> {
                 Stage::Write => (1.0 - share(kind, stage, level), 1.0),
                 _ => (state.span.1, state.span.1 + share(kind, stage, level)),
             };
-            state.progress = Progress { stage, level, done: 0, resumed: 0, total, ..state.progress };
+            state.progress.stage = stage;
+            state.progress.level = level;
+            state.progress.done = 0;
+            state.progress.resumed = 0;
+            state.progress.total = total;
         });
     }
 
@@ -209,8 +112,6 @@ impl<'a> Tracker<'a> {
         let left = 1.0 - state.progress.done as f64 / state.progress.total.max(1) as f64;
         state.progress.overall = state.progress.overall.max(state.span.1 - left * (state.span.1 - state.span.0));
         state.progress.elapsed = state.began.elapsed();
-        if let Some(report) = self.control.progress {
-            report(state.progress);
-        }
+        self.control.report(state.progress);
     }
 }

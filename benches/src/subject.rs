@@ -5,7 +5,8 @@ use std::path::Path;
 use anyhow::Result;
 use patchtree::{Model, PatchDecoder, PatchId};
 use patchtree_bake::{Options, Precision, Source, Vertices};
-use patchtree_codec::{Codebook, MeshPatch, Schema};
+use patchtree_codec::Codebook;
+use patchtree_patch::{MeshPatch, Schema};
 use patchtree_synth::random::{mix, uniform};
 
 /// Shared tables and dictionaries are trained on about this many patches, as the baker's are.

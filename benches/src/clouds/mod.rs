@@ -15,7 +15,7 @@ use laz::{LasZipDecompressor, LazItemRecordBuilder, LazVlr};
 use patchtree::{Kind, Model, PatchDecoder};
 use patchtree_bake::{Options, Source};
 use patchtree_cli::units::parse_count;
-use patchtree_codec::MAX_VERTICES;
+use patchtree_patch::MAX_VERTICES;
 use patchtree_synth::{CloudOptions, write_cloud};
 
 use crate::race::{Entrant, Track};

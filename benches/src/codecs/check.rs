@@ -1,7 +1,7 @@
 //! Whether a codec gave back the triangles that it was given, in any order.
 
 use anyhow::{Result, ensure};
-use patchtree_codec::{MeshPatch, unpack_normal};
+use patchtree_patch::{MeshPatch, unpack_normal};
 
 /// Draco packs normals in its own way, so they are compared as directions, to within two steps of eight bits.
 const NORMAL_TOLERANCE: f32 = 0.04;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ffi::{CStr, c_char, c_int};
 
 use anyhow::{Result, ensure};
-use patchtree_codec::MeshPatch;
+use patchtree_patch::MeshPatch;
 
 use super::check::{Corner, Triangle, corner_of, same_triangles, triangles_of};
 use crate::race::Entrant;

@@ -6,7 +6,7 @@ use std::hint::black_box;
 
 use anyhow::{Result, ensure};
 use meshopt::ffi;
-use patchtree_codec::{MAX_TRIANGLES, MAX_VERTICES, MeshPatch};
+use patchtree_patch::{MAX_TRIANGLES, MAX_VERTICES, MeshPatch};
 use zstd::bulk::{Compressor, Decompressor};
 
 use super::check::{same_triangles, triangles_of};
@@ -45,7 +45,8 @@ impl Layout {
     }
 
     fn unpack(self, vertices: &[u8], indices: &[u16]) -> MeshPatch {
-        let mut patch = MeshPatch { triangles: indices.as_chunks().0.to_vec(), ..MeshPatch::default() };
+        let mut patch = MeshPatch::default();
+        patch.triangles = indices.as_chunks().0.to_vec();
         for vertex in vertices.chunks(self.stride()) {
             let coordinate = |axis: usize| vertex[axis * self.coordinate_bytes..][..self.coordinate_bytes].iter().rev();
             patch.positions.push([0, 1, 2].map(|axis| coordinate(axis).fold(0, |c, &byte| c << 8 | u32::from(byte))));

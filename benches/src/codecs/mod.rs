@@ -8,7 +8,7 @@ pub(crate) mod draco;
 pub(crate) mod meshopt;
 pub(crate) mod ours;
 
-use patchtree_codec::MAX_VERTICES;
+use patchtree_patch::MAX_VERTICES;
 
 /// What a peer's patch needs beside its own bytes: two counts and a length.
 const PATCH_HEADER_BYTES: usize = 8;

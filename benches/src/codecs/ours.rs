@@ -6,10 +6,9 @@ use std::hint::black_box;
 use anyhow::{Result, ensure};
 use patchtree::PatchDecoder;
 use patchtree::format::checksum;
-use patchtree_codec::{
-    Codebook, DecodedMesh, Decoder, Encoder, Kernels, MAX_TRIANGLES, MAX_VERTICES, MeshPatch, Placement, Stream,
-    SymbolDecoder, SymbolEncoder, SymbolLog, unpack_normal,
-};
+use patchtree_codec::hooks::{Stream, SymbolDecoder, SymbolEncoder, SymbolLog, dictionary};
+use patchtree_codec::{Codebook, DecodedMesh, Decoder, Encoder, Kernels, Placement};
+use patchtree_patch::{MAX_TRIANGLES, MAX_VERTICES, MeshPatch, unpack_normal};
 
 use super::cache_miss_ratio;
 use super::check::{same_triangles, triangles_of};
@@ -84,7 +83,7 @@ pub(crate) fn from_file<'a>(patches: &'a Patches<'a>) -> Result<Entrant<'a>> {
 pub(crate) fn with_kernels<'a>(patches: &'a Patches<'a>, kernels: Kernels) -> Result<Entrant<'a>> {
     let row = Row::new(format!("patchtree, {} kernels", kernels.name()), OUR_VERSION);
     let codebook = patches.subject.finest_codebook()?;
-    let stage = Stage::new(|stream| codebook.dictionary(stream).map(|dictionary| Box::new(dictionary.clone()) as _));
+    let stage = Stage::new(|stream| dictionary(&codebook, stream).map(|dictionary| Box::new(dictionary.clone()) as _));
     let mut entrant = staged(patches, row, codebook, stage, kernels)?;
     (entrant.row.size, entrant.row.parts) = (None, Vec::new());
     Ok(entrant)
@@ -147,7 +146,7 @@ fn staged<'a>(
 
 /// The part of a codebook that every entropy stage needs.
 fn predictor_bytes(codebook: &Codebook) -> usize {
-    let dictionaries = Stream::ALL.iter().filter_map(|&stream| codebook.dictionary(stream));
+    let dictionaries = Stream::ALL.iter().filter_map(|&stream| dictionary(codebook, stream));
     codebook.to_bytes().len() - dictionaries.map(Coder::shared_bytes).sum::<usize>()
 }
 

@@ -17,8 +17,8 @@ pub trait Coder {
     /// Codes one run. The count of its symbols is stored elsewhere.
     fn encode(&mut self, symbols: &[u8]) -> Vec<u8>;
 
-    /// Decodes `count` symbols into `out`, which has [`patchtree_codec::SYMBOL_PADDING`] more bytes to scribble on.
-    /// False means a failure.
+    /// Decodes `count` symbols into `out`, which has [`patchtree_codec::hooks::SYMBOL_PADDING`] more bytes to
+    /// scribble on. False means a failure.
     fn decode(&mut self, coded: &[u8], count: usize, out: &mut [u8]) -> bool;
 }
 

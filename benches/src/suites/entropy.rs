@@ -3,7 +3,7 @@
 use std::hint::black_box;
 
 use anyhow::{Context, Result, ensure};
-use patchtree_codec::{SYMBOL_PADDING, Stream, SymbolLog};
+use patchtree_codec::hooks::{SYMBOL_PADDING, Stream, SymbolLog};
 use patchtree_synth::random::uniform;
 
 use crate::coders::{self, Kind};

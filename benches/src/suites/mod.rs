@@ -6,7 +6,8 @@ mod threads;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use patchtree_codec::{Kernels, Stream, SymbolLog};
+use patchtree_codec::Kernels;
+use patchtree_codec::hooks::{Stream, SymbolLog};
 
 use crate::arguments::{Suite, as_typed};
 use crate::codecs::{meshopt, ours};

@@ -41,7 +41,7 @@ impl Fields {
             });
         }
         let scalar_columns = crate::intake::scalars::column_count(&scalars[..first_scalar]) as u8;
-        Self { first_scalar, kinds, geometry_schema: Schema { scalar_columns, ..schema } }
+        Self { first_scalar, kinds, geometry_schema: schema.with_scalar_columns(scalar_columns) }
     }
 
     pub fn is_empty(&self) -> bool {

@@ -308,12 +308,11 @@ impl Job<'_> {
 
     pub fn schema(&self, intake: &Intake, textures: Option<&Texturing<'_>>) -> Schema {
         let has_colours = textures.map_or(intake.has_colours, |textures| textures.needs_colours(intake.has_colours));
-        Schema {
-            normal_bits: self.options.normals.then_some(self.options.normal_bits),
-            colour: has_colours.then_some(if intake.has_alpha { ColourFormat::Rgba8 } else { ColourFormat::Rgb8 }),
-            uvs: textures.is_some_and(Texturing::has_atlases),
-            scalar_columns: scalars::column_count(&self.inputs.scalars) as u8,
-        }
+        Schema::POSITIONS
+            .with_normal_bits(self.options.normals.then_some(self.options.normal_bits))
+            .with_colour(has_colours.then_some(if intake.has_alpha { ColourFormat::Rgba8 } else { ColourFormat::Rgb8 }))
+            .with_uvs(textures.is_some_and(Texturing::has_atlases))
+            .with_scalar_columns(scalars::column_count(&self.inputs.scalars) as u8)
     }
 
     fn smoothing(&self, intake: &Intake) -> Option<Smoothing> {

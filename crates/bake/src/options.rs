@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use patchtree::format::Description;
-use patchtree_codec::{MAX_TRIANGLES, NORMAL_BITS};
+use patchtree_patch::{MAX_TRIANGLES, NORMAL_BITS};
 
 use crate::Error;
 

@@ -40,7 +40,7 @@ pub(crate) struct Piece {
 /// A normal as a column holds it.
 #[inline]
 pub(crate) fn normal_word(direction: [f32; 3], bits: u8) -> u32 {
-    bytemuck::cast(patchtree_codec::pack_normal(direction, bits))
+    bytemuck::cast(patchtree_patch::pack_normal(direction, bits))
 }
 
 /// The values that `numbers` name, or nothing if the list is absent.
@@ -142,15 +142,12 @@ impl Piece {
             children.push(run[0][0]);
         }
         let column = |number: usize| self.columns.get(number).map_or(&[][..], Vec::as_slice);
-        let patch = MeshPatch {
-            positions: self.positions.clone(),
-            normals: bytemuck::cast_slice(column(NORMALS)).to_vec(),
-            colours: bytemuck::cast_slice(column(COLOURS)).to_vec(),
-            uvs: Vec::new(),
-            scalars: (0..schema.scalar_columns.into()).map(|n: usize| column(FIRST_SCALAR + n).to_vec()).collect(),
-            triangles: self.triangles.iter().map(|corners| corners.each(|corner| corner as u16)).collect(),
-            group_ends,
-        };
+        let triangles = self.triangles.iter().map(|corners| corners.each(|corner| corner as u16)).collect();
+        let mut patch = MeshPatch::new(self.positions.clone(), triangles);
+        patch.normals = bytemuck::cast_slice(column(NORMALS)).to_vec();
+        patch.colours = bytemuck::cast_slice(column(COLOURS)).to_vec();
+        patch.scalars = (0..schema.scalar_columns.into()).map(|n: usize| column(FIRST_SCALAR + n).to_vec()).collect();
+        patch.group_ends = group_ends;
         (patch, children)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use patchtree_codec::MAX_VERTICES;
+use patchtree_patch::MAX_VERTICES;
 
 use crate::kd::BUCKET_ITEMS;
 use crate::source::Probe;

@@ -1,10 +1,13 @@
 //! What all the patches of a model share.
 
+use patchtree_patch::{MeshPatch, Schema};
 use patchtree_tunstall::Dictionary;
 
 use crate::bytes::Reader;
+use crate::entropy::{Stream, SymbolDecoder, SymbolEncoder, SymbolLog};
+use crate::input::check_schema;
 use crate::predictor::{Example, Predictors};
-use crate::{Encoder, Error, MeshPatch, Schema, Stream, SymbolDecoder, SymbolEncoder, SymbolLog};
+use crate::{Encoder, Error};
 
 /// More examples than this do not give better predictors.
 const PREDICTOR_EXAMPLES: usize = 12_000;
@@ -24,7 +27,7 @@ impl Codebook {
     /// Trains on a few typical patches; 100,000 vertices are plenty. `expected_vertices` is how many it will code in
     /// all, which decides how large its dictionaries may grow. The same arguments always give the same codebook.
     pub fn train(schema: Schema, samples: &[&MeshPatch], expected_vertices: u64) -> Result<Self, Error> {
-        schema.check()?;
+        check_schema(&schema)?;
         let sample_vertices = samples.iter().map(|patch| patch.positions.len()).sum::<usize>().max(1);
         let mut encoder = Encoder::new();
         let mut examples: Vec<Example> = Vec::new();
@@ -36,7 +39,7 @@ impl Codebook {
 
         let mut log = SymbolLog::default();
         for patch in samples {
-            encoder.encode_mesh_with(&codebook, &mut log, patch, &mut Vec::new())?;
+            encoder.write_payload(&codebook, &mut log, patch, &mut Vec::new())?;
         }
         codebook.dictionaries = train_dictionaries(&schema, Stream::alphabet, &log, sample_vertices, expected_vertices);
         Ok(codebook)
@@ -48,7 +51,7 @@ impl Codebook {
     }
 
     /// The dictionary for a stream, if the schema has that stream.
-    pub fn dictionary(&self, stream: Stream) -> Option<&Dictionary> {
+    pub(crate) fn dictionary(&self, stream: Stream) -> Option<&Dictionary> {
         self.dictionaries.get(stream as usize)?.as_ref()
     }
 
@@ -71,7 +74,7 @@ impl Codebook {
     }
 
     pub(crate) fn read(schema: Schema, reader: &mut Reader) -> Result<Self, Error> {
-        schema.check()?;
+        check_schema(&schema)?;
         let predictors = Predictors::read(reader)?;
         Ok(Self { schema, predictors, dictionaries: read_dictionaries(&schema, Stream::alphabet, reader)?, base: None })
     }

@@ -51,11 +51,6 @@ impl Stream {
             _ => crate::residuals::SIZE_SYMBOLS,
         }
     }
-
-    /// A name for tables and files.
-    pub fn name(self) -> &'static str {
-        ["connectivity", "predictors", "positions", "normals", "colours", "uvs", "scalars"][self as usize]
-    }
 }
 
 /// Turns symbols into bytes.

@@ -7,11 +7,8 @@
 //! ```
 //! use patchtree_codec::{Codebook, Decoder, Encoder, MeshPatch, Placement, Schema};
 //!
-//! let patch = MeshPatch {
-//!     positions: vec![[0, 0, 0], [10, 0, 0], [10, 10, 0], [0, 10, 0]],
-//!     triangles: vec![[0, 1, 2], [0, 2, 3]],
-//!     ..MeshPatch::default()
-//! };
+//! let corners = vec![[0, 0, 0], [10, 0, 0], [10, 10, 0], [0, 10, 0]];
+//! let patch = MeshPatch::new(corners, vec![[0, 1, 2], [0, 2, 3]]);
 //! let codebook = Codebook::train(Schema::default(), &[&patch], 4)?;
 //! let mut payload = Vec::new();
 //! Encoder::new().encode_mesh(&codebook, &patch, &mut payload)?;
@@ -34,24 +31,21 @@ mod entropy;
 mod error;
 mod fields;
 mod groups;
+#[cfg(feature = "entropy-hooks")]
+pub mod hooks;
+mod input;
 mod kernels;
 mod mesh;
-mod octahedral;
-#[doc(hidden)]
-pub mod opposites;
-mod patch;
 mod placement;
 mod points;
 mod predictor;
 mod residuals;
 
 pub use codebook::Codebook;
-pub use entropy::{SYMBOL_PADDING, Stream, SymbolDecoder, SymbolEncoder, SymbolLog};
 pub use error::Error;
 pub use fields::{FieldCodebook, FieldEncoder, FieldKind, FieldParts, FieldPatch};
 pub use kernels::Kernels;
 pub use mesh::{DecodedMesh, Decoder, Encoded, Encoder, Refinement, SectionBytes, Splits};
-pub use octahedral::{pack_normal, unpack_normal};
-pub use patch::{ColourFormat, MAX_GROUPS, MAX_TRIANGLES, MAX_VERTICES, MeshPatch, NORMAL_BITS, Schema};
+pub use patchtree_patch::{MeshPatch, Schema};
 pub use placement::Placement;
-pub use points::{DecodedPoints, PointCodebook, PointDecoder, PointEncoder, PointPatch};
+pub use points::{DecodedPoints, PointCodebook, PointDecoder, PointEncoder};

@@ -7,8 +7,8 @@
 
 use crate::buffer::room;
 use crate::bytes::{Reader, write_varint};
-use crate::entropy::{read_symbols, write_symbols};
-use crate::{Error, Kernels, Stream, SymbolDecoder, SymbolEncoder};
+use crate::entropy::{Stream, SymbolDecoder, SymbolEncoder, read_symbols, write_symbols};
+use crate::{Error, Kernels};
 
 /// Size symbols are below this, so a byte shuffle can look them up.
 pub(crate) const SIZE_SYMBOLS: usize = 16;

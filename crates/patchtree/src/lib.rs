@@ -40,9 +40,8 @@ pub use error::{Error, ErrorKind, Result};
 pub use format::{Bounds, Description, Grid, GridBox, Header, Kind, Patch, PatchId, Summary};
 pub use index::Index;
 pub use model::Model;
-pub use patchtree_codec::{
-    ColourFormat, DecodedMesh, DecodedPoints, MeshPatch, Placement, PointPatch, Refinement, Schema,
-};
+pub use patchtree_codec::{DecodedMesh, DecodedPoints, Placement, Refinement};
+pub use patchtree_patch::{ColourFormat, MeshPatch, PointPatch, Schema};
 pub use pick::{Hit, Ray};
 pub use select::{Cut, Selection};
 pub use source::ByteSource;

@@ -1,6 +1,6 @@
 //! What a caller hands to the simplifier.
 
-use patchtree_codec::{MAX_TRIANGLES, MAX_VERTICES, MeshPatch, NORMAL_BITS};
+use patchtree_patch::{MAX_TRIANGLES, MAX_VERTICES, MeshPatch, NORMAL_BITS};
 
 use crate::Witnesses;
 

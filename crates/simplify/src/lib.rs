@@ -2,15 +2,12 @@
 //! how far the result lies from the source. `docs/simplifier.md` describes the method.
 //!
 //! ```
-//! use patchtree_codec::MeshPatch;
+//! use patchtree_patch::MeshPatch;
 //! use patchtree_simplify::{Input, Options, Simplified, Simplifier};
 //!
 //! // A flat square of four triangles round a needless centre.
-//! let mesh = MeshPatch {
-//!     positions: vec![[0, 0, 0], [100, 0, 0], [100, 100, 0], [0, 100, 0], [50, 50, 0]],
-//!     triangles: vec![[0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]],
-//!     ..MeshPatch::default()
-//! };
+//! let positions = vec![[0, 0, 0], [100, 0, 0], [100, 100, 0], [0, 100, 0], [50, 50, 0]];
+//! let mesh = MeshPatch::new(positions, vec![[0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]]);
 //! let input = Input { mesh: &mesh, normal_bits: 8, locked: &[], witnesses: &[] };
 //! let mut halved = Simplified::default();
 //! Simplifier::new().simplify(&input, &Options::new(2), &mut halved)?;

@@ -4,7 +4,7 @@
 //! are blended last, by replaying the merges, which keeps attributes out of the collapse loop.
 
 use glam::{Vec3A, Vec4};
-use patchtree_codec::{MeshPatch, pack_normal, unpack_normal};
+use patchtree_patch::{MeshPatch, pack_normal, unpack_normal};
 
 use crate::fans::{LIVE, Triangle};
 use crate::lattice::Point;

@@ -11,11 +11,10 @@ pub const TRIANGLES: usize = 65_536;
 const STEPS_PER_UNIT: f64 = 65_536.0;
 
 fn on_grid(mesh: &Mesh) -> MeshPatch {
-    MeshPatch {
-        positions: mesh.positions.iter().map(|at| at.map(|part| ((part + 1.0) * STEPS_PER_UNIT) as u32)).collect(),
-        triangles: mesh.triangles.iter().map(|triangle| triangle.map(|vertex| vertex as u16)).collect(),
-        ..MeshPatch::default()
-    }
+    MeshPatch::new(
+        mesh.positions.iter().map(|at| at.map(|part| ((part + 1.0) * STEPS_PER_UNIT) as u32)).collect(),
+        mesh.triangles.iter().map(|triangle| triangle.map(|vertex| vertex as u16)).collect(),
+    )
 }
 
 /// A cube gives way to nothing, and nothing to a closed surface of [`TRIANGLES`].

@@ -8,10 +8,8 @@ use std::path::PathBuf;
 use std::{env, fs};
 
 use patchtree::{DecodedPatch, Kind, Model};
-use patchtree_codec::{
-    Codebook, Decoder, Encoder, Kernels, MeshPatch, Placement, PointCodebook, PointDecoder, Stream, SymbolDecoder,
-    SymbolEncoder,
-};
+use patchtree_codec::hooks::{Stream, SymbolDecoder, SymbolEncoder};
+use patchtree_codec::{Codebook, Decoder, Encoder, Kernels, MeshPatch, Placement, PointCodebook, PointDecoder};
 
 enum Book {
     Mesh(Codebook),

@@ -22,7 +22,7 @@ const BYTES_PER_PATCH: u64 = 512;
 
 /// A thread's decoder and its work on one patch, for each vertex and triangle in the patch.
 const THREAD_BYTES_PER_ITEM: u64 = 64;
-const LARGEST_PATCH_ITEMS: u64 = (patchtree_codec::MAX_VERTICES + patchtree_codec::MAX_TRIANGLES) as u64;
+const LARGEST_PATCH_ITEMS: u64 = (patchtree_patch::MAX_VERTICES + patchtree_patch::MAX_TRIANGLES) as u64;
 
 /// The results of a batch, for each vertex and triangle in it.
 const BATCH_BYTES_PER_ITEM: u64 = 64;
@@ -69,7 +69,7 @@ impl Resources {
     pub fn share_beside(self, model: &Model, held_bytes: u64) -> Result<Shares> {
         let schema = model.header().schema;
         let atlas_bytes = if schema.uvs { ATLAS_BYTES } else { 0 };
-        let scalar_bytes = u64::from(schema.scalar_columns) * BYTES_PER_SCALAR * patchtree_codec::MAX_VERTICES as u64;
+        let scalar_bytes = u64::from(schema.scalar_columns) * BYTES_PER_SCALAR * patchtree_patch::MAX_VERTICES as u64;
         let thread_bytes = LARGEST_PATCH_ITEMS * THREAD_BYTES_PER_ITEM + atlas_bytes + scalar_bytes;
         let index_bytes = u64::from(model.summary().patches) * BYTES_PER_PATCH;
         let fixed = FIXED_BYTES + index_bytes + held_bytes.min(u64::MAX / 4);

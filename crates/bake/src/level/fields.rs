@@ -16,7 +16,9 @@ pub(super) fn without_scalars(mesh: &MeshPatch) -> Cow<'_, MeshPatch> {
     if mesh.scalars.is_empty() {
         return Cow::Borrowed(mesh);
     }
-    Cow::Owned(MeshPatch { scalars: Vec::new(), ..mesh.clone() })
+    let mut geometry = mesh.clone();
+    geometry.scalars = Vec::new();
+    Cow::Owned(geometry)
 }
 
 /// The stored codebook that serves every level. It is trained on the first, unless an earlier attempt has done that.

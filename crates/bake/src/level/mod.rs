@@ -19,7 +19,8 @@ mod sort;
 use std::sync::Mutex;
 
 use patchtree::{Grid, GridBox};
-use patchtree_codec::{Encoder, MAX_TRIANGLES, Schema};
+use patchtree_codec::Encoder;
+use patchtree_patch::{MAX_TRIANGLES, Schema};
 
 use self::bucket::Bucket;
 use self::codebooks::Codebooks;

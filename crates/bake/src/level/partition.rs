@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use patchtree_codec::MAX_VERTICES;
+use patchtree_patch::MAX_VERTICES;
 
 use super::Plan;
 use super::adjacency::Adjacency;

@@ -177,7 +177,8 @@ impl Oven<'_> {
         let mut witnesses = simplified.witnesses.clone();
         if simplified.mesh.triangles.is_empty() {
             // Every triangle was degenerate. One stays, so that the patch has a parent.
-            half = MeshPatch { triangles: mesh.triangles[..1].to_vec(), ..mesh.clone() };
+            half = mesh.clone();
+            half.triangles.truncate(1);
             witnesses = vec![Witnesses::default()];
             skins.extend(texture.map(|_| Skin::PLAIN));
         }

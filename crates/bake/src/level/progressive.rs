@@ -38,6 +38,6 @@ pub(super) fn train(
         samples.push((splits_of(&mesh, &schema, &simplified)?, without_scalars(&mesh).into_owned()));
     }
     let samples: Vec<_> = samples.iter().map(|(splits, mesh)| (mesh, splits)).collect();
-    let schema = Schema { scalar_columns: 0, ..schema };
+    let schema = schema.with_scalar_columns(0);
     Codebook::train_progressive(schema, &samples, expected_vertices).map_err(|e| Error::internal("train a codebook", e))
 }

@@ -1,6 +1,6 @@
 //! The points that tasks hand to each other.
 
-use patchtree_codec::PointPatch;
+use patchtree_patch::PointPatch;
 
 use crate::kd::Spot;
 use crate::piece::{COLOURS, FIRST_SCALAR, NORMALS};
@@ -69,12 +69,10 @@ impl Cloud {
     }
 
     pub fn into_patch(mut self, spacing: f32) -> PointPatch {
-        PointPatch {
-            scalars: self.columns.split_off(FIRST_SCALAR),
-            normals: bytemuck::cast_slice(&self.columns[NORMALS]).to_vec(),
-            colours: bytemuck::cast_slice(&self.columns[COLOURS]).to_vec(),
-            positions: self.positions,
-            spacing,
-        }
+        let mut patch = PointPatch::new(self.positions, spacing);
+        patch.scalars = self.columns.split_off(FIRST_SCALAR);
+        patch.normals = bytemuck::cast_slice(&self.columns[NORMALS]).to_vec();
+        patch.colours = bytemuck::cast_slice(&self.columns[COLOURS]).to_vec();
+        patch
     }
 }

@@ -2,7 +2,8 @@
 
 use patchtree::Patch;
 use patchtree::format::Blob;
-use patchtree_codec::{FieldCodebook, PointCodebook, PointEncoder, PointPatch};
+use patchtree_codec::{FieldCodebook, PointCodebook, PointEncoder};
+use patchtree_patch::PointPatch;
 
 use crate::Error;
 use crate::fields::{self, Fields};

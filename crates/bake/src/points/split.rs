@@ -5,7 +5,7 @@
 
 use glam::DVec3;
 use patchtree::GridBox;
-use patchtree_codec::MAX_VERTICES;
+use patchtree_patch::MAX_VERTICES;
 
 use super::morton::Cells;
 use crate::kd::Spot;

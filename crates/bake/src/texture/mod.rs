@@ -16,8 +16,8 @@ mod tiles;
 use glam::Vec2;
 use patchtree::Grid;
 use patchtree::format::Texture;
-use patchtree_codec::{MAX_VERTICES, MeshPatch};
 use patchtree_images::Loss;
+use patchtree_patch::{MAX_VERTICES, MeshPatch};
 use patchtree_simplify::Simplified;
 
 use self::repack::{Atlas, Layout};

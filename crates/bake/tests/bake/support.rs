@@ -62,7 +62,7 @@ impl Baked {
         for (id, runs) in self.model.select(selection).unwrap().drawn() {
             let patch = decoder.mesh(&self.model, id).unwrap().to_patch();
             let normal =
-                |v: usize| Some(patchtree_codec::unpack_normal(*patch.normals.get(v)?, header.schema.normal_bits?));
+                |v: usize| Some(patchtree_patch::unpack_normal(*patch.normals.get(v)?, header.schema.normal_bits?));
             let corner = |vertex: usize| Corner {
                 point: patch.positions[vertex],
                 position: header.grid.position(patch.positions[vertex]).into(),

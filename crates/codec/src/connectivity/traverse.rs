@@ -1,8 +1,9 @@
 //! The encoder's side of the front: a mesh in, codes and a new order for its vertices and triangles out.
 
+use patchtree_patch::opposites::{NO_EDGE, Opposites};
+
 use super::Step;
 use super::codes::bundle;
-use crate::opposites::{NO_EDGE, Opposites};
 
 /// How often an edge is sent to the back of the queue before a vertex number is spent on it. Most gaps close from their
 /// other side meanwhile; a third wait costs more than it saves.
@@ -57,7 +58,7 @@ impl Traversal {
         self.triangle_order.clear();
         self.steps.clear();
         refill(&mut self.numbers, vertex_count, UNNUMBERED);
-        refill(&mut self.visited, crate::MAX_TRIANGLES + 1, false);
+        refill(&mut self.visited, patchtree_patch::MAX_TRIANGLES + 1, false);
         self.visited[NO_EDGE as usize / 4] = true;
         for triangle in (first_triangle..triangles.len()).chain(0..first_triangle) {
             if !self.visited[triangle] {

@@ -1,10 +1,12 @@
 //! A patch's fields to their parts.
 
+use patchtree_patch::MAX_VERTICES;
+
 use super::codebook::Field;
 use super::time::{self, TimeWriter};
 use super::{COLOUR_BIAS, Code, FieldCodebook, FieldKind, Guide};
+use crate::Error;
 use crate::points::column::ColumnWriter;
-use crate::{Error, MAX_VERTICES};
 
 /// The ways in which writers widen a channel of 8 bits to 16, and none.
 const COLOUR_FACTORS: [u32; 4] = [257, 256, 1, 0];

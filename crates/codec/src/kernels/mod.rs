@@ -7,7 +7,8 @@ mod simd;
 
 use std::fmt;
 
-use crate::ColourFormat;
+use patchtree_patch::ColourFormat;
+
 use crate::buffer::{Lanes, PerVertex};
 use crate::connectivity::Front;
 use crate::groups::Run;

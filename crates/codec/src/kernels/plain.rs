@@ -1,12 +1,14 @@
 //! What each kernel computes, without vector instructions. The vector forms leave their last few values to these.
 
+use patchtree_patch::octahedral::{centre, fold, project};
+use patchtree_patch::{ColourFormat, unpack_normal};
+
 use super::FloatFrame;
 pub(super) use super::plain_points::*;
-use crate::ColourFormat;
 use crate::buffer::{Lanes, PerVertex};
 use crate::connectivity::Front;
 use crate::groups::Run;
-use crate::octahedral::{centre, fold, project, unpack_normal};
+use crate::mesh::channels::colour_from_lanes;
 use crate::predictor::{Example, PREDICTORS, Prediction, Search, decoding_order, neighbours_of};
 use crate::residuals::{Packed, unzigzag};
 
@@ -90,7 +92,7 @@ pub(super) fn write_normals(bits: u8, normals: &[[u16; 2]], out: &mut [[f32; 3]]
 }
 
 pub(super) fn write_colours(format: ColourFormat, colours: &[Lanes], out: &mut [[u8; 4]]) {
-    out.iter_mut().zip(colours).for_each(|(out, &lanes)| *out = format.colour_of(lanes));
+    out.iter_mut().zip(colours).for_each(|(out, &lanes)| *out = colour_from_lanes(lanes, format));
 }
 
 #[inline(always)]

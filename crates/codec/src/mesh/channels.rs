@@ -1,25 +1,17 @@
 //! Attributes as lanes, and back.
 
-use crate::ColourFormat;
+use patchtree_patch::ColourFormat;
+
 use crate::buffer::Lanes;
 
-impl ColourFormat {
-    pub(super) fn channels(self) -> usize {
-        match self {
-            Self::Rgb8 => 3,
-            Self::Rgba8 => 4,
-        }
-    }
+/// The bits that are set in every decoded alpha.
+pub(crate) fn forced_alpha(format: ColourFormat) -> u8 {
+    if format == ColourFormat::Rgb8 { 255 } else { 0 }
+}
 
-    /// The bits that are set in every decoded alpha.
-    pub(crate) fn forced_alpha(self) -> u8 {
-        if self == Self::Rgb8 { 255 } else { 0 }
-    }
-
-    #[inline]
-    pub(crate) fn colour_of(self, [green, red, blue, alpha]: Lanes) -> [u8; 4] {
-        [red.wrapping_add(green) as u8, green as u8, blue.wrapping_add(green) as u8, alpha as u8 | self.forced_alpha()]
-    }
+#[inline]
+pub(crate) fn colour_from_lanes([green, red, blue, alpha]: Lanes, format: ColourFormat) -> [u8; 4] {
+    [red.wrapping_add(green) as u8, green as u8, blue.wrapping_add(green) as u8, alpha as u8 | forced_alpha(format)]
 }
 
 /// Green serves as luma, and red and blue less green as chroma.

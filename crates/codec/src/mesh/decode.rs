@@ -1,5 +1,7 @@
 //! A payload to a mesh in the decoder's scratch memory.
 
+use patchtree_patch::{ColourFormat, Schema};
+
 use super::DecodedMesh;
 use super::channels::join_difference;
 use super::header::Header;
@@ -8,12 +10,12 @@ use crate::buffer::{Lanes, VertexBuffer, room};
 use crate::bytes::Reader;
 use crate::codebook::Tunstall;
 use crate::connectivity::FrontBuffers;
-use crate::entropy::read_symbols;
+use crate::entropy::{Stream, SymbolDecoder, read_symbols};
 use crate::fields::FieldDecoder;
 use crate::groups::Groups;
 use crate::predictor::{FULL_BLEND, Prediction, WeightTable, neighbours_of};
 use crate::residuals::ResidualDecoder;
-use crate::{Codebook, ColourFormat, Error, FieldParts, Kernels, Schema, Stream, SymbolDecoder};
+use crate::{Codebook, Error, FieldParts, Kernels};
 
 /// A triangle's three edges are each skipped a few times at most, so no encoder comes near this.
 const MAX_CODES_PER_TRIANGLE: usize = 32;
@@ -69,7 +71,7 @@ impl Decoder {
 
     /// Decodes a payload with all its attributes.
     pub fn decode_mesh(&mut self, codebook: &Codebook, payload: &[u8]) -> Result<DecodedMesh<'_>, Error> {
-        self.decode_mesh_with(codebook, &mut Tunstall(codebook), payload)
+        self.read_payload(codebook, &mut Tunstall(codebook), payload)
     }
 
     /// As [`decode_mesh`](Self::decode_mesh), with fields as further scalar columns after the payload's own.
@@ -99,8 +101,8 @@ impl Decoder {
         Ok(DecodedMesh { decoder: self, schema })
     }
 
-    /// Decodes what [`Encoder::encode_mesh_with`](crate::Encoder::encode_mesh_with) wrote.
-    pub fn decode_mesh_with(
+    /// As [`decode_mesh`](Self::decode_mesh), with any entropy coder.
+    pub(crate) fn read_payload(
         &mut self,
         codebook: &Codebook,
         coder: &mut dyn SymbolDecoder,

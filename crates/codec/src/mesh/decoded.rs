@@ -1,10 +1,12 @@
 //! From the decoder's scratch memory to the caller's buffers.
 
+use patchtree_patch::{MeshPatch, Schema};
+
 use super::Decoder;
 use super::channels::uv_from_lanes;
+use crate::Placement;
 use crate::kernels::FloatFrame;
 use crate::placement::Anchored;
-use crate::{MeshPatch, Placement, Schema};
 
 /// A decoded and checked patch, still in its [`Decoder`]. Every index is below the vertex count.
 ///
@@ -20,7 +22,7 @@ pub struct DecodedMesh<'a> {
 impl<'a> DecodedMesh<'a> {
     /// The attributes that were decoded.
     pub fn schema(&self) -> Schema {
-        Schema { scalar_columns: self.schema.scalar_columns + self.decoder.fields.column_count, ..self.schema }
+        self.schema.with_scalar_columns(self.schema.scalar_columns + self.decoder.fields.column_count)
     }
 
     /// How many vertices it has.
@@ -86,7 +88,7 @@ impl<'a> DecodedMesh<'a> {
         self.decoder.kernels.write_normals(bits, normals, &mut out[..normals.len()]);
     }
 
-    /// Normals as octahedral coordinates, for [`unpack_normal`](crate::unpack_normal) or a shader.
+    /// Normals as octahedral coordinates, for [`unpack_normal`](patchtree_patch::unpack_normal) or a shader.
     pub fn write_packed_normals(&self, out: &mut [[u16; 2]]) {
         out[..self.vertex_count()].copy_from_slice(self.normals().1);
     }
@@ -130,14 +132,14 @@ impl<'a> DecodedMesh<'a> {
         }
         let (schema, count) = (self.schema(), self.vertex_count());
         let columns = 0..usize::from(schema.scalar_columns);
-        MeshPatch {
-            positions: filled(true, count, |out| self.write_grid_positions(out)),
-            normals: filled(schema.normal_bits.is_some(), count, |out| self.write_packed_normals(out)),
-            colours: filled(schema.colour.is_some(), count, |out| self.write_colours(out)),
-            uvs: filled(schema.uvs, count, |out| self.write_uvs(out)),
-            scalars: columns.map(|column| filled(true, count, |out| self.write_scalars(column, out))).collect(),
-            triangles: filled(true, self.triangle_count(), |out| self.write_indices_u16(out.as_flattened_mut())),
-            group_ends: self.group_ends().to_vec(),
-        }
+        let positions = filled(true, count, |out| self.write_grid_positions(out));
+        let triangles = filled(true, self.triangle_count(), |out| self.write_indices_u16(out.as_flattened_mut()));
+        let mut patch = MeshPatch::new(positions, triangles);
+        patch.normals = filled(schema.normal_bits.is_some(), count, |out| self.write_packed_normals(out));
+        patch.colours = filled(schema.colour.is_some(), count, |out| self.write_colours(out));
+        patch.uvs = filled(schema.uvs, count, |out| self.write_uvs(out));
+        patch.scalars = columns.map(|column| filled(true, count, |out| self.write_scalars(column, out))).collect();
+        patch.group_ends = self.group_ends().to_vec();
+        patch
     }
 }

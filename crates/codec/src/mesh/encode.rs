@@ -1,5 +1,8 @@
 //! A mesh patch to a payload.
 
+use patchtree_patch::octahedral::{centre, fold, project};
+use patchtree_patch::{MeshPatch, Schema};
+
 use super::channels::{colour_to_lanes, split_difference, uv_to_lanes};
 use super::header::{Frame, Header};
 use super::splits::{SplitOrder, Splits};
@@ -7,11 +10,11 @@ use crate::buffer::{Lanes, VertexBuffer};
 use crate::bytes::write_varint;
 use crate::codebook::Tunstall;
 use crate::connectivity::{FrontBuffers, Traversal};
-use crate::entropy::write_symbols;
-use crate::octahedral::{centre, fold, project};
+use crate::entropy::{Stream, SymbolEncoder, write_symbols};
+use crate::input::check_mesh;
 use crate::predictor::{Example, FULL_BLEND, Predictors, WeightTable, neighbours_of, strand_length};
 use crate::residuals::ResidualEncoder;
-use crate::{Codebook, Error, Kernels, MeshPatch, Schema, Stream, SymbolEncoder, groups};
+use crate::{Codebook, Error, Kernels, groups};
 
 /// Choices that hold for a whole patch look at every vertex of this many.
 const SAMPLE_STRIDE: usize = 17;
@@ -78,11 +81,11 @@ impl Encoder {
 
     /// Appends the patch's payload to `out`. With a progressive codebook that is a payload with no splits.
     pub fn encode_mesh(&mut self, codebook: &Codebook, patch: &MeshPatch, out: &mut Vec<u8>) -> Result<Encoded, Error> {
-        self.encode_mesh_with(codebook, &mut Tunstall(codebook), patch, out)
+        self.write_payload(codebook, &mut Tunstall(codebook), patch, out)
     }
 
-    /// As [`encode_mesh`](Self::encode_mesh), with another entropy coder. Such payloads do not belong in a file.
-    pub fn encode_mesh_with(
+    /// As [`encode_mesh`](Self::encode_mesh), with any entropy coder.
+    pub(crate) fn write_payload(
         &mut self,
         codebook: &Codebook,
         coder: &mut dyn SymbolEncoder,
@@ -152,7 +155,7 @@ impl Encoder {
 
     /// Orders the patch, and finds each vertex's neighbours by running the decoder's own front.
     fn prepare(&mut self, schema: &Schema, patch: &MeshPatch) -> Result<Header, Error> {
-        patch.check(schema)?;
+        check_mesh(patch, schema)?;
         self.traversal.run(&patch.triangles, patch.positions.len(), outermost_triangle(patch));
         let Traversal { codes, known, vertex_order, .. } = &self.traversal;
         let (vertex_count, triangle_count) = (vertex_order.len(), patch.triangles.len());

@@ -1,8 +1,10 @@
 //! The fields at the start of a payload, and the frame that they give its positions.
 
+use patchtree_patch::{MAX_GROUPS, MAX_TRIANGLES, MAX_VERTICES};
+
+use crate::Error;
 use crate::buffer::Lanes;
 use crate::bytes::{Reader, write_varint};
-use crate::{Error, MAX_GROUPS, MAX_TRIANGLES, MAX_VERTICES};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Header {

@@ -1,6 +1,6 @@
 //! A mesh patch's payload: a header, the groups, the connectivity, the positions, and then each attribute.
 
-mod channels;
+pub(crate) mod channels;
 mod decode;
 mod decoded;
 mod encode;

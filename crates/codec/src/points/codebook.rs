@@ -1,12 +1,14 @@
 //! What all the patches of a cloud share.
 
+use patchtree_patch::{PointPatch, Schema};
 use patchtree_tunstall::Dictionary;
 
+use super::PointEncoder;
 use super::column::{SYMBOLS, train_dictionary};
-use super::patch::Layout;
-use super::{PointEncoder, PointPatch};
+use super::layout::Layout;
+use crate::Error;
 use crate::bytes::Reader;
-use crate::{Error, Schema};
+use crate::input::check_schema;
 
 /// A Tunstall dictionary for each column. It can code any patch of its schema, however unlike its samples.
 #[derive(Clone, Debug)]
@@ -57,5 +59,5 @@ impl PointCodebook {
 }
 
 fn check(schema: &Schema) -> Result<(), Error> {
-    if schema.uvs { Err(Error::BadInput("points cannot have texture coordinates")) } else { schema.check() }
+    if schema.uvs { Err(Error::BadInput("points cannot have texture coordinates")) } else { check_schema(schema) }
 }

@@ -1,14 +1,16 @@
 //! A payload to points in the decoder's scratch memory.
 
+use patchtree_patch::Schema;
+use patchtree_patch::octahedral::centre;
+
 use super::column::{BLOCK, ColumnReader};
 use super::header::Header;
-use super::patch::Layout;
+use super::layout::Layout;
 use super::{DecodedPoints, PointCodebook};
 use crate::buffer::room;
 use crate::bytes::Reader;
 use crate::fields::FieldDecoder;
-use crate::octahedral::centre;
-use crate::{Error, FieldParts, Kernels, Schema};
+use crate::{Error, FieldParts, Kernels};
 
 /// Decodes patches of points. It keeps its scratch memory, so once it has met the largest patch it allocates nothing.
 #[derive(Default)]

@@ -1,10 +1,12 @@
 //! From the decoder's scratch memory to the caller's buffers.
 
-use super::patch::Layout;
-use super::{PointDecoder, PointPatch, morton};
+use patchtree_patch::{PointPatch, Schema};
+
+use super::layout::Layout;
+use super::{PointDecoder, morton};
+use crate::Placement;
 use crate::kernels::FloatFrame;
 use crate::placement::Anchored;
-use crate::{Placement, Schema};
 
 /// A decoded patch of points, still in its [`PointDecoder`].
 ///
@@ -20,7 +22,7 @@ pub struct DecodedPoints<'a> {
 impl<'a> DecodedPoints<'a> {
     /// The attributes that were decoded.
     pub fn schema(&self) -> Schema {
-        Schema { scalar_columns: self.schema.scalar_columns + self.decoder.fields.column_count, ..self.schema }
+        self.schema.with_scalar_columns(self.schema.scalar_columns + self.decoder.fields.column_count)
     }
 
     /// How many points it has.
@@ -72,7 +74,7 @@ impl<'a> DecodedPoints<'a> {
         self.decoder.kernels.write_normals(bits, normals, &mut out[..normals.len()]);
     }
 
-    /// Normals as octahedral coordinates, for [`unpack_normal`](crate::unpack_normal) or a shader.
+    /// Normals as octahedral coordinates, for [`unpack_normal`](patchtree_patch::unpack_normal) or a shader.
     pub fn write_packed_normals(&self, out: &mut [[u16; 2]]) {
         out[..self.point_count()].copy_from_slice(self.normals().1);
     }
@@ -113,12 +115,10 @@ impl<'a> DecodedPoints<'a> {
             colours.resize(self.point_count(), [0; 4]);
             self.write_colours(&mut colours);
         }
-        PointPatch {
-            positions: self.grid_positions().collect(),
-            normals: self.schema.normal_bits.map_or_else(Vec::new, |_| self.decoder.normals.clone()),
-            colours,
-            scalars: (0..self.schema().scalar_columns).map(|column| self.scalars(column.into()).to_vec()).collect(),
-            spacing: self.spacing(),
-        }
+        let mut patch = PointPatch::new(self.grid_positions().collect(), self.spacing());
+        patch.normals = self.schema.normal_bits.map_or_else(Vec::new, |_| self.decoder.normals.clone());
+        patch.colours = colours;
+        patch.scalars = (0..self.schema().scalar_columns).map(|column| self.scalars(column.into()).to_vec()).collect();
+        patch
     }
 }

@@ -1,10 +1,13 @@
 //! A patch of points to a payload.
 
+use patchtree_patch::{PointPatch, Schema};
+
 use super::column::{ColumnWriter, log2_in_256ths};
 use super::header::Header;
-use super::patch::Layout;
-use super::{PointCodebook, PointPatch, morton};
-use crate::{Error, FieldPatch, Schema};
+use super::layout::Layout;
+use super::{PointCodebook, morton};
+use crate::input::check_points;
+use crate::{Error, FieldPatch};
 
 /// How many points choose the height's axis.
 const AXIS_SAMPLES: usize = 768;
@@ -72,7 +75,7 @@ impl PointEncoder {
         out: &mut Vec<u8>,
         mut code: impl FnMut(usize, &[u8], &mut Vec<u8>),
     ) -> Result<(), Error> {
-        patch.check(schema)?;
+        check_points(patch, schema)?;
         let header = self.choose_header(patch);
         header.write(out);
         self.sort(&patch.positions, 1, header.origin, header.height_axis);

@@ -1,8 +1,10 @@
 //! The fields that open a payload of points.
 
-use super::patch::is_spacing;
+use patchtree_patch::MAX_VERTICES;
+
+use crate::Error;
 use crate::bytes::{Reader, write_varint};
-use crate::{Error, MAX_VERTICES};
+use crate::input::is_spacing;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Header {

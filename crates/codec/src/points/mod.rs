@@ -8,11 +8,10 @@ mod decode;
 mod decoded;
 mod encode;
 mod header;
+mod layout;
 pub(crate) mod morton;
-mod patch;
 
 pub use codebook::PointCodebook;
 pub use decode::PointDecoder;
 pub use decoded::DecodedPoints;
 pub use encode::PointEncoder;
-pub use patch::PointPatch;

@@ -3,9 +3,9 @@
 use std::io::Write;
 use std::process::Command;
 
-use patchtree_codec::{
-    Codebook, DecodedMesh, Decoder, Encoder, Error, Kernels, MeshPatch, Placement, Stream, SymbolDecoder, SymbolEncoder,
-};
+use patchtree_codec::hooks::{Stream, SymbolDecoder, SymbolEncoder};
+use patchtree_codec::{Codebook, DecodedMesh, Decoder, Encoder, Error, Kernels, Placement};
+use patchtree_patch::MeshPatch;
 
 use crate::patches::{EVERYTHING, Random, dress, encode, sheet, soup};
 

@@ -1,18 +1,19 @@
 //! Fields come back to the bit whatever they hold, and damage to their parts is harmless.
 
 use patchtree_codec::{
-    ColourFormat, Error, FieldCodebook, FieldEncoder, FieldKind, FieldParts, PointCodebook, PointDecoder, PointEncoder,
-    PointPatch, Schema,
+    Error, FieldCodebook, FieldEncoder, FieldKind, FieldParts, PointCodebook, PointDecoder, PointEncoder,
 };
+use patchtree_patch::{ColourFormat, PointPatch, Schema};
 use proptest::prelude::*;
 
-const SCHEMA: Schema = Schema { normal_bits: None, colour: Some(ColourFormat::Rgb8), uvs: false, scalar_columns: 0 };
+const SCHEMA: Schema = Schema::POSITIONS.with_colour(Some(ColourFormat::Rgb8));
 const KINDS: [FieldKind; 5] =
     [FieldKind::Narrow, FieldKind::Time, FieldKind::Green, FieldKind::Wide, FieldKind::Narrow];
 
 /// A patch whose scalars are the columns of [`KINDS`]. The first follows the time, and the last is zero.
 fn patch_of(points: &[([u32; 3], f64)]) -> PointPatch {
-    let mut patch = PointPatch { scalars: vec![Vec::new(); 7], ..PointPatch::default() };
+    let mut patch = PointPatch::default();
+    patch.scalars = vec![Vec::new(); 7];
     for &(position, time) in points {
         let [x, y, z] = position;
         let green = (x ^ y) as u8;

@@ -1,6 +1,7 @@
 //! What the `write_` methods give, against arithmetic in f64.
 
-use patchtree_codec::{Decoder, Kernels, MeshPatch, Placement, Schema, pack_normal, unpack_normal};
+use patchtree_codec::{Decoder, Kernels, Placement};
+use patchtree_patch::{MeshPatch, Schema, pack_normal, unpack_normal};
 use proptest::prelude::*;
 
 use crate::patches::{any_patch, encode, sheet};

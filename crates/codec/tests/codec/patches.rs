@@ -1,6 +1,7 @@
 //! Patches to test with, and a way to compare them that ignores the order that the codec may change.
 
-use patchtree_codec::{Codebook, ColourFormat, Encoder, MeshPatch, Schema, pack_normal};
+use patchtree_codec::{Codebook, Encoder};
+use patchtree_patch::{ColourFormat, MeshPatch, Schema, pack_normal};
 use proptest::prelude::*;
 
 pub struct Random(pub u64);
@@ -12,8 +13,11 @@ impl Random {
     }
 }
 
-pub const EVERYTHING: Schema =
-    Schema { normal_bits: Some(10), colour: Some(ColourFormat::Rgba8), uvs: true, scalar_columns: 2 };
+pub const EVERYTHING: Schema = Schema::POSITIONS
+    .with_normal_bits(Some(10))
+    .with_colour(Some(ColourFormat::Rgba8))
+    .with_uvs(true)
+    .with_scalar_columns(2);
 
 /// A wavy sheet with random diagonals, of whose triangles `missing_percent` are left out.
 pub fn sheet(columns: u16, rows: u16, spacing: u32, missing_percent: u64, seed: u64) -> MeshPatch {
@@ -44,11 +48,10 @@ pub fn soup(vertices: u16, triangles: usize, coordinate_bits: u32, seed: u64) ->
         1 => base + (1 << coordinate_bits) - 1,
         _ => base + random.below(1 << coordinate_bits),
     };
-    MeshPatch {
-        positions: (0..vertices).map(|_| [(); 3].map(|()| coordinate(&mut random) as u32)).collect(),
-        triangles: (0..triangles).map(|_| [(); 3].map(|()| random.below(vertices.into()) as u16)).collect(),
-        ..MeshPatch::default()
-    }
+    MeshPatch::new(
+        (0..vertices).map(|_| [(); 3].map(|()| coordinate(&mut random) as u32)).collect(),
+        (0..triangles).map(|_| [(); 3].map(|()| random.below(vertices.into()) as u16)).collect(),
+    )
 }
 
 /// Adds groups, and attributes that vary by up to `noise` from vertex to vertex.
@@ -79,8 +82,15 @@ pub fn dress(mut patch: MeshPatch, schema: Schema, groups: usize, noise: u64, se
 
 pub fn any_patch() -> impl Strategy<Value = (Schema, MeshPatch)> {
     let colour = prop::option::of(prop_oneof![Just(ColourFormat::Rgb8), Just(ColourFormat::Rgba8)]);
-    let schema = (prop::option::of(4..=14u8), colour, any::<bool>(), 0..3u8)
-        .prop_map(|(normal_bits, colour, uvs, scalar_columns)| Schema { normal_bits, colour, uvs, scalar_columns });
+    let schema = (prop::option::of(4..=14u8), colour, any::<bool>(), 0..3u8).prop_map(
+        |(normal_bits, colour, uvs, scalar_columns)| {
+            Schema::POSITIONS
+                .with_normal_bits(normal_bits)
+                .with_colour(colour)
+                .with_uvs(uvs)
+                .with_scalar_columns(scalar_columns)
+        },
+    );
     let shape = prop_oneof![
         (1..40u16, 1..40u16, 0..26u32, prop_oneof![Just(0), 0..60u64], any::<u64>())
             .prop_map(|(columns, rows, scale, missing, seed)| sheet(columns, rows, 1 << scale, missing, seed)),

@@ -1,9 +1,7 @@
 //! The point codec.
 
-use patchtree_codec::{
-    ColourFormat, DecodedPoints, Error, Kernels, Placement, PointCodebook, PointDecoder, PointEncoder, PointPatch,
-    Schema, pack_normal, unpack_normal,
-};
+use patchtree_codec::{DecodedPoints, Error, Kernels, Placement, PointCodebook, PointDecoder, PointEncoder};
+use patchtree_patch::{ColourFormat, PointPatch, Schema, pack_normal, unpack_normal};
 use proptest::prelude::*;
 
 use crate::cases;
@@ -11,13 +9,15 @@ use crate::damage::rounds;
 use crate::patches::Random;
 
 const EVERYTHING: Schema =
-    Schema { normal_bits: Some(10), colour: Some(ColourFormat::Rgba8), uvs: false, scalar_columns: 5 };
+    Schema::POSITIONS.with_normal_bits(Some(10)).with_colour(Some(ColourFormat::Rgba8)).with_scalar_columns(5);
 
 /// Points within a box of `bits` along each axis, with attributes of every kind of column.
 fn cloud(count: usize, bits: [u32; 3], seed: u64) -> PointPatch {
     let mut random = Random(seed);
     let base = bits.map(|bits| random.below((1 << 32) - (1 << bits) + 1));
-    let mut patch = PointPatch { scalars: vec![Vec::new(); 5], spacing: 0.25, ..PointPatch::default() };
+    let mut patch = PointPatch::default();
+    patch.scalars = vec![Vec::new(); 5];
+    patch.spacing = 0.25;
     let noise_bits = random.below(33);
     for _ in 0..count {
         let position = [0, 1, 2].map(|axis| (base[axis] + random.below(1 << bits[axis])) as u32);
@@ -104,7 +104,7 @@ fn a_full_patch_round_trips_and_one_point_more_is_refused() {
 #[test]
 fn a_random_sheet_costs_little_more_than_its_entropy_whichever_way_it_faces() {
     for bits in [[14, 14, 0], [14, 0, 14], [0, 14, 14]] {
-        let patch = PointPatch { positions: cloud(1 << 14, bits, 3).positions, ..PointPatch::default() };
+        let patch = PointPatch::new(cloud(1 << 14, bits, 3).positions, 0.0);
         let codebook = PointCodebook::train(Schema::default(), &[&patch], 1 << 24).unwrap();
         let bits_each = 8.0 * encode(&codebook, &patch).len() as f64 / f64::from(1 << 14);
         let entropy = 28.0 - 14.0 + std::f64::consts::LOG2_E;

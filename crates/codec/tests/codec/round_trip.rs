@@ -1,6 +1,7 @@
 //! Nothing is lost, whatever the mesh and whichever kernels run.
 
-use patchtree_codec::{Codebook, Decoder, Encoder, Error, Kernels, MAX_TRIANGLES, MeshPatch, Schema, pack_normal};
+use patchtree_codec::{Codebook, Decoder, Encoder, Error, Kernels};
+use patchtree_patch::{MAX_TRIANGLES, MeshPatch, Schema, pack_normal};
 use proptest::prelude::*;
 
 use crate::patches::{EVERYTHING, any_patch, contents, dress, encode, sheet, soup};
@@ -86,7 +87,7 @@ fn normals_computed_from_the_triangles_cost_almost_nothing() {
         }
     }
     patch.normals = sums.into_iter().map(|sum| pack_normal(sum, 8)).collect();
-    let schema = Schema { normal_bits: Some(8), ..Schema::default() };
+    let schema = Schema::POSITIONS.with_normal_bits(Some(8));
     let bytes = Encoder::new().encode_mesh(&encode(schema, &patch).0, &patch, &mut Vec::new()).unwrap().bytes;
     assert!(bytes.normals < 100, "{bytes:?}");
 }
@@ -105,6 +106,6 @@ fn a_malformed_patch_is_refused_with_its_cause() {
     assert!(cause(|patch| patch.normals[0] = [1023, 0]).contains("octahedral"));
     assert!(cause(|patch| patch.group_ends = vec![3]).contains("groups"));
     assert!(cause(|patch| patch.positions.resize(65_536, [0; 3])).contains("65,535 vertices"));
-    let too_fine = Schema { normal_bits: Some(15), ..Schema::default() };
+    let too_fine = Schema::POSITIONS.with_normal_bits(Some(15));
     assert!(matches!(Codebook::train(too_fine, &[], 0), Err(Error::BadInput(_))));
 }

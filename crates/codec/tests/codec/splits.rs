@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use patchtree_codec::{Codebook, Decoder, Encoder, Error, Kernels, MeshPatch, Refinement, Schema, Splits};
+use patchtree_codec::{Codebook, Decoder, Encoder, Error, Kernels, Refinement, Splits};
+use patchtree_patch::{MeshPatch, Schema};
 use proptest::prelude::*;
 
 use crate::damage::{Jury, rounds, spoil};
 use crate::patches::{EVERYTHING, Random, any_patch, contents, dress, sheet, soup};
 
-const SCHEMA: Schema = Schema { uvs: false, ..EVERYTHING };
+const SCHEMA: Schema = EVERYTHING.with_uvs(false);
 
 type Position = [u32; 3];
 
@@ -48,7 +49,9 @@ fn encode(schema: Schema, patch: &MeshPatch, splits: &Splits) -> (Codebook, Vec<
 
 /// The triangles that exist, in their groups.
 fn drawn(vertices: &MeshPatch, triangles: &[[u16; 3]], refinement: &Refinement) -> MeshPatch {
-    let mut patch = MeshPatch { triangles: Vec::new(), group_ends: Vec::new(), ..vertices.clone() };
+    let mut patch = vertices.clone();
+    patch.triangles = Vec::new();
+    patch.group_ends = Vec::new();
     for run in refinement.runs() {
         patch.triangles.extend(&triangles[run.start as usize..run.end as usize]);
         patch.group_ends.push(patch.triangles.len() as u32);
@@ -84,7 +87,9 @@ proptest! {
 
     #[test]
     fn any_collapses_of_any_patch_are_undone((schema, patch) in any_patch(), count in 0..120usize, drops: bool, seed: u64) {
-        let (schema, patch) = (Schema { uvs: false, ..schema }, MeshPatch { uvs: Vec::new(), ..patch });
+        let schema = schema.with_uvs(false);
+        let mut patch = patch;
+        patch.uvs.clear();
         let (splits, left) = collapse(&patch, &schema, count, drops, seed);
         let base = splits.base(&patch);
         prop_assert!(corners(&base).eq(left));

@@ -31,7 +31,7 @@ fn splits(pyramid: &MeshPatch, schema: &Schema) -> Splits {
 
 pub fn file(progressive: bool) -> Vec<u8> {
     let meshes = [mesh(1), mesh(SIDE)];
-    let schema = Schema { colour: Some(ColourFormat::Rgb8), ..Schema::default() };
+    let schema = Schema::POSITIONS.with_colour(Some(ColourFormat::Rgb8));
     let splits = [Splits::none(&meshes[0]), splits(&meshes[1], &schema)];
     let codebook = match progressive {
         true => Codebook::train_progressive(schema, &[(&meshes[1], &splits[1])], 5000).unwrap(),

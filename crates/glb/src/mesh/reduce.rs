@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use glam::UVec3;
-use patchtree_codec::{MAX_TRIANGLES, MAX_VERTICES, MeshPatch};
+use patchtree_patch::{MAX_TRIANGLES, MAX_VERTICES, MeshPatch};
 use patchtree_simplify::{Error, Input, Options, Simplified, Simplifier, Witnesses};
 use rayon::prelude::*;
 
@@ -133,18 +133,16 @@ impl<'a> Reduction<'a> {
         let (numbers, firsts) = classify(corners.iter());
         let wedges: Vec<u32> = firsts.iter().map(|&corner| corners[corner as usize]).collect();
         let (welded, point) = (self.welded, |wedge: u32| self.points[wedge as usize]);
-        let mesh = MeshPatch {
-            positions: wedges.iter().map(|&wedge| self.place(wedge)).collect(),
-            triangles: numbers.as_chunks().0.iter().map(|triangle: &[u32; 3]| triangle.map(|at| at as u16)).collect(),
-            colours: wedges.iter().filter_map(|&wedge| welded.tints.get(wedge as usize).copied()).collect(),
-            // The simplifier asks only whether two are equal.
-            uvs: wedges
-                .iter()
-                .filter_map(|&wedge| welded.charts.get(wedge as usize))
-                .map(|&chart| [chart as _, (chart >> 16) as _])
-                .collect(),
-            ..MeshPatch::default()
-        };
+        let positions = wedges.iter().map(|&wedge| self.place(wedge)).collect();
+        let triangles = numbers.as_chunks().0.iter().map(|triangle: &[u32; 3]| triangle.map(|at| at as u16)).collect();
+        let mut mesh = MeshPatch::new(positions, triangles);
+        mesh.colours = wedges.iter().filter_map(|&wedge| welded.tints.get(wedge as usize).copied()).collect();
+        // The simplifier asks only whether two are equal.
+        mesh.uvs = wedges
+            .iter()
+            .filter_map(|&wedge| welded.charts.get(wedge as usize))
+            .map(|&chart| [chart as _, (chart >> 16) as _])
+            .collect();
         let locked: Vec<bool> = wedges.iter().map(|&wedge| owners[point(wedge) as usize] == LOCKED).collect();
         let witnesses: Vec<_> = faces().filter(|_| self.rounds > 0).map(|face| face.witnesses).collect();
         // A stretched wedge will move with those that belong where it lies.

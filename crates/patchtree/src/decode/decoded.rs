@@ -1,12 +1,14 @@
 //! A decoded patch of either kind.
 
-use patchtree_codec::{DecodedMesh, DecodedPoints, MeshPatch, Placement, PointPatch, Schema};
+use patchtree_codec::{DecodedMesh, DecodedPoints, Placement};
+use patchtree_patch::{MeshPatch, Schema};
 
 /// A decoded and checked patch. Its methods treat points as vertices without triangles, so one loop serves any model.
 ///
 /// Each `write_` method fills the start of the buffer given. It panics if the buffer is too short, or if the attribute
 /// was not decoded.
 #[derive(Clone, Copy)]
+#[non_exhaustive]
 pub enum DecodedPatch<'a> {
     /// Part of a mesh.
     Mesh(DecodedMesh<'a>),
@@ -81,12 +83,16 @@ impl<'a> DecodedPatch<'a> {
 
     /// Three indices for each triangle, group after group.
     pub fn write_indices_u16(&self, out: &mut [u16]) {
-        self.mesh().inspect(|mesh| mesh.write_indices_u16(out));
+        if let Self::Mesh(mesh) = self {
+            mesh.write_indices_u16(out);
+        }
     }
 
     /// As [`write_indices_u16`](Self::write_indices_u16), with `base_vertex` added to each.
     pub fn write_indices_u32(&self, out: &mut [u32], base_vertex: u32) {
-        self.mesh().inspect(|mesh| mesh.write_indices_u32(out, base_vertex));
+        if let Self::Mesh(mesh) = self {
+            mesh.write_indices_u32(out, base_vertex);
+        }
     }
 
     /// A copy of everything that was decoded.
@@ -94,8 +100,12 @@ impl<'a> DecodedPatch<'a> {
         match self {
             Self::Mesh(mesh) => mesh.to_patch(),
             Self::Points(points) => {
-                let PointPatch { positions, normals, colours, scalars, .. } = points.to_patch();
-                MeshPatch { positions, normals, colours, scalars, ..MeshPatch::default() }
+                let points = points.to_patch();
+                let mut patch = MeshPatch::new(points.positions, Vec::new());
+                patch.normals = points.normals;
+                patch.colours = points.colours;
+                patch.scalars = points.scalars;
+                patch
             }
         }
     }

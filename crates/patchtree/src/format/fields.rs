@@ -40,7 +40,7 @@ impl Header {
     /// The schema of the geometry and its codebooks, which lacks the fields' columns.
     pub fn geometry_schema(&self) -> Schema {
         let field_columns: usize = self.field_scalars().iter().map(|scalar| scalar.value_type.columns()).sum();
-        Schema { scalar_columns: self.schema.scalar_columns.saturating_sub(field_columns as u8), ..self.schema }
+        self.schema.with_scalar_columns(self.schema.scalar_columns.saturating_sub(field_columns as u8))
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a file says of the whole model.
 
-use patchtree_codec::Schema;
+use patchtree_patch::Schema;
 
 use super::{Bounds, FieldStore, Grid, GridBox, Scaling};
 

@@ -2,7 +2,7 @@
 
 use std::{array::from_fn, ops::Range};
 
-use patchtree_codec::{MAX_TRIANGLES, MAX_VERTICES};
+use patchtree_patch::{MAX_TRIANGLES, MAX_VERTICES};
 
 use super::bytes::{Fields, Output, require};
 use super::fields::Block;

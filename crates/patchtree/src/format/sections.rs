@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use patchtree_codec::{ColourFormat, NORMAL_BITS, Schema};
+use patchtree_patch::{ColourFormat, NORMAL_BITS, Schema};
 
 use super::bytes::{Fields, Output, require};
 use super::page::{DIRECTORY_ENTRY_BYTES, Extent, read_blob, read_box, write_blob};
@@ -353,6 +353,10 @@ fn read_model(fields: &mut Fields) -> Result<Header> {
         require(columns < 256, "the scalars take over 255 columns")?;
         Ok(scalar)
     })?;
-    header.schema = Schema { normal_bits, colour, uvs, scalar_columns: columns as u8 };
+    header.schema = Schema::POSITIONS
+        .with_normal_bits(normal_bits)
+        .with_colour(colour)
+        .with_uvs(uvs)
+        .with_scalar_columns(columns as u8);
     Ok(header)
 }

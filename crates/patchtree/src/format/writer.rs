@@ -21,7 +21,7 @@ use crate::{Error, Result};
 /// use patchtree_codec::{Codebook, Encoder};
 ///
 /// let positions = vec![[0, 0, 0], [4, 0, 0], [0, 4, 0]];
-/// let mesh = MeshPatch { positions, triangles: vec![[0, 1, 2]], ..MeshPatch::default() };
+/// let mesh = MeshPatch::new(positions, vec![[0, 1, 2]]);
 /// let (codebook, mut payload) = (Codebook::train(Schema::default(), &[&mesh], 4)?, Vec::new());
 /// let mut root = Patch::default();
 /// root.vertices = Encoder::new().encode_mesh(&codebook, &mesh, &mut payload)?.vertices;

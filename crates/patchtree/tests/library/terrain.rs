@@ -7,7 +7,8 @@ use std::{ops::Range, sync::LazyLock};
 
 use patchtree::format::{Blob, Group, ImageFormat, Scalar, ScalarType, Texture, Writer};
 use patchtree::{Camera, ColourFormat, Grid, GridBox, Header, Kind, MeshPatch, Model, Patch, PatchId, Schema};
-use patchtree_codec::{Codebook, Encoder, pack_normal};
+use patchtree_codec::{Codebook, Encoder};
+use patchtree_patch::pack_normal;
 
 use crate::Random;
 
@@ -17,8 +18,11 @@ pub const CELL_STEPS: u32 = 16;
 /// Far from the origin, as surveyed ground is.
 pub const GRID: Grid = Grid { origin: [500_000.0, 5_400_000.0, 300.0], step: [1.0 / 16.0; 3] };
 
-pub const SCHEMA: Schema =
-    Schema { normal_bits: Some(10), colour: Some(ColourFormat::Rgb8), uvs: true, scalar_columns: 1 };
+pub const SCHEMA: Schema = Schema::POSITIONS
+    .with_normal_bits(Some(10))
+    .with_colour(Some(ColourFormat::Rgb8))
+    .with_uvs(true)
+    .with_scalar_columns(1);
 
 /// A rectangle of finest cells.
 pub type Area = [Range<u32>; 2];
@@ -136,7 +140,8 @@ impl Terrain {
         let [width, depth] = cell_size(patch.level);
         let ([left, front, _], [right, back, _]) =
             (patch.bounds.min.map(|c| c / CELL_STEPS), patch.bounds.max.map(|c| c / CELL_STEPS));
-        let mut mesh = MeshPatch { scalars: vec![Vec::new()], ..MeshPatch::default() };
+        let mut mesh = MeshPatch::default();
+        mesh.scalars = vec![Vec::new()];
         for (y, x) in (front..=back)
             .step_by(depth as usize)
             .flat_map(|y| (left..=right).step_by(width as usize).map(move |x| (y, x)))

@@ -12,7 +12,7 @@ mod witnesses;
 use std::collections::BinaryHeap;
 
 use glam::{Vec3A, Vec4};
-use patchtree_codec::MeshPatch;
+use patchtree_patch::MeshPatch;
 
 use self::overhang::{Overhangs, Subject};
 use self::target::{Hit, Target};

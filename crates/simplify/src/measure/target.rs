@@ -4,7 +4,7 @@
 //! coordinate lies beyond the opposite edge, so it steps across that edge, until it lies over a triangle.
 
 use glam::{DVec3, Vec4, Vec4Swizzles};
-use patchtree_codec::opposites::{NO_EDGE, Opposites};
+use patchtree_patch::opposites::{NO_EDGE, Opposites};
 
 use crate::fans::{Fans, Triangle};
 use crate::lattice::Point;

@@ -21,7 +21,7 @@ mod queue;
 mod repeats;
 mod star;
 
-use patchtree_codec::MeshPatch;
+use patchtree_patch::MeshPatch;
 
 use self::attempt::Outcome;
 use self::components::SmallComponents;

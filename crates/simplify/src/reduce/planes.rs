@@ -7,7 +7,7 @@
 //! each vertex shows the few vertices where that is worth doing.
 
 use glam::{Vec3A, Vec4};
-use patchtree_codec::MeshPatch;
+use patchtree_patch::MeshPatch;
 
 use super::queue::Candidate;
 use crate::fans::Corner;

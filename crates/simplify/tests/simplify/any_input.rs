@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use patchtree_codec::MeshPatch;
+use patchtree_patch::MeshPatch;
 use patchtree_simplify::{Error, Input, Options, Simplified, Simplifier, Witnesses};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -21,7 +21,9 @@ fn spoilt_sheet() -> impl Strategy<Value = (MeshPatch, Vec<bool>)> {
     (any::<u64>(), 1..9u16, 2..=32i32, 0.0..1.0, 0.0..0.5).prop_map(
         |(seed, side, bits, spoilt, locks): (_, _, _, f64, f64)| {
             let mut random = Random(seed);
-            let (row, mut mesh) = (side + 1, MeshPatch { scalars: vec![Vec::new()], ..MeshPatch::default() });
+            let row = side + 1;
+            let mut mesh = MeshPatch::default();
+            mesh.scalars = vec![Vec::new()];
             for vertex in 0..2 * row * row {
                 let place = [f64::from(vertex % row), f64::from(vertex / row), random.unit() * 2.0];
                 let fresh = place.map(|at| (at / f64::from(side) * 2f64.powi(bits)) as u32);
@@ -137,10 +139,13 @@ fn malformed_input_is_refused() {
         Err(Error::Length { list: "lock flags", found: 1, expected: 3 })
     );
     assert!(matches!(run(Input { witnesses: &[Witnesses::default(); 2], ..good }), Err(Error::Length { .. })));
-    let stray = MeshPatch { triangles: vec![[0, 1, 3]], ..mesh.clone() };
+    let mut stray = mesh.clone();
+    stray.triangles = vec![[0, 1, 3]];
     assert_eq!(run(Input { mesh: &stray, ..good }), Err(Error::Index { triangle: 0, vertices: 3 }));
-    let shaded = MeshPatch { normals: vec![[0; 2]; 3], ..mesh.clone() };
+    let mut shaded = mesh.clone();
+    shaded.normals = vec![[0; 2]; 3];
     assert_eq!(run(Input { mesh: &shaded, normal_bits: 0, ..good }), Err(Error::NormalBits(0)));
-    let huge = MeshPatch { positions: vec![[0; 3]; 65_536], ..mesh.clone() };
+    let mut huge = mesh.clone();
+    huge.positions = vec![[0; 3]; 65_536];
     assert!(matches!(run(Input { mesh: &huge, ..good }), Err(Error::TooLarge { .. })));
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use glam::{DVec3, Vec3};
-use patchtree_codec::{MeshPatch, pack_normal, unpack_normal};
+use patchtree_patch::{MeshPatch, pack_normal, unpack_normal};
 use patchtree_simplify::Options;
 
 use crate::oracle::{area, is_watertight, normal, vector};

@@ -1,7 +1,7 @@
 //! Meshes that stall or slow other simplifiers. Baking them at all shows that they reach a small root.
 
 use glam::DVec3;
-use patchtree_codec::{MAX_TRIANGLES, MAX_VERTICES};
+use patchtree_patch::{MAX_TRIANGLES, MAX_VERTICES};
 use patchtree_simplify::Options;
 
 use crate::oracle::{Distances, area, is_watertight, vector};

@@ -8,7 +8,7 @@ mod oracle;
 mod pyramid;
 mod shapes;
 
-use patchtree_codec::MeshPatch;
+use patchtree_patch::MeshPatch;
 use patchtree_simplify::{Input, Options, Simplified, Simplifier};
 
 fn simplify(mesh: &MeshPatch, locked: &[bool], options: &Options) -> Simplified {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use patchtree_codec::MeshPatch;
+use patchtree_patch::MeshPatch;
 use patchtree_simplify::{Input, Options, Simplified, Simplifier, Witnesses};
 
 pub type Position = [u32; 3];

@@ -5,8 +5,8 @@ use std::ops::{AddAssign, Range};
 use anyhow::{Result, anyhow};
 use glam::DVec3;
 use patchtree::{Model, Patch, PatchId};
-use patchtree_codec::{MeshPatch, unpack_normal};
 use patchtree_nexus::{Geometry, Layout, MAX_COUNT, Precision, Sphere};
+use patchtree_patch::{MeshPatch, unpack_normal};
 
 use super::Compression;
 use super::frame::Frame;

@@ -219,12 +219,10 @@ mod tests {
     #[test]
     fn a_tint_multiplies_each_texel_of_its_faces_once_and_no_other_face() {
         // A square of two tinted faces, and a white face to its right.
-        let patch = MeshPatch {
-            uvs: vec![[4, 4], [20, 4], [20, 20], [4, 20], [28, 4], [38, 4], [28, 20]],
-            colours: [vec![[188, 255, 0, 255]; 4], vec![[255; 4]; 3]].concat(),
-            triangles: vec![[0, 1, 2], [0, 2, 3], [4, 5, 6]],
-            ..MeshPatch::default()
-        };
+        let mut patch = MeshPatch::default();
+        patch.uvs = vec![[4, 4], [20, 4], [20, 20], [4, 20], [28, 4], [38, 4], [28, 20]];
+        patch.colours = [vec![[188, 255, 0, 255]; 4], vec![[255; 4]; 3]].concat();
+        patch.triangles = vec![[0, 1, 2], [0, 2, 3], [4, 5, 6]];
         let texture = Texture::new(ImageFormat::JPEG, [40, 24], Blob::default());
         let image = Painting::plan(&patch, Some(texture)).unwrap().paint(RgbImage::from_pixel(40, 24, [188; 3].into()));
         for (x, y, texel) in image.enumerate_pixels() {

@@ -5,8 +5,8 @@ use std::hash::{BuildHasher, Hash, Hasher};
 use foldhash::quality::FixedState;
 use patchtree::format::ScalarType;
 use patchtree::{ColourFormat, Header};
-use patchtree_codec::{MeshPatch, unpack_normal};
 use patchtree_mesh_io::{self as mesh_io, Vertices, WriteOptions};
+use patchtree_patch::{MeshPatch, unpack_normal};
 
 use crate::degrees::Degrees;
 

@@ -101,7 +101,8 @@ impl Part {
                 })
             });
         }
-        Self { patch: MeshPatch { triangles, ..patch }, vertices, sweep }
+        patch.triangles = triangles;
+        Self { patch, vertices, sweep }
     }
 }
 

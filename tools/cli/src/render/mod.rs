@@ -13,8 +13,8 @@ use glam::{DVec3, Vec2, Vec3};
 use image::RgbImage;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use patchtree::{Cut, Kind, Model, PatchId, Selection};
-use patchtree_codec::{MeshPatch, unpack_normal};
 use patchtree_mesh_io::OutputFile;
+use patchtree_patch::{MeshPatch, unpack_normal};
 use patchtree_synth::random::mix;
 
 use crate::atlas::Atlas;

@@ -94,7 +94,8 @@ fn outline(island: &Island, skins: &[Skin], from_source: bool) -> Shape {
 
 /// The mesh with `corners` as its UVs. A vertex on a seam becomes one for each side.
 pub(super) fn with_uvs(mesh: &MeshPatch, corners: &[[Vec2; 3]]) -> MeshPatch {
-    let mut out = MeshPatch { group_ends: mesh.group_ends.clone(), ..MeshPatch::default() };
+    let mut out = MeshPatch::default();
+    out.group_ends = mesh.group_ends.clone();
     // The copies of a vertex form a chain, newest first.
     let (mut newest, mut older, mut sources) = (vec![NONE; mesh.positions.len()], Vec::new(), Vec::new());
     for (triangle, corners) in mesh.triangles.iter().zip(corners) {

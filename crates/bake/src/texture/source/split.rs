@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use glam::{DVec3, Vec2, Vec3, Vec4};
-use patchtree_codec::unpack_normal;
+use patchtree_patch::unpack_normal;
 
 use crate::piece::{COLOURS, NO_NORMAL, NORMALS, Piece, normal_word};
 use crate::texture::LONGEST_EDGE;

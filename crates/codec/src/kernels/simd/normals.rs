@@ -1,9 +1,10 @@
 //! Normals: predicted from the triangles, corrected, and unpacked. Past the first step, four vertices to each part.
 
+use patchtree_patch::octahedral::centre;
+
 use super::super::plain;
 use super::vector::{Single, Vector, ZERO, pick16};
 use crate::buffer::{Lanes, PerVertex};
-use crate::octahedral::centre;
 
 /// Consecutive triangles share corners, so each sum would wait for the last one's store. Stretches of triangles that
 /// are far apart take turns instead; the sums are integers, so their order does not matter.

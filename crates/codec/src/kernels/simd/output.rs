@@ -1,10 +1,12 @@
 //! Positions, colours and indices in the forms that renderers want.
 
+use patchtree_patch::ColourFormat;
+
 use super::super::{FloatFrame, plain};
 use super::vector::{Vector, ZERO, ZERO_BYTE, pick16};
-use crate::ColourFormat;
 use crate::buffer::Lanes;
 use crate::groups::Run;
+use crate::mesh::channels::forced_alpha;
 
 /// Four positions fill three vectors of floats. Vector `i` is picked from vertices `i` and `i + 1`.
 const POSITION_PICKS: [[u8; 16]; 3] = [
@@ -47,7 +49,7 @@ pub(super) fn write_colours<V: Vector>(format: ColourFormat, colours: &[Lanes], 
     const Z: u8 = ZERO_BYTE;
     assert!(colours.len() == out.len());
     let low_bytes = V::repeat(&[2, 0, 4, 6, 10, 8, 12, 14, Z, Z, Z, Z, Z, Z, Z, Z]);
-    let opaque = V::repeat(&[i32::from(format.forced_alpha()) << 24; 4]);
+    let opaque = V::repeat(&[i32::from(forced_alpha(format)) << 24; 4]);
     let greens = V::repeat(&[1, Z, 1, Z, 5, Z, 5, Z, 9, Z, 9, Z, 13, Z, 13, Z]);
     let whole = out.len() - out.len() % (4 * V::PARTS);
     for vertex in (0..whole).step_by(4 * V::PARTS) {

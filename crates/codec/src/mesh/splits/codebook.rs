@@ -1,5 +1,6 @@
 //! A progressive codebook: a plain one for the bases, and dictionaries of its own for the splits.
 
+use patchtree_patch::{MeshPatch, Schema};
 use patchtree_tunstall::Dictionary;
 
 use super::Splits;
@@ -7,8 +8,10 @@ use super::encode::coarse_base;
 use super::surface::SHAPES;
 use crate::bytes::Reader;
 use crate::codebook::{read_dictionaries, train_dictionaries};
+use crate::entropy::{Stream, SymbolLog};
+use crate::input::{check_mesh, check_schema};
 use crate::residuals::SIZE_SYMBOLS;
-use crate::{Codebook, Encoder, Error, MeshPatch, Schema, Stream, SymbolLog};
+use crate::{Codebook, Encoder, Error};
 
 /// The two streams whose dictionaries serve another purpose among splits.
 pub(super) const SHAPE_STREAM: Stream = Stream::Connectivity;
@@ -19,11 +22,11 @@ fn alphabet(stream: Stream) -> usize {
 }
 
 fn base_schema(schema: Schema) -> Result<Schema, Error> {
-    schema.check()?;
+    check_schema(&schema)?;
     if schema.uvs {
         return Err(Error::BadInput("a progressive patch cannot have texture coordinates"));
     }
-    Ok(Schema { normal_bits: None, ..schema })
+    Ok(schema.with_normal_bits(None))
 }
 
 impl Codebook {
@@ -35,7 +38,7 @@ impl Codebook {
         expected_vertices: u64,
     ) -> Result<Self, Error> {
         let bases =
-            samples.iter().map(|(patch, splits)| patch.check(&schema).and_then(|()| coarse_base(patch, splits)));
+            samples.iter().map(|(patch, splits)| check_mesh(patch, &schema).and_then(|()| coarse_base(patch, splits)));
         let bases = bases.collect::<Result<Vec<_>, _>>()?;
         let bases: Vec<&MeshPatch> = bases.iter().map(|(_, base, _)| base).collect();
         let mut codebook =

@@ -5,8 +5,11 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use patchtree_patch::{MeshPatch, Schema};
+
 use super::surface::{next, previous};
-use crate::{Error, MeshPatch, Schema};
+use crate::Error;
+use crate::input::check_mesh;
 
 const NONE: u32 = u32::MAX;
 
@@ -59,7 +62,7 @@ impl Splits {
         collapses: impl IntoIterator<Item = [u16; 2]>,
         survivors: &[u16],
     ) -> Result<Self, Error> {
-        patch.check(schema)?;
+        check_mesh(patch, schema)?;
         let is_known = survivors.last().is_none_or(|&last| usize::from(last) < patch.triangles.len());
         if !(is_known && survivors.is_sorted_by(|a, b| a < b)) {
             return Err(Error::BadInput("the surviving triangles must be the patch's, in rising order"));
@@ -102,15 +105,12 @@ impl Splits {
         };
         let triangles = self.base.iter().map(|&(_, [a, b, c])| [number(a), number(b), number(c)]).collect();
         let survivors_before = |&end: &u32| self.base.partition_point(|&(face, _)| u32::from(face) < end) as u32;
-        let base = MeshPatch {
-            positions: pick(&patch.positions, &sources),
-            normals: pick(&patch.normals, &sources),
-            colours: pick(&patch.colours, &sources),
-            uvs: pick(&patch.uvs, &sources),
-            scalars: patch.scalars.iter().map(|column| pick(column, &sources)).collect(),
-            triangles,
-            group_ends: patch.group_ends.iter().map(survivors_before).collect(),
-        };
+        let mut base = MeshPatch::new(pick(&patch.positions, &sources), triangles);
+        base.normals = pick(&patch.normals, &sources);
+        base.colours = pick(&patch.colours, &sources);
+        base.uvs = pick(&patch.uvs, &sources);
+        base.scalars = patch.scalars.iter().map(|column| pick(column, &sources)).collect();
+        base.group_ends = patch.group_ends.iter().map(survivors_before).collect();
         (base, sources)
     }
 }

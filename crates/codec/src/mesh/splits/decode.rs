@@ -1,17 +1,19 @@
 //! A progressive payload to the refined mesh in the decoder's scratch memory.
 
+use patchtree_patch::{MAX_TRIANGLES, MAX_VERTICES, Schema};
+
 use super::codebook::{GAPS, SHAPE_STREAM};
 use super::predict;
 use super::surface::{Fan, GENERAL, General, SHAPES, Sides, Surface, sparse};
 use crate::buffer::room;
 use crate::bytes::Reader;
-use crate::entropy::read_symbols;
+use crate::entropy::{Stream, SymbolDecoder, read_symbols};
 use crate::groups::Run;
 use crate::mesh::channels::join_difference;
 use crate::mesh::decode::read_fine_bits;
 use crate::mesh::header::Header;
 use crate::residuals::zigzag;
-use crate::{Codebook, DecodedMesh, Decoder, Error, MAX_TRIANGLES, MAX_VERTICES, Schema, Stream, SymbolDecoder};
+use crate::{Codebook, DecodedMesh, Decoder, Error};
 
 /// Each split adds a vertex or a triangle.
 const MOST_SPLITS: usize = MAX_VERTICES + MAX_TRIANGLES;

@@ -1,14 +1,17 @@
 //! A patch and its splits to a payload.
 
+use patchtree_patch::MeshPatch;
+
 use super::codebook::{GAPS, SHAPE_STREAM};
 use super::{SplitOrder, Splits, predict};
 use crate::buffer::room;
 use crate::bytes::write_varint;
 use crate::codebook::Tunstall;
-use crate::entropy::write_symbols;
+use crate::entropy::{Stream, SymbolEncoder, write_symbols};
+use crate::input::check_mesh;
 use crate::mesh::channels::{colour_to_lanes, split_difference};
 use crate::mesh::header::{Frame, Header};
-use crate::{Codebook, Encoded, Encoder, Error, MeshPatch, Stream, SymbolEncoder};
+use crate::{Codebook, Encoded, Encoder, Error};
 
 impl Encoder {
     /// Appends a progressive payload: the base of `patch`, and the splits that were made for it. The codebook must be
@@ -34,7 +37,7 @@ impl Encoder {
     ) -> Result<Encoded, Error> {
         let schema = codebook.schema();
         let base_book = codebook.base.as_deref().ok_or(Error::BadInput("the codebook is not progressive"))?;
-        patch.check(&schema)?;
+        check_mesh(patch, &schema)?;
         let (frame, base, sources) = coarse_base(patch, splits)?;
         let mut base_payload = Vec::new();
         let Encoded { triangles, mut bytes, .. } = self.encode_mesh(base_book, &base, &mut base_payload)?;

@@ -4,8 +4,9 @@
 
 use std::ops::Range;
 
+use patchtree_patch::MAX_TRIANGLES;
+
 use super::twins::{Matcher, NO_TWIN};
-use crate::MAX_TRIANGLES;
 
 /// The most faces that a fan split moves. A new vertex with more neighbours takes a general split.
 pub(super) const LONGEST_FAN: usize = 14;

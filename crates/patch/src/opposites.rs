@@ -1,11 +1,11 @@
-//! Pairs up the half-edges of a patch.
+//! Pairs up the half-edges of a patch, which gives each triangle its neighbours.
 
 use std::hint::select_unpredictable;
 
 /// A half-edge is four times its triangle plus the corner that it starts from. This one belongs to no triangle.
 pub const NO_EDGE: u32 = 4 * crate::MAX_TRIANGLES as u32;
 
-/// Vertex numbers stop short of the greatest `u16`, so no half-edge has these ends.
+/// Vertex indices stop short of the greatest `u16`, so no half-edge has these ends.
 const VACANT: u64 = u64::MAX;
 
 /// Finds the half-edge on the other side of each, and keeps its memory from patch to patch.

@@ -1,5 +1,4 @@
-//! The C interface of patchtree: translation only. `include/patchtree.h` is generated from this crate. Built for
-//! WebAssembly, it has the exports of `wasm` instead.
+//! The C interface of patchtree: translation only. `include/patchtree.h` is generated from this crate.
 //!
 //! # Safety
 //!
@@ -8,27 +7,14 @@
 //! block here rests on that contract unless it says otherwise.
 #![allow(unsafe_code, clippy::missing_safety_doc)]
 
-#[cfg(not(target_family = "wasm"))]
 mod boundary;
-#[cfg(not(target_family = "wasm"))]
 mod camera;
-#[cfg(not(target_family = "wasm"))]
 mod cut;
-#[cfg(not(target_family = "wasm"))]
 mod frame;
-#[cfg(not(target_family = "wasm"))]
 mod job;
-#[cfg(not(target_family = "wasm"))]
 mod model;
-#[cfg(not(target_family = "wasm"))]
 mod options;
-#[cfg(not(target_family = "wasm"))]
 mod source;
-#[cfg(not(target_family = "wasm"))]
 mod streamer;
-/// cbindgen:ignore
-#[cfg(any(target_family = "wasm", clippy))]
-mod wasm;
 
-#[cfg(not(target_family = "wasm"))]
 pub use {boundary::*, camera::*, cut::*, frame::*, job::*, model::*, options::*, source::*, streamer::*};

@@ -1,4 +1,4 @@
-// The calling convention of crates/ffi/src/wasm.
+// The calling convention of crates/wasm.
 
 import { PatchtreeError, messageOf } from "./error.js";
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use patchtree::stream::{Attribute, IndexWidth, VertexLayout, relay};
 use patchtree::{Header, Index, Kind, Patch, Result};
 
-use super::{Call, Reply, answer};
+use crate::{Call, Reply, answer};
 
 /// The attributes that a layout may have beside positions. Each is a bit in a set, and they lie in this order.
 const ATTRIBUTES: [Attribute; 4] = [Attribute::NormalSnorm8, Attribute::Colour, Attribute::LinearColour, Attribute::Uv];

@@ -3,6 +3,9 @@
 //! Bytes go in through [`input`]. Each call gives the address of a reply: its length, a status, and then that many
 //! numbers, all f64. Bytes come out as an address and a length among those numbers, and last until the next call.
 
+// Exporting a function under its own name is all that is unsafe here.
+#![allow(unsafe_code)]
+
 mod models;
 mod reply;
 mod streaming;

@@ -7,8 +7,8 @@ use patchtree::stream::relay::{self, Arrival, Errand};
 use patchtree::stream::{IndexWidth, Instance, Job, ModelId, StreamOptions, Streamer, VertexLayout};
 use patchtree::{Camera, Ray, Refinement};
 
-use super::models::Opened;
-use super::{Call, answer};
+use crate::models::Opened;
+use crate::{Call, answer};
 
 /// Numbers in the input of an update: the options, then for each camera its matrix and viewport, then for each instance
 /// its matrix and model.

@@ -6,8 +6,8 @@ pub(crate) type PerVertex<T> = [T; VERTEX_SLOTS];
 /// Every 16-bit number, and room for the kernels to run past the last vertex.
 pub(crate) const VERTEX_SLOTS: usize = (1 << 16) + 1024;
 
-/// Up to four 16-bit channels of one vertex: what the kernels work on.
-pub(crate) type Lanes = [i16; 4];
+/// One value of a vertex, such as its position or colour, as up to four 16-bit numbers: what the kernels work on.
+pub(crate) type Components = [i16; 4];
 
 /// The first `length` values of a buffer that only grows. They hold whatever was left there.
 pub(crate) fn room<T: Copy + Default>(buffer: &mut Vec<T>, length: usize) -> &mut [T] {

@@ -19,7 +19,7 @@ pub(crate) const MAX_WIDTH: u32 = 16;
 /// In place of the least width: every residual is zero, and nothing follows.
 const ALL_ZERO: u8 = 255;
 
-/// Values of no meaning after the decoded ones, so that a kernel may load four lanes at the last.
+/// Values of no meaning after the decoded ones, so that a kernel may load four components at the last.
 pub(crate) const RESIDUAL_PADDING: usize = 4;
 
 /// A run of residuals as a kernel takes it.

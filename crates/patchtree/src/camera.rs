@@ -89,14 +89,14 @@ const LEAST_DEPTH: f64 = 1e-100;
 
 /// A camera, as one placed model meets it. Coordinates are in model units from the grid's origin.
 #[derive(Clone, Copy)]
-pub(crate) struct Sight {
+pub(crate) struct Frustum {
     /// Column by column, so that all rows are evaluated in vectors.
     columns: [[f64; ROWS]; 4],
     step: [f64; 3],
     pixels_per_unit: f64,
 }
 
-impl Sight {
+impl Frustum {
     pub fn new(camera: &Camera, world_from_model: &Matrix, grid: &Grid) -> Self {
         let placed = world_from_local(world_from_model, grid.origin);
         let stretch = (0..3).map(|axis| placed.col(axis).xyz().length_squared()).fold(0.0, f64::max).sqrt();
@@ -110,7 +110,7 @@ impl Sight {
 
     /// Whether a patch may be in view, and the most pixels that one model unit can cover within it.
     #[inline]
-    pub fn judge(&self, patch: &Patch) -> (bool, f64) {
+    pub fn measure(&self, patch: &Patch) -> (bool, f64) {
         let (mut middle, mut reach) = (self.columns[3], [0.0; ROWS]);
         for axis in 0..3 {
             let (min, max) = (f64::from(patch.bounds.min[axis]), f64::from(patch.bounds.max[axis]));

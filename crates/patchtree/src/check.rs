@@ -35,12 +35,12 @@ impl Model {
     }
 
     fn check_tiling(&self, patches: &[&Patch]) -> Result<()> {
-        let front = &self.index().front;
+        let metadata = &self.index().metadata;
         let page_ends = patches.chunks(PAGE_PATCHES as usize).map(|page| page[page.len() - 1].end());
         let mut ends: Vec<_> = page_ends.collect();
-        let directory = front.directory.byte_range(front);
+        let directory = metadata.directory.byte_range(metadata);
         let first_end = std::mem::replace(&mut ends[0], directory.end);
-        let starts = self.index().later_page_ranges().map(|range| range.start).chain([front.model_end()]);
+        let starts = self.index().later_page_ranges().map(|range| range.start).chain([metadata.model_end()]);
         match ends.into_iter().zip(starts).chain([(first_end, directory.start)]).find(|(end, start)| end != start) {
             Some((end, _)) => Err(Error::damaged(format!("it leaves a gap or an overlap at byte {end}"))),
             None => Ok(()),

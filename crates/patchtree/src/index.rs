@@ -6,7 +6,7 @@ use patchtree_codec::FieldCodebook;
 
 use crate::decode::AnyCodebook;
 use crate::format::page::{Extent, read_directory, read_page};
-use crate::format::sections::{Front, Preamble};
+use crate::format::sections::{Metadata, Preamble};
 use crate::format::{Header, PAGE_PATCHES, Patch, PatchId, Summary};
 use crate::{Error, ErrorKind, Result};
 
@@ -29,7 +29,7 @@ struct Page {
 /// rest if any, and [`open`](Self::open).
 pub struct Index {
     name: String,
-    pub(crate) front: Front,
+    pub(crate) metadata: Metadata,
     codebooks: Box<[OnceLock<Result<AnyCodebook>>]>,
     /// Read when a field is first wanted.
     pub(crate) field_codebook: OnceLock<FieldCodebook>,
@@ -52,19 +52,19 @@ impl Index {
     /// Reads the header and the first page from the start of a file. Any payloads that came with them are kept, and
     /// will not be fetched again. The name is for messages.
     pub fn open(name: &str, start: Vec<u8>) -> Result<Self> {
-        let front = Front::read(&start).map_err(|error| error.at(name))?;
-        let range = front.first_page.byte_range(&front);
+        let metadata = Metadata::read(&start).map_err(|error| error.at(name))?;
+        let range = metadata.first_page.byte_range(&metadata);
         let first_page = slice(&start, &range)
-            .ok_or_else(|| cut_off(start.len() as u64, front.summary.file_bytes))
+            .ok_or_else(|| cut_off(start.len() as u64, metadata.summary.file_bytes))
             .and_then(|bytes| {
-                read_page(bytes, 0, &front.first_page, &front)
+                read_page(bytes, 0, &metadata.first_page, &metadata)
                     .map_err(|error| in_part(error, Part::Page(0), range.start))
             })
             .map_err(|error| error.at(name))?;
-        let codebooks = front.header.codebooks.iter().map(|_| OnceLock::new()).collect();
+        let codebooks = metadata.header.codebooks.iter().map(|_| OnceLock::new()).collect();
         Ok(Self {
             name: name.to_owned(),
-            front,
+            metadata,
             codebooks,
             field_codebook: OnceLock::new(),
             first_page,
@@ -80,12 +80,12 @@ impl Index {
 
     /// What the file says of the whole model.
     pub fn header(&self) -> &Header {
-        &self.front.header
+        &self.metadata.header
     }
 
     /// The file's totals.
     pub fn summary(&self) -> &Summary {
-        &self.front.summary
+        &self.metadata.summary
     }
 
     /// The patches of a cloud's withheld points, which their source marks as deleted. They belong to no cut, so nothing
@@ -113,8 +113,8 @@ impl Index {
     /// Where a part that [`missing`](Self::missing) named lies.
     pub(crate) fn range_of(&self, part: Part) -> Range<u64> {
         match part {
-            Part::Directory => self.front.directory.byte_range(&self.front),
-            Part::Page(number) => self.page(number).extent.byte_range(&self.front),
+            Part::Directory => self.metadata.directory.byte_range(&self.metadata),
+            Part::Page(number) => self.page(number).extent.byte_range(&self.metadata),
         }
     }
 
@@ -123,13 +123,13 @@ impl Index {
         let named = |error| in_part(error, part, self.range_of(part).start).at(&self.name);
         match part {
             Part::Directory => {
-                let extents = read_directory(bytes, &self.front).map_err(named)?;
+                let extents = read_directory(bytes, &self.metadata).map_err(named)?;
                 let page = |extent| Page { extent, patches: OnceLock::new() };
                 self.later_pages.get_or_init(|| extents.into_iter().map(page).collect());
             }
             Part::Page(number) => {
                 let page = self.page(number);
-                let patches = read_page(bytes, number, &page.extent, &self.front).map_err(named)?;
+                let patches = read_page(bytes, number, &page.extent, &self.metadata).map_err(named)?;
                 page.patches.get_or_init(|| patches);
             }
         }
@@ -151,7 +151,7 @@ impl Index {
 
     /// Where each page after the first lies, once the directory has been read.
     pub(crate) fn later_page_ranges(&self) -> impl Iterator<Item = Range<u64>> {
-        self.later_pages.get().into_iter().flatten().map(|page| page.extent.byte_range(&self.front))
+        self.later_pages.get().into_iter().flatten().map(|page| page.extent.byte_range(&self.metadata))
     }
 
     /// A range of the file, if it came with the header.

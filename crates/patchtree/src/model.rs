@@ -4,7 +4,7 @@ use std::{io::Write, ops::Range, sync::Arc};
 
 use crate::decode::Workers;
 use crate::fields::Columns;
-use crate::format::sections::Front;
+use crate::format::sections::Metadata;
 use crate::format::source_records::{SourceRecords, Summed};
 use crate::format::{Description, Header, Patch, PatchId, Summary};
 use crate::index::{Index, cut_off, slice};
@@ -78,7 +78,7 @@ impl Model {
         if start.len() == Index::FIRST_READ {
             extend(&*source, &mut start, needed).map_err(named)?;
         }
-        let Front { header, summary, .. } = Front::read(&start).map_err(named)?;
+        let Metadata { header, summary, .. } = Metadata::read(&start).map_err(named)?;
         // Parts that were joined again are longer than one.
         let is_cut = |&part: &u64| part < summary.file_bytes && source.length().is_none_or(|length| length <= part);
         if let Some(part_bytes) = header.part_bytes.filter(is_cut) {
@@ -145,13 +145,13 @@ impl Model {
 
     /// What the file keeps of its source's header and records.
     pub fn source_records(&self) -> Option<SourceRecords> {
-        self.index.front.source_records
+        self.index.metadata.source_records
     }
 
     /// Copies those records, if there are any, and checks them against their checksum.
     pub fn copy_source_records(&self, out: impl Write) -> Result<()> {
         let Some(expected) = self.source_records() else { return Ok(()) };
-        let start = self.index.front.model_end();
+        let start = self.index.metadata.model_end();
         let mut summed = Summed::new(out);
         self.copy_to_end(start, &mut summed)?;
         if summed.describe(expected.format) != expected {
@@ -173,11 +173,11 @@ impl Model {
     }
 
     fn copy(&self, description: &Description, part_bytes: Option<u64>, mut out: impl Write) -> Result<()> {
-        let mut front = self.index.front.clone();
-        front.header.description = description.clone();
-        front.header.part_bytes = part_bytes;
-        out.write_all(&front.to_bytes()?)?;
-        self.copy_to_end(front.body_start, out)
+        let mut metadata = self.index.metadata.clone();
+        metadata.header.description = description.clone();
+        metadata.header.part_bytes = part_bytes;
+        out.write_all(&metadata.to_bytes()?)?;
+        self.copy_to_end(metadata.body_start, out)
     }
 
     fn copy_to_end(&self, first: u64, mut out: impl Write) -> Result<()> {

@@ -39,12 +39,12 @@ impl Model {
     /// The nearest hit on what a cut draws. Only patches whose boxes the ray meets are decoded.
     pub fn pick(&self, cut: &Cut, ray: &Ray) -> Result<Option<Hit>> {
         self.check_cut(cut).map_err(|error| error.at(self.name()))?;
-        let Some(probe) = Probe::new(ray, 0, &IDENTITY, &self.header().grid) else { return Ok(None) };
+        let Some(grid_ray) = GridRay::new(ray, 0, &IDENTITY, &self.header().grid) else { return Ok(None) };
         let mut nearest = None;
         for (id, runs) in cut.drawn() {
-            if probe.may_improve(&self.patch(id)?.bounds, &nearest) {
+            if grid_ray.may_improve(&self.patch(id)?.bounds, &nearest) {
                 self.workers.with(|worker| {
-                    worker.decoder.shape(self, id).map(|mesh| probe.test(id, &mesh, runs, &mut nearest))
+                    worker.decoder.shape(self, id).map(|mesh| grid_ray.test(id, &mesh, runs, &mut nearest))
                 })?;
             }
         }
@@ -53,7 +53,7 @@ impl Model {
 }
 
 /// A ray in one instance's grid coordinates. The map is affine, so distances along it stay what they were.
-pub(crate) struct Probe {
+pub(crate) struct GridRay {
     ray: Ray,
     instance: u32,
     grid: Grid,
@@ -61,7 +61,7 @@ pub(crate) struct Probe {
     direction: DVec3,
 }
 
-impl Probe {
+impl GridRay {
     /// Nothing if the ray or the transform is degenerate.
     pub fn new(ray: &Ray, instance: u32, world_from_model: &Matrix, grid: &Grid) -> Option<Self> {
         let world_from_grid = world_from_local(world_from_model, grid.origin) * DMat4::from_scale(grid.step.into());

@@ -72,7 +72,6 @@ pub struct Decoder {
     parser: Option<Parser>,
     received: Received,
     bytes: u64,
-    most_triangles: Option<usize>,
     failure: Option<Error>,
 }
 
@@ -85,11 +84,6 @@ impl Decoder {
     /// A decoder that applies every split.
     pub fn new() -> Self {
         Self::default()
-    }
-
-    /// A decoder that refines to at most so many triangles. Later splits are kept for [`Stream::seek`].
-    pub fn up_to(triangles: usize) -> Self {
-        Self { most_triangles: Some(triangles), ..Self::default() }
     }
 
     /// Reads all of a stream that is in memory.
@@ -109,8 +103,7 @@ impl Decoder {
                 Parser::Binary(parser) => parser.feed(bytes, &mut self.received),
                 Parser::Json(parser) => parser.feed(bytes, &mut self.received),
             };
-            let most = self.most_triangles.unwrap_or(usize::MAX);
-            let applied = self.received.stream.as_mut().map_or(Ok(()), |stream| stream.seek_triangles(most));
+            let applied = self.received.stream.as_mut().map_or(Ok(()), |stream| stream.seek_triangles(usize::MAX));
             self.failure = applied.and(parsed).err();
         }
         self.failure.clone().map_or(Ok(()), Err)

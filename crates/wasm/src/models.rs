@@ -73,8 +73,8 @@ extern "C" fn open_model(name_bytes: usize, model: usize, wanted: u32) -> *const
 }
 
 fn describe(index: &Index, reply: &mut Reply) {
-    let (Header { kind, grid, progressive, crs, lattice_offset, description, .. }, summary) =
-        (index.header(), index.summary());
+    let Header { kind, grid, progressive, crs, lattice_offset, description, .. } = index.header();
+    let summary = index.summary();
     let bounds = index.header().bounds();
     reply.counts(&[*kind == Kind::Points, *progressive, lattice_offset.is_some()].map(u32::from));
     reply.numbers(&[summary.file_bytes, summary.primitives, summary.patches.into()].map(|n| n as f64));
@@ -104,7 +104,8 @@ extern "C" fn supply_index(model: u32, number: u32) -> *const f64 {
 #[unsafe(no_mangle)]
 extern "C" fn decode_patch(model: u32, id: u32, input_offset: f64, gradual: u32) -> *const f64 {
     answer(|Call { input, reply, decoder, models, .. }| -> Result<()> {
-        let (Opened { index, layout }, patch) = (models.get(model), models.patch(model, id));
+        let Opened { index, layout } = models.get(model);
+        let patch = models.patch(model, id);
         let payload = &input[(patch.byte_range().start - input_offset as u64) as usize..];
         let (upload, refinement) = relay::decode((index, layout), id, payload, gradual != 0, decoder)?;
         let splits = refinement.map(|refinement| refinement.to_words()).unwrap_or_default();

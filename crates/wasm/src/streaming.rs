@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bytemuck::cast_slice;
-use patchtree::stream::relay::{self, Arrival, Errand};
+use patchtree::stream::relay::{self, Arrival, JobTarget};
 use patchtree::stream::{IndexWidth, Instance, Job, ModelId, StreamOptions, Streamer, VertexLayout};
 use patchtree::{Camera, Ray, Refinement};
 
@@ -92,7 +92,9 @@ extern "C" fn update(cameras: usize) -> *const f64 {
         reply.counts(&[frame.changed, frame.limited, frame.complete, frame.idle].map(u32::from));
         reply.numbers(&[frame.primitives, frame.resident_bytes, relay::needed_bytes(streamer)].map(|n| n as f64));
         reply.counts(&[frame.frees.len() as u32]);
-        frame.frees.iter().for_each(|handle| reply.counts(&[handle.0]));
+        for handle in frame.frees.iter() {
+            reply.counts(&[handle.0]);
+        }
         reply.counts(&[frame.uploads.len() as u32]);
         for upload in &frame.uploads {
             reply.counts(&[upload.handle.0, upload.model.0, upload.patch]);
@@ -106,7 +108,9 @@ extern "C" fn update(cameras: usize) -> *const f64 {
         }
         let stale = (0..).zip(&*jobs).filter(|(_, job)| job.as_ref().is_some_and(Job::is_stale));
         reply.counts(&[stale.clone().count() as u32]);
-        stale.for_each(|(ticket, _)| reply.counts(&[ticket]));
+        for (ticket, _) in stale {
+            reply.counts(&[ticket]);
+        }
         if frame.changed {
             for (draw, spacing) in frame.draws.iter().zip(relay::splat_spacings(streamer, spacings)) {
                 reply.counts(&[draw.instance, draw.handle.0, draw.patch, draw.range.start, draw.range.len() as u32]);
@@ -126,10 +130,10 @@ extern "C" fn next_job() -> *const f64 {
             jobs.push(None);
             jobs.len() - 1
         });
-        let (errand, range) = relay::errand(&job);
-        let (first, count) = match errand {
-            Errand::Index(number) => (number, 0),
-            Errand::Patches(ids) => (ids.start, ids.len() as u32),
+        let (target, range) = relay::target(&job);
+        let (first, count) = match target {
+            JobTarget::Index(number) => (number, 0),
+            JobTarget::Patches(ids) => (ids.start, ids.len() as u32),
         };
         reply.counts(&[ticket as u32, job.model().0, first, count]);
         reply.numbers(&[range.start as f64, range.end as f64]);
@@ -147,12 +151,13 @@ extern "C" fn finish_job(ticket: usize, words: usize) -> *const f64 {
         let mut words: &[u32] = cast_slice(words);
         let next = || {
             words.split_off_first().filter(|&&arrived| arrived == 1)?;
-            let (spacing, length) = (*words.split_off_first()?, *words.split_off_first()?);
+            let spacing = *words.split_off_first()?;
+            let length = *words.split_off_first()?;
             let refinement = Refinement::from_words(words.split_off(..length as usize)?);
             Some(Arrival { spacing: f32::from_bits(spacing), refinement })
         };
         let job = streaming.jobs[ticket].take().expect("a ticket is used once");
-        streaming.streamer.finish(relay::settle(job, bytes, next));
+        streaming.streamer.finish(relay::outcome(job, bytes, next));
         Ok(())
     })
 }

@@ -2,7 +2,7 @@
 
 use super::{CODES, Step};
 use crate::Kernels;
-use crate::buffer::{Lanes, PerVertex, room};
+use crate::buffer::{Components, PerVertex, room};
 
 /// Codes run between two checks of the front. Every buffer has room for a batch to go astray in.
 pub(crate) const BATCH: usize = 256;
@@ -25,7 +25,7 @@ pub(crate) struct Front<'a> {
     pub triangles: &'a mut [[u16; 3]],
     pub triangle_count: usize,
     /// For each vertex, the three earlier vertices that predict it, and a zero.
-    pub neighbours: &'a mut PerVertex<Lanes>,
+    pub neighbours: &'a mut PerVertex<Components>,
     pub vertex_count: usize,
     /// Vertex numbers still to be taken.
     pub known: &'a [[u8; 2]],
@@ -126,7 +126,7 @@ impl FrontBuffers {
         codes: &[u8],
         known: &[[u8; 2]],
         (vertex_count, triangle_count): (usize, usize),
-        neighbours: &mut PerVertex<Lanes>,
+        neighbours: &mut PerVertex<Components>,
     ) -> Option<()> {
         let queue = room(&mut self.queue, 2 * (codes.len() + QUEUE_MARGIN));
         queue.fill(0);

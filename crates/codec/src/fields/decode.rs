@@ -1,7 +1,7 @@
 //! Parts to fields, in the decoder's scratch memory.
 
 use super::time::TimeReader;
-use super::{COLOUR_BIAS, FieldCodebook, FieldKind, Guide};
+use super::{COLOUR_BIAS, FieldCodebook, FieldKind, Geometry};
 use crate::buffer::room;
 use crate::bytes::Reader;
 use crate::points::column::{BLOCK, ColumnReader};
@@ -55,7 +55,7 @@ impl FieldDecoder {
             }
             None => &[],
         };
-        let guide = Guide { count, colours, plane };
+        let geometry = Geometry { count, colours, plane };
 
         self.vertex_count = count;
         self.part_reader.time_order.clear();
@@ -72,7 +72,7 @@ impl FieldDecoder {
                 _ if count == 0 => return Err(Error::Damaged { offset: 0, cause: "an empty patch has a field" }),
                 bytes => {
                     let reader = &mut Reader::new(bytes);
-                    self.part_reader.read(kernels, codebook, field, reader, &guide, out)?;
+                    self.part_reader.read(kernels, codebook, field, reader, &geometry, out)?;
                     reader.finish()?;
                 }
             }
@@ -103,36 +103,42 @@ impl PartReader {
         codebook: &FieldCodebook,
         number: usize,
         reader: &mut Reader,
-        guide: &Guide,
+        geometry: &Geometry,
         out: &mut [u32],
     ) -> Result<(), Error> {
         let field = &codebook.fields[number];
         let dictionary = |stream: usize| codebook.dictionary(number, stream);
         let stride = out.len() / field.columns.len();
         if let Some(channel) = field.kind.channel() {
-            if guide.colours.is_empty() {
+            if geometry.colours.is_empty() {
                 return Err(reader.damaged("a field refines a colour that the model lacks"));
             }
             let factor = reader.varint()?;
-            self.column.read(kernels, dictionary(0), reader, guide.count, out)?;
-            for (value, colour) in out.iter_mut().zip(guide.colours) {
+            self.column.read(kernels, dictionary(0), reader, geometry.count, out)?;
+            for (value, colour) in out.iter_mut().zip(geometry.colours) {
                 *value = value.wrapping_add(factor.wrapping_mul(colour[channel].into())).wrapping_sub(COLOUR_BIAS);
             }
             return Ok(());
         }
         if field.kind == FieldKind::Time && reader.count(1)? == 1 {
             let dictionaries = std::array::from_fn(|stream| dictionary(field.columns.len() + stream));
-            return self.time.read(dictionaries, reader, guide, out.split_at_mut(stride).into(), &mut self.time_order);
+            return self.time.read(
+                dictionaries,
+                reader,
+                geometry,
+                out.split_at_mut(stride).into(),
+                &mut self.time_order,
+            );
         }
         for (stream, out) in out.chunks_exact_mut(stride).enumerate() {
             if field.in_time_order && !self.time_order.is_empty() {
                 let by_time = room(&mut self.by_time, stride);
-                self.column.read(kernels, dictionary(stream), reader, guide.count, by_time)?;
+                self.column.read(kernels, dictionary(stream), reader, geometry.count, by_time)?;
                 for (&point, &value) in self.time_order.iter().zip(&*by_time) {
                     out[usize::from(point)] = value;
                 }
             } else {
-                self.column.read(kernels, dictionary(stream), reader, guide.count, out)?;
+                self.column.read(kernels, dictionary(stream), reader, geometry.count, out)?;
             }
         }
         Ok(())

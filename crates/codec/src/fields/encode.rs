@@ -4,7 +4,7 @@ use patchtree_patch::MAX_VERTICES;
 
 use super::codebook::Field;
 use super::time::{self, TimeWriter};
-use super::{COLOUR_BIAS, Code, FieldCodebook, FieldKind, Guide};
+use super::{COLOUR_BIAS, Code, FieldCodebook, FieldKind, Geometry};
 use crate::Error;
 use crate::points::column::ColumnWriter;
 
@@ -45,8 +45,8 @@ impl FieldPatch {
         }
     }
 
-    fn guide(&self) -> Guide<'_> {
-        Guide { count: self.count, colours: &self.colours, plane: [&self.plane[0], &self.plane[1]] }
+    fn geometry(&self) -> Geometry<'_> {
+        Geometry { count: self.count, colours: &self.colours, plane: [&self.plane[0], &self.plane[1]] }
     }
 }
 
@@ -90,7 +90,8 @@ impl FieldEncoder {
         mut code: impl FnMut(usize, usize, &[u8], &mut Vec<u8>),
     ) -> Vec<usize> {
         let times = codebook.time_field().map(|field| pair(&patch.columns[codebook.fields[field].columns.clone()]));
-        let time_order = times.filter(|&times| time::is_worth_sorting(times, &patch.guide())).map(time::sorted_order);
+        let time_order =
+            times.filter(|&times| time::is_worth_sorting(times, &patch.geometry())).map(time::sorted_order);
         let mut lengths = Vec::with_capacity(codebook.fields.len());
         for (number, field) in codebook.fields.iter().enumerate() {
             let start = out.len();
@@ -120,7 +121,7 @@ impl FieldEncoder {
             out.push(time_order.is_some().into());
             if let Some(order) = time_order {
                 let code: Code = &mut |stream, symbols, coded| code(columns.len() + stream, symbols, coded);
-                return self.time.write(pair(columns), order, &patch.guide(), out, code);
+                return self.time.write(pair(columns), order, &patch.geometry(), out, code);
             }
         }
         for (stream, column) in columns.iter().enumerate() {

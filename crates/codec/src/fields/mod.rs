@@ -16,7 +16,7 @@ pub use encode::{FieldEncoder, FieldPatch};
 
 /// What the geometry tells the coder of fields. Each list is in the order in which the vertices decode.
 #[derive(Clone, Copy)]
-pub(crate) struct Guide<'a> {
+pub(crate) struct Geometry<'a> {
     pub count: usize,
     /// Empty if the model has no colours.
     pub colours: &'a [[u8; 4]],

@@ -9,7 +9,7 @@ use std::fmt;
 
 use patchtree_patch::ColourFormat;
 
-use crate::buffer::{Lanes, PerVertex};
+use crate::buffer::{Components, PerVertex};
 use crate::connectivity::Front;
 use crate::groups::Run;
 use crate::points::column;
@@ -30,13 +30,15 @@ macro_rules! with_kernel_list {
             [$($extra)*]
             fn run_front(front: &mut Front, codes: &[u8]) -> Option<()>;
             fn unpack_residuals(packed: &Packed, out: &mut [i16]) -> Option<usize>;
-            fn predict(prediction: &Prediction, values: &mut PerVertex<Lanes>) -> ();
-            fn predict_two(predictions: [&Prediction; 2], values: [&mut PerVertex<Lanes>; 2]) -> ();
-            fn sum_normals(triangles: &[[u16; 3]], positions: &PerVertex<Lanes>, sums: &mut PerVertex<[i32; 4]>) -> ();
+            fn predict(prediction: &Prediction, values: &mut PerVertex<Components>) -> ();
+            fn predict_two(predictions: [&Prediction; 2], values: [&mut PerVertex<Components>; 2]) -> ();
+            fn sum_normals(
+                triangles: &[[u16; 3]], positions: &PerVertex<Components>, sums: &mut PerVertex<[i32; 4]>
+            ) -> ();
             fn correct_normals(bits: u8, sums: &[[i32; 4]], residuals: &[[i16; 2]], out: &mut [[u16; 2]]) -> ();
-            fn write_positions(frame: &FloatFrame, positions: &[Lanes], out: &mut [[f32; 3]]) -> ();
+            fn write_positions(frame: &FloatFrame, positions: &[Components], out: &mut [[f32; 3]]) -> ();
             fn write_normals(bits: u8, normals: &[[u16; 2]], out: &mut [[f32; 3]]) -> ();
-            fn write_colours(format: ColourFormat, colours: &[Lanes], out: &mut [[u8; 4]]) -> ();
+            fn write_colours(format: ColourFormat, colours: &[Components], out: &mut [[u8; 4]]) -> ();
             fn sort_triangles(runs: &[Run], triangles: &[[u16; 3]], out: &mut [[u16; 3]]) -> ();
             fn widen_indices(indices: &[u16], base_vertex: u32, out: &mut [u32]) -> ();
             fn choose_predictors(search: &Search, examples: &[Example], choices: &mut [u8]) -> ();

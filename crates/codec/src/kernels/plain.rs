@@ -5,10 +5,10 @@ use patchtree_patch::{ColourFormat, unpack_normal};
 
 use super::FloatFrame;
 pub(super) use super::plain_points::*;
-use crate::buffer::{Lanes, PerVertex};
+use crate::buffer::{Components, PerVertex};
 use crate::connectivity::Front;
 use crate::groups::Run;
-use crate::mesh::channels::colour_from_lanes;
+use crate::mesh::channels::colour_from_components;
 use crate::predictor::{Example, PREDICTORS, Prediction, Search, decoding_order, neighbours_of};
 use crate::residuals::{Packed, unzigzag};
 
@@ -36,16 +36,16 @@ pub(super) fn unpack_residuals_from(mut bit: usize, packed: &Packed, out: &mut [
 }
 
 /// Replaces each vertex's neighbours in `values` by its value.
-pub(super) fn predict(prediction: &Prediction, values: &mut PerVertex<Lanes>) {
+pub(super) fn predict(prediction: &Prediction, values: &mut PerVertex<Components>) {
     predict_from_turn(0, prediction, values);
 }
 
 /// The two must have the same choices, and start with the same neighbours.
-pub(super) fn predict_two(predictions: [&Prediction; 2], values: [&mut PerVertex<Lanes>; 2]) {
+pub(super) fn predict_two(predictions: [&Prediction; 2], values: [&mut PerVertex<Components>; 2]) {
     predictions.into_iter().zip(values).for_each(|(prediction, values)| predict(prediction, values));
 }
 
-pub(super) fn predict_from_turn(first_turn: usize, prediction: &Prediction, values: &mut PerVertex<Lanes>) {
+pub(super) fn predict_from_turn(first_turn: usize, prediction: &Prediction, values: &mut PerVertex<Components>) {
     let Prediction { table, choices, residuals, channels } = *prediction;
     decoding_order(choices.len(), first_turn).for_each(|vertex| {
         let [a, b, c] = neighbours_of(values[vertex]);
@@ -59,10 +59,10 @@ pub(super) fn predict_from_turn(first_turn: usize, prediction: &Prediction, valu
 
 /// Adds each triangle's cross product to its corners. Edges wrap at 16 bits and sums at 32, which at worst makes a
 /// huge triangle's normal cost more bits.
-pub(super) fn sum_normals(triangles: &[[u16; 3]], positions: &PerVertex<Lanes>, sums: &mut PerVertex<[i32; 4]>) {
+pub(super) fn sum_normals(triangles: &[[u16; 3]], positions: &PerVertex<Components>, sums: &mut PerVertex<[i32; 4]>) {
     for corners in triangles.iter().map(|corners| corners.map(usize::from)) {
         let [a, b, c] = corners.map(|corner| positions[corner]);
-        let edge = |from: Lanes, to: Lanes, axis: usize| i32::from(to[axis].wrapping_sub(from[axis]));
+        let edge = |from: Components, to: Components, axis: usize| i32::from(to[axis].wrapping_sub(from[axis]));
         let cross = |i, j| (edge(a, b, i) * edge(a, c, j)).wrapping_add(edge(a, b, j) * edge(c, a, i));
         let normal = [cross(1, 2), cross(2, 0), cross(0, 1), 0];
         for corner in corners {
@@ -80,7 +80,7 @@ pub(super) fn correct_normals(bits: u8, sums: &[[i32; 4]], residuals: &[[i16; 2]
     }
 }
 
-pub(super) fn write_positions(frame: &FloatFrame, positions: &[Lanes], out: &mut [[f32; 3]]) {
+pub(super) fn write_positions(frame: &FloatFrame, positions: &[Components], out: &mut [[f32; 3]]) {
     for (out, position) in out.iter_mut().zip(positions) {
         let steps = |axis: usize| (i32::from(position[axis]) + frame.centre[axis]) as f32;
         *out = [0, 1, 2].map(|axis| steps(axis) * frame.step[axis] + frame.offset[axis]);
@@ -91,8 +91,8 @@ pub(super) fn write_normals(bits: u8, normals: &[[u16; 2]], out: &mut [[f32; 3]]
     out.iter_mut().zip(normals).for_each(|(out, &normal)| *out = unpack_normal(normal, bits));
 }
 
-pub(super) fn write_colours(format: ColourFormat, colours: &[Lanes], out: &mut [[u8; 4]]) {
-    out.iter_mut().zip(colours).for_each(|(out, &lanes)| *out = colour_from_lanes(lanes, format));
+pub(super) fn write_colours(format: ColourFormat, colours: &[Components], out: &mut [[u8; 4]]) {
+    out.iter_mut().zip(colours).for_each(|(out, &components)| *out = colour_from_components(components, format));
 }
 
 #[inline(always)]

@@ -1,8 +1,8 @@
-//! Attributes as lanes, and back.
+//! Attributes as the 16-bit components that are predicted, and back.
 
 use patchtree_patch::ColourFormat;
 
-use crate::buffer::Lanes;
+use crate::buffer::Components;
 
 /// The bits that are set in every decoded alpha.
 pub(crate) fn forced_alpha(format: ColourFormat) -> u8 {
@@ -10,21 +10,21 @@ pub(crate) fn forced_alpha(format: ColourFormat) -> u8 {
 }
 
 #[inline]
-pub(crate) fn colour_from_lanes([green, red, blue, alpha]: Lanes, format: ColourFormat) -> [u8; 4] {
+pub(crate) fn colour_from_components([green, red, blue, alpha]: Components, format: ColourFormat) -> [u8; 4] {
     [red.wrapping_add(green) as u8, green as u8, blue.wrapping_add(green) as u8, alpha as u8 | forced_alpha(format)]
 }
 
 /// Green serves as luma, and red and blue less green as chroma.
-pub(super) fn colour_to_lanes([red, green, blue, alpha]: [u8; 4]) -> Lanes {
+pub(super) fn colour_to_components([red, green, blue, alpha]: [u8; 4]) -> Components {
     let green = i16::from(green);
     [green, i16::from(red) - green, i16::from(blue) - green, alpha.into()]
 }
 
-pub(super) fn uv_to_lanes([u, v]: [u16; 2]) -> Lanes {
+pub(super) fn uv_to_components([u, v]: [u16; 2]) -> Components {
     [(u ^ 0x8000).cast_signed(), (v ^ 0x8000).cast_signed(), 0, 0]
 }
 
-pub(super) fn uv_from_lanes([u, v, ..]: Lanes) -> [u16; 2] {
+pub(super) fn uv_from_components([u, v, ..]: Components) -> [u16; 2] {
     [u.cast_unsigned() ^ 0x8000, v.cast_unsigned() ^ 0x8000]
 }
 

@@ -6,7 +6,7 @@ use super::DecodedMesh;
 use super::channels::join_difference;
 use super::header::Header;
 use super::splits::SplitDecoder;
-use crate::buffer::{Lanes, VertexBuffer, room};
+use crate::buffer::{Components, VertexBuffer, room};
 use crate::bytes::Reader;
 use crate::codebook::Tunstall;
 use crate::connectivity::FrontBuffers;
@@ -28,15 +28,15 @@ pub struct Decoder {
     pub(super) groups: Groups,
     pub(super) front: FrontBuffers,
     /// Each of these three first holds every vertex's neighbours, which prediction overwrites with its value.
-    pub(super) positions: VertexBuffer<Lanes>,
-    pub(super) colours: VertexBuffer<Lanes>,
-    pub(super) uvs: VertexBuffer<Lanes>,
+    pub(super) positions: VertexBuffer<Components>,
+    pub(super) colours: VertexBuffer<Components>,
+    pub(super) uvs: VertexBuffer<Components>,
     /// With eight bytes of room after the last.
     pub(super) fine_bits: Vec<u8>,
     pub(super) normals: VertexBuffer<[u16; 2]>,
     /// Column after column.
     pub(super) scalars: Vec<u32>,
-    scalar_neighbours: Vec<Lanes>,
+    scalar_neighbours: Vec<Components>,
     pub(super) fields: FieldDecoder,
     normal_sums: VertexBuffer<[i32; 4]>,
     /// The connectivity's codes, and then the predictor choices.

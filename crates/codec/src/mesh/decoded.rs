@@ -3,7 +3,7 @@
 use patchtree_patch::{MeshPatch, Schema};
 
 use super::Decoder;
-use super::channels::uv_from_lanes;
+use super::channels::uv_from_components;
 use crate::Placement;
 use crate::kernels::FloatFrame;
 use crate::placement::Anchored;
@@ -108,7 +108,7 @@ impl<'a> DecodedMesh<'a> {
     pub fn write_uvs(&self, out: &mut [[u16; 2]]) {
         assert!(self.schema.uvs, "the patch has no texture coordinates");
         let uvs = self.decoder.uvs.first(self.vertex_count());
-        out[..uvs.len()].iter_mut().zip(uvs).for_each(|(out, &lanes)| *out = uv_from_lanes(lanes));
+        out[..uvs.len()].iter_mut().zip(uvs).for_each(|(out, &components)| *out = uv_from_components(components));
     }
 
     /// One scalar column.

@@ -3,10 +3,10 @@
 use patchtree_patch::octahedral::{centre, fold, project};
 use patchtree_patch::{MeshPatch, Schema};
 
-use super::channels::{colour_to_lanes, split_difference, uv_to_lanes};
+use super::channels::{colour_to_components, split_difference, uv_to_components};
 use super::header::{Frame, Header};
 use super::splits::{SplitOrder, Splits};
-use crate::buffer::{Lanes, VertexBuffer};
+use crate::buffer::{Components, VertexBuffer};
 use crate::bytes::write_varint;
 use crate::codebook::Tunstall;
 use crate::connectivity::{FrontBuffers, Traversal};
@@ -57,12 +57,12 @@ pub struct Encoder {
     kernels: Kernels,
     pub(super) traversal: Traversal,
     pub(super) front: FrontBuffers,
-    neighbours: VertexBuffer<Lanes>,
-    pub(super) positions: VertexBuffer<Lanes>,
+    neighbours: VertexBuffer<Components>,
+    pub(super) positions: VertexBuffer<Components>,
     normal_sums: VertexBuffer<[i32; 4]>,
     examples: Vec<Example>,
     choices: Vec<u8>,
-    values: Vec<Lanes>,
+    values: Vec<Components>,
     residuals: Vec<i16>,
     pub(super) residual_encoder: ResidualEncoder,
     pub(super) split_order: Option<Box<SplitOrder>>,
@@ -120,7 +120,7 @@ impl Encoder {
         bytes.positions = end_section(out);
 
         if let Some(format) = schema.colour {
-            self.gather(|vertex| colour_to_lanes(patch.colours[vertex]));
+            self.gather(|vertex| colour_to_components(patch.colours[vertex]));
             self.write_blended(coder, Stream::Colours, format.channels(), predictors, out);
             bytes.colours = end_section(out);
         }
@@ -129,7 +129,7 @@ impl Encoder {
             bytes.normals = end_section(out);
         }
         if schema.uvs {
-            self.gather(|vertex| uv_to_lanes(patch.uvs[vertex]));
+            self.gather(|vertex| uv_to_components(patch.uvs[vertex]));
             self.write_blended(coder, Stream::Uvs, 2, predictors, out);
             bytes.uvs = end_section(out);
         }
@@ -165,7 +165,7 @@ impl Encoder {
         let points = vertex_order.iter().map(|&vertex| patch.positions[usize::from(vertex)]);
         let frame = Frame::around(points.clone());
         let positions = self.positions.slots();
-        positions.iter_mut().zip(points).for_each(|(lanes, point)| *lanes = frame.split(point).0);
+        positions.iter_mut().zip(points).for_each(|(components, point)| *components = frame.split(point).0);
 
         let neighbours = self.neighbours.first(vertex_count);
         let example = |vertex: usize, floor: f32| {
@@ -187,7 +187,7 @@ impl Encoder {
         let length = strand_length(vertex_count).max(1);
         for (strand, neighbours) in self.neighbours.first(vertex_count).chunks(length).enumerate() {
             let start = strand * length;
-            for (vertex, neighbours) in (start..).zip(neighbours.iter().map(|&lanes| neighbours_of(lanes))) {
+            for (vertex, neighbours) in (start..).zip(neighbours.iter().map(|&components| neighbours_of(components))) {
                 let is_decoded = |other: usize| other < vertex && (other >= start || other % length <= vertex - start);
                 let decoded = neighbours.map(is_decoded);
                 if decoded != [true; 3] {
@@ -204,12 +204,12 @@ impl Encoder {
         }
     }
 
-    fn gather(&mut self, lanes_of: impl Fn(usize) -> Lanes) {
+    fn gather(&mut self, components_of: impl Fn(usize) -> Components) {
         self.values.clear();
-        self.values.extend(self.traversal.vertex_order.iter().map(|&vertex| lanes_of(vertex.into())));
+        self.values.extend(self.traversal.vertex_order.iter().map(|&vertex| components_of(vertex.into())));
     }
 
-    fn predicted_residual(&self, table: &WeightTable, vertex: usize) -> Lanes {
+    fn predicted_residual(&self, table: &WeightTable, vertex: usize) -> Components {
         let neighbours = neighbours_of(self.neighbours.first(self.values.len())[vertex]);
         let weights = &table[usize::from(self.choices[vertex])];
         residual(self.values[vertex], weights.predict(neighbours.map(|other| self.values[other])))
@@ -226,7 +226,7 @@ impl Encoder {
         let mut residuals = std::mem::take(&mut self.residuals);
         residuals.resize(channels * self.values.len() + 4, 0);
         for vertex in 0..self.values.len() {
-            // Lanes past the last channel are overwritten by the next vertex.
+            // Components past the last channel are overwritten by the next vertex.
             residuals[channels * vertex..][..4].copy_from_slice(&self.predicted_residual(table, vertex));
         }
         self.residual_encoder.write(coder, stream, &residuals[..channels * self.values.len()], out);
@@ -305,11 +305,11 @@ impl Encoder {
     }
 }
 
-fn residual(value: Lanes, predicted: Lanes) -> Lanes {
+fn residual(value: Components, predicted: Components) -> Components {
     [0, 1, 2, 3].map(|lane| value[lane].wrapping_sub(predicted[lane]))
 }
 
-fn size(residual: Lanes) -> u32 {
+fn size(residual: Components) -> u32 {
     residual.into_iter().map(|lane| u32::from(lane.unsigned_abs())).sum()
 }
 

@@ -3,7 +3,7 @@
 use patchtree_patch::{MAX_GROUPS, MAX_TRIANGLES, MAX_VERTICES};
 
 use crate::Error;
-use crate::buffer::Lanes;
+use crate::buffer::Components;
 use crate::bytes::{Reader, write_varint};
 
 #[derive(Clone, Copy, Default)]
@@ -62,7 +62,7 @@ impl Frame {
     }
 
     /// The coarse part, and the three fine parts side by side.
-    pub fn split(&self, point: [u32; 3]) -> (Lanes, u64) {
+    pub fn split(&self, point: [u32; 3]) -> (Components, u64) {
         let offsets = [0, 1, 2].map(|axis| point[axis].wrapping_sub(self.centre[axis]).cast_signed());
         let [x, y, z] = offsets.map(|offset| (offset >> self.fine_bits) as i16);
         let fine = |axis: usize| (offsets[axis] as u64 & self.fine_mask()) << (axis as u32 * self.fine_bits);
@@ -70,7 +70,7 @@ impl Frame {
     }
 
     #[inline]
-    pub fn join(&self, coarse: Lanes, fine: u64) -> [u32; 3] {
+    pub fn join(&self, coarse: Components, fine: u64) -> [u32; 3] {
         [0, 1, 2].map(|axis| {
             let fine = (fine >> (axis as u32 * self.fine_bits) & self.fine_mask()) as u32;
             self.centre[axis].wrapping_add_signed(i32::from(coarse[axis]) << self.fine_bits).wrapping_add(fine)

@@ -1,7 +1,7 @@
 //! Picking the predictor that codes a vertex in the fewest bits.
 
 use super::{ONE, PREDICTORS};
-use crate::buffer::Lanes;
+use crate::buffer::Components;
 
 /// A vertex and two of its neighbours, all relative to the third neighbour, `a`.
 #[derive(Clone, Copy)]
@@ -15,8 +15,8 @@ pub(crate) struct Example {
 
 impl Example {
     #[inline]
-    pub fn new(vertex: Lanes, [a, b, c]: [Lanes; 3], floor: f32) -> Self {
-        let from_a = |point: Lanes| [0, 1, 2].map(|axis| (i32::from(point[axis]) - i32::from(a[axis])) as f32);
+    pub fn new(vertex: Components, [a, b, c]: [Components; 3], floor: f32) -> Self {
+        let from_a = |point: Components| [0, 1, 2].map(|axis| (i32::from(point[axis]) - i32::from(a[axis])) as f32);
         Self { b: from_a(b), c: from_a(c), target: from_a(vertex), floor }
     }
 

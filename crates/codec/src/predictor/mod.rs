@@ -10,7 +10,7 @@ mod train;
 pub(crate) use choose::{Example, Search};
 
 use crate::Error;
-use crate::buffer::Lanes;
+use crate::buffer::Components;
 use crate::bytes::Reader;
 
 pub(crate) const PREDICTORS: usize = 64;
@@ -52,7 +52,7 @@ impl Weights {
     }
 
     #[inline]
-    pub fn predict(&self, [a, b, c]: [Lanes; 3]) -> Lanes {
+    pub fn predict(&self, [a, b, c]: [Components; 3]) -> Components {
         let [of_a, of_b, of_c] = self.of_neighbours().map(i32::from);
         let sum = |lane: usize| of_a * i32::from(a[lane]) + of_b * i32::from(b[lane]) + of_c * i32::from(c[lane]);
         [0, 1, 2, 3].map(|lane| (sum(lane) >> 8) as i16)
@@ -70,7 +70,7 @@ pub(crate) struct Prediction<'a> {
     pub table: &'a WeightTable,
     /// Each vertex's predictor.
     pub choices: &'a [u8],
-    /// `channels` for each vertex, and then padding. Lanes past the last channel come out with no meaning.
+    /// `channels` for each vertex, and then padding. Components past the last channel come out with no meaning.
     pub residuals: &'a [i16],
     pub channels: usize,
 }
@@ -144,8 +144,8 @@ pub(crate) fn decoding_order(vertex_count: usize, first_turn: usize) -> impl Ite
     turns.filter(move |&vertex| vertex < vertex_count)
 }
 
-/// The three vertices that predict one, from the lanes that the front wrote.
+/// The three vertices that predict one, from the components that the front wrote.
 #[inline]
-pub(crate) fn neighbours_of(lanes: Lanes) -> [usize; 3] {
-    [0, 1, 2].map(|lane| usize::from(lanes[lane].cast_unsigned()))
+pub(crate) fn neighbours_of(components: Components) -> [usize; 3] {
+    [0, 1, 2].map(|corner| usize::from(components[corner].cast_unsigned()))
 }

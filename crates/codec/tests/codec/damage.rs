@@ -7,7 +7,7 @@ use patchtree_codec::hooks::{Stream, SymbolDecoder, SymbolEncoder};
 use patchtree_codec::{Codebook, DecodedMesh, Decoder, Encoder, Error, Kernels, Placement};
 use patchtree_patch::MeshPatch;
 
-use crate::patches::{EVERYTHING, Random, dress, encode, sheet, soup};
+use crate::patches::{EVERYTHING, Random, encode, sheet, soup, with_attributes};
 
 /// Set for the run under valgrind, which is about 50 times slower.
 const UNDER_VALGRIND: &str = "PATCHTREE_UNDER_VALGRIND";
@@ -18,7 +18,7 @@ pub fn rounds(full: usize) -> usize {
 
 fn victims() -> [MeshPatch; 3] {
     [sheet(24, 20, 64, 8, 1), sheet(6, 5, 1 << 16, 0, 2), soup(40, 90, 9, 3)]
-        .map(|shape| dress(shape, EVERYTHING, 3, 20, 4))
+        .map(|shape| with_attributes(shape, EVERYTHING, 3, 20, 4))
 }
 
 fn checked(mesh: DecodedMesh) -> MeshPatch {
@@ -35,14 +35,17 @@ fn checked(mesh: DecodedMesh) -> MeshPatch {
 }
 
 /// Long-lived decoders, so that what one payload leaves behind meets the next.
-pub struct Jury(Vec<Decoder>);
+pub struct Decoders(Vec<Decoder>);
 
-impl Jury {
+impl Decoders {
     pub fn new() -> Self {
         Self(Kernels::available().map(Decoder::with_kernels).collect())
     }
 
-    pub fn verdict(&mut self, decode: impl Fn(&mut Decoder) -> Result<MeshPatch, Error>) -> Result<MeshPatch, Error> {
+    pub fn agreed_result(
+        &mut self,
+        decode: impl Fn(&mut Decoder) -> Result<MeshPatch, Error>,
+    ) -> Result<MeshPatch, Error> {
         let first = decode(&mut self.0[0]);
         for decoder in &mut self.0[1..] {
             assert!(decode(decoder) == first, "{:?} disagrees", decoder.kernels());
@@ -62,26 +65,27 @@ pub fn spoil(bytes: &[u8], random: &mut Random) -> Box<[u8]> {
 
 #[test]
 fn hostile_lengths_are_errors() {
-    let mut jury = Jury::new();
+    let mut all_kernels = Decoders::new();
     for patch in &victims()[1..] {
         let (codebook, payload) = encode(EVERYTHING, patch);
         let shorter = (0..payload.len()).step_by(8 / rounds(8)).map(|length| payload[..length].to_vec());
         for bytes in shorter.chain([[&payload[..], &[0]].concat()]) {
-            assert!(jury.verdict(|decoder| decoder.decode_mesh(&codebook, &bytes).map(checked)).is_err());
+            assert!(all_kernels.agreed_result(|decoder| decoder.decode_mesh(&codebook, &bytes).map(checked)).is_err());
         }
     }
 }
 
 #[test]
 fn hostile_payloads_are_harmless() {
-    let (mut jury, mut random) = (Jury::new(), Random(1));
+    let (mut all_kernels, mut random) = (Decoders::new(), Random(1));
     for patch in victims() {
         let (codebook, payload) = encode(EVERYTHING, &patch);
         let mut accepted = 0;
         for _ in 0..rounds(2400) {
             let bytes = spoil(&payload, &mut random);
-            accepted +=
-                usize::from(jury.verdict(|decoder| decoder.decode_mesh(&codebook, &bytes).map(checked)).is_ok());
+            accepted += usize::from(
+                all_kernels.agreed_result(|decoder| decoder.decode_mesh(&codebook, &bytes).map(checked)).is_ok(),
+            );
         }
         assert!(0 < accepted && accepted < rounds(2400), "both outcomes must be exercised");
     }
@@ -89,12 +93,13 @@ fn hostile_payloads_are_harmless() {
 
 #[test]
 fn hostile_codebooks_are_harmless() {
-    let (mut jury, mut random) = (Jury::new(), Random(2));
+    let (mut all_kernels, mut random) = (Decoders::new(), Random(2));
     let (codebook, payload) = encode(EVERYTHING, &victims()[0]);
     let stored = codebook.to_bytes();
     assert!(Codebook::from_bytes(EVERYTHING, &stored[..stored.len() - 1]).is_err());
     let spoilt = (0..rounds(800)).filter_map(|_| Codebook::from_bytes(EVERYTHING, &spoil(&stored, &mut random)).ok());
-    let decoded = spoilt.filter(|codebook| jury.verdict(|d| d.decode_mesh(codebook, &payload).map(checked)).is_ok());
+    let decoded =
+        spoilt.filter(|codebook| all_kernels.agreed_result(|d| d.decode_mesh(codebook, &payload).map(checked)).is_ok());
     assert!(decoded.count() > 0);
 }
 
@@ -120,7 +125,7 @@ impl SymbolDecoder for Stored<()> {
 
 #[test]
 fn hostile_symbols_are_harmless() {
-    let (mut jury, mut random, mut encoder) = (Jury::new(), Random(3), Encoder::new());
+    let (mut all_kernels, mut random, mut encoder) = (Decoders::new(), Random(3), Encoder::new());
     let patch = &victims()[0];
     let codebook = encode(EVERYTHING, patch).0;
     let mut accepted = 0;
@@ -143,9 +148,9 @@ fn hostile_symbols_are_harmless() {
         };
         let mut payload = Vec::new();
         encoder.encode_mesh_with(&codebook, &mut Stored(&mut damage), patch, &mut payload).unwrap();
-        let verdict =
-            jury.verdict(|decoder| decoder.decode_mesh_with(&codebook, &mut Stored(()), &payload).map(checked));
-        accepted += usize::from(round % 3 == 0 && verdict.is_ok());
+        let agreed_result = all_kernels
+            .agreed_result(|decoder| decoder.decode_mesh_with(&codebook, &mut Stored(()), &payload).map(checked));
+        accepted += usize::from(round % 3 == 0 && agreed_result.is_ok());
     }
     assert!(accepted > rounds(80));
 }

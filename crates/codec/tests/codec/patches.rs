@@ -55,7 +55,7 @@ pub fn soup(vertices: u16, triangles: usize, coordinate_bits: u32, seed: u64) ->
 }
 
 /// Adds groups, and attributes that vary by up to `noise` from vertex to vertex.
-pub fn dress(mut patch: MeshPatch, schema: Schema, groups: usize, noise: u64, seed: u64) -> MeshPatch {
+pub fn with_attributes(mut patch: MeshPatch, schema: Schema, groups: usize, noise: u64, seed: u64) -> MeshPatch {
     let mut random = Random(seed);
     let count = patch.positions.len() as u64;
     let mut values = || -> Vec<[u32; 4]> {
@@ -97,8 +97,9 @@ pub fn any_patch() -> impl Strategy<Value = (Schema, MeshPatch)> {
         (prop_oneof![1..12u16, 1..600u16], 0..400usize, 0..=32u32, any::<u64>())
             .prop_map(|(vertices, triangles, bits, seed)| soup(vertices, triangles, bits, seed)),
     ];
-    (schema, shape, 0..7usize, 0..=32u32, any::<u64>())
-        .prop_map(|(schema, shape, groups, noise, seed)| (schema, dress(shape, schema, groups, 1 << noise, seed)))
+    (schema, shape, 0..7usize, 0..=32u32, any::<u64>()).prop_map(|(schema, shape, groups, noise, seed)| {
+        (schema, with_attributes(shape, schema, groups, 1 << noise, seed))
+    })
 }
 
 /// A codebook trained on the patch, and the patch's payload.

@@ -4,7 +4,7 @@ use patchtree_codec::{Codebook, Decoder, Encoder, Error, Kernels};
 use patchtree_patch::{MAX_TRIANGLES, MeshPatch, Schema, pack_normal};
 use proptest::prelude::*;
 
-use crate::patches::{EVERYTHING, any_patch, contents, dress, encode, sheet, soup};
+use crate::patches::{EVERYTHING, any_patch, contents, encode, sheet, soup, with_attributes};
 
 fn assert_round_trip(codebook: &Codebook, patch: &MeshPatch) {
     let read = Codebook::from_bytes(codebook.schema(), &codebook.to_bytes()).unwrap();
@@ -35,7 +35,7 @@ proptest! {
 
     #[test]
     fn a_codebook_codes_patches_unlike_its_samples((schema, patch) in any_patch(), untrained: bool) {
-        let sample = dress(sheet(20, 20, 64, 0, 1), schema, 0, 1, 1);
+        let sample = with_attributes(sheet(20, 20, 64, 0, 1), schema, 0, 1, 1);
         let samples: &[&MeshPatch] = if untrained { &[] } else { &[&sample] };
         assert_round_trip(&Codebook::train(schema, samples, 20_000).unwrap(), &patch);
     }
@@ -50,7 +50,7 @@ fn the_largest_patches_survive() {
     let mut repeated = soup(3, 0, 8, 3);
     repeated.triangles = [[0, 1, 2], [2, 1, 0]].repeat(MAX_TRIANGLES / 2);
     for patch in [separate, fan, repeated, soup(200, MAX_TRIANGLES, 16, 4), sheet(181, 181, 40, 0, 5)] {
-        let patch = dress(patch, EVERYTHING, 3, 5, 6);
+        let patch = with_attributes(patch, EVERYTHING, 3, 5, 6);
         assert_round_trip(&encode(EVERYTHING, &patch).0, &patch);
     }
 }
@@ -58,7 +58,7 @@ fn the_largest_patches_survive() {
 #[test]
 fn coders_keep_nothing_from_one_patch_to_the_next() {
     let patches = [sheet(60, 60, 1 << 14, 5, 1), soup(9, 30, 5, 2), MeshPatch::default(), sheet(9, 30, 16, 30, 3)];
-    let patches = patches.map(|patch| dress(patch, EVERYTHING, 4, 9, 1));
+    let patches = patches.map(|patch| with_attributes(patch, EVERYTHING, 4, 9, 1));
     let codebook = encode(EVERYTHING, &patches[0]).0;
     let (mut encoder, mut decoder) = (Encoder::new(), Decoder::new());
     for patch in patches.iter().chain(&patches) {
@@ -94,7 +94,7 @@ fn normals_computed_from_the_triangles_cost_almost_nothing() {
 
 #[test]
 fn a_malformed_patch_is_refused_with_its_cause() {
-    let good = dress(sheet(3, 3, 8, 0, 1), EVERYTHING, 2, 1, 1);
+    let good = with_attributes(sheet(3, 3, 8, 0, 1), EVERYTHING, 2, 1, 1);
     let codebook = encode(EVERYTHING, &good).0;
     let cause = |spoil: fn(&mut MeshPatch)| {
         let mut patch = good.clone();

@@ -6,8 +6,8 @@ use patchtree_codec::{Codebook, Decoder, Encoder, Error, Kernels, Refinement, Sp
 use patchtree_patch::{MeshPatch, Schema};
 use proptest::prelude::*;
 
-use crate::damage::{Jury, rounds, spoil};
-use crate::patches::{EVERYTHING, Random, any_patch, contents, dress, sheet, soup};
+use crate::damage::{Decoders, rounds, spoil};
+use crate::patches::{EVERYTHING, Random, any_patch, contents, sheet, soup, with_attributes};
 
 const SCHEMA: Schema = EVERYTHING.with_uvs(false);
 
@@ -112,7 +112,7 @@ fn a_closed_surface_is_closed_at_every_split_and_only_changes_are_reported() {
     let mut pillow = sheet(14, 12, 64, 0, 1);
     pillow.triangles.extend(pillow.triangles.clone().into_iter().map(|[a, b, c]| [a, c, b]));
     for (seed, shape) in (0..).zip([pillow.clone(), with_seams(pillow, 2)]) {
-        let patch = dress(shape, SCHEMA, 4, 20, 3);
+        let patch = with_attributes(shape, SCHEMA, 4, 20, 3);
         let (codebook, payload) = encode(SCHEMA, &patch, &collapse(&patch, &SCHEMA, 90, false, seed).0);
         let mut decoder = Decoder::new();
         let mesh = decoder.decode_mesh(&codebook, &payload).unwrap();
@@ -137,7 +137,7 @@ fn a_closed_surface_is_closed_at_every_split_and_only_changes_are_reported() {
 
 #[test]
 fn the_largest_patch_fits() {
-    let patch = dress(sheet(257, 129, 64, 0, 1), SCHEMA, 3, 20, 2);
+    let patch = with_attributes(sheet(257, 129, 64, 0, 1), SCHEMA, 3, 20, 2);
     assert_eq!(patch.triangles.len(), 65_536);
     let (codebook, payload) = encode(SCHEMA, &patch, &collapse(&patch, &SCHEMA, 12, true, 3).0);
     assert!(contents(&Decoder::new().decode_mesh(&codebook, &payload).unwrap().to_patch()) == contents(&patch));
@@ -145,7 +145,7 @@ fn the_largest_patch_fits() {
 
 #[test]
 fn a_plain_patch_has_no_splits_even_after_a_progressive_one() {
-    let patch = dress(sheet(9, 9, 64, 0, 1), SCHEMA, 0, 20, 2);
+    let patch = with_attributes(sheet(9, 9, 64, 0, 1), SCHEMA, 0, 20, 2);
     let (progressive, plain) =
         (encode(SCHEMA, &patch, &collapse(&patch, &SCHEMA, 20, false, 3).0), crate::patches::encode(SCHEMA, &patch));
     let mut decoder = Decoder::new();
@@ -168,9 +168,9 @@ fn collapses_that_do_not_fit_the_patch_are_refused() {
 #[test]
 fn hostile_splits_are_harmless() {
     let (mut random, mut decoder, mut survived) = (Random(5), Decoder::new(), 0);
-    let mut jury = Jury::new();
+    let mut all_kernels = Decoders::new();
     for shape in [with_seams(sheet(16, 14, 64, 8, 1), 1), sheet(6, 5, 1 << 16, 0, 2), soup(40, 90, 9, 3)] {
-        let patch = dress(shape, SCHEMA, 3, 20, 4);
+        let patch = with_attributes(shape, SCHEMA, 3, 20, 4);
         let (codebook, payload) =
             encode(SCHEMA, &patch, &collapse(&patch, &SCHEMA, patch.positions.len() / 3, true, 6).0);
         assert!(
@@ -180,7 +180,8 @@ fn hostile_splits_are_harmless() {
         );
         for _ in 0..rounds(2400) {
             let bytes = spoil(&payload, &mut random);
-            let _ = jury.verdict(|decoder| decoder.decode_mesh(&codebook, &bytes).map(|mesh| mesh.to_patch()));
+            let _ =
+                all_kernels.agreed_result(|decoder| decoder.decode_mesh(&codebook, &bytes).map(|mesh| mesh.to_patch()));
             let Ok(mesh) = decoder.decode_mesh(&codebook, &bytes) else { continue };
             let (whole, mut refinement) = (mesh.to_patch(), mesh.refinement());
             for splits in [refinement.split_count() / 2, 0] {

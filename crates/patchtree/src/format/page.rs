@@ -6,7 +6,7 @@ use patchtree_patch::{MAX_TRIANGLES, MAX_VERTICES};
 
 use super::bytes::{Fields, Output, require};
 use super::fields::Block;
-use super::sections::Front;
+use super::sections::Metadata;
 use super::{Blob, GridBox, Group, ImageFormat, Kind, Patch, PatchId, Texture};
 use super::{MAX_PAGE_BYTES, MAX_PAYLOAD_BYTES, MAX_TEXTURE_SIDE, PAGE_PATCHES};
 use crate::Result;
@@ -38,16 +38,16 @@ impl Extent {
         Ok(extent)
     }
 
-    pub fn byte_range(&self, front: &Front) -> Range<u64> {
-        let start = front.body_start + self.offset;
+    pub fn byte_range(&self, metadata: &Metadata) -> Range<u64> {
+        let start = metadata.body_start + self.offset;
         start..start + u64::from(self.blob.bytes)
     }
 }
 
-pub fn read_directory(bytes: &[u8], front: &Front) -> Result<Vec<Extent>> {
-    front.directory.blob.check(bytes)?;
+pub fn read_directory(bytes: &[u8], metadata: &Metadata) -> Result<Vec<Extent>> {
+    metadata.directory.blob.check(bytes)?;
     let mut fields = Fields(bytes);
-    (1..front.pages()).map(|_| Extent::read(&mut fields, front.body_bytes())).collect()
+    (1..metadata.pages()).map(|_| Extent::read(&mut fields, metadata.body_bytes())).collect()
 }
 
 pub(super) fn write_page(first: PatchId, patches: &[Patch], has_fields: bool) -> Vec<u8> {
@@ -100,28 +100,28 @@ pub(super) fn read_blob(fields: &mut Fields) -> Result<Blob> {
 }
 
 /// Reads a page, and checks all that can be checked of each record alone.
-pub fn read_page(bytes: &[u8], page: u32, extent: &Extent, front: &Front) -> Result<Box<[Patch]>> {
+pub fn read_page(bytes: &[u8], page: u32, extent: &Extent, metadata: &Metadata) -> Result<Box<[Patch]>> {
     extent.blob.check(bytes)?;
     let mut fields = Fields(bytes);
-    let mut offset = extent.byte_range(front).end;
+    let mut offset = extent.byte_range(metadata).end;
     let first = page * PAGE_PATCHES;
     // The fields' codebook comes before the first block.
-    let mut codebook_bytes = front.header.fields.filter(|_| page == 0).map_or(0, |store| store.codebook.bytes);
+    let mut codebook_bytes = metadata.header.fields.filter(|_| page == 0).map_or(0, |store| store.codebook.bytes);
     let record = |id: PatchId| {
         let mut patch = read_record(&mut fields, id, offset)?;
-        if front.header.fields.is_some() {
+        if metadata.header.fields.is_some() {
             patch.block = read_block(&mut fields, patch.byte_range().end + u64::from(codebook_bytes))?;
             if patch.block.is_some() {
                 codebook_bytes = 0;
             }
-            let must_end_run = id + 1 == front.summary.patches || (id + 1).is_multiple_of(PAGE_PATCHES);
+            let must_end_run = id + 1 == metadata.summary.patches || (id + 1).is_multiple_of(PAGE_PATCHES);
             require(patch.block.is_some() || !must_end_run, "no fields follow it")?;
         }
-        check_record(&patch, id, front)?;
+        check_record(&patch, id, metadata)?;
         offset = patch.end();
         Ok(patch)
     };
-    let ids = first..front.summary.patches.min(first + PAGE_PATCHES);
+    let ids = first..metadata.summary.patches.min(first + PAGE_PATCHES);
     let records = ids.map(record).zip(first..);
     let patches =
         records.map(|(patch, id): (Result<_>, _)| patch.map_err(|error| error.at(format_args!("patch {id}"))));
@@ -182,17 +182,17 @@ pub(super) fn read_box(fields: &mut Fields) -> Result<GridBox> {
     Ok(GridBox { min, max: from_fn(|axis| min[axis] + size[axis]) })
 }
 
-fn check_record(patch: &Patch, id: PatchId, front: &Front) -> Result<()> {
-    require(usize::from(patch.level) < front.summary.levels.len(), "its level does not exist")?;
-    require(usize::from(patch.codebook) < front.header.codebooks.len(), "its codebook does not exist")?;
+fn check_record(patch: &Patch, id: PatchId, metadata: &Metadata) -> Result<()> {
+    require(usize::from(patch.level) < metadata.summary.levels.len(), "its level does not exist")?;
+    require(usize::from(patch.codebook) < metadata.header.codebooks.len(), "its codebook does not exist")?;
     require(patch.vertices as usize <= MAX_VERTICES, "it has too many vertices")?;
     require(patch.triangles as usize <= MAX_TRIANGLES, "it has too many triangles")?;
-    match front.header.kind {
+    match metadata.header.kind {
         Kind::Mesh => require(patch.triangles > 0 || patch.vertices == 0, "it has vertices but no triangles")?,
         Kind::Points => require(patch.triangles == 0, "it has triangles, in a point cloud")?,
     }
 
-    let first_withheld = front.summary.patches - front.header.withheld_patches;
+    let first_withheld = metadata.summary.patches - metadata.header.withheld_patches;
     if id >= first_withheld {
         require(patch.parents.is_empty() && patch.groups.is_empty(), "it is withheld, but has a parent or a child")?;
     } else {
@@ -214,5 +214,5 @@ fn check_record(patch: &Patch, id: PatchId, front: &Front) -> Result<()> {
         require(sides_fit && texture.steps_per_texel > 0, "its texture's size is out of range")?;
     }
     require(patch.payload_bytes() <= MAX_PAYLOAD_BYTES.into(), "its payload is over 256 MiB")?;
-    require(patch.end() <= front.summary.file_bytes, "its payload lies past the end of the file")
+    require(patch.end() <= metadata.summary.file_bytes, "its payload lies past the end of the file")
 }

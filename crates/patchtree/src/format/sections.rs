@@ -62,9 +62,9 @@ fn cut_in_header(bytes: &[u8]) -> Error {
     Error::new(ErrorKind::Truncated, format!("the file is cut off at byte {}, inside its header", bytes.len()))
 }
 
-/// Everything in a header.
+/// Everything in a file's header: what the caller sees of it, and where the index lies.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Front {
+pub struct Metadata {
     pub header: Header,
     pub summary: Summary,
     /// The header's length.
@@ -78,7 +78,7 @@ pub struct Front {
     pub other_sections: Vec<u8>,
 }
 
-impl Front {
+impl Metadata {
     pub fn pages(&self) -> u32 {
         self.summary.patches.div_ceil(PAGE_PATCHES)
     }
@@ -250,11 +250,14 @@ impl Front {
         if let Some(fields) = scalings {
             header.scalings = read_scalings(fields, &header.scalars)?;
         }
-        let mut front = Self::read_index(index, preamble, header, other_sections)?;
-        front.source_records = source_records.map(SourceRecords::read).transpose()?;
-        let room = front.body_bytes() - u64::from(front.opening_bytes);
-        require(front.source_records.is_none_or(|records| records.bytes <= room), "the source's records do not fit")?;
-        Ok(front)
+        let mut metadata = Self::read_index(index, preamble, header, other_sections)?;
+        metadata.source_records = source_records.map(SourceRecords::read).transpose()?;
+        let room = metadata.body_bytes() - u64::from(metadata.opening_bytes);
+        require(
+            metadata.source_records.is_none_or(|records| records.bytes <= room),
+            "the source's records do not fit",
+        )?;
+        Ok(metadata)
     }
 
     fn read_index(mut fields: Fields, preamble: Preamble, header: Header, other_sections: Vec<u8>) -> Result<Self> {
@@ -276,7 +279,7 @@ impl Front {
             })?,
         };
         let opening_bytes = preamble.opening_bytes;
-        let front = Self {
+        let metadata = Self {
             header,
             summary,
             body_start,
@@ -286,13 +289,13 @@ impl Front {
             source_records: None,
             other_sections,
         };
-        require(front.summary.levels.len() <= 256, "there are over 256 levels")?;
+        require(metadata.summary.levels.len() <= 256, "there are over 256 levels")?;
         let opens =
             first_page.offset == 0 && (first_page.blob.bytes.into()..=body_bytes).contains(&opening_bytes.into());
         require(opens, "the first page is misplaced")?;
-        let listed = (front.pages() - 1) * DIRECTORY_ENTRY_BYTES == directory.blob.bytes;
+        let listed = (metadata.pages() - 1) * DIRECTORY_ENTRY_BYTES == directory.blob.bytes;
         require(listed, "the directory does not match the number of patches")?;
-        Ok(front)
+        Ok(metadata)
     }
 }
 

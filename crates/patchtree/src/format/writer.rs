@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::bytes::Output;
 use super::fields::{BlockBuffer, plan_blocks};
 use super::page::{DIRECTORY_ENTRY_BYTES, Extent, read_page, write_page};
-use super::sections::Front;
+use super::sections::Metadata;
 use super::source_records::SourceRecords;
 use super::{Blob, Header, Kind, Level, MAX_PATCHES, PAGE_PATCHES, Patch, PatchId, Summary, VERSION};
 use crate::{Error, Result};
@@ -112,7 +112,7 @@ impl<W: Write> Writer<W> {
         extents[1..].iter().for_each(|extent| extent.write(&mut directory));
 
         offset += source_records.map_or(0, |records| records.bytes);
-        let draft = Front {
+        let draft = Metadata {
             source_records,
             summary: Summary { file_bytes: offset, ..summarise(&header, &patches) },
             header,
@@ -126,9 +126,9 @@ impl<W: Write> Writer<W> {
 
         // Reading it all back applies the reader's own rules, so the two cannot drift apart.
         let refused = |error: Error| Error::invalid(format!("the model cannot be stored: {error}"));
-        let front = Front::read(&header_bytes).map_err(refused)?;
+        let metadata = Metadata::read(&header_bytes).map_err(refused)?;
         for (number, (page, extent)) in (0..).zip(lead_ins.iter().zip(&extents)) {
-            read_page(page, number, extent, &front).map_err(refused)?;
+            read_page(page, number, extent, &metadata).map_err(refused)?;
         }
         for (lead_in, before) in lead_ins.iter_mut().zip([header_bytes, directory.0]) {
             lead_in.splice(..0, before);
@@ -137,7 +137,7 @@ impl<W: Write> Writer<W> {
         let block = BlockBuffer::default();
         Ok(Self {
             out,
-            summary: front.summary,
+            summary: metadata.summary,
             patches,
             lead_ins,
             written: 0,

@@ -99,5 +99,5 @@ impl Model {
 }
 
 fn identity(index: &Index) -> [u64; 2] {
-    [index.front.first_page.blob.checksum, index.front.directory.blob.checksum]
+    [index.metadata.first_page.blob.checksum, index.metadata.directory.blob.checksum]
 }

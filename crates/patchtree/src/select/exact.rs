@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Still;
+use super::BlockingPolicy;
 use super::refine::Refiner;
 use crate::PatchId;
 
@@ -15,7 +15,7 @@ pub(super) struct Partial {
 }
 
 /// Adds the most needed patch that was too large for the budget, with as many splits as fit.
-pub(super) fn fill_budget(refiner: &mut Refiner, policy: &mut Still<'_>, budget: u64) -> Option<Partial> {
+pub(super) fn fill_budget(refiner: &mut Refiner, policy: &mut BlockingPolicy<'_>, budget: u64) -> Option<Partial> {
     let (model, spare) = (policy.model, budget.checked_sub(refiner.spent()).filter(|&spare| spare >= 2)?);
     let (key, partial) = refiner.frontier(policy).into_iter().find_map(|(key, replaces)| {
         let decode = || model.workers.with(|worker| Ok(worker.decoder.shape(model, key.patch)?.refinement()));

@@ -9,7 +9,7 @@ pub(crate) mod sort;
 
 pub use cut::Cut;
 
-use crate::camera::{IDENTITY, Sight};
+use crate::camera::{Frustum, IDENTITY};
 use crate::format::PAGE_PATCHES;
 use crate::{Bounds, Camera, Error, ErrorKind, Model, Patch, Result};
 use key::Key;
@@ -101,16 +101,16 @@ impl Model {
         if selection.avoid_damage {
             self.check_patch(0)?;
         }
-        let mut policy = Still {
+        let mut policy = BlockingPolicy {
             model: self,
             selection,
-            view: selection.view.map(|(camera, limit)| (Sight::new(&camera, &IDENTITY, &self.header().grid), limit)),
+            view: selection.view.map(|(camera, limit)| (Frustum::new(&camera, &IDENTITY, &self.header().grid), limit)),
             leads_into_region: selection.region.map(|region| self.paths_into(&region, selection)).transpose()?,
             failure: None,
         };
         let mut refiner = Refiner::default();
         refiner.clear();
-        refiner.plant(&mut policy, 0, u64::MAX);
+        refiner.add_root(&mut policy, 0, u64::MAX);
         refiner.grow(&mut policy, selection.budget.unwrap_or(u64::MAX), usize::MAX);
         let budget = selection.budget.filter(|_| selection.exact && self.header().progressive);
         let partial = budget.and_then(|budget| exact::fill_budget(&mut refiner, &mut policy, budget));
@@ -144,15 +144,15 @@ impl Selection {
 }
 
 /// The policy of a selection that can wait for its records.
-struct Still<'a> {
+struct BlockingPolicy<'a> {
     model: &'a Model,
     selection: &'a Selection,
-    view: Option<(Sight, f64)>,
+    view: Option<(Frustum, f64)>,
     leads_into_region: Option<Vec<bool>>,
     failure: Option<Error>,
 }
 
-impl Still<'_> {
+impl BlockingPolicy<'_> {
     /// Runs a read unless one has failed already, and remembers a failure that the selection does not forgive.
     fn attempt<T>(&mut self, read: impl FnOnce() -> Result<T>) -> Option<T> {
         if self.failure.is_some() {
@@ -162,7 +162,7 @@ impl Still<'_> {
     }
 }
 
-impl<'a> Policy<'a> for Still<'a> {
+impl<'a> Policy<'a> for BlockingPolicy<'a> {
     fn record(&mut self, key: Key) -> Option<&'a Patch> {
         let model = self.model;
         model.index().get(key.patch).or_else(|| self.attempt(|| model.patch(key.patch)))
@@ -171,8 +171,8 @@ impl<'a> Policy<'a> for Still<'a> {
     fn rate(&mut self, key: Key, patch: &Patch) -> Rating {
         let mut needed = self.selection.error.is_none_or(|limit| f64::from(patch.error) > limit);
         let (mut need, mut seen) = (patch.error, true);
-        if let Some((sight, limit)) = &self.view {
-            let (in_view, scale) = sight.judge(patch);
+        if let Some((frustum, limit)) = &self.view {
+            let (in_view, scale) = frustum.measure(patch);
             (seen, need) = (in_view, (scale * f64::from(patch.visible_error())) as f32);
             needed &= seen && f64::from(need) > *limit;
         }

@@ -17,7 +17,7 @@ const ATTEMPTS: u8 = 6;
 const FIRST_DELAY_FRAMES: u64 = 8;
 
 /// A job that has been handed out.
-pub(super) struct Flight {
+pub(super) struct PendingJob {
     stale: Arc<AtomicBool>,
     model: u32,
     /// The patch numbers in its slots' keys.
@@ -26,7 +26,7 @@ pub(super) struct Flight {
     bytes: u64,
 }
 
-impl Flight {
+impl PendingJob {
     fn keys(&self) -> impl Iterator<Item = Key> + use<> {
         let (owner, first) = (self.model, self.first);
         (0..self.count).map(move |step| Key { owner, patch: first + step })
@@ -42,10 +42,10 @@ impl Streamer {
             }
         }
         let options = self.scene.options;
-        if self.flights.len() >= options.max_jobs as usize {
+        if self.pending_jobs.len() >= options.max_jobs as usize {
             return None;
         }
-        let in_flight: u64 = self.flights.iter().map(|flight| flight.bytes).sum();
+        let in_flight: u64 = self.pending_jobs.iter().map(|pending| pending.bytes).sum();
         if in_flight + self.cache.ready_bytes >= options.max_pending_bytes {
             self.cache.drop_unwanted_ready();
         }
@@ -61,17 +61,17 @@ impl Streamer {
                 (Content::Patches(ids.clone()), range, ids.start, ids.len() as u32)
             }
         };
-        let mut flight = Flight { stale: Arc::default(), model: key.owner, first, count, bytes: 0 };
-        for key in flight.keys() {
+        let mut pending = PendingJob { stale: Arc::default(), model: key.owner, first, count, bytes: 0 };
+        for key in pending.keys() {
             let number = self.cache.find(key)?;
             let slot = &mut self.cache.slots[number as usize];
             slot.state = State::Loading;
-            flight.bytes += slot.bytes;
+            pending.bytes += slot.bytes;
         }
-        let (layout, stale) = (Arc::clone(&self.scene.layouts[key.owner as usize]), Arc::clone(&flight.stale));
-        self.flights.push(flight);
+        let (layout, stale) = (Arc::clone(&self.scene.layouts[key.owner as usize]), Arc::clone(&pending.stale));
+        self.pending_jobs.push(pending);
         let gradual = self.scene.options.refine_frames > 0;
-        Some(Job { model: ModelId(key.owner), index, layout, gradual, content, range, stale, sequel: None })
+        Some(Job { model: ModelId(key.owner), index, layout, gradual, content, range, stale, continuation: None })
     }
 
     fn is_due(&self, slot: u32) -> bool {
@@ -106,13 +106,14 @@ impl Streamer {
 
     /// Takes in a job's outcome, in any order and at any time. The next update acts on it.
     pub fn finish(&mut self, outcome: Outcome) {
-        let Some(place) = self.flights.iter().position(|flight| Arc::ptr_eq(&flight.stale, &outcome.stale)) else {
+        let Some(place) = self.pending_jobs.iter().position(|pending| Arc::ptr_eq(&pending.stale, &outcome.stale))
+        else {
             return;
         };
         if let Some(job) = outcome.unfinished {
             return self.unfinished.push(job);
         }
-        for (key, result) in self.flights.swap_remove(place).keys().zip(outcome.results) {
+        for (key, result) in self.pending_jobs.swap_remove(place).keys().zip(outcome.results) {
             let Some(number) = self.cache.find(key) else { continue };
             let slot = &mut self.cache.slots[number as usize];
             match result {
@@ -143,17 +144,17 @@ impl Streamer {
     /// Marks the jobs that nothing wants any more, and releases those that the caller has dropped.
     pub(super) fn review_flights(&mut self) {
         let cache = &mut self.cache;
-        self.flights.retain(|flight| {
-            let dropped = Arc::strong_count(&flight.stale) == 1;
+        self.pending_jobs.retain(|pending| {
+            let dropped = Arc::strong_count(&pending.stale) == 1;
             let mut wanted = false;
-            for key in flight.keys() {
+            for key in pending.keys() {
                 let Some(number) = cache.find(key) else { continue };
                 wanted |= cache.is_wanted(number);
                 if dropped {
                     cache.slots[number as usize].state = State::Absent { retry_at: 0 };
                 }
             }
-            flight.stale.store(!wanted, Ordering::Relaxed);
+            pending.stale.store(!wanted, Ordering::Relaxed);
             !dropped
         });
         self.next_wanted = 0;

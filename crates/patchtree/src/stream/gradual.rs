@@ -70,7 +70,9 @@ impl Gradual {
         }
         self.residents.iter_mut().flatten().for_each(|resident| resident.needed = false);
         for &slot in slots {
-            self.get_mut(slot).into_iter().for_each(|resident| resident.needed = true);
+            if let Some(resident) = self.get_mut(slot) {
+                resident.needed = true;
+            }
         }
         self.on_screen.iter().any(|&slot| self.is_leaving(slot))
     }

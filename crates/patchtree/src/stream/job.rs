@@ -34,11 +34,11 @@ pub struct Job {
     /// Shared with the streamer, which also knows the job by it.
     pub(super) stale: Arc<AtomicBool>,
     /// Present once `range` has been fetched, while fields are still to come.
-    pub(super) sequel: Option<Box<Sequel>>,
+    pub(super) continuation: Option<Box<Continuation>>,
 }
 
 /// What a job carries from one fetch to the next.
-pub(super) struct Sequel {
+pub(super) struct Continuation {
     payloads: Vec<u8>,
     fields: FieldFetch,
     next: FieldRead,
@@ -66,7 +66,7 @@ impl Job {
     }
 
     fn next_range(&self) -> Range<u64> {
-        self.sequel.as_ref().map_or(&self.range, |sequel| &sequel.next.range).clone()
+        self.continuation.as_ref().map_or(&self.range, |continuation| &continuation.next.range).clone()
     }
 
     /// Whether the view has moved on, so that the job is better dropped.
@@ -95,9 +95,9 @@ impl Job {
                 return Outcome { stale: self.stale, results, unfinished: None };
             }
         };
-        let (payloads, mut fields) = match self.sequel.take() {
-            Some(mut sequel) => match sequel.fields.supply(&index, &sequel.next, bytes) {
-                Ok(()) => (Cow::Owned(sequel.payloads), sequel.fields),
+        let (payloads, mut fields) = match self.continuation.take() {
+            Some(mut continuation) => match continuation.fields.supply(&index, &continuation.next, bytes) {
+                Ok(()) => (Cow::Owned(continuation.payloads), continuation.fields),
                 Err(error) => return self.fail_named(error),
             },
             None => {
@@ -107,7 +107,7 @@ impl Job {
             }
         };
         if let Some(next) = fields.next_read(&index) {
-            self.sequel = Some(Box::new(Sequel { payloads: payloads.into_owned(), fields, next }));
+            self.continuation = Some(Box::new(Continuation { payloads: payloads.into_owned(), fields, next }));
             return Outcome { stale: Arc::clone(&self.stale), results: Vec::new(), unfinished: Some(self) };
         }
         let results = ids.map(|id| self.decode(id, &payloads, &fields, decoder).map(Some)).collect();

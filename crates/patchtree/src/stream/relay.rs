@@ -8,13 +8,13 @@ use std::{ops::Range, sync::Arc};
 use super::cache::{Decoded, State};
 use super::job::Content;
 use super::{Job, ModelId, Outcome, Streamer, Upload, VertexLayout};
-use crate::format::sections::Front;
+use crate::format::sections::Metadata;
 use crate::index::Part;
 use crate::select::key::{Key, KeyMap};
 use crate::{Error, ErrorKind, Header, Hit, Index, PatchDecoder, PatchId, Ray, Refinement, Result};
 
 /// What a job is for.
-pub enum Errand {
+pub enum JobTarget {
     /// A page of the index, or 0 for its directory.
     Index(u32),
     Patches(Range<PatchId>),
@@ -28,20 +28,20 @@ pub struct Arrival {
 
 /// Reads just the header from the start of a file, which may be all that its first part holds.
 pub fn header(name: &str, start: &[u8]) -> Result<Header> {
-    Front::read(start).map(|front| front.header).map_err(|error| error.at(name))
+    Metadata::read(start).map(|metadata| metadata.header).map_err(|error| error.at(name))
 }
 
-/// A job's errand and its bytes, even if they came with the header.
-pub fn errand(job: &Job) -> (Errand, Range<u64>) {
-    let errand = match &job.content {
-        Content::Part(Part::Directory) => Errand::Index(0),
-        Content::Part(Part::Page(number)) => Errand::Index(*number),
-        Content::Patches(ids) => Errand::Patches(ids.clone()),
+/// What a job is for, and the range of its bytes, even if they came with the header.
+pub fn target(job: &Job) -> (JobTarget, Range<u64>) {
+    let target = match &job.content {
+        Content::Part(Part::Directory) => JobTarget::Index(0),
+        Content::Part(Part::Page(number)) => JobTarget::Index(*number),
+        Content::Patches(ids) => JobTarget::Patches(ids.clone()),
     };
-    (errand, job.range.clone())
+    (target, job.range.clone())
 }
 
-/// Takes in the bytes of an [`Errand::Index`]. Every copy of an index needs the same errands in the same order.
+/// Takes in the bytes of a [`JobTarget::Index`]. Every copy of an index needs the same parts in the same order.
 pub fn supply(index: &Index, number: u32, bytes: &[u8]) -> Result<()> {
     index.supply(if number == 0 { Part::Directory } else { Part::Page(number) }, bytes)
 }
@@ -55,7 +55,7 @@ pub fn decode(
     gradual: bool,
     decoder: &mut PatchDecoder,
 ) -> Result<(Upload, Option<Refinement>)> {
-    let patch = index.get(id).expect("errands are made from records");
+    let patch = index.get(id).expect("jobs are made from records");
     let mut upload = Upload::empty(ModelId(0), index, id, patch);
     let decoded = layout.decode(index, id, &payload[..patch.geometry.bytes as usize], decoder)?;
     upload.fill(index, layout, gradual, payload, &decoded)?;
@@ -65,18 +65,18 @@ pub fn decode(
 
 /// The outcome of a job, from its bytes and what became of each patch, or of its one part of the index. The caller
 /// reports failures itself.
-pub fn settle(job: Job, bytes: &[u8], mut next: impl FnMut() -> Option<Arrival>) -> Outcome {
+pub fn outcome(job: Job, bytes: &[u8], mut next: impl FnMut() -> Option<Arrival>) -> Outcome {
     let failure = || Error::new(ErrorKind::Io, "");
     let results = match &job.content {
         Content::Part(_) => vec![next().map(|_| None).ok_or_else(failure)],
         Content::Patches(ids) => {
-            let settle_patch = |id| {
+            let result_of = |id| {
                 let Arrival { spacing, refinement } = next().ok_or_else(failure)?;
                 let (patch, payload) = job.payload(id, bytes);
                 let upload = Upload { spacing, refinement, ..Upload::empty(job.model, &job.index, id, patch) };
                 Ok(Some(Box::new(Decoded { upload, geometry: payload[..patch.geometry.bytes as usize].into() })))
             };
-            ids.clone().map(settle_patch).collect()
+            ids.clone().map(result_of).collect()
         }
     };
     Outcome { stale: job.stale, results, unfinished: None }
@@ -105,7 +105,8 @@ pub fn needed_bytes(streamer: &Streamer) -> u64 {
 /// to their ancestors, whose own spacing would bury them, so each takes the finest that is drawn below it.
 pub fn splat_spacings(streamer: &Streamer, by_handle: &[f32]) -> Vec<f32> {
     let draws = &streamer.frame().draws;
-    let (mut spacings, mut finest_below) = (vec![0.0; draws.len()], KeyMap::<u32>::default());
+    let mut spacings = vec![0.0; draws.len()];
+    let mut finest_below = KeyMap::<u32>::default();
     // Parents come first. The bits of floats that are not negative are in the order of their values.
     for (draw, spacing) in draws.iter().zip(&mut spacings).rev() {
         let key = Key { owner: draw.instance, patch: draw.patch };

@@ -93,7 +93,9 @@ impl Runner {
         };
         let Some(outcome) = received else { return false };
         self.running -= 1;
-        outcome.into_iter().for_each(|outcome| self.streamer.finish(outcome));
+        if let Some(outcome) = outcome {
+            self.streamer.finish(outcome);
+        }
         true
     }
 

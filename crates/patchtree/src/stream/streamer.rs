@@ -3,12 +3,12 @@
 use std::{ops::Range, sync::Arc, time::Duration};
 
 use super::cache::{Cache, State};
-use super::fetch::Flight;
+use super::fetch::PendingJob;
 use super::gradual::Gradual;
 use super::pacing::{Load, Pacer};
 use super::wanted::{Scene, Wanted};
 use super::{Draw, Frame, Handle, Instance, Job, ModelId, StreamOptions, VertexLayout};
-use crate::pick::Probe;
+use crate::pick::GridRay;
 use crate::select::refine::Node;
 use crate::{Camera, Error, Hit, Index, Patch, PatchDecoder, PatchId, Ray, Refinement, Result};
 
@@ -20,7 +20,7 @@ pub const MAX_CAMERAS: usize = 32;
 pub struct Streamer {
     pub(super) scene: Scene,
     pub(super) cache: Cache,
-    pub(super) flights: Vec<Flight>,
+    pub(super) pending_jobs: Vec<PendingJob>,
     /// Jobs in flight that have come back for the range of a field.
     pub(super) unfinished: Vec<Job>,
     pub(super) errors: Vec<Error>,
@@ -45,7 +45,7 @@ impl Streamer {
         Self {
             scene: Scene { layout: Arc::new(layout), layouts, options, models, cameras, instances },
             cache: Cache::default(),
-            flights: Vec::new(),
+            pending_jobs: Vec::new(),
             unfinished: Vec::new(),
             errors: Vec::new(),
             frames: 0,
@@ -139,7 +139,7 @@ impl Streamer {
         self.frame.complete = self.cache.all_settled(needed) && !self.gradual.is_busy;
         self.frame.idle = self.frame.complete
             && self.prefetching == self.scene.options.prefetch
-            && self.flights.is_empty()
+            && self.pending_jobs.is_empty()
             && self.cache.all_settled(prefetched);
         if self.frame.idle {
             self.cache.drop_unwanted_ready();
@@ -223,28 +223,28 @@ impl Streamer {
         spread: Option<f64>,
         decoder: &mut PatchDecoder,
     ) -> Result<Option<Hit>> {
-        let probe = |(number, instance): (u32, &Instance)| {
+        let grid_ray = |(number, instance): (u32, &Instance)| {
             let index = self.scene.index(instance.model.0)?;
-            Some((Probe::new(ray, number, &instance.world_from_model, &index.header().grid)?, index))
+            Some((GridRay::new(ray, number, &instance.world_from_model, &index.header().grid)?, index))
         };
-        let probes: Vec<_> = (0..).zip(&self.scene.instances).map(probe).collect();
+        let probes: Vec<_> = (0..).zip(&self.scene.instances).map(grid_ray).collect();
         let (mut nearest, mut runs) = (None, Vec::new());
         for (member, slot, patch) in shown(&self.wanted, &self.scene) {
-            let Some((probe, index)) = &probes[member.key.owner as usize] else { continue };
+            let Some((grid_ray, index)) = &probes[member.key.owner as usize] else { continue };
             let State::Resident(geometry) = &self.cache.slot(slot).state else { continue };
             if patch.triangles == 0 {
-                if let Some(spread) = spread.filter(|&spread| probe.may_pass_near(&patch.bounds, spread)) {
+                if let Some(spread) = spread.filter(|&spread| grid_ray.may_pass_near(&patch.bounds, spread)) {
                     let points = decoder.patch_shape_from(index, member.key.patch, geometry)?;
-                    probe.test_points(member.key.patch, &points, spread, &mut nearest);
+                    grid_ray.test_points(member.key.patch, &points, spread, &mut nearest);
                 }
-            } else if probe.may_improve(&patch.bounds, &nearest)
+            } else if grid_ray.may_improve(&patch.bounds, &nearest)
                 && append_runs(&self.wanted, self.gradual.partial(slot), member, patch, &mut runs) > 0
             {
                 let mut mesh = decoder.shape_from(index, member.key.patch, geometry)?;
                 if let Some(partial) = self.gradual.partial(slot) {
                     mesh = decoder.undo_splits(partial.applied());
                 }
-                probe.test(member.key.patch, &mesh, &runs, &mut nearest);
+                grid_ray.test(member.key.patch, &mesh, &runs, &mut nearest);
                 runs.clear();
             }
         }

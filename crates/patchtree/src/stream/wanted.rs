@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::cache::{Cache, State, key_of_part};
 use super::gradual::Gradual;
 use super::{Instance, StreamOptions, VertexLayout};
-use crate::camera::Sight;
+use crate::camera::Frustum;
 use crate::select::key::Key;
 use crate::select::refine::{Policy, Rating, Refiner};
 use crate::select::sort::sort_by;
@@ -58,7 +58,7 @@ pub(super) struct Wanted {
     pub limited: bool,
     previous: Refiner,
     /// For each instance, one for each camera.
-    sights: Vec<Sight>,
+    frustums: Vec<Frustum>,
     roots: Vec<(f32, u32)>,
 }
 
@@ -75,13 +75,13 @@ impl Wanted {
         let mut policy = Streaming {
             scene,
             cache,
-            sights: &self.sights,
+            frustums: &self.frustums,
             previous: (&self.previous, self.needed_members),
             slots: &mut self.slots,
             prefetching: false,
         };
         for &(_, instance) in &self.roots {
-            refiner.plant(&mut policy, instance, budget);
+            refiner.add_root(&mut policy, instance, budget);
         }
         refiner.grow(&mut policy, budget.min(allowance), PATIENCE);
         self.needed_members = policy.slots.len();
@@ -106,18 +106,18 @@ impl Wanted {
 
     /// Places the cameras in each instance, and orders the roots, in case they do not all fit.
     fn survey(&mut self, scene: &Scene) {
-        self.sights.clear();
+        self.frustums.clear();
         self.roots.clear();
         for (owner, instance) in (0..).zip(&scene.instances) {
             let index = scene.index(instance.model.0).expect("instances are checked against the models");
             let root = index.get(0).expect("the first page is always here");
             let (size, mut need) = (index.header().bounds().diagonal(), -1.0);
             for camera in &scene.cameras {
-                let sight = Sight::new(camera, &instance.world_from_model, &index.header().grid);
-                if let (true, scale) = sight.judge(root) {
+                let frustum = Frustum::new(camera, &instance.world_from_model, &index.header().grid);
+                if let (true, scale) = frustum.measure(root) {
                     need = ((scale * size) as f32).max(need);
                 }
-                self.sights.push(sight);
+                self.frustums.push(frustum);
             }
             self.roots.push((need, owner));
         }
@@ -128,7 +128,7 @@ impl Wanted {
 struct Streaming<'a> {
     scene: &'a Scene,
     cache: &'a mut Cache,
-    sights: &'a [Sight],
+    frustums: &'a [Frustum],
     /// The last selection, and how many of its members were to be drawn.
     previous: (&'a Refiner, usize),
     slots: &'a mut Vec<u32>,
@@ -153,8 +153,8 @@ impl<'a> Policy<'a> for Streaming<'a> {
     fn rate(&mut self, key: Key, patch: &Patch) -> Rating {
         let (options, count) = (&self.scene.options, self.scene.cameras.len());
         let (mut cameras, mut scale, mut any_scale) = (0, 0f64, 0f64);
-        for (camera, sight) in self.sights[key.owner as usize * count..][..count].iter().enumerate() {
-            let (in_view, pixels) = sight.judge(patch);
+        for (camera, frustum) in self.frustums[key.owner as usize * count..][..count].iter().enumerate() {
+            let (in_view, pixels) = frustum.measure(patch);
             cameras |= u32::from(in_view) << camera;
             scale = scale.max(if in_view { pixels } else { 0.0 });
             any_scale = any_scale.max(pixels);

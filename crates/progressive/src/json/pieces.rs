@@ -29,7 +29,7 @@ enum Expected {
 }
 
 #[derive(Default)]
-pub(super) struct Cutter {
+pub(super) struct Tokeniser {
     expected: Expected,
     key: String,
     /// The key, value or split that has begun, if one has.
@@ -39,7 +39,7 @@ pub(super) struct Cutter {
     escaped: bool,
 }
 
-impl Cutter {
+impl Tokeniser {
     pub fn has_ended(&self) -> bool {
         self.expected == Expected::Nothing
     }

@@ -2,13 +2,13 @@
 
 use serde_json::Value;
 
-use super::pieces::{Cutter, Piece};
+use super::pieces::{Piece, Tokeniser};
 use crate::decoder::Received;
 use crate::{Attribute, Error, Mesh, Split, Table, ValueType};
 
 #[derive(Default)]
 pub(crate) struct Parser {
-    cutter: Cutter,
+    tokeniser: Tokeniser,
     offset: u64,
     header: Option<Value>,
     base: Option<Value>,
@@ -18,15 +18,15 @@ pub(crate) struct Parser {
 
 impl Parser {
     pub fn has_ended(&self) -> bool {
-        self.cutter.has_ended()
+        self.tokeniser.has_ended()
     }
 
     pub fn feed(&mut self, bytes: &[u8], received: &mut Received) -> Result<(), Error> {
         let mut pieces = Vec::new();
         for &byte in bytes {
-            self.cutter.push(byte, &mut pieces).map_err(|expected| {
+            self.tokeniser.push(byte, &mut pieces).map_err(|expected| {
                 let cause = format!("byte {}: expected {expected}", self.offset);
-                if self.cutter.is_among_splits() { received.fault(cause) } else { Error::Malformed(cause) }
+                if self.tokeniser.is_among_splits() { received.fault(cause) } else { Error::Malformed(cause) }
             })?;
             self.offset += 1;
             if !pieces.is_empty() {

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::pieces::{Cutter, Piece};
+use super::pieces::{Piece, Tokeniser};
 use super::read::{parse, read_header};
 use crate::Error;
 use crate::outline::Findings;
@@ -12,7 +12,7 @@ const LEAST_SPLIT_BYTES: u64 = 60;
 
 #[derive(Default)]
 pub(crate) struct Survey {
-    cutter: Cutter,
+    tokeniser: Tokeniser,
     header: Option<Value>,
     has_base: bool,
     bytes: u64,
@@ -25,9 +25,9 @@ impl Survey {
     pub fn feed(&mut self, bytes: &[u8], length: u64) -> Result<Option<Findings>, Error> {
         let mut pieces = Vec::new();
         for &byte in bytes {
-            let pushed = self.cutter.push(byte, &mut pieces);
+            let pushed = self.tokeniser.push(byte, &mut pieces);
             pushed.map_err(|expected| Error::Malformed(format!("byte {}: expected {expected}", self.bytes)))?;
-            self.cutter.forget_unless("header");
+            self.tokeniser.forget_unless("header");
             self.bytes += 1;
             self.commas += u64::from(byte == b',');
             self.lists += u64::from(byte == b'[');

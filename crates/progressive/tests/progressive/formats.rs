@@ -74,11 +74,11 @@ fn each_split_is_applied_as_its_last_byte_arrives() {
 }
 
 #[test]
-fn a_decoder_can_stop_at_a_triangle_count() {
+fn a_stream_can_go_back_to_a_triangle_count() {
     let bytes = Stream::encode(&torus(10, true)).unwrap().to_bytes(Format::Binary).unwrap();
     for (most, expected) in [(77, 76), (78, 78), (1000, 200)] {
-        let mut decoder = Decoder::up_to(most);
-        decoder.feed(&bytes).unwrap();
-        assert_eq!(decoder.finish().unwrap().stream.triangles().len(), expected);
+        let mut stream = Decoder::decode(&bytes).unwrap().stream;
+        stream.seek_triangles(most).unwrap();
+        assert_eq!(stream.triangles().len(), expected);
     }
 }

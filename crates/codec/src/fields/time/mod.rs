@@ -11,7 +11,7 @@ mod waiting;
 use patchtree_tunstall::Dictionary;
 
 use super::numbers::{NumberReader, NumberWriter, fold_sign, unfold_sign};
-use super::{Code, Guide};
+use super::{Code, Geometry};
 use crate::Error;
 use crate::bytes::Reader;
 use clock::{Clock, Gap};
@@ -42,9 +42,9 @@ pub(super) fn sorted_order(columns: [&[u32]; 2]) -> Vec<u16> {
 }
 
 /// Whether sorting pays. It does not where whole scans share one time.
-pub(super) fn is_worth_sorting(columns: [&[u32]; 2], guide: &Guide) -> bool {
+pub(super) fn is_worth_sorting(columns: [&[u32]; 2], geometry: &Geometry) -> bool {
     let changes = |&point: &usize| time_of(columns, point).to_bits() != time_of(columns, point - 1).to_bits();
-    !guide.plane[0].is_empty() && SELDOM * (1..guide.count).filter(changes).count() > guide.count
+    !geometry.plane[0].is_empty() && SELDOM * (1..geometry.count).filter(changes).count() > geometry.count
 }
 
 #[derive(Default)]
@@ -56,7 +56,7 @@ pub(super) struct TimeWriter {
 
 impl TimeWriter {
     /// Appends the times of at least one point. `order` is their [`sorted_order`].
-    pub fn write(&mut self, columns: [&[u32]; 2], order: &[u16], guide: &Guide, out: &mut Vec<u8>, code: Code) {
+    pub fn write(&mut self, columns: [&[u32]; 2], order: &[u16], geometry: &Geometry, out: &mut Vec<u8>, code: Code) {
         let times: Vec<f64> = order.iter().map(|&point| time_of(columns, point.into())).collect();
         let clock = Clock::fit(&times);
         for value in [times[0], clock.tick, clock.period] {
@@ -64,8 +64,8 @@ impl TimeWriter {
         }
 
         let [pulses, ticks, last_places, points] = &mut self.streams;
-        let mut path = Path::new(&mut self.cells, guide.plane);
-        self.waiting.reset(guide.count);
+        let mut path = Path::new(&mut self.cells, geometry.plane);
+        self.waiting.reset(geometry.count);
         let mut last = times[0];
         for (&time, &point) in times.iter().zip(order) {
             let gap = (time.to_bits() != last.to_bits()).then(|| clock.gap(last, time));
@@ -99,24 +99,24 @@ impl TimeReader {
         &mut self,
         dictionaries: [&Dictionary; STREAMS],
         reader: &mut Reader,
-        guide: &Guide,
+        geometry: &Geometry,
         [low, high]: [&mut [u32]; 2],
         order: &mut Vec<u16>,
     ) -> Result<(), Error> {
-        if guide.plane[0].is_empty() {
+        if geometry.plane[0].is_empty() {
             return Err(reader.damaged("only the times of points can be sorted"));
         }
         let mut time = read_float(reader)?;
         let clock = Clock { tick: read_float(reader)?, period: read_float(reader)? };
         let [pulses, ticks, last_places, points] = &mut self.streams;
-        let pulses = pulses.read(dictionaries[0], reader, guide.count)?;
+        let pulses = pulses.read(dictionaries[0], reader, geometry.count)?;
         let gap_count = pulses.iter().filter(|&&pulses| pulses != 0).count();
         let ticks = ticks.read(dictionaries[1], reader, gap_count)?;
         let last_places = last_places.read(dictionaries[2], reader, gap_count)?;
-        let points = points.read(dictionaries[3], reader, guide.count)?;
+        let points = points.read(dictionaries[3], reader, geometry.count)?;
 
-        self.waiting.reset(guide.count);
-        let mut path = Path::new(&mut self.cells, guide.plane);
+        self.waiting.reset(geometry.count);
+        let mut path = Path::new(&mut self.cells, geometry.plane);
         let mut gaps = 0;
         for (&pulses, &miss) in pulses.iter().zip(points) {
             let elapsed = pulses.saturating_sub(1);

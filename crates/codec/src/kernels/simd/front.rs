@@ -8,10 +8,10 @@
 //! keeping it in a scalar register takes more instructions than it saves cycles.
 
 use super::vector::{Single, Vector, ZERO, pick16};
-use crate::buffer::Lanes;
+use crate::buffer::Components;
 use crate::connectivity::{BATCH, CODE_COUNT, CODES, Code, Front, Step};
 
-/// Lanes 0 to 3 hold the start of the queue, and the next two the new vertices.
+/// Components 0 to 3 hold the start of the queue, and the next two the new vertices.
 const NEW: u8 = 4;
 const LAST: u8 = 7;
 
@@ -76,7 +76,7 @@ const fn row_of(code: &Code) -> Row {
         head_step: 2 * head as isize,
         tail_step: 2 * (tail as isize - 3),
         corner_step: 2 * corner_count as isize,
-        neighbour_step: (new_count * size_of::<Lanes>()) as i16,
+        neighbour_step: (new_count * size_of::<Components>()) as i16,
         takes_known: matches!(code.steps(), [.., Step::Known | Step::PlaceKnown]),
         restarts: matches!(code.steps(), [Step::Restart]),
         new_step: new_count as u32 * BOTH_LANES,
@@ -103,7 +103,7 @@ struct Cursor<S> {
     head: *mut u16,
     tail: *mut u16,
     corners: *mut u16,
-    neighbours: *mut Lanes,
+    neighbours: *mut Components,
     /// The numbers of the next two new vertices.
     new: u32,
     /// The queue's last two vertices in the top lanes, and zeros below.
@@ -136,7 +136,7 @@ impl<S: Single> Cursor<S> {
     /// # Safety
     /// As for [`apply`](Self::apply); `neighbours` is where the front's neighbours start.
     #[inline(always)]
-    unsafe fn run(&mut self, code: u8, neighbours: *mut Lanes, known: &mut &[[u8; 2]]) -> Option<()> {
+    unsafe fn run(&mut self, code: u8, neighbours: *mut Components, known: &mut &[[u8; 2]]) -> Option<()> {
         // SAFETY: the caller's promise; the margin before the queue also covers its last two vertices.
         unsafe {
             if usize::from(code) < COMMON_CODES {

@@ -4,7 +4,7 @@ use patchtree_patch::octahedral::centre;
 
 use super::super::plain;
 use super::vector::{Single, Vector, ZERO, pick16};
-use crate::buffer::{Lanes, PerVertex};
+use crate::buffer::{Components, PerVertex};
 
 /// Consecutive triangles share corners, so each sum would wait for the last one's store. Stretches of triangles that
 /// are far apart take turns instead; the sums are integers, so their order does not matter.
@@ -15,7 +15,7 @@ const SWAP_PAIRS: [u8; 16] = pick16([1, 0, 3, 2, 5, 4, 7, 6]);
 #[inline(always)]
 pub(super) fn sum_normals<V: Vector>(
     triangles: &[[u16; 3]],
-    positions: &PerVertex<Lanes>,
+    positions: &PerVertex<Components>,
     sums: &mut PerVertex<[i32; 4]>,
 ) {
     let first_factors = V::Single::repeat(&const { pick16([1, 2, 2, 0, 0, 1, ZERO, ZERO]) });
@@ -25,9 +25,9 @@ pub(super) fn sum_normals<V: Vector>(
     for turn in 0..length {
         for stretch in stretches {
             let corners = stretch[turn].map(usize::from);
-            let a = V::Single::from_lanes(&positions[corners[0]]);
-            let b = V::Single::from_lanes(&positions[corners[1]]);
-            let c = V::Single::from_lanes(&positions[corners[2]]);
+            let a = V::Single::from_components(&positions[corners[0]]);
+            let b = V::Single::from_components(&positions[corners[1]]);
+            let c = V::Single::from_components(&positions[corners[2]]);
             let both_ways = c.sub16(a).zip64_low(a.sub16(c));
             let normal = b.sub16(a).shuffle(first_factors).dot16(both_ways.shuffle(second_factors));
             for corner in corners {

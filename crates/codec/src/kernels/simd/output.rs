@@ -4,7 +4,7 @@ use patchtree_patch::ColourFormat;
 
 use super::super::{FloatFrame, plain};
 use super::vector::{Vector, ZERO, ZERO_BYTE, pick16};
-use crate::buffer::Lanes;
+use crate::buffer::Components;
 use crate::groups::Run;
 use crate::mesh::channels::forced_alpha;
 
@@ -22,7 +22,7 @@ fn rotated<T: Copy>(values: [T; 3], index: usize) -> [T; 4] {
 }
 
 #[inline(always)]
-pub(super) fn write_positions<V: Vector>(frame: &FloatFrame, positions: &[Lanes], out: &mut [[f32; 3]]) {
+pub(super) fn write_positions<V: Vector>(frame: &FloatFrame, positions: &[Components], out: &mut [[f32; 3]]) {
     assert!(positions.len() == out.len());
     let FloatFrame { centre, step, offset } = *frame;
     let extend_sign = V::repeat(&[[1i16, 0]; 4]);
@@ -45,7 +45,7 @@ pub(super) fn write_positions<V: Vector>(frame: &FloatFrame, positions: &[Lanes]
 }
 
 #[inline(always)]
-pub(super) fn write_colours<V: Vector>(format: ColourFormat, colours: &[Lanes], out: &mut [[u8; 4]]) {
+pub(super) fn write_colours<V: Vector>(format: ColourFormat, colours: &[Components], out: &mut [[u8; 4]]) {
     const Z: u8 = ZERO_BYTE;
     assert!(colours.len() == out.len());
     let low_bytes = V::repeat(&[2, 0, 4, 6, 10, 8, 12, 14, Z, Z, Z, Z, Z, Z, Z, Z]);

@@ -2,7 +2,7 @@
 
 use super::super::plain;
 use super::vector::{Single, Vector, ZERO_BYTE};
-use crate::buffer::{Lanes, PerVertex, VERTEX_SLOTS};
+use crate::buffer::{Components, PerVertex, VERTEX_SLOTS};
 use crate::predictor::{Example, PREDICTORS, Prediction, STRANDS, Search, strand_length};
 
 /// Weights are in 256ths, so picking the middle bytes of each sum both divides it and narrows it.
@@ -10,18 +10,21 @@ const MIDDLE_BYTES: [u8; 16] =
     [1, 2, 5, 6, 9, 10, 13, 14, ZERO_BYTE, ZERO_BYTE, ZERO_BYTE, ZERO_BYTE, ZERO_BYTE, ZERO_BYTE, ZERO_BYTE, ZERO_BYTE];
 
 #[inline(always)]
-pub(super) fn predict<V: Vector>(prediction: &Prediction, values: &mut PerVertex<Lanes>) {
+pub(super) fn predict<V: Vector>(prediction: &Prediction, values: &mut PerVertex<Components>) {
     predict_together::<V::Single, 1>([prediction], [values]);
 }
 
 /// Even with four strands the loop mostly waits, so a second attribute rides along at little cost.
 #[inline(always)]
-pub(super) fn predict_two<V: Vector>(predictions: [&Prediction; 2], values: [&mut PerVertex<Lanes>; 2]) {
+pub(super) fn predict_two<V: Vector>(predictions: [&Prediction; 2], values: [&mut PerVertex<Components>; 2]) {
     predict_together::<V::Single, 2>(predictions, values);
 }
 
 #[inline(always)]
-fn predict_together<S: Single, const N: usize>(predictions: [&Prediction; N], mut values: [&mut PerVertex<Lanes>; N]) {
+fn predict_together<S: Single, const N: usize>(
+    predictions: [&Prediction; N],
+    mut values: [&mut PerVertex<Components>; N],
+) {
     let choices = predictions[0].choices;
     let has_residuals = |p: &&Prediction| p.channels <= 4 && choices.len() * p.channels + 4 <= p.residuals.len();
     assert!(choices.len() <= VERTEX_SLOTS && predictions.iter().all(has_residuals));
@@ -40,9 +43,10 @@ fn predict_together<S: Single, const N: usize>(predictions: [&Prediction; N], mu
                 let choice = usize::from(*choices.get_unchecked(vertex)) % PREDICTORS;
                 for attribute in 0..N {
                     let (Prediction { table, residuals, channels, .. }, slots) = (inputs[attribute], slots[attribute]);
-                    let edge = S::from_lanes(&*slots.add(a.into())).zip16_low(S::from_lanes(&*slots.add(b.into())));
-                    let residual = S::from_lanes(&*residuals.as_ptr().add(vertex * channels).cast());
-                    let rest = S::from_lanes(&*slots.add(c.into())).zip16_low(residual);
+                    let edge =
+                        S::from_components(&*slots.add(a.into())).zip16_low(S::from_components(&*slots.add(b.into())));
+                    let residual = S::from_components(&*residuals.as_ptr().add(vertex * channels).cast());
+                    let rest = S::from_components(&*slots.add(c.into())).zip16_low(residual);
                     let sum = edge.dot16(S::repeat(&table[choice].of_a_and_b));
                     let sum = sum.add32(rest.dot16(S::repeat(&table[choice].of_c_and_residual)));
                     slots.add(vertex).cast::<u64>().write_unaligned(sum.shuffle(narrow).low());

@@ -135,9 +135,9 @@ pub(super) trait Single: Vector {
     fn with_lane32<const LANE: i32>(self, value: u32) -> Self;
 
     #[inline(always)]
-    fn from_lanes(lanes: &[i16; 4]) -> Self {
+    fn from_components(components: &[i16; 4]) -> Self {
         // SAFETY: the array is eight bytes long.
-        Self::from_low(unsafe { lanes.as_ptr().cast::<u64>().read_unaligned() })
+        Self::from_low(unsafe { components.as_ptr().cast::<u64>().read_unaligned() })
     }
 }
 

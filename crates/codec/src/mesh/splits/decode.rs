@@ -100,8 +100,13 @@ impl Decoder {
         let (surface, added) = (&splits.surface, header.vertex_count - base.vertex_count);
         let positions = self.positions.slots();
         let [x, y, z] = base.frame.centre.map(|centre| (centre ^ 0x8000) as i16);
-        for lanes in &mut positions[..base.vertex_count] {
-            *lanes = [lanes[0].wrapping_add(x), lanes[1].wrapping_add(y), lanes[2].wrapping_add(z), lanes[3]];
+        for components in &mut positions[..base.vertex_count] {
+            *components = [
+                components[0].wrapping_add(x),
+                components[1].wrapping_add(y),
+                components[2].wrapping_add(z),
+                components[3],
+            ];
         }
         predict::restore(
             surface,

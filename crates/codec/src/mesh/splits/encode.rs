@@ -9,7 +9,7 @@ use crate::bytes::write_varint;
 use crate::codebook::Tunstall;
 use crate::entropy::{Stream, SymbolEncoder, write_symbols};
 use crate::input::check_mesh;
-use crate::mesh::channels::{colour_to_lanes, split_difference};
+use crate::mesh::channels::{colour_to_components, split_difference};
 use crate::mesh::header::{Frame, Header};
 use crate::{Codebook, Encoded, Encoder, Error};
 
@@ -67,7 +67,10 @@ impl Encoder {
 
         let vertices = || order.vertex_order.iter().map(|&vertex| usize::from(vertex));
         let values = self.positions.slots();
-        values.iter_mut().zip(vertices()).for_each(|(lanes, vertex)| *lanes = frame.split(patch.positions[vertex]).0);
+        values
+            .iter_mut()
+            .zip(vertices())
+            .for_each(|(components, vertex)| *components = frame.split(patch.positions[vertex]).0);
         self.residual_encoder.write(coder, Stream::Positions, &predict::residuals(&order.surface, values, 3), out);
         self.write_fine_bits(&frame, patch, out);
         bytes.positions += end_section(out);
@@ -83,7 +86,7 @@ impl Encoder {
             values
                 .iter_mut()
                 .zip(vertices())
-                .for_each(|(lanes, vertex)| *lanes = colour_to_lanes(patch.colours[vertex]));
+                .for_each(|(components, vertex)| *components = colour_to_components(patch.colours[vertex]));
             let residuals = predict::residuals(&order.surface, values, format.channels());
             self.residual_encoder.write(coder, Stream::Colours, &residuals, out);
             bytes.colours += end_section(out);

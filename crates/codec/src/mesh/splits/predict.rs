@@ -1,7 +1,7 @@
 //! A new vertex's values, from those of the ring round it.
 
 use super::surface::{LONGEST_FAN, Surface};
-use crate::buffer::{Lanes, PerVertex};
+use crate::buffer::{Components, PerVertex};
 
 const WEIGHT_BITS: u32 = 12;
 
@@ -20,7 +20,7 @@ const WEIGHTS: [i32; LONGEST_FAN + 3] = {
 
 /// The ring's mean.
 #[inline(always)]
-fn predict(ring: &[u16], values: &PerVertex<Lanes>) -> Lanes {
+fn predict(ring: &[u16], values: &PerVertex<Components>) -> Components {
     let first = values[usize::from(ring[0])];
     let mut sums = [0; 4];
     let mut add = |vertex: u16| {
@@ -41,8 +41,8 @@ fn predict(ring: &[u16], values: &PerVertex<Lanes>) -> Lanes {
     mean
 }
 
-/// The first `channels` lanes of what each new vertex's prediction misses by.
-pub(super) fn residuals(surface: &Surface, values: &PerVertex<Lanes>, channels: usize) -> Vec<i16> {
+/// The first `channels` components of what each new vertex's prediction misses by.
+pub(super) fn residuals(surface: &Surface, values: &PerVertex<Components>, channels: usize) -> Vec<i16> {
     let mut residuals = Vec::with_capacity(channels * surface.ring_sizes.len());
     for (vertex, ring) in surface.new_vertices() {
         let predicted = predict(ring, values);
@@ -51,8 +51,8 @@ pub(super) fn residuals(surface: &Surface, values: &PerVertex<Lanes>, channels: 
     residuals
 }
 
-/// Fills in the new vertices' values from padded residuals. Lanes past the last channel become zero.
-pub(super) fn restore(surface: &Surface, residuals: &[i16], channels: usize, values: &mut PerVertex<Lanes>) {
+/// Fills in the new vertices' values from padded residuals. Components past the last channel become zero.
+pub(super) fn restore(surface: &Surface, residuals: &[i16], channels: usize, values: &mut PerVertex<Components>) {
     let last_lane = if channels == 4 { -1 } else { 0 };
     for ((vertex, ring), residual) in surface.new_vertices().zip(residuals.windows(4).step_by(channels)) {
         let mut value = predict(ring, values);

@@ -124,11 +124,17 @@ impl Refinement {
                 bits &= bits - 1;
                 match &mut open {
                     Some(range) if triangle - range.end <= gap => range.end = triangle + 1,
-                    _ => open.replace(triangle..triangle + 1).into_iter().for_each(&mut visit),
+                    _ => {
+                        if let Some(ended) = open.replace(triangle..triangle + 1) {
+                            visit(ended);
+                        }
+                    }
                 }
             }
         }
-        open.into_iter().for_each(visit);
+        if let Some(last) = open {
+            visit(last);
+        }
     }
 }
 

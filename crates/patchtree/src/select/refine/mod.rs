@@ -97,11 +97,13 @@ impl Refiner {
         self.children.clear();
         self.members.clear();
         self.queue.clear();
-        (self.spent, self.wasted, self.refused) = (0, 0, 0);
+        self.spent = 0;
+        self.wasted = 0;
+        self.refused = 0;
     }
 
     /// Offers a root, which joins if it fits.
-    pub fn plant<'a>(&mut self, policy: &mut impl Policy<'a>, owner: u32, budget: u64) -> bool {
+    pub fn add_root<'a>(&mut self, policy: &mut impl Policy<'a>, owner: u32, budget: u64) -> bool {
         let root = self.find(policy, Key { owner, patch: 0 });
         root != UNKNOWN && self.try_join(policy, root, budget)
     }
@@ -127,10 +129,15 @@ impl Refiner {
         for (number, node) in (0..).zip(&mut self.nodes).filter(|(_, node)| !node.expanded) {
             let Some(rating) = policy.record(node.key).map(|patch| policy.rate(node.key, patch)) else { continue };
             if node.state == State::Member {
-                rating.children_need.into_iter().for_each(|need| self.queue.push(number | EXPAND, need));
+                if let Some(need) = rating.children_need {
+                    self.queue.push(number | EXPAND, need);
+                }
             } else {
-                (node.state, node.rating) = (State::Outside, rating);
-                rating.need.into_iter().for_each(|need| self.queue.push(number, need));
+                node.state = State::Outside;
+                node.rating = rating;
+                if let Some(need) = rating.need {
+                    self.queue.push(number, need);
+                }
             }
         }
     }
@@ -160,21 +167,23 @@ impl Refiner {
     fn find<'a>(&mut self, policy: &mut impl Policy<'a>, key: Key) -> u32 {
         *self.numbers.entry(key).or_insert_with(|| {
             let Some(patch) = policy.record(key) else { return UNKNOWN };
-            let (number, rating) = (self.nodes.len() as u32, policy.rate(key, patch));
-            let (state, children) = (State::Outside, 0..0);
+            let number = self.nodes.len() as u32;
+            let rating = policy.rate(key, patch);
             self.nodes.push(Node {
                 key,
                 rating,
                 shown: false,
-                state,
+                state: State::Outside,
                 rank: u32::MAX,
                 expanded: false,
                 member_parents: 0,
                 shown_parents: 0,
                 replaces: 0,
-                children,
+                children: 0..0,
             });
-            rating.need.into_iter().for_each(|need| self.queue.push(number, need));
+            if let Some(need) = rating.need {
+                self.queue.push(number, need);
+            }
             number
         })
     }
@@ -182,7 +191,10 @@ impl Refiner {
     fn try_join<'a>(&mut self, policy: &mut impl Policy<'a>, number: u32, budget: u64) -> bool {
         let node = &self.nodes[number as usize];
         let key = node.key;
-        let (State::Outside, Some(patch)) = (node.state, policy.record(key)) else { return false };
+        let Some(patch) = policy.record(key) else { return false };
+        if node.state != State::Outside {
+            return false;
+        }
         if (node.member_parents as usize) < patch.parents().len() {
             return self.try_join_with_ancestors(policy, number, budget);
         }
@@ -209,21 +221,31 @@ impl Refiner {
 
     fn join(&mut self, number: u32) {
         let node = &mut self.nodes[number as usize];
-        (node.state, node.rank) = (State::Member, self.members.len() as u32);
+        node.state = State::Member;
+        node.rank = self.members.len() as u32;
         self.members.push(number);
-        node.rating.children_need.into_iter().for_each(|need| self.queue.push(number | EXPAND, need));
+        if let Some(need) = node.rating.children_need {
+            self.queue.push(number | EXPAND, need);
+        }
     }
 
     /// Gives a member's children nodes, and tells them of it.
     fn expand<'a>(&mut self, policy: &mut impl Policy<'a>, number: u32) {
-        let (first, node) = (self.children.len() as u32, &mut self.nodes[number as usize]);
-        let (false, Some(patch)) = (node.expanded, policy.record(node.key)) else { return };
-        (node.expanded, node.children) = (true, first..first + patch.groups.len() as u32);
-        let (key, drawn) = (node.key, node.rating.cameras != 0);
+        let first = self.children.len() as u32;
+        let node = &mut self.nodes[number as usize];
+        let Some(patch) = policy.record(node.key) else { return };
+        if node.expanded {
+            return;
+        }
+        node.expanded = true;
+        node.children = first..first + patch.groups.len() as u32;
+        let key = node.key;
+        let drawn = node.rating.cameras != 0;
         for group in &patch.groups {
             let child = self.find(policy, key.with(group.child));
             self.children.push(child);
-            // A child that is a member already has denied this parent, which only a false index does.
+            // A child joins only after every parent that its own record lists. If it is a member already, its record
+            // omits this parent, so the index is inconsistent, and the group is not counted.
             if let Some(child) = self.nodes.get_mut(child as usize).filter(|child| child.state != State::Member) {
                 child.member_parents += 1;
                 child.replaces = child.replaces.saturating_add(if drawn { group.triangles } else { 0 });

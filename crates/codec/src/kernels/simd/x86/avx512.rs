@@ -69,7 +69,7 @@ impl Vector for Avx512 {
     unsafe fn store_three([Self(a), Self(b), Self(c)]: [Self; 3], destination: *mut u8) {
         // SAFETY: the caller vouches for the bytes, and only the AVX-512 table uses this type.
         unsafe {
-            // Lanes 8 and up are those of `b`. The parts of `c` go where the masks say.
+            // Components 8 and up are those of `b`. The parts of `c` go where the masks say.
             let rows = [
                 (_mm512_setr_epi64(0, 1, 8, 9, 0, 1, 2, 3), 0b0011_0000),
                 (_mm512_setr_epi64(10, 11, 2, 3, 4, 5, 12, 13), 0b0000_1100),

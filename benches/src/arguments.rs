@@ -1,10 +1,9 @@
 //! The benchmarks' command lines.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicBool;
 
 use anyhow::Result;
-use patchtree_cli::units::{parse_count, parse_distance};
+use patchtree_ops::units::{parse_count, parse_distance};
 use patchtree_synth::{ScanOptions, TRIANGLE_RANGE, write_scan};
 
 /// What every benchmark takes.
@@ -115,6 +114,6 @@ pub fn as_typed(path: &Path) -> PathBuf {
 
 pub(crate) fn generated(triangles: u64, scratch: &Path) -> Result<PathBuf> {
     let path = scratch.join(format!("generated-{triangles}.ply"));
-    write_scan(&path, &ScanOptions::new(triangles), &|_| (), &AtomicBool::new(false))?;
+    write_scan(&path, &ScanOptions::new(triangles), patchtree_bake::Control::default())?;
     Ok(path)
 }

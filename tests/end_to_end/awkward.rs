@@ -3,8 +3,7 @@
 use std::f64::consts::TAU;
 
 use glam::{DVec2, DVec3};
-use patchtree_cli::distance::TriangleTree;
-use patchtree_cli::mesh::Mesh;
+use patchtree_ops::distance::{Mesh, TriangleTree};
 use patchtree_synth::random::uniform;
 
 use crate::pictures::{assert_framed, render};

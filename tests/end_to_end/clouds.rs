@@ -8,7 +8,7 @@ use std::time::Duration;
 use glam::{DVec2, DVec3};
 use patchtree::stream::{Attribute, IndexWidth, Instance, Runner, StreamOptions, VertexLayout};
 use patchtree::{Camera, CutBuffers, Model, Selection};
-use patchtree_cli::mesh::Mesh;
+use patchtree_ops::distance::Mesh;
 use patchtree_synth::random::{mix, uniform};
 
 use crate::out_of_core::run_in_least_memory;

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use glam::DVec3;
-use patchtree_cli::mesh::Mesh;
+use patchtree_ops::distance::Mesh;
 
 use crate::support::geometry::{assert_honest_errors, assert_nothing_lost, exact, open_edges, volume};
 use crate::support::{Sandbox, baked_urn, count, number, ply};

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use glam::DVec3;
-use patchtree_cli::mesh::Mesh;
+use patchtree_ops::distance::Mesh;
 use patchtree_synth::random::uniform;
 
 use crate::support::geometry::{exact, soup};

@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use glam::DVec3;
-use patchtree_cli::mesh::Mesh;
+use patchtree_ops::distance::Mesh;
 use serde_json::Value;
 
 use crate::support::geometry::{moved, open_edges, soup, urn};

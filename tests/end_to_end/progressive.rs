@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use glam::DVec3;
 use patchtree::stream::{Attribute, Frame, Handle, IndexWidth, Instance, StreamOptions, Streamer, VertexLayout};
 use patchtree::{Camera, CutBuffers, Model, PatchDecoder, Ray, Selection};
-use patchtree_cli::mesh::Mesh;
+use patchtree_ops::distance::Mesh;
 
 use crate::support::geometry::{assert_honest_errors, assert_nothing_lost, open_edges, soup, urn};
 use crate::support::{Sandbox, baked_urn, corpus, count, number, ply};
@@ -234,7 +234,7 @@ fn instances_that_share_patches_settle_and_picks_meet_what_is_drawn() {
     for _ in 0..8 {
         gradual.update(5.0);
         let hit = gradual.streamer.pick(&ray, &mut PatchDecoder::new()).unwrap().unwrap();
-        let drawn = patchtree_cli::distance::TriangleTree::new(mesh_of(&gradual.picture()));
+        let drawn = patchtree_ops::distance::TriangleTree::new(mesh_of(&gradual.picture()));
         assert!(drawn.distances(&[DVec3::from(hit.position) - centre])[0] < 1e-6);
     }
 }

@@ -1,7 +1,7 @@
 //! Files as other programs save them, and files that cannot be read.
 
 use glam::DVec3;
-use patchtree_cli::mesh::Mesh;
+use patchtree_ops::distance::Mesh;
 
 use crate::support::geometry::{CUBE_FACES, area, assert_nothing_lost, cube, moved, open_edges, soup, urn, volume};
 use crate::support::{Sandbox, baked_urn, count, number, ply, point};

@@ -3,8 +3,7 @@
 use std::fs;
 
 use glam::DVec3;
-use patchtree_cli::distance::Surface;
-use patchtree_cli::mesh::Mesh;
+use patchtree_ops::distance::{Mesh, Surface};
 
 use crate::pictures::{assert_framed, difference, render};
 use crate::support::geometry::{assert_honest_errors, assert_nothing_lost, moved, open_edges};

@@ -3,8 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use patchtree_cli::distance::Surface;
-use patchtree_cli::mesh::Mesh;
+use patchtree_ops::distance::{Mesh, Surface};
 use serde_json::Value;
 
 use crate::support::geometry::{assert_nothing_lost, exact, open_edges, urn};

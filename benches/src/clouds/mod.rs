@@ -8,13 +8,12 @@ mod records;
 use std::hint::black_box;
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::AtomicBool;
 
 use anyhow::{Context, Result, ensure};
 use laz::{LasZipDecompressor, LazItemRecordBuilder, LazVlr};
 use patchtree::{Kind, Model, PatchDecoder};
 use patchtree_bake::{Options, Source};
-use patchtree_cli::units::parse_count;
+use patchtree_ops::units::parse_count;
 use patchtree_patch::MAX_VERTICES;
 use patchtree_synth::{CloudOptions, write_cloud};
 
@@ -45,7 +44,7 @@ pub fn compare_clouds(arguments: &CloudArguments) -> Result<Vec<Table>> {
     let mut paths: Vec<PathBuf> = arguments.clouds.iter().map(|path| as_typed(path)).collect();
     if paths.is_empty() {
         paths.push(scratch.path().join(format!("generated-{}.las", arguments.points)));
-        write_cloud(&paths[0], &CloudOptions::new(arguments.points), &|_| (), &AtomicBool::new(false))?;
+        write_cloud(&paths[0], &CloudOptions::new(arguments.points), patchtree_bake::Control::default())?;
     }
     let compare =
         |path: &PathBuf| compare(path, scratch.path(), &mut track).with_context(|| path.display().to_string());

@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::Result;
 use patchtree::{DecodedPatch, Model, PatchDecoder, PatchId};
 use patchtree_bake::{Options, Source};
-use patchtree_cli::units::format_bytes;
+use patchtree_ops::units::format_bytes;
 
 use crate::OUR_VERSION;
 use crate::arguments::generated;

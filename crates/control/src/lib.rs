@@ -58,6 +58,8 @@ pub enum Stage {
     Export,
     /// Making up a model. Its unit is a vertex, a triangle or a point.
     Generate,
+    /// Making the levels of a glTF scene. Its unit is the mesh.
+    Scene,
 }
 
 impl fmt::Display for Stage {
@@ -78,6 +80,7 @@ impl fmt::Display for Stage {
             Self::Render => "render",
             Self::Export => "export",
             Self::Generate => "generate",
+            Self::Scene => "scene",
         })
     }
 }

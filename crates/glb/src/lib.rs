@@ -24,6 +24,7 @@ mod textures;
 
 use std::path::{Path, PathBuf};
 
+use patchtree_control::{Cancelled, Control};
 pub use patchtree_mesh_io::Error;
 use patchtree_mesh_io::gltf::{Asset, Axis};
 use patchtree_mesh_io::{ErrorKind, OutputFile, ReadOptions, Unit};
@@ -92,6 +93,12 @@ pub struct Report {
 /// When the input is malformed, has levels already or is a cloud, when a ratio is out of range, when the memory is too
 /// little, or when a write fails.
 pub fn bake(input: &Path, output: &Path, options: &Options) -> Result<Report, Error> {
+    bake_with(input, output, options, Control::default())
+}
+
+/// As [`bake`], with progress and cancellation. A cancelled bake gives an error of the kind
+/// [`Interrupted`](std::io::ErrorKind::Interrupted), and writes nothing.
+pub fn bake_with(input: &Path, output: &Path, options: &Options, control: Control) -> Result<Report, Error> {
     if let Some(ratio) = options.ratios.iter().find(|&&ratio| !(ratio > 0.0 && ratio <= 1.0)) {
         let cause = format!("expected ratios above 0 and at most 1, found {ratio}");
         return Err(Asset::empty(input).error(ErrorKind::Request, cause));
@@ -110,13 +117,19 @@ pub fn bake(input: &Path, output: &Path, options: &Options) -> Result<Report, Er
     // Temporary files go beside the output, as the system's folder may be in memory.
     reading.temp_dir = Some(folder_of(output).into());
     reading.keep_pipe(input)?;
-    let Some(budget) = options.memory else { return bake_on_this_pool(input, output, options, &reading, &ratios) };
+    let Some(budget) = options.memory else {
+        return bake_on_this_pool(input, output, options, &reading, &ratios, control);
+    };
     reading.memory = 0;
     let threads =
         memory::Needs::of_file(input, &reading, &ratios)?.threads(input, budget, rayon::current_num_threads())?;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     let pool = pool.map_err(|error| Error::io(input, &std::io::Error::other(error)))?;
-    pool.install(|| bake_on_this_pool(input, output, options, &reading, &ratios))
+    pool.install(|| bake_on_this_pool(input, output, options, &reading, &ratios, control))
+}
+
+fn cancelled(asset: &Asset) -> Error {
+    asset.error(ErrorKind::Io(std::io::ErrorKind::Interrupted), Cancelled.to_string())
 }
 
 fn folder_of(file: &Path) -> &Path {
@@ -130,6 +143,7 @@ fn bake_on_this_pool(
     options: &Options,
     reading: &ReadOptions,
     ratios: &[f64],
+    control: Control,
 ) -> Result<Report, Error> {
     let mut warnings = Vec::new();
     let mut asset = match Asset::read_with(input, reading)? {
@@ -145,8 +159,9 @@ fn bake_on_this_pool(
         return Err(asset.error(ErrorKind::Unsupported, "it has levels already; bake the file that it was made from"));
     }
     let file = OutputFile::create(output)?;
-    let meshes = mesh::bake(&asset, ratios, &mut warnings)?;
+    let meshes = mesh::bake(&asset, ratios, &mut warnings, control)?;
     let images = textures::bake(&mut asset, &mut warnings);
+    control.check().map_err(|_| cancelled(&asset))?;
     let report = store::write(asset, &meshes, &images, options.storage, file)?;
     Ok(Report { warnings, ..report })
 }

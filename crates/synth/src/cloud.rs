@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 use std::path::Path;
-use std::sync::atomic::AtomicBool;
 
+use patchtree_control::{Control, Kind, Stage};
 use patchtree_mesh_io::{Format, Lattice, MeshWriter, Vertices, WriteOptions};
 use rayon::prelude::*;
 
 use crate::progress::Tracker;
-use crate::{CloudOptions, Error, POINT_RANGE, Progress, Quantity, Scan, ScanOptions, Stage, TRIANGLE_RANGE};
+use crate::{CloudOptions, Error, POINT_RANGE, Quantity, Scan, ScanOptions, TRIANGLE_RANGE};
 
 /// Points that are made while the last as many are written.
 const BLOCK_POINTS: u64 = 1 << 18;
@@ -25,14 +25,7 @@ pub struct CloudReport {
 }
 
 /// Writes a cloud to a PLY, LAS or LAZ file, whole or not at all. The name's extension chooses the format.
-///
-/// It calls `progress` as work finishes, and ends with [`Error::Cancelled`] soon after `cancel` is set.
-pub fn write_cloud(
-    output: &Path,
-    options: &CloudOptions,
-    progress: &(dyn Fn(Progress) + Sync),
-    cancel: &AtomicBool,
-) -> Result<CloudReport, Error> {
+pub fn write_cloud(output: &Path, options: &CloudOptions, control: Control) -> Result<CloudReport, Error> {
     let &CloudOptions { points, seed, shuffle } = options;
     Quantity::Points.check(points, POINT_RANGE)?;
     let Some(format @ (Format::Ply | Format::Las)) = Format::from_extension(output) else {
@@ -43,7 +36,7 @@ pub fn write_cloud(
     let scan = Scan::new(&ScanOptions { seed, watertight: true, shuffle, ..ScanOptions::new(triangles) })?;
 
     let mut writer = MeshWriter::create(output, &write_options())?;
-    let mut tracker = Tracker::begin(output, Stage::Geometry, points, progress, cancel)?;
+    let mut tracker = Tracker::begin(output, Kind::Points, Stage::Generate, points, control)?;
     let mut ready = Vertices::default();
     for block_start in (0..points).step_by(BLOCK_POINTS as usize) {
         let block = block_start as usize..points.min(block_start + BLOCK_POINTS) as usize;

@@ -4,14 +4,12 @@
 //! make any part of it, and the same options give the same bytes. The work runs on the current rayon pool.
 //!
 //! ```
-//! use std::sync::atomic::AtomicBool;
-//!
+//! use patchtree_control::Control;
 //! use patchtree_synth::{ScanOptions, write_scan};
 //!
 //! # let folder = tempfile::tempdir()?;
 //! # let path = folder.path().join("urn.ply");
-//! let cancel = AtomicBool::new(false);
-//! let report = write_scan(&path, &ScanOptions::new(10_000), &|progress| eprintln!("{progress:?}"), &cancel)?;
+//! let report = write_scan(&path, &ScanOptions::new(10_000), Control::default())?;
 //! assert_eq!(report.triangles, 10_000);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
@@ -37,6 +35,5 @@ pub use options::{
     CloudOptions, IMAGE_COUNT_RANGE, IMAGE_SIDE_RANGE, Images, POINT_RANGE, ScanOptions, TRIANGLE_RANGE,
 };
 pub use ply::{ScanReport, write_scan};
-pub use progress::{Progress, Stage};
 pub use scan::Scan;
 pub use urn::Vertex;

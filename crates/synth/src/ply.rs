@@ -5,14 +5,14 @@
 
 use std::io::{self, Write};
 use std::path::Path;
-use std::sync::atomic::AtomicBool;
 
+use patchtree_control::{Control, Kind, Stage};
 use patchtree_mesh_io::{Error as FileError, Format, OutputFile, SideFiles};
 use rayon::prelude::*;
 
 use crate::islands::Islands;
 use crate::progress::Tracker;
-use crate::{Error, Progress, Scan, ScanOptions, Stage};
+use crate::{Error, Scan, ScanOptions};
 
 /// Records that one thread makes at a time.
 const TASK_RECORDS: usize = 1 << 12;
@@ -43,14 +43,7 @@ pub struct ScanReport {
 }
 
 /// Writes a mesh to a binary PLY file, whole or not at all. Its images go beside it, as `NAME_0.jpg` and so on.
-///
-/// It calls `progress` as work finishes, and ends with [`Error::Cancelled`] soon after `cancel` is set.
-pub fn write_scan(
-    output: &Path,
-    options: &ScanOptions,
-    progress: &(dyn Fn(Progress) + Sync),
-    cancel: &AtomicBool,
-) -> Result<ScanReport, Error> {
+pub fn write_scan(output: &Path, options: &ScanOptions, control: Control) -> Result<ScanReport, Error> {
     if Format::from_extension(output).is_some_and(|format| format != Format::Ply) {
         return Err(Error::Format { path: output.into(), extensions: &["ply"] });
     }
@@ -59,7 +52,7 @@ pub fn write_scan(
     }
     let scan = Scan::new(options)?;
     let mut ply = PlyWriter { scan: &scan, file: OutputFile::create(output)?, bytes: 0 };
-    let begin = |stage, total| Tracker::begin(output, stage, total, progress, cancel);
+    let begin = |stage, total| Tracker::begin(output, Kind::Mesh, stage, total, control);
     let records = scan.vertex_count() + scan.triangle_count();
 
     let mut image_bytes = 0;
@@ -77,10 +70,10 @@ pub fn write_scan(
             image_bytes += jpeg.len() as u64;
             tracker.advance(1)?;
         }
-        ply.write_textured(&islands, &names, &mut begin(Stage::Geometry, records)?)?;
+        ply.write_textured(&islands, &names, &mut begin(Stage::Generate, records)?)?;
         side_files.commit(ply.file)?;
     } else {
-        ply.write_coloured(&mut begin(Stage::Geometry, records)?)?;
+        ply.write_coloured(&mut begin(Stage::Generate, records)?)?;
         ply.file.commit()?;
     }
     Ok(ScanReport { triangles: scan.triangle_count(), vertices: scan.vertex_count(), bytes: ply.bytes + image_bytes })

@@ -7,8 +7,9 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use glam::DVec3;
+use patchtree_control::{Control, Progress, Stage};
 use patchtree_synth::{
-    CloudOptions, Error, Images, Progress, Quantity, Scan, ScanOptions, Stage, TRIANGLE_RANGE, write_cloud, write_scan,
+    CloudOptions, Error, Images, Quantity, Scan, ScanOptions, TRIANGLE_RANGE, write_cloud, write_scan,
 };
 
 fn scan(triangles: u64, change: impl FnOnce(&mut ScanOptions)) -> Scan {
@@ -85,14 +86,14 @@ fn the_report_and_the_progress_agree_with_the_files() {
     let heard = Mutex::new(Vec::new());
     let listen = |progress: Progress| heard.lock().unwrap().push((progress.stage, progress.done, progress.total));
     let report =
-        write_scan(&folder.path().join("urn.ply"), &textured(2, 64), &listen, &AtomicBool::new(false)).unwrap();
+        write_scan(&folder.path().join("urn.ply"), &textured(2, 64), Control::default().on_progress(&listen)).unwrap();
 
     let sizes = ["urn.ply", "urn_0.jpg", "urn_1.jpg"].map(|name| folder.path().join(name).metadata().unwrap().len());
     assert_eq!(report.bytes, sizes.iter().sum::<u64>());
     let records = report.vertices + 2_000;
     let heard = heard.into_inner().unwrap();
     assert_eq!(heard[..3], [0, 1, 2].map(|done| (Stage::Images, done, 2)));
-    assert_eq!(heard.last(), Some(&(Stage::Geometry, records, records)));
+    assert_eq!(heard.last(), Some(&(Stage::Generate, records, records)));
 }
 
 #[test]
@@ -102,12 +103,13 @@ fn cancelling_leaves_an_earlier_file_and_nothing_else() {
     fs::write(&output, "earlier").unwrap();
     let cancel = AtomicBool::new(false);
     let cancel_midway = |progress: Progress| {
-        cancel.store(progress.stage == Stage::Geometry && progress.done > 0, Ordering::Relaxed);
+        cancel.store(progress.stage == Stage::Generate && progress.done > 0, Ordering::Relaxed);
     };
+    let control = Control::default().on_progress(&cancel_midway).cancel_on(&cancel);
     for result in [
-        write_scan(&output, &ScanOptions::new(2_000), &cancel_midway, &cancel).map(drop),
-        write_scan(&output, &textured(2, 64), &cancel_midway, &cancel).map(drop),
-        write_cloud(&output, &CloudOptions::new(2_000), &cancel_midway, &cancel).map(drop),
+        write_scan(&output, &ScanOptions::new(2_000), control).map(drop),
+        write_scan(&output, &textured(2, 64), control).map(drop),
+        write_cloud(&output, &CloudOptions::new(2_000), control).map(drop),
     ] {
         assert!(matches!(result, Err(Error::Cancelled { .. })), "{result:?}");
     }
@@ -118,9 +120,8 @@ fn cancelling_leaves_an_earlier_file_and_nothing_else() {
 #[test]
 fn impossible_requests_are_refused_by_name() {
     let folder = tempfile::tempdir().unwrap();
-    let never = AtomicBool::new(false);
-    let mesh = |name, options| write_scan(&folder.path().join(name), &options, &|_| (), &never).unwrap_err();
-    let cloud = |name, options| write_cloud(&folder.path().join(name), &options, &|_| (), &never).unwrap_err();
+    let mesh = |name, options| write_scan(&folder.path().join(name), &options, Control::default()).unwrap_err();
+    let cloud = |name, options| write_cloud(&folder.path().join(name), &options, Control::default()).unwrap_err();
     for (error, expected) in [
         (mesh("urn.ply", ScanOptions::new(5)), Quantity::Triangles),
         (mesh("urn.ply", textured(0, 64)), Quantity::ImageCount),

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use patchtree_cli::mesh::Mesh;
+use patchtree_ops::distance::Mesh;
 use patchtree_synth::random::{mix, uniform};
 
 use crate::support::flight::{Echo, PROPERTIES, flight, to_ply};

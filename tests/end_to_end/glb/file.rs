@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use patchtree_cli::mesh::Mesh;
 use patchtree_gltf::json::list;
 use patchtree_mesh_io::gltf::Asset;
+use patchtree_ops::distance::Mesh;
 use serde_json::Value;
 
 use crate::support::{count, number};

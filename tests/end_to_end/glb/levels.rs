@@ -3,8 +3,7 @@
 use std::collections::BTreeSet;
 
 use glam::{DQuat, DVec3};
-use patchtree_cli::distance::TriangleTree;
-use patchtree_cli::mesh::Mesh;
+use patchtree_ops::distance::{Mesh, TriangleTree};
 use serde_json::json;
 
 use super::file::Level;

@@ -2,8 +2,8 @@
 
 use patchtree::format::{Blob, Group, Writer};
 use patchtree::{Grid, GridBox, Header, Kind, MeshPatch, Patch, Schema};
-use patchtree_cli::mesh::Mesh;
 use patchtree_codec::{Codebook, Encoder};
+use patchtree_ops::distance::Mesh;
 
 use crate::support::geometry::{cube, urn};
 

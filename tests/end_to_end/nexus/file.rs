@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use glam::DVec3;
-use patchtree_cli::mesh::Mesh;
+use patchtree_ops::distance::Mesh;
 
 pub struct Node {
     pub error: f64,

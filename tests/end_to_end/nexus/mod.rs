@@ -10,7 +10,7 @@ use std::collections::HashMap;
 
 use glam::DVec3;
 use image::RgbImage;
-use patchtree_cli::mesh::Mesh;
+use patchtree_ops::distance::Mesh;
 
 use crate::support::ply::Ply;
 use crate::support::{Sandbox, point};

@@ -3,8 +3,7 @@
 use std::collections::HashMap;
 
 use glam::DVec3;
-use patchtree_cli::distance::TriangleTree;
-use patchtree_cli::mesh::Mesh;
+use patchtree_ops::distance::{Mesh, TriangleTree};
 use patchtree_synth::{Scan, ScanOptions};
 use serde_json::Value;
 

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use patchtree_cli::mesh::Mesh;
+use patchtree_ops::distance::Mesh;
 use serde_json::Value;
 use tempfile::TempDir;
 

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use glam::{DMat3, DVec2, DVec3, DVec4};
 use image::RgbaImage;
-use patchtree_cli::mesh::Mesh;
+use patchtree_ops::distance::Mesh;
 
 use crate::support::geometry::soup;
 

@@ -6,17 +6,21 @@ use std::fmt::{self, Display};
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{ProgressBar, ProgressStyle};
 use patchtree_mesh_io::OutputFile;
 
 /// Set when standard output carries an output file, to which nothing may be added.
 static STDOUT_IS_TAKEN: AtomicBool = AtomicBool::new(false);
 
+/// The progress bar that is on the terminal, until it is full or anything is printed.
+static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
+
 /// The reader of standard output has gone, which ends the command quietly.
 #[derive(Debug)]
-pub struct ClosedPipe;
+pub(crate) struct ClosedPipe;
 
 impl Display for ClosedPipe {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -28,7 +32,7 @@ impl std::error::Error for ClosedPipe {}
 
 /// Wrong usage that the argument parser cannot see. The exit status is 2.
 #[derive(Debug)]
-pub struct UsageError(pub String);
+pub(crate) struct UsageError(pub String);
 
 impl Display for UsageError {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -44,7 +48,8 @@ pub(crate) fn keep_clear_of(output: &Path) {
 }
 
 /// Writes a result and a line end to standard output.
-pub fn print(text: impl Display) -> Result<()> {
+pub(crate) fn print(text: impl Display) -> Result<()> {
+    clear_progress();
     if STDOUT_IS_TAKEN.load(Ordering::Relaxed) {
         let _ = writeln!(io::stderr(), "{text}");
         return Ok(());
@@ -54,13 +59,13 @@ pub fn print(text: impl Display) -> Result<()> {
 }
 
 /// Writes labelled results to standard output, with their values aligned.
-pub fn print_rows<L: AsRef<str>>(rows: &[(L, String)]) -> Result<()> {
+pub(crate) fn print_rows<L: AsRef<str>>(rows: &[(L, String)]) -> Result<()> {
     let width = rows.iter().map(|(label, _)| label.as_ref().chars().count()).max().unwrap_or(0);
     rows.iter().try_for_each(|(label, value)| print(one_line(&format!("{:width$}  {value}", label.as_ref()))))
 }
 
 /// Writes a blank line and a table to standard output, with its columns aligned to the right.
-pub fn print_table<const N: usize>(headings: [&str; N], rows: impl Iterator<Item = [String; N]>) -> Result<()> {
+pub(crate) fn print_table<const N: usize>(headings: [&str; N], rows: impl Iterator<Item = [String; N]>) -> Result<()> {
     let rows: Vec<[String; N]> = [headings.map(String::from)].into_iter().chain(rows).collect();
     let widths: [usize; N] = std::array::from_fn(|column| rows.iter().map(|row| row[column].len()).max().unwrap_or(0));
     print("")?;
@@ -70,7 +75,7 @@ pub fn print_table<const N: usize>(headings: [&str; N], rows: impl Iterator<Item
 }
 
 /// Says what was written to `output`.
-pub fn print_after_writing(output: &Path, text: impl Display) -> Result<()> {
+pub(crate) fn print_after_writing(output: &Path, text: impl Display) -> Result<()> {
     keep_clear_of(output);
     print(one_line(&format!("{}: {text}", output.display())))
 }
@@ -83,12 +88,13 @@ pub(crate) fn stdout_error(error: io::Error) -> anyhow::Error {
 }
 
 /// Writes one line to standard error. A failure to do so has nowhere to be reported.
-pub fn note(text: impl Display) {
+pub(crate) fn note(text: impl Display) {
+    clear_progress();
     let _ = writeln!(io::stderr(), "{}", one_line(&text.to_string()));
 }
 
 /// Writes a warning to standard error.
-pub fn warn(text: impl Display) {
+pub(crate) fn warn(text: impl Display) {
     note(format_args!("warning: {text}"));
 }
 
@@ -105,7 +111,7 @@ pub(crate) fn describe(error: &anyhow::Error) -> String {
             line = format!("{line}: {cause}");
         }
     }
-    match crate::input::advice(error) {
+    match crate::wording::advice(error) {
         Some(advice) => format!("{line}; {advice}"),
         None => line,
     }
@@ -124,10 +130,23 @@ fn one_line(text: &str) -> String {
     line
 }
 
-/// A bar of `length` steps. It shows only when standard error is a terminal, and clears itself when dropped.
-pub fn progress(stage: &'static str, length: u64) -> ProgressBar {
-    let style = ProgressStyle::with_template("{msg:12} [{bar:32}] {percent:>3}%  {eta} left")
-        .unwrap_or_else(|_| ProgressStyle::default_bar())
-        .progress_chars("=> ");
-    ProgressBar::new(length).with_style(style).with_message(stage).with_finish(ProgressFinish::AndClear)
+/// Shows that a `share` of some work is done, from 0 to 1, if standard error is a terminal.
+pub(crate) fn show_progress(label: &'static str, share: f64) {
+    const STEPS: u64 = 1000;
+    if share >= 1.0 {
+        return clear_progress();
+    }
+    let mut bar = BAR.lock().unwrap_or_else(PoisonError::into_inner);
+    let bar = bar.get_or_insert_with(|| {
+        let style = ProgressStyle::with_template("{msg:12} [{bar:32}] {percent:>3}%  {eta} left");
+        ProgressBar::new(STEPS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> "))
+    });
+    bar.set_message(label);
+    bar.set_position((share * STEPS as f64) as u64);
+}
+
+fn clear_progress() {
+    if let Some(bar) = BAR.lock().unwrap_or_else(PoisonError::into_inner).take() {
+        bar.finish_and_clear();
+    }
 }

@@ -5,16 +5,12 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use patchtree::Model;
-use patchtree_mesh_io::OutputFile;
+use patchtree_ops::units::{format_bytes, format_count, format_duration};
+use patchtree_ops::{bench, folder_ledger, render, verify, with_threads};
 use patchtree_synth::{ScanOptions, write_scan};
 
-use crate::limits::Limits;
-use crate::memory::Resources;
-use crate::render::{self, Show, Style};
-use crate::threads::Threads;
-use crate::units::{format_bytes, format_count, format_duration};
-use crate::viewpoint::CameraArgs;
-use crate::{bench, console, generate, interrupt, outputs, verify};
+use crate::options::Threads;
+use crate::{console, generate, interrupt, outputs, progress};
 
 const SCAN: &str = "urn.ply";
 const MODEL: &str = "urn.ptree";
@@ -41,18 +37,20 @@ pub(crate) struct DemoArgs {
 }
 
 pub(crate) fn run(args: DemoArgs) -> Result<()> {
-    args.threads.install(|| round_trip(&args))
+    with_threads(args.threads.threads, || round_trip(&args))
 }
 
 fn round_trip(&DemoArgs { triangles, ref output, threads }: &DemoArgs) -> Result<()> {
     std::fs::create_dir_all(output).with_context(|| format!("{}: cannot create the folder", output.display()))?;
-    let mut ledger = outputs::folder_ledger(output)?;
+    let mut ledger = folder_ledger(output)?;
     for name in [SCAN, MODEL, PICTURE, PATCH_PICTURE] {
         ledger.check_replaceable(name)?;
     }
     let mut record = |name| ledger.add(name).and_then(|()| ledger.save());
-    let (scan_path, model_path) = (output.join(SCAN), output.join(MODEL));
+    let scan_path = output.join(SCAN);
+    let model_path = output.join(MODEL);
     let cancel = interrupt::watch()?;
+    let context = progress::context();
     let control = patchtree_bake::Control::default().cancel_on(cancel);
     let mut start = Instant::now();
     let mut done = |step: &str, text: String| {
@@ -60,7 +58,7 @@ fn round_trip(&DemoArgs { triangles, ref output, threads }: &DemoArgs) -> Result
         console::print(format_args!("{step:8} {time:>7}   {text}"))
     };
 
-    let scan = write_scan(&scan_path, &ScanOptions::new(triangles), &generate::progress_bar(), cancel)?;
+    let scan = write_scan(&scan_path, &ScanOptions::new(triangles), progress::control())?;
     record(SCAN)?;
     done(
         "generate",
@@ -72,7 +70,8 @@ fn round_trip(&DemoArgs { triangles, ref output, threads }: &DemoArgs) -> Result
     let report =
         patchtree_bake::bake_with(&[patchtree_bake::Source::file(&scan_path)], &model_path, &options, control)?;
     record(MODEL)?;
-    let (size, levels) = (format_bytes(report.file.file_bytes), report.file.levels.len());
+    let size = format_bytes(report.file.file_bytes);
+    let levels = report.file.levels.len();
     let speed = triangles as f64 / report.elapsed.as_secs_f64() / 1e6;
     done(
         "bake",
@@ -80,32 +79,33 @@ fn round_trip(&DemoArgs { triangles, ref output, threads }: &DemoArgs) -> Result
     )?;
 
     let model = Model::open(&model_path)?;
-    let seam_edges = format_count(verify::check(&model, &Resources { memory: None, threads }.share(&model)?)?);
+    let mut options = verify::Options::default();
+    options.resources.threads = threads.threads;
+    let seam_edges = format_count(verify::verify(&model, &options, &context)?.seam_edges);
     done(
         "verify",
         format!("{} patches decode, and none of their {seam_edges} shared edges can crack", report.file.patches),
     )?;
 
-    let timing = bench::measure(&model, false, BENCH_SECONDS)?;
+    let mut options = bench::Options::default();
+    options.least_seconds = BENCH_SECONDS;
+    options.threads = threads.threads;
+    let timing = bench::measure(&model, &options, &context)?.decoding;
     let speed = timing.per_second(timing.primitives) / 1e6;
     done("decode", format!("{speed:.0} million triangles a second, with --threads {}", timing.threads))?;
 
-    let view = CameraArgs::default().resolve(&model)?;
-    let budget = (triangles / COARSE_DIVISOR).max(report.file.root_primitives.into());
-    let coarse =
-        (Limits { triangles: Some(budget), ..Limits::default() }, Style { show: Show::Patches, ..Style::default() });
-    for (name, (limits, style)) in [(PICTURE, Default::default()), (PATCH_PICTURE, coarse)] {
+    let mut plain = render::Options::default();
+    plain.threads = threads.threads;
+    let mut coarse = plain.clone();
+    coarse.limits.triangles = Some((triangles / COARSE_DIVISOR).max(report.file.root_primitives.into()));
+    coarse.show = render::Show::Patches;
+    for (name, options) in [(PICTURE, plain), (PATCH_PICTURE, coarse)] {
         let path = output.join(name);
-        let cut = render::render(&model, &view, &limits, style, OutputFile::create(&path)?)?;
+        let drawn = render::to_file(&model, &path, &options, &context)?;
         record(name)?;
         done(
             "render",
-            format!(
-                "{}  {} triangles from {} patches",
-                path.display(),
-                format_count(cut.primitives()),
-                cut.drawn().len()
-            ),
+            format!("{}  {} triangles from {} patches", path.display(), format_count(drawn.primitives), drawn.patches),
         )?;
     }
     outputs::print_ledger(&ledger)?;

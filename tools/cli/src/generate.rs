@@ -5,15 +5,16 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::Result;
+use patchtree_ops::units::{format_bytes, format_count, format_duration, parse_count};
+use patchtree_ops::with_threads;
 use patchtree_synth::{
-    CloudOptions, Error, IMAGE_COUNT_RANGE, IMAGE_SIDE_RANGE, Images, POINT_RANGE, Progress, ScanOptions, Stage,
-    TRIANGLE_RANGE, write_cloud, write_scan,
+    CloudOptions, Error, IMAGE_COUNT_RANGE, IMAGE_SIDE_RANGE, Images, POINT_RANGE, ScanOptions, TRIANGLE_RANGE,
+    write_cloud, write_scan,
 };
 
 use crate::console::{self, UsageError};
-use crate::threads::Threads;
-use crate::units::{format_bytes, format_count, format_duration, parse_count};
-use crate::{interrupt, outputs};
+use crate::options::Threads;
+use crate::{interrupt, outputs, progress};
 
 /// Write a scan-like model of any size: a corroded bronze urn with noise, holes and colour
 #[derive(clap::Args)]
@@ -70,7 +71,8 @@ fn parse_count_in(text: &str, range: RangeInclusive<u64>) -> Result<u64, String>
 
 pub(crate) fn run(args: GenerateArgs) -> Result<()> {
     let start = Instant::now();
-    let summary = args.threads.install(|| match args.triangles {
+    interrupt::watch()?;
+    let summary = with_threads(args.threads.threads, || match args.triangles {
         Some(triangles) => mesh(&args, triangles),
         None => cloud(&args, args.points.unwrap_or_default()),
     })?;
@@ -88,7 +90,7 @@ fn mesh(args: &GenerateArgs, triangles: u64) -> Result<String> {
     options.watertight = args.watertight;
     options.shuffle = args.shuffle;
     options.images = args.images.map(|count| Images::new(count, args.image_size));
-    let report = write_scan(&args.output, &options, &progress_bar(), interrupt::watch()?).map_err(classify)?;
+    let report = write_scan(&args.output, &options, progress::control()).map_err(classify)?;
     Ok(format!(
         "{} triangles, {} vertices, {}",
         format_count(report.triangles),
@@ -102,21 +104,8 @@ fn cloud(args: &GenerateArgs, points: u64) -> Result<String> {
     let mut options = CloudOptions::new(points);
     options.seed = args.seed;
     options.shuffle = args.shuffle;
-    let report = write_cloud(&args.output, &options, &progress_bar(), interrupt::watch()?).map_err(classify)?;
+    let report = write_cloud(&args.output, &options, progress::control()).map_err(classify)?;
     Ok(format!("{} points", format_count(report.points)))
-}
-
-/// Shows progress as a bar, which clears itself when this is dropped.
-pub(crate) fn progress_bar() -> impl Fn(Progress) + Sync {
-    let bar = console::progress("", 0);
-    move |progress| {
-        if progress.done == 0 {
-            bar.set_length(progress.total);
-            bar.reset();
-            bar.set_message(if progress.stage == Stage::Images { "painting" } else { "generating" });
-        }
-        bar.set_position(progress.done);
-    }
 }
 
 /// Tells wrong usage from failure, since their exit statuses differ.

@@ -4,7 +4,6 @@
 //! [`watch`] is first asked to stop, so that it can keep work or say what happened. If it does not, as when it waits on
 //! a pipe or a server, it is ended in the same way.
 
-use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
@@ -84,22 +83,7 @@ fn watch_with_grace(grace: Duration) -> Result<&'static AtomicBool> {
     Ok(stop)
 }
 
-/// Fails once the user has asked a command that is watching to stop.
-pub(crate) fn check() -> io::Result<()> {
-    // Not `ErrorKind::Interrupted`, which writers take as a reason to try again.
-    if STOP.get().is_some_and(|stop| stop.load(SeqCst)) { Err(io::Error::other(STOPPED)) } else { Ok(()) }
-}
-
-/// A writer that fails once the user has asked to stop.
-pub(crate) struct Stoppable<W>(pub W);
-
-impl<W: Write> Write for Stoppable<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        check()?;
-        self.0.write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
-    }
+/// The flag that [`watch`] gives. It stays clear in a command that does not watch.
+pub(crate) fn flag() -> &'static AtomicBool {
+    STOP.get_or_init(Arc::default)
 }

@@ -1,36 +1,25 @@
-//! The `patchtree` command, and the parts of it that tests and benchmarks reuse.
+//! The `patchtree` command. It parses arguments and prints results; `patchtree-bake` and `patchtree-ops` do the work.
 
-mod atlas;
 mod bake;
 mod bench;
-mod columns;
 mod command;
-pub mod console;
-mod degrees;
+mod console;
 mod demo;
 mod describe;
-pub mod distance;
 mod export;
 mod extract;
 mod generate;
 mod glb;
 mod info;
-mod input;
 mod interrupt;
-mod limits;
-mod memory;
-pub mod mesh;
+mod options;
 mod outputs;
+mod progress;
 mod publish;
-mod region;
 mod render;
-mod source;
-mod spill;
-pub mod threads;
 mod three_p;
-pub mod units;
 mod verify;
 mod view;
-mod viewpoint;
+mod wording;
 
 pub use command::run;

@@ -8,17 +8,12 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use patchtree::format::MAGIC;
 use patchtree_mesh_io::{Ledger, SideFiles};
+use patchtree_ops::units::format_count;
 
 use crate::console;
-use crate::units::format_count;
 
 /// A folder with more side files than this is named in their place.
 const MOST_LISTED: usize = 100;
-
-/// The ledger of a folder that a command fills.
-pub(crate) fn folder_ledger(folder: &Path) -> Result<Ledger> {
-    Ok(Ledger::open(folder.join(".patchtree-files.json"))?)
-}
 
 /// Names the side files that `output` has just been given.
 pub(crate) fn print_side_files(output: &Path) -> Result<()> {

@@ -1,17 +1,14 @@
-//! `patchtree 3p`: meshes to and from progressive streams.
+//! `patchtree 3p`.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
-use patchtree_mesh_io::{OutputFile, read_attributed_with, read_stream, write_attributed};
-use patchtree_progressive::{Format, Stream};
+use anyhow::Result;
+use patchtree_ops::three_p::{self, DecodeOptions, EncodeOptions, StreamReport};
+use patchtree_ops::units::{format_bytes, format_count, parse_count};
 
-use crate::console::{self, UsageError};
-use crate::input::Root;
-use crate::units::{format_bytes, format_count, parse_count};
-
-const MESH_EXTENSIONS: [&str; 4] = ["ply", "obj", "stl", "glb"];
+use crate::console;
+use crate::options::Root;
+use crate::progress::context;
 
 /// Encode, decode and convert 3P progressive meshes (.3pb and .3pj)
 #[derive(clap::Args)]
@@ -63,69 +60,27 @@ enum Action {
 
 pub(crate) fn run(args: ThreePArgs) -> Result<()> {
     match args.action {
-        Action::Encode { input, output, root } => write_stream(&input, &output, |input| encode(input, &output, &root)),
-        Action::Decode { input, output, triangles } => decode(&input, &output, triangles),
-        Action::Convert { input, output } => write_stream(&input, &output, read),
+        Action::Encode { input, output, root } => {
+            let mut options = EncodeOptions::default();
+            options.root = root.root;
+            print_stream(&output, &three_p::encode(&input, &output, &options, &context())?)
+        }
+        Action::Decode { input, output, triangles } => {
+            let mut options = DecodeOptions::default();
+            options.triangles = triangles;
+            let report = three_p::decode(&input, &output, &options, &context())?;
+            let [triangles, vertices] = [report.triangles, report.vertices].map(format_count);
+            console::print_after_writing(&output, format!("{triangles} triangles and {vertices} vertices"))
+        }
+        Action::Convert { input, output } => print_stream(&output, &three_p::convert(&input, &output, &context())?),
     }
 }
 
-fn warn(path: &Path, warning: impl std::fmt::Display) {
-    console::warn(format_args!("{}: {warning}", path.display()));
-}
-
-fn check_distinct(input: &Path, output: &Path) -> Result<()> {
-    if input.canonicalize().is_ok_and(|input| output.canonicalize().is_ok_and(|output| input == output)) {
-        return Err(UsageError(format!("{}: the output would replace the input", output.display())).into());
-    }
-    Ok(())
-}
-
-fn encode(input: &Path, output: &Path, root: &Root) -> Result<Stream> {
-    let mut options = root.read_options(&[input.into()])?;
-    options.outputs.push(output.into());
-    let (mesh, warnings) = read_attributed_with(input, options)?;
-    warnings.iter().for_each(|warning| warn(input, warning));
-    Stream::encode(&mesh).with_context(|| input.display().to_string())
-}
-
-fn read(input: &Path) -> Result<Stream> {
-    let decoded = read_stream(input)?;
-    decoded.cutoff.inspect(|cutoff| warn(input, cutoff));
-    Ok(decoded.stream)
-}
-
-fn write_stream(input: &Path, output: &Path, source: impl FnOnce(&Path) -> Result<Stream>) -> Result<()> {
-    let wrong_name = || UsageError(format!("{}: end the name in .3pb or .3pj", output.display()));
-    let format = Format::from_extension(output).ok_or_else(wrong_name)?;
-    check_distinct(input, output)?;
-    let stream = source(input)?;
-    let bytes = stream.to_bytes(format).with_context(|| output.display().to_string())?;
-    let mut file = OutputFile::create(output)?;
-    file.write_all(&bytes).with_context(|| output.display().to_string())?;
-    file.commit()?;
-    let (triangles, splits) = (stream.triangles().len(), stream.splits().len());
-    let [triangles, base, splits] = [triangles, triangles - 2 * splits, splits].map(|count| format_count(count as u64));
-    let size = format_bytes(bytes.len() as u64);
+fn print_stream(output: &Path, report: &StreamReport) -> Result<()> {
+    let [triangles, base, splits] = [report.triangles, report.base_triangles, report.splits].map(format_count);
+    let size = format_bytes(report.bytes);
     console::print_after_writing(
         output,
         format!("{triangles} triangles as a base of {base} and {splits} splits, {size}"),
     )
-}
-
-fn decode(input: &Path, output: &Path, most: Option<u64>) -> Result<()> {
-    let extension = output.extension().unwrap_or_default();
-    if !MESH_EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known)) {
-        return Err(UsageError(format!("{}: end the name in .ply, .obj, .stl or .glb", output.display())).into());
-    }
-    check_distinct(input, output)?;
-    let mut stream = read(input)?;
-    let most = most.and_then(|most| most.try_into().ok()).unwrap_or(usize::MAX);
-    stream.seek_triangles(most)?;
-    let [vertices, triangles] =
-        [stream.vertex_count(), stream.triangles().len()].map(|count| format_count(count as u64));
-    if stream.triangles().len() > most {
-        warn(input, format_args!("its base alone has {triangles} triangles, so that is what is written"));
-    }
-    write_attributed(output, &stream.to_mesh())?.iter().for_each(|warning| warn(output, warning));
-    console::print_after_writing(output, format!("{triangles} triangles and {vertices} vertices"))
 }

@@ -11,6 +11,7 @@ mod weld;
 use std::sync::atomic::AtomicU64;
 
 use foldhash::HashMap;
+use patchtree_control::{Control, Kind, Stage};
 use patchtree_gltf::json::list;
 use patchtree_mesh_io::gltf::Asset;
 use patchtree_mesh_io::{Error, ErrorKind};
@@ -20,6 +21,7 @@ use serde_json::Value;
 pub use self::geometry::{Attribute, Geometry, TRIANGLES, classify};
 use self::reduce::Reduction;
 use self::weld::Welded;
+use crate::cancelled;
 
 /// A coarser level would save fewer bytes than its entry in the JSON takes.
 const FEWEST_TRIANGLES: usize = 48;
@@ -50,9 +52,16 @@ pub struct Ladder {
 }
 
 /// `ratios` must fall.
-pub fn bake(asset: &Asset, ratios: &[f64], warnings: &mut Vec<String>) -> Result<Vec<Ladder>, Error> {
+pub fn bake(asset: &Asset, ratios: &[f64], warnings: &mut Vec<String>, control: Control) -> Result<Vec<Ladder>, Error> {
     let (groups, loaded_bytes) = (alike_meshes(&asset.json), AtomicU64::new(0));
-    let baked: Vec<_> = groups.par_iter().map(|meshes| bake_mesh(asset, meshes, ratios, &loaded_bytes)).collect();
+    let counter = control.begin(Kind::Mesh, Stage::Scene, groups.len() as u64).map_err(|_| cancelled(asset))?;
+    let bake_group = |meshes: &Vec<usize>| {
+        control.check().map_err(|_| cancelled(asset))?;
+        let ladders = bake_mesh(asset, meshes, ratios, &loaded_bytes)?;
+        counter.advance(1).map_err(|_| cancelled(asset))?;
+        Ok::<_, Error>(ladders)
+    };
+    let baked: Vec<_> = groups.par_iter().map(bake_group).collect();
     let mut ladders: Vec<Ladder> = baked.into_iter().collect::<Result<Vec<_>, _>>()?.into_iter().flatten().collect();
     spare::spare(&mut ladders);
     let broken = ladders.iter().filter(|ladder| !ladder.levels[0].geometry.is_finite()).count();

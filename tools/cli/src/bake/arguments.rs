@@ -3,11 +3,10 @@
 use std::path::PathBuf;
 
 use patchtree_bake::{Coordinates, Options, Precision, Textures};
+use patchtree_ops::units::{parse_bytes, parse_count, parse_numbers};
 
 use crate::describe::Texts;
-use crate::input::Root;
-use crate::threads::Threads;
-use crate::units::{parse_bytes, parse_count, parse_numbers};
+use crate::options::{Root, Threads};
 
 /// Bake meshes or point clouds into one compressed, multiresolution file
 #[derive(clap::Args)]
@@ -52,7 +51,7 @@ struct Content {
     #[arg(long)]
     points: bool,
     #[command(flatten)]
-    columns: crate::columns::Columns,
+    columns: crate::options::Columns,
     /// The most triangles or points in a patch, from 128 to 65536
     #[arg(long, value_name = "TRIANGLES", value_parser = parse_count, default_value_t = Options::default().patch_size.into())]
     patch_size: u64,
@@ -156,7 +155,7 @@ impl BakeArgs {
             Some(CoordinateKind::Lengths) => Coordinates::Lengths,
             Some(CoordinateKind::Degrees) => Coordinates::Degrees,
         };
-        options.description = texts.applied_to(&options.description);
+        options.description = texts.to_changes().applied_to(&options.description);
         options.root.clone_from(&self.root.root);
         options.memory = resources.memory;
         options.threads = resources.threads.threads;

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use patchtree_bake::{Progress, Stage};
+use patchtree_ops::units::{format_bytes, format_duration};
 
 use crate::console;
-use crate::units::{format_bytes, format_duration};
 
 const BAR_STEPS: u64 = 1000;
 const BAR_INTERVAL: Duration = Duration::from_millis(100);

@@ -3,9 +3,8 @@
 use std::path::Path;
 
 use patchtree_bake::{Kind, Report};
+use patchtree_ops::units::{format_bytes, format_count, format_duration, format_length};
 use serde_json::{Map, Value, json};
-
-use crate::units::{format_bytes, format_count, format_duration, format_length};
 
 pub fn rows(output: &Path, report: &Report) -> Vec<(&'static str, String)> {
     let (file, name) = (&report.file, report.kind.primitives());

@@ -1,27 +1,20 @@
-//! `patchtree verify`: whether a file is whole and keeps its promises.
+//! `patchtree verify`.
 
-mod against;
-mod cloud;
-mod host;
-mod seams;
-mod shape;
-mod splits;
+mod distances;
 
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
-use patchtree::{Kind, Model, PatchId};
-use patchtree_codec::MeshPatch;
-use rayon::prelude::*;
+use anyhow::Result;
+use patchtree::source::{HostFault, HostFaultKind, is_url};
+use patchtree::{Kind, Model};
+use patchtree_ops::Error;
+use patchtree_ops::units::{format_count, format_patches, parse_count};
+use patchtree_ops::verify::{self, Options, Report};
 use serde_json::json;
 
-use crate::atlas::Atlas;
 use crate::console;
-use crate::memory::{Resources, Shares};
-use crate::source::{Batches, Source, primitive_name};
-use crate::units::{format_count, format_patches, parse_count};
-use host::HostReport;
-use seams::Seams;
+use crate::options::{Columns, ResourceArgs, Root, SourceArgs};
+use crate::progress::context;
 
 /// Check every checksum, decode every patch, and check that no cut can crack; for a URL, check its host too
 #[derive(clap::Args)]
@@ -31,158 +24,99 @@ use seams::Seams;
     patchtree verify scan.ptree --against scan.ply --triangles 10k,100k --json")]
 pub(crate) struct VerifyArgs {
     #[command(flatten)]
-    source: Source,
+    source: SourceArgs,
     /// Also measure how far several cuts lie from the mesh or cloud that was baked; repeat it for a model of several files
     #[arg(long, value_name = "INPUT")]
     against: Vec<PathBuf>,
     #[command(flatten)]
-    root: crate::input::Root,
+    root: Root,
     /// The cuts to measure [default: full detail, then a quarter as many triangles or points each time]
     #[arg(long, visible_alias = "points", value_name = "N,...", value_parser = parse_count, value_delimiter = ',', requires = "against")]
     triangles: Vec<u64>,
     #[command(flatten)]
-    columns: crate::columns::Columns,
+    columns: Columns,
     /// The site whose pages are to read a URL, for the check of CORS
-    #[arg(long, value_name = "URL", default_value = "https://example.org", value_parser = host::parse_origin)]
+    #[arg(long, value_name = "URL", default_value = "https://example.org", value_parser = parse_origin)]
     origin: String,
     #[command(flatten)]
-    resources: Resources,
+    resources: ResourceArgs,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
 }
 
-/// What `--against` found.
-trait Measures: Send {
-    fn to_json(&self) -> serde_json::Value;
-    fn print(&self) -> Result<()>;
-    /// Fails if the source lies farther from a cut than the file says, or a part of it has lost its shape.
-    fn judge(&self, model: &Model) -> Result<()>;
+/// The scheme, host and port of an address.
+fn parse_origin(text: &str) -> Result<String, &'static str> {
+    let origin = text.splitn(4, ['/', '?', '#']).take(3).collect::<Vec<_>>().join("/").to_ascii_lowercase();
+    let is_valid = is_url(&origin) && !origin.ends_with('/') && origin.bytes().all(|byte| byte.is_ascii_graphic());
+    if is_valid { Ok(origin) } else { Err("expected an address such as https://example.org") }
 }
 
 pub(crate) fn run(args: VerifyArgs) -> Result<()> {
-    let (model, host) = HostReport::open(&args.source, &args.origin)?;
-    let is_mesh = model.header().kind == Kind::Mesh;
-    let budgets = if args.triangles.is_empty() { &against::default_budgets(&model) } else { &args.triangles };
-    let mut reading = args.root.read_options(&args.against)?;
-    reading.columns.clone_from(&args.columns.columns);
-    let held_bytes = match &args.against[..] {
-        [] => 0,
-        _ if is_mesh => against::held_bytes(&model, budgets),
-        _ => cloud::held_bytes(&model),
-    };
-    let shares = args.resources.share_beside(&model, held_bytes)?;
-    let (seam_edges, splits, report) = shares.threads.install(|| {
-        let seam_edges = check(&model, &shares)?;
-        let splits = model.header().progressive.then(|| splits::check_bases(&model)).transpose()?;
-        let report: Option<Box<dyn Measures>> = match &args.against[..] {
-            [] => None,
-            sources if is_mesh => Some(Box::new(against::measure(&model, sources, &reading, budgets, &shares)?)),
-            sources => Some(Box::new(cloud::measure(&model, sources, &reading, budgets, &shares)?)),
-        };
-        Ok((seam_edges, splits, report))
-    })?;
+    let mut options = Options::default();
+    options.against = args.against;
+    options.budgets = args.triangles;
+    options.root = args.root.root;
+    options.columns = args.columns.columns;
+    options.resources = args.resources.to_resources();
 
-    let verdict = report.as_ref().map_or(Ok(()), |report| report.judge(&model));
-    let summary = model.summary();
+    let source = args.source.into_source();
+    let (model, host) = verify::open_checking_host(&source, &args.origin, &context())?;
+    let (report, mismatch) = match verify::verify(&model, &options, &context()) {
+        Ok(report) => (report, None),
+        Err(Error::Mismatch { cause, report }) => (*report, Some(cause)),
+        Err(error) => return Err(error.into()),
+    };
     if args.json {
-        let mut object = json!({ "patches": summary.patches, "seam_edges": seam_edges });
-        if let Some(splits) = splits {
-            object["splits"] = splits.into();
-        }
-        if let Some(host) = &host {
-            object["host_faults"] = host.to_json();
-        }
-        if let Some(report) = &report {
-            object["against"] = report.to_json();
-        }
-        console::print(format_args!("{object:#}"))?;
+        print_json(&model, &report, host.as_deref())?;
     } else {
-        let primitives = summary.levels.iter().map(|level| level.primitives).sum();
-        let ([primitives, edges], patches) =
-            ([primitives, seam_edges].map(format_count), format_patches(summary.patches.into()));
-        let state = if verdict.is_ok() { "is sound" } else { "is undamaged, but fails against its source" };
-        let mut rows = vec![
-            ("file", format!("{} {state}", model.name())),
-            ("decoded", format!("{primitives} {} in {patches}, checksums matching", primitive_name(&model))),
-            ("seams", format!("{edges} edges between patches, each kept by the next level")),
-        ];
-        rows.truncate(if is_mesh { 3 } else { 2 });
-        let bases = "from bases that are what their parents draw";
-        rows.extend(splits.map(|splits| ("splits", format!("{}, {bases}", format_count(splits)))));
-        rows.extend(host.map(|host| ("host", host.verdict())));
-        console::print_rows(&rows)?;
-        report.iter().try_for_each(|report| report.print())?;
+        let state = if mismatch.is_none() { "is sound" } else { "is undamaged, but fails against its source" };
+        print_text(&model, &report, host.as_deref(), state)?;
     }
-    verdict
+    mismatch.map_or(Ok(()), |cause| Err(anyhow::Error::msg(cause)))
 }
 
-/// Runs every check that needs no source, on the current thread pool. Returns how many edges lie between patches.
-pub(crate) fn check(model: &Model, shares: &Shares) -> Result<u64> {
-    check_sums(model)?;
-    let patches: Vec<PatchId> = (0..model.summary().patches).collect();
-    let mut seams = Seams::new(model, shares);
-    Batches { model, patches: &patches, cut: None, batch_size: shares.batch_size, stage: "verifying" }.run(
-        |id, patch| {
-            check_boxes(model, id, &patch)?;
-            check_atlas(model, id, &patch)?;
-            seams::open_edges(model, id, &patch)
-        },
-        |batch| batch.into_iter().flatten().try_for_each(|edge| seams.add(edge)),
-    )?;
-    seams.finish()
-}
-
-/// Checks every byte of the file. Names the first damaged patch, and counts the others.
-pub(crate) fn check_sums(model: &Model) -> Result<()> {
-    model.check_index()?;
-    let bar = console::progress("checksums", model.summary().patches.into());
-    let checks = (0..model.summary().patches).into_par_iter().map(|id| model.check_patch(id)).inspect(|_| bar.inc(1));
-    let damaged = checks.filter_map(|check| match check {
-        Err(error) if error.patch().is_none() => Some(Err(error)),
-        check => check.err().map(Ok),
-    });
-    match damaged.collect::<Result<Vec<_>, _>>()?.as_slice() {
-        [] => Ok(()),
-        [only] => Err(only.clone().into()),
-        all @ [first, ..] => anyhow::bail!("{first} ({} patches are damaged in all)", all.len()),
+fn print_json(model: &Model, report: &Report, host: Option<&[HostFault]>) -> Result<()> {
+    let mut object = json!({ "patches": model.summary().patches, "seam_edges": report.seam_edges });
+    if let Some(splits) = report.splits {
+        object["splits"] = splits.into();
     }
-}
-
-/// A camera judges a patch by its box, so the box must hold the patch and all that it replaces.
-fn check_boxes(model: &Model, id: PatchId, patch: &MeshPatch) -> Result<()> {
-    let (record, name) = (model.patch(id)?, model.name());
-    ensure!(
-        patch.positions.iter().all(|&point| record.bounds.contains(point)),
-        "{name}: patch {id} reaches outside its box"
-    );
-    for (child, triangles) in groups(record, patch) {
-        let bounds = model.patch(child)?.bounds;
-        ensure!(
-            triangles.as_flattened().iter().all(|&vertex| bounds.contains(patch.positions[usize::from(vertex)])),
-            "{name}: patch {id}: the group that patch {child} replaces reaches outside that patch's box"
-        );
+    if let Some(faults) = host {
+        let entry = |fault: &HostFault| json!({ "kind": fault.kind.to_string(), "problem": fault.problem, "remedy": fault.remedy });
+        object["host_faults"] = faults.iter().map(entry).collect();
     }
-    Ok(())
+    if let Some(comparison) = &report.comparison {
+        object["against"] = distances::to_json(comparison);
+    }
+    console::print(format_args!("{object:#}"))
 }
 
-/// A patch with UVs must have an image that decodes, and they must stay within it.
-fn check_atlas(model: &Model, id: PatchId, patch: &MeshPatch) -> Result<()> {
-    let Some(Atlas { texture, .. }) = Atlas::read(model, id)? else {
-        ensure!(patch.uvs.is_empty(), "{}: patch {id} has texture coordinates but no image", model.name());
-        return Ok(());
-    };
-    let ends = [texture.width, texture.height].map(|side| u64::from(side) * u64::from(texture.steps_per_texel));
-    ensure!(
-        patch.uvs.iter().all(|&[u, v]| u64::from(u) <= ends[0] && u64::from(v) <= ends[1]),
-        "{}: patch {id} has texture coordinates outside its image",
-        model.name()
-    );
-    Ok(())
+fn print_text(model: &Model, report: &Report, host: Option<&[HostFault]>, state: &str) -> Result<()> {
+    let kind = model.header().kind;
+    let primitives = format_count(model.summary().levels.iter().map(|level| level.primitives).sum());
+    let patches = format_patches(model.summary().patches.into());
+    let mut rows = vec![
+        ("file", format!("{} {state}", model.name())),
+        ("decoded", format!("{primitives} {} in {patches}, checksums matching", kind.primitives())),
+    ];
+    if kind == Kind::Mesh {
+        let edges = format_count(report.seam_edges);
+        rows.push(("seams", format!("{edges} edges between patches, each kept by the next level")));
+    }
+    if let Some(splits) = report.splits {
+        rows.push(("splits", format!("{}, from bases that are what their parents draw", format_count(splits))));
+    }
+    rows.extend(host.map(|faults| ("host", host_verdict(faults))));
+    console::print_rows(&rows)?;
+    report.comparison.as_ref().map_or(Ok(()), distances::print)
 }
 
-/// Each child of a decoded patch, with the triangles that it replaces.
-fn groups<'a>(record: &'a patchtree::Patch, patch: &'a MeshPatch) -> impl Iterator<Item = (PatchId, &'a [[u16; 3]])> {
-    let mut rest = patch.triangles.as_slice();
-    record.groups.iter().map(move |group| (group.child, rest.split_off(..group.triangles as usize).unwrap_or_default()))
+fn host_verdict(faults: &[HostFault]) -> String {
+    if faults.is_empty() {
+        return "serves ranges, uncompressed, to pages of other origins too".into();
+    }
+    let name =
+        |fault: &HostFault| if fault.kind == HostFaultKind::Cors { "CORS".into() } else { fault.kind.to_string() };
+    let kinds = faults.iter().map(name).collect::<Vec<_>>().join(", ");
+    format!("has faults in: {kinds}; the warnings give their remedies")
 }

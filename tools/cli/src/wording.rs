@@ -1,0 +1,74 @@
+//! The errors of `patchtree-ops` in the command's words, which name its flags.
+
+use anyhow::anyhow;
+use patchtree_mesh_io::ErrorKind;
+use patchtree_ops::Error;
+use patchtree_ops::units::format_bytes;
+
+use crate::console::UsageError;
+
+/// Adds the flag or command that would mend `error`, and marks wrong usage as such.
+pub(crate) fn for_command(error: Error) -> anyhow::Error {
+    let usage = |text: String| anyhow::Error::new(UsageError(text));
+    match error {
+        Error::File(error) => error.into(),
+        Error::Bake(error) => error.into(),
+        Error::Other(error) => anyhow::Error::from_boxed(error),
+        Error::Within { place, cause } => for_command(*cause).context(place),
+        Error::Parts(cause) => for_command(*cause).context("with this --max-file-size"),
+
+        Error::Options(text) => usage(text),
+        Error::WrongPrimitives { name, kind } => {
+            let primitives = kind.primitives();
+            usage(format!("{name} is made of {primitives}, so limit it with --{primitives}"))
+        }
+        Error::NotNexus { .. } => usage(format!("{error}; `patchtree extract` writes other formats")),
+        Error::NotCompressed { path } => usage(format!(
+            "{}: --step, --normal-bits, --compute-normals and --colour-bits apply only to .nxz",
+            path.display()
+        )),
+        Error::NeedsOutput { .. } => usage(format!("{error}: name a file for the copy with -o")),
+        Error::MixedPage => usage(format!("{error}: give them separately, or bake the scenes too with --as-scan")),
+        Error::DescribedScene => usage(format!("{error}; --as-scan bakes a model that does")),
+
+        Error::Memory { name, given, least } => anyhow!(
+            "{name}: --memory {} is too small; the least that would do is {}M",
+            format_bytes(given),
+            least.div_ceil(1 << 20)
+        ),
+        Error::EmptyRegion { .. } => anyhow!("{error}; `patchtree info` gives the model's own"),
+        Error::TooManyPaintedVertices => anyhow!("{error}; export with --no-colours"),
+        Error::InParts { .. } => {
+            anyhow!("{error}: give the texts to `patchtree publish`, or write a joined copy with -o")
+        }
+        Error::UnservableFile { .. } => anyhow!(
+            "{error}; `patchtree glb` packs a scene into one file, with --root DIR if it needs files from elsewhere"
+        ),
+        Error::SceneFileTooLarge { name } => anyhow!(
+            "{name} is over --max-file-size, and a scene's files cannot be cut: `patchtree glb --storage sibling-file` \
+             makes smaller ones, and --as-scan bakes a model that can be"
+        ),
+        Error::WouldReplaceInput { .. } => anyhow!("{error}, which not even --force allows; choose another folder"),
+        Error::WouldReplaceUserFile { .. } => {
+            anyhow!("{error}: move it, choose another folder, or replace it with --force")
+        }
+        Error::BakeCancelled { .. } => anyhow!("{error}; `patchtree bake` can resume"),
+        Error::PortTaken => anyhow!("{error}; choose another with --port"),
+        error => error.into(),
+    }
+}
+
+/// The option that would mend `error`, if it is a reader's and there is one.
+pub(crate) fn advice(error: &anyhow::Error) -> Option<&'static str> {
+    let reading = match error.downcast_ref() {
+        Some(patchtree_bake::Error::File(reading)) => reading,
+        _ => error.downcast_ref::<patchtree_mesh_io::Error>()?,
+    };
+    match reading.kind {
+        ErrorKind::OutsideRoot => Some("if you trust the model, allow a folder that holds it with --root DIR"),
+        ErrorKind::AmbiguousColumns => {
+            Some("name the columns in a header line, or as in --columns x,y,z,intensity,r,g,b")
+        }
+        _ => None,
+    }
+}

@@ -6,10 +6,10 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 /// Independent symbols, each `ratio` times as likely as the one below.
-fn geometric(ratio: f64, alphabet: usize, count: usize, mut seed: u64) -> Vec<u8> {
+fn geometric(ratio: f64, alphabet: usize, count: usize, seed: u64) -> Vec<u8> {
+    let mut random = fastrand::Rng::with_seed(seed);
     let mut next = || {
-        seed = seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-        let uniform = ((seed >> 11) + 1) as f64 / (1u64 << 53) as f64;
+        let uniform = 1.0 - random.f64();
         (uniform.log(ratio) as usize).min(alphabet - 1) as u8
     };
     (0..count).map(|_| next()).collect()

@@ -37,7 +37,7 @@ pub(crate) fn merge(probes: &[Probe], options: &Options) -> Merged {
                 // An f64 holds both types.
                 Some(known) if offered[known].value_type != value_type => offered[known].value_type = ScalarType::F64,
                 Some(_) => {}
-                None => offered.push(Scalar { name: scalar.name.clone(), value_type }),
+                None => offered.push(Scalar::new(&scalar.name, value_type)),
             }
         }
     }

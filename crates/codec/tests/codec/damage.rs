@@ -3,11 +3,12 @@
 use std::io::Write;
 use std::process::Command;
 
+use fastrand::Rng;
 use patchtree_codec::hooks::{Stream, SymbolDecoder, SymbolEncoder};
 use patchtree_codec::{Codebook, DecodedMesh, Decoder, Encoder, Error, Kernels, Placement};
 use patchtree_patch::MeshPatch;
 
-use crate::patches::{EVERYTHING, Random, encode, sheet, soup, with_attributes};
+use crate::patches::{EVERYTHING, encode, sheet, soup, with_attributes};
 
 /// Set for the run under valgrind, which is about 50 times slower.
 const UNDER_VALGRIND: &str = "PATCHTREE_UNDER_VALGRIND";
@@ -54,11 +55,11 @@ impl Decoders {
     }
 }
 
-pub fn spoil(bytes: &[u8], random: &mut Random) -> Box<[u8]> {
+pub fn spoil(bytes: &[u8], random: &mut Rng) -> Box<[u8]> {
     let mut bytes = Box::<[u8]>::from(bytes);
-    for _ in 0..=random.below(3) {
-        let byte = &mut bytes[random.below(bytes.len() as u64) as usize];
-        *byte = if random.below(2) == 0 { *byte ^ 1 << random.below(8) } else { random.below(256) as u8 };
+    for _ in 0..=random.u64(..3) {
+        let byte = &mut bytes[random.usize(..bytes.len())];
+        *byte = if random.bool() { *byte ^ 1 << random.u64(..8) } else { random.u8(..) };
     }
     bytes
 }
@@ -77,7 +78,8 @@ fn hostile_lengths_are_errors() {
 
 #[test]
 fn hostile_payloads_are_harmless() {
-    let (mut all_kernels, mut random) = (Decoders::new(), Random(1));
+    let mut all_kernels = Decoders::new();
+    let mut random = Rng::with_seed(1);
     for patch in victims() {
         let (codebook, payload) = encode(EVERYTHING, &patch);
         let mut accepted = 0;
@@ -93,7 +95,8 @@ fn hostile_payloads_are_harmless() {
 
 #[test]
 fn hostile_codebooks_are_harmless() {
-    let (mut all_kernels, mut random) = (Decoders::new(), Random(2));
+    let mut all_kernels = Decoders::new();
+    let mut random = Rng::with_seed(2);
     let (codebook, payload) = encode(EVERYTHING, &victims()[0]);
     let stored = codebook.to_bytes();
     assert!(Codebook::from_bytes(EVERYTHING, &stored[..stored.len() - 1]).is_err());
@@ -125,24 +128,24 @@ impl SymbolDecoder for Stored<()> {
 
 #[test]
 fn hostile_symbols_are_harmless() {
-    let (mut all_kernels, mut random, mut encoder) = (Decoders::new(), Random(3), Encoder::new());
+    let mut all_kernels = Decoders::new();
+    let mut random = Rng::with_seed(3);
+    let mut encoder = Encoder::new();
     let patch = &victims()[0];
     let codebook = encode(EVERYTHING, patch).0;
     let mut accepted = 0;
     for round in 0..rounds(2400) {
         let mut damage = |stream: Stream, symbols: &mut [u8]| match (stream, round % 3) {
             // Swaps keep the counts right, so the front runs to its end through states that no encoder reaches.
-            (Stream::Connectivity, 0) => (0..=random.below(8)).for_each(|_| {
-                let first = random.below(symbols.len() as u64 - 4);
-                symbols.swap(first as usize, (first + 1 + random.below(4)) as usize);
+            (Stream::Connectivity, 0) => (0..=random.u64(..8)).for_each(|_| {
+                let first = random.u64(..symbols.len() as u64 - 4);
+                symbols.swap(first as usize, (first + 1 + random.u64(..4)) as usize);
             }),
             // One code throughout drives the front as far as it can go in one direction.
             (Stream::Connectivity, 1) => symbols.fill((round / 3) as u8),
             (Stream::Connectivity, _) => {}
-            (Stream::Predictors, _) => symbols.fill_with(|| random.below(256) as u8),
-            (_, 2) if random.below(4) == 0 => {
-                symbols[random.below(symbols.len() as u64) as usize] = random.below(256) as u8
-            }
+            (Stream::Predictors, _) => symbols.fill_with(|| random.u8(..)),
+            (_, 2) if random.u64(..4) == 0 => symbols[random.usize(..symbols.len())] = random.u8(..),
             (_, 2) => symbols.reverse(),
             _ => {}
         };

@@ -1,17 +1,9 @@
 //! Patches to test with, and a way to compare them that ignores the order that the codec may change.
 
+use fastrand::Rng;
 use patchtree_codec::{Codebook, Encoder};
 use patchtree_patch::{ColourFormat, MeshPatch, Schema, pack_normal};
 use proptest::prelude::*;
-
-pub struct Random(pub u64);
-
-impl Random {
-    pub fn below(&mut self, limit: u64) -> u64 {
-        self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-        ((u128::from(self.0 >> 16) * u128::from(limit)) >> 48) as u64
-    }
-}
 
 pub const EVERYTHING: Schema = Schema::POSITIONS
     .with_normal_bits(Some(10))
@@ -21,19 +13,17 @@ pub const EVERYTHING: Schema = Schema::POSITIONS
 
 /// A wavy sheet with random diagonals, of whose triangles `missing_percent` are left out.
 pub fn sheet(columns: u16, rows: u16, spacing: u32, missing_percent: u64, seed: u64) -> MeshPatch {
-    let mut random = Random(seed);
+    let mut random = Rng::with_seed(seed);
     let mut patch = MeshPatch::default();
     for (row, column) in (0..rows).flat_map(|row| (0..columns).map(move |column| (row, column))) {
         let height = (f64::from(row) * 0.2).sin() * (f64::from(column) * 0.13).cos() * 4.0 + 4.0;
         let point = [f64::from(column), f64::from(row), height];
-        patch
-            .positions
-            .push(point.map(|c| (c * f64::from(spacing)) as u32 + random.below(u64::from(spacing / 8)) as u32));
+        patch.positions.push(point.map(|c| (c * f64::from(spacing)) as u32 + random.u32(..(spacing / 8).max(1))));
         if row > 0 && column > 0 {
             let d = row * columns + column;
             let [a, b, c] = [d - columns - 1, d - columns, d - 1];
-            let pair = if random.below(2) == 0 { [[a, b, d], [a, d, c]] } else { [[a, b, c], [b, d, c]] };
-            patch.triangles.extend(pair.into_iter().filter(|_| random.below(100) >= missing_percent));
+            let pair = if random.bool() { [[a, b, d], [a, d, c]] } else { [[a, b, c], [b, d, c]] };
+            patch.triangles.extend(pair.into_iter().filter(|_| random.u64(..100) >= missing_percent));
         }
     }
     patch
@@ -41,25 +31,25 @@ pub fn sheet(columns: u16, rows: u16, spacing: u32, missing_percent: u64, seed: 
 
 /// Triangles between random vertices: non-manifold, repeated and degenerate.
 pub fn soup(vertices: u16, triangles: usize, coordinate_bits: u32, seed: u64) -> MeshPatch {
-    let mut random = Random(seed);
-    let base = random.below((1 << 32) - (1 << coordinate_bits) + 1);
-    let coordinate = |random: &mut Random| match random.below(8) {
+    let mut random = Rng::with_seed(seed);
+    let base = random.u64(..(1 << 32) - (1 << coordinate_bits) + 1);
+    let coordinate = |random: &mut Rng| match random.u64(..8) {
         0 => base,
         1 => base + (1 << coordinate_bits) - 1,
-        _ => base + random.below(1 << coordinate_bits),
+        _ => base + random.u64(..1 << coordinate_bits),
     };
     MeshPatch::new(
         (0..vertices).map(|_| [(); 3].map(|()| coordinate(&mut random) as u32)).collect(),
-        (0..triangles).map(|_| [(); 3].map(|()| random.below(vertices.into()) as u16)).collect(),
+        (0..triangles).map(|_| [(); 3].map(|()| random.u16(..vertices))).collect(),
     )
 }
 
 /// Adds groups, and attributes that vary by up to `noise` from vertex to vertex.
 pub fn with_attributes(mut patch: MeshPatch, schema: Schema, groups: usize, noise: u64, seed: u64) -> MeshPatch {
-    let mut random = Random(seed);
+    let mut random = Rng::with_seed(seed);
     let count = patch.positions.len() as u64;
     let mut values = || -> Vec<[u32; 4]> {
-        (0..count).map(|vertex| [1, 2, 3, 4].map(|lane| (vertex * lane / 16 + random.below(noise)) as u32)).collect()
+        (0..count).map(|vertex| [1, 2, 3, 4].map(|lane| (vertex * lane / 16 + random.u64(..noise)) as u32)).collect()
     };
     if let Some(bits) = schema.normal_bits {
         let direction = |value: [u32; 4]| [0, 1, 2].map(|axis| f32::from(value[axis] as i8 / 4));
@@ -75,7 +65,7 @@ pub fn with_attributes(mut patch: MeshPatch, schema: Schema, groups: usize, nois
     patch.scalars = (0..schema.scalar_columns).map(|_| values().into_iter().map(|value| value[0]).collect()).collect();
     let triangles = patch.triangles.len() as u64;
     patch.group_ends =
-        (0..groups).map(|group| if group == 0 { triangles } else { random.below(triangles + 1) } as u32).collect();
+        (0..groups).map(|group| if group == 0 { triangles } else { random.u64(..triangles + 1) } as u32).collect();
     patch.group_ends.sort_unstable();
     patch
 }

@@ -1,31 +1,31 @@
 //! The point codec.
 
+use fastrand::Rng;
 use patchtree_codec::{DecodedPoints, Error, Kernels, Placement, PointCodebook, PointDecoder, PointEncoder};
 use patchtree_patch::{ColourFormat, PointPatch, Schema, pack_normal, unpack_normal};
 use proptest::prelude::*;
 
 use crate::cases;
 use crate::damage::rounds;
-use crate::patches::Random;
 
 const EVERYTHING: Schema =
     Schema::POSITIONS.with_normal_bits(Some(10)).with_colour(Some(ColourFormat::Rgba8)).with_scalar_columns(5);
 
 /// Points within a box of `bits` along each axis, with attributes of every kind of column.
 fn cloud(count: usize, bits: [u32; 3], seed: u64) -> PointPatch {
-    let mut random = Random(seed);
-    let base = bits.map(|bits| random.below((1 << 32) - (1 << bits) + 1));
+    let mut random = Rng::with_seed(seed);
+    let base = bits.map(|bits| random.u64(..(1 << 32) - (1 << bits) + 1));
     let mut patch = PointPatch::default();
     patch.scalars = vec![Vec::new(); 5];
     patch.spacing = 0.25;
-    let noise_bits = random.below(33);
+    let noise_bits = random.u64(..33);
     for _ in 0..count {
-        let position = [0, 1, 2].map(|axis| (base[axis] + random.below(1 << bits[axis])) as u32);
+        let position = [0, 1, 2].map(|axis| (base[axis] + random.u64(..1 << bits[axis])) as u32);
         patch.positions.push(position);
-        patch.normals.push(pack_normal([(); 3].map(|()| random.below(201) as f32 - 100.0), 10));
-        patch.colours.push([(); 4].map(|()| random.below(256) as u8));
-        let rare = if random.below(300) == 0 { random.below(1 << 32) } else { 7 };
-        let values = [1 + random.below(3), 257 * random.below(256), rare, random.below(1 << noise_bits)];
+        patch.normals.push(pack_normal([(); 3].map(|()| random.u64(..201) as f32 - 100.0), 10));
+        patch.colours.push([(); 4].map(|()| random.u8(..)));
+        let rare = if random.u64(..300) == 0 { random.u64(..1 << 32) } else { 7 };
+        let values = [1 + random.u64(..3), 257 * random.u64(..256), rare, random.u64(..1 << noise_bits)];
         let values = values.map(|value| value as u32).into_iter().chain([position[0].wrapping_mul(3)]);
         patch.scalars.iter_mut().zip(values).for_each(|(column, value)| column.push(value));
     }

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use fastrand::Rng;
 use patchtree_codec::{Codebook, Decoder, Encoder, Error, Kernels, Refinement, Splits};
 use patchtree_patch::{MeshPatch, Schema};
 use proptest::prelude::*;
 
 use crate::damage::{Decoders, rounds, spoil};
-use crate::patches::{EVERYTHING, Random, any_patch, contents, sheet, soup, with_attributes};
+use crate::patches::{EVERYTHING, any_patch, contents, sheet, soup, with_attributes};
 
 const SCHEMA: Schema = EVERYTHING.with_uvs(false);
 
@@ -16,26 +17,31 @@ type Position = [u32; 3];
 /// Collapses random edges by moving positions, and now and then two vertices that share none. Some triangles are then
 /// dropped for no reason if `drops` is set. Returns the splits, and the triangles that are left.
 fn collapse(patch: &MeshPatch, schema: &Schema, count: usize, drops: bool, seed: u64) -> (Splits, Vec<[Position; 3]>) {
-    let (mut random, mut collapses) = (Random(seed), Vec::new());
+    let mut random = Rng::with_seed(seed);
+    let mut collapses = Vec::new();
     let mut owners: Vec<u16> = (0..patch.positions.len() as u16).collect();
     let corners = |owners: &[u16], face: u16| patch.triangles[usize::from(face)].map(|v| owners[usize::from(v)]);
     let position = |vertex: u16| patch.positions[usize::from(vertex)];
     let mut alive: Vec<u16> = (0..patch.triangles.len()).map(|face| face as u16).collect();
     for _ in 0..if alive.is_empty() { 0 } else { count } {
-        let mut pick = || corners(&owners, alive[random.below(alive.len() as u64) as usize]);
-        let (one, other) = (pick(), pick());
-        let turn = random.below(3) as usize;
-        let (kept, removed) = (one[turn], if random.below(40) == 0 { other } else { one }[(turn + 1) % 3]);
+        let mut pick = || corners(&owners, alive[random.usize(..alive.len())]);
+        let one = pick();
+        let other = pick();
+        let turn = random.usize(..3);
+        let kept = one[turn];
+        let removed = if random.u64(..40) == 0 { other } else { one }[(turn + 1) % 3];
         let has = |face: u16, end: u16| corners(&owners, face).map(position).contains(&position(end));
         let left: Vec<u16> = alive.iter().copied().filter(|&face| !(has(face, kept) && has(face, removed))).collect();
         if position(kept) != position(removed) && !left.is_empty() {
-            owners.iter_mut().filter(|owner| position(**owner) == position(removed)).for_each(|owner| *owner = kept);
+            for owner in owners.iter_mut().filter(|owner| position(**owner) == position(removed)) {
+                *owner = kept;
+            }
             collapses.push([kept, removed]);
             alive = left;
         }
     }
     let first = alive.first().copied();
-    alive.retain(|&face| !drops || Some(face) == first || random.below(10) > 0);
+    alive.retain(|&face| !drops || Some(face) == first || random.u64(..10) > 0);
     let left = alive.iter().map(|&face| corners(&owners, face).map(position)).collect();
     (Splits::undoing(patch, schema, collapses, &alive).unwrap(), left)
 }
@@ -74,8 +80,8 @@ fn is_closed(patch: &MeshPatch) -> bool {
 
 /// Gives some triangles vertices of their own, so that there are seams.
 fn with_seams(mut patch: MeshPatch, seed: u64) -> MeshPatch {
-    let mut random = Random(seed);
-    for vertex in patch.triangles.as_flattened_mut().iter_mut().filter(|_| random.below(12) == 0) {
+    let mut random = Rng::with_seed(seed);
+    for vertex in patch.triangles.as_flattened_mut().iter_mut().filter(|_| random.u64(..12) == 0) {
         patch.positions.push(patch.positions[usize::from(*vertex)]);
         *vertex = patch.positions.len() as u16 - 1;
     }
@@ -96,7 +102,8 @@ proptest! {
         let (codebook, payload) = encode(schema, &patch, &splits);
         for mut decoder in Kernels::available().map(Decoder::with_kernels) {
             let mesh = decoder.decode_mesh(&codebook, &payload).unwrap();
-            let (whole, mut refinement) = (mesh.to_patch(), mesh.refinement());
+let whole = mesh.to_patch();
+let mut refinement = mesh.refinement();
             prop_assert!(contents(&whole) == contents(&patch));
             prop_assert_eq!(refinement.split_count(), splits.len());
             refinement.seek(0);
@@ -116,8 +123,10 @@ fn a_closed_surface_is_closed_at_every_split_and_only_changes_are_reported() {
         let (codebook, payload) = encode(SCHEMA, &patch, &collapse(&patch, &SCHEMA, 90, false, seed).0);
         let mut decoder = Decoder::new();
         let mesh = decoder.decode_mesh(&codebook, &payload).unwrap();
-        let (whole, mut refinement) = (mesh.to_patch(), mesh.refinement());
-        let (mut uploaded, count) = (whole.triangles.clone(), refinement.split_count());
+        let whole = mesh.to_patch();
+        let mut refinement = mesh.refinement();
+        let mut uploaded = whole.triangles.clone();
+        let count = refinement.split_count();
         for splits in (0..count).rev().chain(1..=count) {
             refinement.seek(splits);
             let mut changes = Vec::new();
@@ -146,8 +155,8 @@ fn the_largest_patch_fits() {
 #[test]
 fn a_plain_patch_has_no_splits_even_after_a_progressive_one() {
     let patch = with_attributes(sheet(9, 9, 64, 0, 1), SCHEMA, 0, 20, 2);
-    let (progressive, plain) =
-        (encode(SCHEMA, &patch, &collapse(&patch, &SCHEMA, 20, false, 3).0), crate::patches::encode(SCHEMA, &patch));
+    let progressive = encode(SCHEMA, &patch, &collapse(&patch, &SCHEMA, 20, false, 3).0);
+    let plain = crate::patches::encode(SCHEMA, &patch);
     let mut decoder = Decoder::new();
     assert!(decoder.decode_mesh(&progressive.0, &progressive.1).unwrap().split_count() > 10);
     let refinement = decoder.decode_mesh(&plain.0, &plain.1).unwrap().refinement();
@@ -157,7 +166,8 @@ fn a_plain_patch_has_no_splits_even_after_a_progressive_one() {
 
 #[test]
 fn collapses_that_do_not_fit_the_patch_are_refused() {
-    let (patch, schema) = (sheet(3, 3, 64, 0, 1), Schema::default());
+    let patch = sheet(3, 3, 64, 0, 1);
+    let schema = Schema::default();
     let [a, b, _] = patch.triangles[0];
     for (collapse, survivors) in [([0, 9], &[7][..]), ([4, 4], &[7]), ([a, b], &[0]), ([a, b], &[7, 6]), ([a, b], &[8])]
     {
@@ -167,7 +177,9 @@ fn collapses_that_do_not_fit_the_patch_are_refused() {
 
 #[test]
 fn hostile_splits_are_harmless() {
-    let (mut random, mut decoder, mut survived) = (Random(5), Decoder::new(), 0);
+    let mut random = Rng::with_seed(5);
+    let mut decoder = Decoder::new();
+    let mut survived = 0;
     let mut all_kernels = Decoders::new();
     for shape in [with_seams(sheet(16, 14, 64, 8, 1), 1), sheet(6, 5, 1 << 16, 0, 2), soup(40, 90, 9, 3)] {
         let patch = with_attributes(shape, SCHEMA, 3, 20, 4);
@@ -183,7 +195,8 @@ fn hostile_splits_are_harmless() {
             let _ =
                 all_kernels.agreed_result(|decoder| decoder.decode_mesh(&codebook, &bytes).map(|mesh| mesh.to_patch()));
             let Ok(mesh) = decoder.decode_mesh(&codebook, &bytes) else { continue };
-            let (whole, mut refinement) = (mesh.to_patch(), mesh.refinement());
+            let whole = mesh.to_patch();
+            let mut refinement = mesh.refinement();
             for splits in [refinement.split_count() / 2, 0] {
                 refinement.seek(splits);
                 drawn(&whole, refinement.triangles(), &refinement);

@@ -87,11 +87,10 @@ mod tests {
 
     #[test]
     fn the_short_path_agrees_with_the_standard_parser() {
-        let mut state = 1u64;
+        let mut random = fastrand::Rng::with_seed(1);
         for round in 0..50_000 {
-            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-            let value = (state as i64) as f64 / 10f64.powi(round % 25);
-            let precision = (state >> 40) as usize % 19;
+            let value = random.i64(..) as f64 / 10f64.powi(round % 25);
+            let precision = random.usize(..19);
             for text in [format!("{value:.precision$}"), format!("{value:.precision$e}")] {
                 assert_eq!(parse(text.as_bytes()).map(f64::to_bits), text.parse().ok().map(f64::to_bits), "{text}");
             }

@@ -149,11 +149,19 @@ impl Geographic {
 
 /// A named value at each vertex, such as `intensity`.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Scalar {
     /// The name that the source gave it.
     pub name: String,
     /// How its columns are to be read.
     pub value_type: ScalarType,
+}
+
+impl Scalar {
+    /// A scalar of this name and type.
+    pub fn new(name: impl Into<String>, value_type: ScalarType) -> Self {
+        Self { name: name.into(), value_type }
+    }
 }
 
 /// The type of a [`Scalar`]. Narrow integers are extended to 32 bits, signed ones by their sign. Floats keep their bits.

@@ -129,7 +129,7 @@ impl Terrain {
 
     pub fn header(&self) -> Header {
         let mut header = Header::new(Kind::Mesh, GRID, self.patches[0].bounds, SCHEMA);
-        header.scalars.push(Scalar { name: "quality".into(), value_type: ScalarType::U32 });
+        header.scalars.push(Scalar::new("quality", ScalarType::U32));
         header.source_triangles = 2 * u64::from(self.cells[0]) * u64::from(self.cells[1]);
         header.codebooks.push(Codebook::train(SCHEMA, &[&self.mesh(0)], 10_000).unwrap().to_bytes());
         header

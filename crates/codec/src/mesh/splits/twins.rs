@@ -75,12 +75,10 @@ mod tests {
 
     #[test]
     fn twins_are_those_that_a_search_finds() {
-        let (mut matcher, mut seed) = (Matcher::default(), 1u32);
+        let mut matcher = Matcher::default();
+        let mut random = fastrand::Rng::with_seed(1);
         for (vertices, count) in [(3, 40), (12, 30), (60, 90), (5, 1), (1, 0)] {
-            let mut vertex = || {
-                seed = seed.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
-                (seed >> 16) as u16 % vertices
-            };
+            let mut vertex = || random.u16(..vertices);
             let triangles: Vec<[u16; 3]> = (0..count).map(|_| [vertex(), vertex(), vertex()]).collect();
             let mut twins = vec![0; 4 * count + 4];
             matcher.run(&triangles, vertices.into(), |edge, twin| twins[edge as usize] = twin);

@@ -1,11 +1,14 @@
 //! Addresses as people type them, as requests need them, and as messages show them.
 
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use ureq::http::Uri;
+
+/// The ASCII characters that a request line cannot hold. All that is not ASCII is escaped too.
+const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
 
 /// Escapes what people type but a request line cannot hold, such as spaces and accented letters.
 pub(super) fn escaped(url: &str) -> String {
-    let keeps = |byte: u8| byte.is_ascii_graphic() && !b"\"<>`".contains(&byte);
-    url.bytes().map(|byte| if keeps(byte) { char::from(byte).to_string() } else { format!("%{byte:02X}") }).collect()
+    utf8_percent_encode(url, ESCAPED).to_string()
 }
 
 /// An address without its password and query, which often hold secrets that messages should not spread.

@@ -13,6 +13,7 @@ mod frozen;
 mod glb;
 mod hosting;
 mod las_files;
+mod layers;
 mod limits;
 mod nexus;
 mod out_of_core;

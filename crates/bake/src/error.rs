@@ -3,9 +3,9 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::work::budget::MIB;
+use patchtree_mesh_io::Remedy;
 
-/// Why a bake failed. Each displays as one complete line.
+/// Why a bake failed. Each displays as one complete line, and some have a [`remedy`](Self::remedy).
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -21,11 +21,13 @@ pub enum Error {
     Model {
         /// The input.
         name: String,
-        /// What is wrong, and the remedy.
+        /// What is wrong.
         cause: String,
+        /// What the user could do about it.
+        remedy: Option<Remedy>,
     },
     /// The memory budget is too small.
-    #[error("a memory budget of {}M is too small for this bake; the least that will do is {}M", given / MIB, least / MIB)]
+    #[error("a memory budget of {}M is too small for this bake; the least that will do is {}M", given >> 20, least >> 20)]
     #[non_exhaustive]
     Memory {
         /// The budget, in bytes.
@@ -35,9 +37,8 @@ pub enum Error {
     },
     /// A disk has too little room.
     #[error(
-        "{}: not enough free disk: the bake needs about {} MiB there, and {} MiB are free; \
-         make room, or choose another folder with -o or --temp-dir",
-        folder.display(), needed.div_ceil(MIB), free / MIB
+        "{}: not enough free disk: the bake needs about {} MiB there, and {} MiB are free",
+        folder.display(), needed.div_ceil(1 << 20), free >> 20
     )]
     #[non_exhaustive]
     Disk {
@@ -95,12 +96,26 @@ pub enum Error {
 }
 
 impl Error {
+    /// What the user could do about it, which the message does not say.
+    pub fn remedy(&self) -> Option<Remedy> {
+        match self {
+            Self::File(error) => error.remedy(),
+            Self::Model { remedy, .. } => *remedy,
+            Self::Disk { .. } => Some(Remedy::FreeDisk),
+            _ => None,
+        }
+    }
+
     pub(crate) fn io(path: &Path, action: &'static str, source: io::Error) -> Self {
         Self::Io { path: path.into(), action, source }
     }
 
     pub(crate) fn model(name: impl ToString, cause: impl Into<String>) -> Self {
-        Self::Model { name: name.to_string(), cause: cause.into() }
+        Self::Model { name: name.to_string(), cause: cause.into(), remedy: None }
+    }
+
+    pub(crate) fn model_with_remedy(name: impl ToString, cause: impl Into<String>, remedy: Remedy) -> Self {
+        Self::Model { name: name.to_string(), cause: cause.into(), remedy: Some(remedy) }
     }
 
     pub(crate) fn internal(action: &'static str, cause: impl ToString) -> Self {

@@ -21,7 +21,7 @@ use crate::work::budget::{Budget, MIB};
 use crate::work::machine;
 use crate::work::runner::Runner;
 use crate::work::store::Store;
-use crate::{Control, Error, Options, Precision, Report, Source, Textures, output, points, resources};
+use crate::{Control, Error, Options, Precision, Remedy, Report, Source, Textures, Warning, output, points, resources};
 
 /// The most triangles whose sizes choose the grid.
 const SIZE_SAMPLES: u64 = 1 << 15;
@@ -82,7 +82,7 @@ pub(crate) fn run(sources: &[Source<'_>], output: &Path, options: &Options, cont
         Err(Error::DamagedWork { path }) if resuming => {
             store.clear(IDENTITY)?;
             let mut report = job.run(guess)?;
-            report.warnings.push(format!("{}: damaged or missing, so the bake began again", path.display()));
+            report.warnings.push(Warning::new("damaged or missing, so the bake began again").about(path.display()));
             Ok(report)
         }
         // Images are read from their models long after the reader has finished.
@@ -236,10 +236,10 @@ impl Job<'_> {
         report.collapsed_triangles = degenerate.saturating_sub(survey.without_area);
         report.non_finite_triangles = intake.triangles - survey.triangles;
         report.left_out.extend(textures.iter().flat_map(Texturing::left_out));
-        report.warnings.extend(texture_warning.map(|text| format!("{}: {text}", inputs.name())));
+        report.warnings.extend(texture_warning.map(|text| Warning::new(text).about(inputs.name())));
         if options.progressive && schema.uvs {
-            let advice = "--textures-to-colours or --no-textures would allow splits";
-            report.warnings.push(format!("{}: textured patches stay whole, not progressive; {advice}", inputs.name()));
+            let warning = Warning::new("textured patches stay whole, not progressive");
+            report.warnings.push(warning.about(inputs.name()).with_remedy(Remedy::AvoidAtlases));
         }
         report.add_warnings(&inputs.name(), intake.local_crs().as_deref());
         Ok(report)
@@ -255,11 +255,8 @@ impl Job<'_> {
         if inputs.place.in_degrees.is_none()
             && degrees::looks_like_degrees(Bounds { min: shifted(min), max: shifted(max) })
         {
-            return Err(Error::model(
-                inputs.name(),
-                "X and Y look like degrees of longitude and latitude, with heights in metres; give \
-                 --coordinates degrees to convert them to metres, or --coordinates lengths if they are not degrees",
-            ));
+            let cause = "X and Y look like degrees of longitude and latitude, with heights in metres";
+            return Err(Error::model_with_remedy(inputs.name(), cause, Remedy::StateCoordinates));
         }
         Ok(())
     }

@@ -57,7 +57,7 @@ pub use options::{Coordinates, Options, PATCH_SIZES, Precision, Textures};
 pub use patchtree::Kind;
 pub use patchtree::format::Description;
 pub use patchtree_control::{Control, Progress, Stage};
-pub use patchtree_mesh_io::{Scalar, ScalarType, Triangles, Vertices};
+pub use patchtree_mesh_io::{Remedy, Scalar, ScalarType, Triangles, Vertices, Warning};
 pub use report::Report;
 pub use source::Source;
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use patchtree::{Grid, Summary};
 
-use crate::{Kind, Stage};
+use crate::{Kind, Stage, Warning};
 
 /// The figures of a finished bake.
 #[derive(Clone, Debug)]
@@ -31,8 +31,8 @@ pub struct Report {
     pub non_finite_triangles: u64,
     /// Points of a cloud dropped because they are NaN or infinite.
     pub non_finite_points: u64,
-    /// What was skipped, guessed or converted, one line each.
-    pub warnings: Vec<String>,
+    /// What was skipped, guessed or converted. Each displays as one line that names its input.
+    pub warnings: Vec<Warning>,
     /// Each kind of content that the inputs hold and the file lacks, such as "normal maps".
     pub left_out: Vec<String>,
     /// The time spent in each stage.
@@ -51,7 +51,7 @@ pub struct Report {
 
 impl Report {
     pub(crate) fn add_warnings(&mut self, name: &str, local_crs: Option<&str>) {
-        let mut warn = |text: String| self.warnings.push(format!("{name}: {text}"));
+        let mut warn = |text: String| self.warnings.push(Warning::new(text).about(name));
         if self.non_finite_triangles > 0 {
             warn(format!("faces dropped for a NaN or infinite corner: {}", self.non_finite_triangles));
         }

@@ -8,7 +8,7 @@ use patchtree_gltf::json::push;
 use patchtree_gltf::{Array, Component};
 use patchtree_mesh_io::gltf::{Asset, Frame, linear_colours, scan_material};
 use patchtree_mesh_io::{
-    Crs, Error, ErrorKind, Image, Material, Mesh, NO_COLOUR, NO_MATERIAL, ReadOptions, Reader, Wrap,
+    Crs, Error, ErrorKind, Image, Material, Mesh, NO_COLOUR, NO_MATERIAL, ReadOptions, Reader, Remedy, Warning, Wrap,
 };
 use serde_json::{Value, json};
 
@@ -32,15 +32,15 @@ pub fn import(
     path: &Path,
     reading: &ReadOptions,
     options: &Options,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<Asset, Error> {
     let mut asset = Asset::empty(path);
     let reader = Reader::open(path, reading)?;
     if reader.header().is_cloud {
-        return Err(asset.error(ErrorKind::Unsupported, "it has no faces; give a point cloud to `patchtree bake`"));
+        return Err(asset.error(ErrorKind::Unsupported, "it has no faces").with_remedy(Remedy::BakeAsScan));
     }
     let mesh = reader.read_all()?;
-    warnings.extend(mesh.summary.warnings.iter().map(ToString::to_string));
+    warnings.extend(mesh.summary.warnings.iter().cloned());
 
     let (mut parts, mut dropped) = (BTreeMap::<u32, Vec<usize>>::new(), 0);
     let (mut least, mut most) = (DVec3::INFINITY, DVec3::NEG_INFINITY);
@@ -56,7 +56,9 @@ pub fn import(
     if parts.is_empty() {
         return Err(asset.error(ErrorKind::Unsupported, "it has no faces with finite positions"));
     }
-    warnings.extend((dropped > 0).then(|| format!("faces dropped, as a position is NaN or infinite: {dropped}")));
+    warnings.extend(
+        (dropped > 0).then(|| Warning::new(format!("faces dropped, as a position is NaN or infinite: {dropped}"))),
+    );
 
     let centre = least.midpoint(most);
     let origin = if centre.length() > FAR * least.distance(most) { centre } else { DVec3::ZERO };
@@ -140,7 +142,7 @@ fn add_texture(
     material: &Material,
     known: &mut Vec<(Image, bool)>,
     look: &mut Value,
-    warnings: &mut Vec<String>,
+    warnings: &mut Vec<Warning>,
 ) -> Result<bool, Error> {
     let image = known.iter().position(|known| known.0 == material.image).unwrap_or(known.len());
     if image == known.len() {
@@ -154,7 +156,7 @@ fn add_texture(
             asset.error(ErrorKind::Malformed, format!("the image {name} cannot be read: {fault}"))
         };
         let Converted { bytes, has_alpha, losses } = foreign_image::convert(bytes).map_err(unreadable)?;
-        for warning in losses.iter().map(|loss| format!("left out: {loss}")) {
+        for warning in losses.iter().map(|loss| Warning::new(format!("left out: {loss}"))) {
             if !warnings.contains(&warning) {
                 warnings.push(warning);
             }

@@ -27,7 +27,7 @@ use std::path::{Path, PathBuf};
 use patchtree_control::{Cancelled, Control};
 pub use patchtree_mesh_io::Error;
 use patchtree_mesh_io::gltf::{Asset, Axis};
-use patchtree_mesh_io::{ErrorKind, OutputFile, ReadOptions, Unit};
+use patchtree_mesh_io::{ErrorKind, OutputFile, ReadOptions, Unit, Warning};
 
 const EXTENSION: &str = "EP_progressive_lod";
 
@@ -83,7 +83,7 @@ pub struct Report {
     /// How many sibling files there are.
     pub siblings: u64,
     /// What was skipped or mended, a line each.
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 /// Reads a glTF, GLB or VRM file, or a mesh in another format, and writes it as a GLB with levels. The work runs on
@@ -149,7 +149,8 @@ fn bake_on_this_pool(
     let mut asset = match Asset::read_with(input, reading)? {
         Some(asset) => {
             if options.unit.is_some() || options.up.is_some() {
-                warnings.push("glTF is in metres with Y up already, so the unit and axis given do not apply".into());
+                warnings
+                    .push(Warning::new("glTF is in metres with Y up already, so the unit and axis given do not apply"));
             }
             asset
         }

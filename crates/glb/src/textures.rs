@@ -2,6 +2,7 @@
 
 use foldhash::HashSet;
 use patchtree_gltf::json::{list, remove_extension, texture_sources, unlist, whole};
+use patchtree_mesh_io::Warning;
 use patchtree_mesh_io::gltf::Asset;
 use rayon::prelude::*;
 use serde_json::Value;
@@ -18,7 +19,7 @@ const BLIND_TO_IMAGES: &str =
     "KHR_materials_ KHR_texture_transform KHR_mesh_quantization KHR_lights_punctual EXT_mesh_gpu_instancing";
 
 /// The sizes of each image, largest first. The source's width is 0 if the image is to be left out of the extension.
-pub fn bake(asset: &mut Asset, warnings: &mut Vec<String>) -> Vec<Vec<Picture>> {
+pub fn bake(asset: &mut Asset, warnings: &mut Vec<Warning>) -> Vec<Vec<Picture>> {
     let scalable = scalable_images(asset);
     // The base of a scene with many images would otherwise be mostly images.
     let least_side = if scalable.len() > MANY_IMAGES { BASE_SIDE / 2 } else { BASE_SIDE };
@@ -34,7 +35,7 @@ pub fn bake(asset: &mut Asset, warnings: &mut Vec<String>) -> Vec<Vec<Picture>> 
     let mut ladders = Vec::new();
     for (number, (bytes, smaller)) in baked.into_iter().enumerate() {
         if let Err(fault) = &smaller {
-            warnings.push(format!("images[{number}] is left at one size, as it cannot be read: {fault}"));
+            warnings.push(Warning::new(format!("images[{number}] is left at one size, as it cannot be read: {fault}")));
         }
         let (width, mut sizes) = smaller.unwrap_or_default();
         sizes.insert(0, Picture { width, bytes });

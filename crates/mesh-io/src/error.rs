@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
+use crate::Remedy;
+
 /// Why a file could not be read or written. It displays as one complete line, and has no `source`.
 #[derive(Debug, thiserror::Error)]
 #[error("{}: {place}{cause}", path.display())]
@@ -16,6 +18,7 @@ pub struct Error {
     pub kind: ErrorKind,
     /// What is wrong, in words.
     pub cause: String,
+    pub(crate) remedy: Option<Remedy>,
 }
 
 /// The kinds of [`Error`].
@@ -60,9 +63,24 @@ impl fmt::Display for Place {
 }
 
 impl Error {
+    /// What the user could do about it, which the message does not say.
+    pub fn remedy(&self) -> Option<Remedy> {
+        match self.kind {
+            ErrorKind::AmbiguousColumns => Some(Remedy::NameColumns),
+            ErrorKind::OutsideRoot => Some(Remedy::AllowRoot),
+            _ => self.remedy,
+        }
+    }
+
+    /// The same error, with something that the user could do about it.
+    #[must_use]
+    pub fn with_remedy(self, remedy: Remedy) -> Self {
+        Self { remedy: Some(remedy), ..self }
+    }
+
     /// A failed system call on `path`, for example a write to an [`OutputFile`](crate::OutputFile).
     pub fn io(path: &Path, error: &io::Error) -> Self {
-        Self { path: path.into(), place: Place::File, kind: ErrorKind::Io(error.kind()), cause: error.to_string() }
+        Self::new(path, ErrorKind::Io(error.kind()), error.to_string())
     }
 
     /// The file at `path` had `before` bytes when it was opened, and has only `now`.
@@ -75,7 +93,7 @@ impl Error {
     }
 
     pub(crate) fn new(path: &Path, kind: ErrorKind, cause: impl Into<String>) -> Self {
-        Self { path: path.into(), place: Place::File, kind, cause: cause.into() }
+        Self { path: path.into(), place: Place::File, kind, cause: cause.into(), remedy: None }
     }
 
     pub(crate) fn at(self, place: Place) -> Self {

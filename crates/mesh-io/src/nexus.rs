@@ -12,8 +12,8 @@ use crate::outlet::Outlet;
 use crate::reader::Body;
 use crate::source::Source;
 use crate::{
-    AlphaMode, Error, ErrorKind, Header, Image, Material, NO_MATERIAL, Place, ReadOptions, Triangles, Vertices, Wrap,
-    companion,
+    AlphaMode, Error, ErrorKind, Header, Image, Material, NO_MATERIAL, Place, ReadOptions, Remedy, Triangles, Vertices,
+    Warning, Wrap, companion,
 };
 
 /// No payload needs more, so anything after it is padding.
@@ -139,8 +139,9 @@ impl Body for Nexus {
         let file: Arc<Self> = self.into();
         let Index { nodes, layout, images, .. } = &file.index;
         file.source.companions().check_not_output(&file.source.path().with_extension("js"))?;
-        if let Some([x, y, z]) = file.recorded_origin() {
-            outlet.warn(format!("the .js file beside it says that it was shifted; --offset={x},{y},{z} puts it back"));
+        if let Some(origin) = file.recorded_origin() {
+            let warning = Warning::new("the .js file beside it says that it was shifted");
+            outlet.add_warning(warning.with_remedy(Remedy::AddOffset(origin)));
         }
         let wanted: Vec<usize> = (0..nodes.len()).filter(|&node| nodes[node].finest_primitives(*layout) > 0).collect();
         let depth = options.jobs_ahead(job_bytes(&file.index));

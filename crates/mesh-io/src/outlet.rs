@@ -121,7 +121,10 @@ impl<'a> Outlet<'a> {
     }
 
     pub fn warn(&mut self, message: impl Into<String>) {
-        let warning = Warning { message: message.into(), count: None };
+        self.add_warning(Warning::new(message));
+    }
+
+    pub fn add_warning(&mut self, warning: Warning) {
         match self.summary.warnings.len() {
             _ if self.summary.warnings.contains(&warning) => {}
             ..MOST_WARNINGS => self.summary.warnings.push(warning),
@@ -143,7 +146,7 @@ impl<'a> Outlet<'a> {
         }
         match self.summary.warnings.iter_mut().find(|warning| warning.message == message) {
             Some(warning) => warning.count = Some(warning.count.unwrap_or(0).saturating_add(count)),
-            None => self.summary.warnings.push(Warning { message: message.into(), count: Some(count) }),
+            None => self.summary.warnings.push(Warning::counted(message, count)),
         }
     }
 

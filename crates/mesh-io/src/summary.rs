@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{LasRecords, Material};
+use crate::{LasRecords, Material, Remedy};
 
 /// The totals of a reading pass.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -24,14 +24,43 @@ pub struct Summary {
     pub las_records: Option<LasRecords>,
 }
 
-/// Something that the user should hear of. It displays as one line, without the model's name.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// Something that the user should hear of. It displays as one line. A reader's or writer's does not name the model.
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Warning {
     /// What happened.
     pub message: String,
     /// How many times, where that says something.
     pub count: Option<u64>,
+    remedy: Option<Remedy>,
+}
+
+impl Warning {
+    /// A warning with no count and no remedy.
+    pub fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), count: None, remedy: None }
+    }
+
+    pub(crate) fn counted(message: &str, count: u64) -> Self {
+        Self { count: Some(count), ..Self::new(message) }
+    }
+
+    /// What the user could do about it, which the message does not say.
+    pub fn remedy(&self) -> Option<Remedy> {
+        self.remedy
+    }
+
+    /// The same warning, with something that the user could do about it.
+    #[must_use]
+    pub fn with_remedy(self, remedy: Remedy) -> Self {
+        Self { remedy: Some(remedy), ..self }
+    }
+
+    /// The same warning, with the name of the model or file in front.
+    #[must_use]
+    pub fn about(self, name: impl fmt::Display) -> Self {
+        Self { message: format!("{name}: {}", self.message), ..self }
+    }
 }
 
 impl fmt::Display for Warning {

@@ -207,7 +207,7 @@ pub(crate) fn publish(
         losses.extend(options.crs.as_deref().filter(|crs| Crs::parse(crs).is_none()).map(crate::crs::left_out));
     }
     side_files.commit(file)?;
-    Ok(losses.into_iter().map(|message| Warning { message, count: None }).collect())
+    Ok(losses.into_iter().map(Warning::new).collect())
 }
 
 pub(crate) fn failure(path: &Path, error: &io::Error) -> Error {

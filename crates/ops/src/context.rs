@@ -37,10 +37,20 @@ pub enum Warning {
     Distance(String),
     /// The bake of a scan gave this warning.
     #[error("{0}")]
-    Bake(String),
+    Bake(patchtree_mesh_io::Warning),
     /// One file of several could not be had.
     #[error("{0}")]
     Failed(Error),
+}
+
+impl Warning {
+    /// What the user could do about a reader's or a baker's warning, which its message does not say.
+    pub fn remedy(&self) -> Option<patchtree_mesh_io::Remedy> {
+        match self {
+            Self::File { warning, .. } | Self::Bake(warning) => warning.remedy(),
+            _ => None,
+        }
+    }
 }
 
 /// The caller's side of any number of operations. The default reports no progress, never cancels and keeps warnings.

@@ -8,7 +8,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::console::{self, ClosedPipe, UsageError};
 use crate::{
-    bake, bench, demo, describe, export, extract, generate, glb, info, publish, render, three_p, verify, view, wording,
+    bake, bench, demo, describe, export, extract, generate, glb, info, publish, remedy, render, three_p, verify, view,
 };
 
 /// Bakes a scan of any size into one compressed, multiresolution file, and reads back only what a view needs.
@@ -85,7 +85,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         }
         Err(help) => help.print().map_err(console::stdout_error),
     };
-    match result.map_err(|error| error.downcast().map_or_else(|other| other, wording::for_command)) {
+    match result.map_err(|error| error.downcast().map_or_else(|other| other, remedy::for_command)) {
         Ok(()) => ExitCode::SUCCESS,
         // The reader has all that it wants, as with `patchtree info scan.ptree | head -1`.
         Err(error) if error.is::<ClosedPipe>() => ExitCode::SUCCESS,

@@ -111,10 +111,7 @@ pub(crate) fn describe(error: &anyhow::Error) -> String {
             line = format!("{line}: {cause}");
         }
     }
-    match crate::wording::advice(error) {
-        Some(advice) => format!("{line}; {advice}"),
-        None => line,
-    }
+    crate::remedy::advise(line, crate::remedy::of(error))
 }
 
 /// Escapes control characters, so that a file's name or text can neither break a line nor drive the terminal.

@@ -11,7 +11,7 @@ use patchtree_ops::{Context, with_threads};
 
 use crate::console::{self, UsageError};
 use crate::options::{Root, Threads};
-use crate::{outputs, progress, wording};
+use crate::{outputs, progress, remedy};
 
 /// Bake levels of detail into a glTF scene, keeping its materials, skins and animations
 #[derive(clap::Args)]
@@ -98,7 +98,7 @@ fn bake_folder(input: &Path, output: &Path, options: &Options, context: &Context
     let report = glb::bake_folder(input, output, options, context, |baked, result| match result {
         Ok(report) => print_report(baked, options, &report),
         Err(error) => {
-            console::report(&wording::for_command(error));
+            console::report(&remedy::for_command(error));
             Ok(())
         }
     })?;

@@ -16,10 +16,10 @@ mod options;
 mod outputs;
 mod progress;
 mod publish;
+mod remedy;
 mod render;
 mod three_p;
 mod verify;
 mod view;
-mod wording;
 
 pub use command::run;

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use patchtree_ops::{Context, Control, Progress, Stage, Warning};
 
-use crate::{console, interrupt, wording};
+use crate::{console, interrupt, remedy};
 
 /// Shows a bar, and stops the work on Ctrl-C once the command is watching for that.
 pub(crate) fn control() -> Control<'static> {
@@ -18,8 +18,8 @@ pub(crate) fn context() -> Context<'static> {
 
 pub(crate) fn warn(warning: Warning) {
     match warning {
-        Warning::Failed(error) => console::warn(console::describe(&wording::for_command(error))),
-        warning => console::warn(warning),
+        Warning::Failed(error) => console::warn(console::describe(&remedy::for_command(error))),
+        warning => console::warn(remedy::advise(warning.to_string(), warning.remedy())),
     }
 }
 

@@ -20,7 +20,7 @@ use crate::source::{self, Probe};
 use crate::texture::Images;
 use crate::work::parts::{PartWriter, write_whole};
 use crate::work::store::Store;
-use crate::{Error, Options, Source, Stage};
+use crate::{Error, Options, Remedy, Source, Stage, Warning};
 
 /// The inputs, opened but not yet read.
 pub(crate) struct Inputs<'a> {
@@ -49,7 +49,7 @@ pub(crate) struct Intake {
     pub images: Images,
     /// How longitude and latitude were converted.
     pub degrees: Option<Degrees>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
     /// What the inputs hold and the blocks lack.
     pub left_out: BTreeSet<String>,
     /// The headers and records of the inputs that are LAS, as one.
@@ -124,7 +124,7 @@ impl<'a> Inputs<'a> {
                 }
             })?;
             tracker.advance(probe.bytes.saturating_sub(reported));
-            spool.intake.warnings.extend(summary.warnings.iter().map(|warning| format!("{}: {warning}", probe.name)));
+            spool.intake.warnings.extend(summary.warnings.into_iter().map(|warning| warning.about(&probe.name)));
             spool.intake.left_out.extend(summary.left_out);
             spool.intake.has_lit |= !summary.is_unlit;
             spool.intake.has_unlit |= summary.is_unlit;
@@ -138,17 +138,17 @@ impl<'a> Inputs<'a> {
             }
             spool.intake.images.add(&probe.name, summary.materials)?;
         }
-        spool.intake.warnings.extend(self.place.warning().map(|warning| format!("{}: {warning}", self.name())));
+        spool.intake.warnings.extend(self.place.warning().map(|text| Warning::new(text).about(self.name())));
         spool.finish()
     }
 }
 
 fn common_kind(probes: &[Probe]) -> Result<Kind, Error> {
     match [true, false].map(|is_cloud| probes.iter().find(|probe| probe.is_cloud == is_cloud)) {
-        [Some(cloud), Some(mesh)] => Err(Error::model(
-            &cloud.name,
-            format!("it has no faces, but {} has; give --points to bake both as points", mesh.name),
-        )),
+        [Some(cloud), Some(mesh)] => {
+            let cause = format!("it has no faces, but {} has", mesh.name);
+            Err(Error::model_with_remedy(&cloud.name, cause, Remedy::BakeAsPoints))
+        }
         [Some(_), None] => Ok(Kind::Points),
         [None, _] => Ok(Kind::Mesh),
     }
@@ -183,7 +183,7 @@ impl Spool<'_> {
             let end = run.len().min(start + BLOCK_VERTICES - held);
             self.vertices.extend(run, start..end, &self.origins, self.inputs.options);
             if self.inputs.place.in_degrees == Some(true) {
-                self.convert_degrees(held).map_err(|cause| Error::model(&probe.name, cause))?;
+                self.convert_degrees(held, probe)?;
             }
             if self.vertices.positions.len() == BLOCK_VERTICES {
                 self.flush_vertices()?;
@@ -193,16 +193,14 @@ impl Spool<'_> {
         Ok(())
     }
 
-    fn convert_degrees(&mut self, first: usize) -> Result<(), String> {
+    fn convert_degrees(&mut self, first: usize, probe: &Probe) -> Result<(), Error> {
         for position in self.vertices.positions[first..].iter_mut().filter(|p| p.iter().all(|x| x.is_finite())) {
             let point @ [x, y, _] = std::array::from_fn(|axis| position[axis] + self.inputs.options.offset[axis]);
             let degrees =
                 self.intake.degrees.get_or_insert_with(|| Degrees::near(point, self.inputs.place.geographic_crs()));
             *position = degrees.convert(point).ok_or_else(|| {
-                format!(
-                    "X and Y should be longitude and latitude, but one vertex is at {x}, {y}; \
-                     if they are lengths, give the right --crs, or --coordinates lengths"
-                )
+                let cause = format!("X and Y should be longitude and latitude, but one vertex is at {x}, {y}");
+                Error::model_with_remedy(&probe.name, cause, Remedy::CorrectCrs)
             })?;
         }
         Ok(())

@@ -5,7 +5,7 @@ use patchtree_mesh_io::gltf::Axis;
 use patchtree_mesh_io::{Crs, Format, Unit};
 
 use crate::source::Probe;
-use crate::{Coordinates, Error, Options};
+use crate::{Coordinates, Error, Options, Remedy};
 
 pub(crate) struct Place {
     /// The reference system as the user or an input spelled it.
@@ -107,7 +107,7 @@ fn common_crs(probes: &[Probe]) -> Result<Option<String>, Error> {
                     known.zip(other).map(|(known, other)| format!(" ({} against {})", other.name(), known.name()));
                 let names = names.unwrap_or_default().replace(char::is_control, " ");
                 let cause = format!("its reference system differs from that of {}{names}", owner.name);
-                return Err(Error::model(&probe.name, format!("{cause}; if they are the same, name it with --crs")));
+                return Err(Error::model_with_remedy(&probe.name, cause, Remedy::NameCrs));
             }
         }
     }

@@ -20,7 +20,7 @@ use crate::job::Job;
 use crate::resources::Disk;
 use crate::work::budget::{MIB, Needs};
 use crate::work::runner::Runner;
-use crate::{Error, Options, Precision, Report, output};
+use crate::{Error, Options, Precision, Report, Warning, output};
 
 /// The most memory that a cloud takes, if it has normals and colours too, and the disk that a typical one does.
 pub(crate) fn needs(options: &Options, points: u64, scalar_columns: usize) -> (Needs, Disk) {
@@ -87,10 +87,12 @@ pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<
     report.merged_points = merged_points;
     report.non_finite_points = intake.vertices - survey.points;
     if keeps_lattice && lattice.is_none() && job.inputs.probes.iter().any(|probe| probe.lattice.is_some()) {
-        report.warnings.push(format!("{name}: the inputs share no scale and offset, so coordinates were rounded anew"));
+        report
+            .warnings
+            .push(Warning::new("the inputs share no scale and offset, so coordinates were rounded anew").about(&name));
     }
     if job.options.progressive {
-        report.warnings.push(format!("{name}: patches of points stay whole, not progressive"));
+        report.warnings.push(Warning::new("patches of points stay whole, not progressive").about(&name));
     }
     report.add_warnings(&name, intake.local_crs().as_deref());
     Ok(report)

@@ -16,7 +16,7 @@ fn bakes_well(shape: &Shape) -> Baked {
     assert!((area(&positions(&baked.finest())) / area(&shape.corners()) - 1.0).abs() < 0.02);
     // The work is linear when the levels shrink steadily.
     assert!(file.levels.iter().map(|level| level.primitives).sum::<u64>() < file.primitives * 5 / 2);
-    assert_eq!(baked.report.warnings, [""; 0]);
+    assert_eq!(baked.report.warnings, []);
     baked
 }
 

@@ -1,10 +1,10 @@
 //! The grid, reference systems, and coordinates that are not ordinary lengths.
 
 use glam::DVec3;
-use patchtree_bake::{Coordinates, Options, Precision, Source};
+use patchtree_bake::{Coordinates, Options, Precision, Remedy, Source};
 
 use crate::shapes::Shape;
-use crate::support::{Baked, bake, options, refusal};
+use crate::support::{Baked, bake, options, refusal, try_bake};
 
 fn size(baked: &Baked) -> DVec3 {
     let bounds = baked.model.header().bounds();
@@ -50,7 +50,7 @@ fn faces_with_non_finite_corners_and_unused_vertices_leave_no_trace() {
     let baked = bake(shape.source(), &Options::default());
     baked.assert_holds(&shape.corners()[..12]);
     assert_eq!((baked.report.non_finite_triangles, baked.model.header().source_triangles), (2, 14));
-    assert!(baked.report.warnings[0].ends_with("NaN or infinite corner: 2"));
+    assert!(baked.report.warnings[0].message.ends_with("NaN or infinite corner: 2"));
     assert!(baked.report.grid.largest_step() < 1e-6);
 }
 
@@ -74,13 +74,14 @@ fn an_offset_and_a_reference_system_are_stored() {
 #[test]
 fn degrees_are_refused_or_converted() {
     let shape = Shape::cuboid([0.001, 0.001, 20.0]).moved(|point| point + DVec3::new(10.0, 45.0, 300.0));
-    assert!(refusal(&[shape.source()], &Options::default()).contains("--coordinates degrees"));
+    let remedy = |shape: &Shape, options: &Options| try_bake(&[shape.source()], options).err()?.remedy();
+    assert_eq!(remedy(&shape, &Options::default()), Some(Remedy::StateCoordinates));
     for told in [options(|o| o.coordinates = Coordinates::Degrees), options(|o| o.crs = Some("EPSG:4326".into()))] {
         let baked = bake(shape.source(), &told);
         assert!(size(&baked).abs_diff_eq(DVec3::new(78.85, 111.14, 20.0), 0.02));
         assert!(baked.model.header().crs.as_ref().unwrap().contains("+lon_0=10 +lat_0=45"));
         let metres = Shape::cuboid([1000.0; 3]);
-        assert!(refusal(&[metres.source()], &told).contains("--coordinates lengths"));
+        assert_eq!(remedy(&metres, &told), Some(Remedy::CorrectCrs));
     }
     assert!(size(&bake(shape.source(), &options(|o| o.coordinates = Coordinates::Lengths))).x < 0.002);
     // A thin rod at the origin is only a rod.

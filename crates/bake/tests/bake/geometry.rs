@@ -93,7 +93,7 @@ fn a_coarse_grid_drops_only_degenerate_faces_and_opens_no_holes() {
     let shape = Shape::torus(100);
     let baked = bake(shape.source(), &options(|o| o.precision = Precision::Bits(6)));
     baked.assert_holds(&shape.corners());
-    assert!(baked.report.warnings[0].contains("one grid point"));
+    assert!(baked.report.warnings[0].message.contains("one grid point"));
     assert_eq!(open_edges(&baked.finest()) + open_edges(&baked.cut(&Selection::budget(0))), 0);
 }
 

@@ -69,7 +69,7 @@ fn damaged_work_is_noticed_and_redone_and_other_files_are_spared() {
     fs::write(kept.join("notes.txt"), "mine").unwrap();
 
     let report = patchtree_bake::bake(&[shape.source()], &output, &Options::default()).unwrap();
-    assert!(report.warnings[0].contains("began again"));
+    assert!(report.warnings[0].message.contains("began again"));
     assert!(fs::read(&output).unwrap() == bake(shape.source(), &Options::default()).bytes);
     assert_eq!(names_in(&kept), ["notes.txt"]);
 }

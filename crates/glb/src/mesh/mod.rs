@@ -14,7 +14,7 @@ use foldhash::HashMap;
 use patchtree_control::{Control, Kind, Stage};
 use patchtree_gltf::json::list;
 use patchtree_mesh_io::gltf::Asset;
-use patchtree_mesh_io::{Error, ErrorKind};
+use patchtree_mesh_io::{Error, ErrorKind, Warning};
 use rayon::prelude::*;
 use serde_json::Value;
 
@@ -52,7 +52,12 @@ pub struct Ladder {
 }
 
 /// `ratios` must fall.
-pub fn bake(asset: &Asset, ratios: &[f64], warnings: &mut Vec<String>, control: Control) -> Result<Vec<Ladder>, Error> {
+pub fn bake(
+    asset: &Asset,
+    ratios: &[f64],
+    warnings: &mut Vec<Warning>,
+    control: Control,
+) -> Result<Vec<Ladder>, Error> {
     let (groups, loaded_bytes) = (alike_meshes(&asset.json), AtomicU64::new(0));
     let counter = control.begin(Kind::Mesh, Stage::Scene, groups.len() as u64).map_err(|_| cancelled(asset))?;
     let bake_group = |meshes: &Vec<usize>| {
@@ -66,7 +71,8 @@ pub fn bake(asset: &Asset, ratios: &[f64], warnings: &mut Vec<String>, control: 
     spare::spare(&mut ladders);
     let broken = ladders.iter().filter(|ladder| !ladder.levels[0].geometry.is_finite()).count();
     if broken > 0 {
-        warnings.push(format!("primitives left with one level, as a position is NaN or infinite: {broken}"));
+        warnings
+            .push(Warning::new(format!("primitives left with one level, as a position is NaN or infinite: {broken}")));
     }
     Ok(ladders)
 }

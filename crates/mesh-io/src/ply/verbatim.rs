@@ -59,8 +59,7 @@ pub(crate) fn read(source: &Source, triangles: Vec<[u32; 3]>, warnings: &mut Vec
         if rows.len() == mesh.triangles.len() {
             mesh.faces = table(source, element, columns, &rows, Some(indices), warnings)?;
         } else {
-            warnings
-                .push(Warning { message: "the properties of strips or mixed faces are left out".into(), count: None });
+            warnings.push(Warning::new("the properties of strips or mixed faces are left out"));
         }
     }
     Ok(mesh)
@@ -106,10 +105,7 @@ fn table(
         let lengths = &columns[properties[0]].lengths;
         let width = lengths.first().copied().unwrap_or(1);
         if width == 0 || lengths.iter().any(|&length| length != width) {
-            warnings.push(Warning {
-                message: format!("the list {name:?} has no one length, and is left out"),
-                count: None,
-            });
+            warnings.push(Warning::new(format!("the list {name:?} has no one length, and is left out")));
             continue;
         }
         let places = rows.iter().flat_map(|row| properties.iter().map(move |&each| (&columns[each], row * width)));

@@ -99,7 +99,7 @@ pub fn write_attributed(path: impl AsRef<Path>, mesh: &Mesh) -> Result<Vec<Warni
     let names: Vec<_> = others.map(|attribute| format!("{:?}", attribute.name)).collect();
     if !names.is_empty() {
         let message = format!("only PLY has a place for {}, so they are left out", names.join(", "));
-        warnings.push(Warning { message, count: None });
+        warnings.push(Warning::new(message));
     }
     Ok(warnings)
 }

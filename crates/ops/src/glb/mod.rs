@@ -78,7 +78,7 @@ fn bake(input: &Path, output: &Path, options: &Options, context: &Context) -> Re
     let baked = patchtree_glb::bake_with(input, output, options, context.control);
     let report = baked.map_err(|error| if context.control.is_cancelled() { Error::Cancelled } else { error.into() })?;
     for warning in &report.warnings {
-        context.warn(Warning::Bake(format!("{}: {warning}", input.display())));
+        context.warn(Warning::Bake(warning.clone().about(input.display())));
     }
     Ok(report)
 }

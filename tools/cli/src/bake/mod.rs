@@ -11,7 +11,7 @@ use patchtree_mesh_io::{Format, OutputFile};
 pub use self::arguments::BakeArgs;
 use self::meter::Meter;
 use crate::console::{self, UsageError};
-use crate::{interrupt, outputs};
+use crate::{interrupt, outputs, remedy};
 
 pub fn run(args: BakeArgs) -> Result<()> {
     let (output, options) = (args.output(), args.options());
@@ -36,7 +36,9 @@ pub fn run(args: BakeArgs) -> Result<()> {
         Error::Options(refusal) => anyhow::Error::new(UsageError(refusal)),
         other => other.into(),
     })?;
-    report.warnings.iter().for_each(console::warn);
+    for warning in &report.warnings {
+        console::warn(remedy::warning(warning));
+    }
     match (args.json, args.quiet) {
         (true, _) => console::print(format_args!("{:#}", summary::json(&output, &report))),
         (false, true) => Ok(()),

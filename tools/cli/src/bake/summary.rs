@@ -82,7 +82,7 @@ pub fn json(output: &Path, report: &Report) -> Value {
         "peak_memory_bytes": report.peak_memory,
         "peak_temporary_bytes": report.peak_temporary_bytes,
         "resumed_steps": report.resumed_steps,
-        "warnings": report.warnings,
+        "warnings": Vec::from_iter(report.warnings.iter().map(crate::remedy::warning)),
         "left_out": report.left_out,
     })
 }

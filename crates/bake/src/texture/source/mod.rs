@@ -16,16 +16,14 @@ use patchtree_mesh_io::{AlphaMode, Image, Material, Wrap};
 use self::census::LEAST_OCTAVES;
 use super::skin::Skin;
 use super::tiles::Page;
-use crate::Error;
 use crate::triple::Triple;
+use crate::{Error, Remedy};
 
 /// A page's number at level 0 is its material's times this, plus how many times its image was halved.
 const MIPS: u32 = 32;
 
 /// UVs further out than this many images are damaged, and no arithmetic on them is exact.
 const FURTHEST_UV: f32 = 1e6;
-
-const REMEDY: &str = "--no-textures bakes the model without its images";
 
 /// An image with a material's factor and alpha rule, which are applied as it is tiled.
 #[derive(Debug)]
@@ -208,7 +206,7 @@ fn decoder(material: &Material) -> Result<Decoder<'static>, Fault> {
 
 fn unreadable(name: &str, fault: &Fault) -> Error {
     let cause = fault.to_string().split_whitespace().collect::<Vec<_>>().join(" ");
-    Error::model(name, format!("cannot be read: {}; {REMEDY}", cause.trim_end_matches('.')))
+    Error::model_with_remedy(name, format!("cannot be read: {}", cause.trim_end_matches('.')), Remedy::DropTextures)
 }
 
 fn report_missing(model: &str, materials: &[Material]) -> Result<(), Error> {
@@ -222,7 +220,11 @@ fn report_missing(model: &str, materials: &[Material]) -> Result<(), Error> {
             }
         }
     }
-    if missing.is_empty() { Ok(()) } else { Err(Error::model(model, format!("{}; {REMEDY}", missing.join("; ")))) }
+    if missing.is_empty() {
+        Ok(())
+    } else {
+        Err(Error::model_with_remedy(model, missing.join("; "), Remedy::DropTextures))
+    }
 }
 
 impl Picture {

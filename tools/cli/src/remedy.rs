@@ -1,7 +1,7 @@
-//! The errors of `patchtree-ops` in the command's words, which name its flags.
+//! The command's words for the remedies that errors and warnings carry. Libraries know no option by its flag.
 
 use anyhow::anyhow;
-use patchtree_mesh_io::ErrorKind;
+use patchtree_mesh_io::{Remedy, Warning};
 use patchtree_ops::Error;
 use patchtree_ops::units::format_bytes;
 
@@ -58,17 +58,43 @@ pub(crate) fn for_command(error: Error) -> anyhow::Error {
     }
 }
 
-/// The option that would mend `error`, if it is a reader's and there is one.
-pub(crate) fn advice(error: &anyhow::Error) -> Option<&'static str> {
-    let reading = match error.downcast_ref() {
-        Some(patchtree_bake::Error::File(reading)) => reading,
-        _ => error.downcast_ref::<patchtree_mesh_io::Error>()?,
-    };
-    match reading.kind {
-        ErrorKind::OutsideRoot => Some("if you trust the model, allow a folder that holds it with --root DIR"),
-        ErrorKind::AmbiguousColumns => {
-            Some("name the columns in a header line, or as in --columns x,y,z,intensity,r,g,b")
-        }
-        _ => None,
+/// The remedy of a library's error, if it has one.
+pub(crate) fn of(error: &anyhow::Error) -> Option<Remedy> {
+    if let Some(error) = error.downcast_ref::<patchtree_bake::Error>() {
+        return error.remedy();
     }
+    error.downcast_ref::<patchtree_mesh_io::Error>()?.remedy()
+}
+
+/// A warning and its remedy, as one line.
+pub(crate) fn warning(warning: &Warning) -> String {
+    advise(warning.to_string(), warning.remedy())
+}
+
+/// A message, followed by what to do about it.
+pub(crate) fn advise(message: String, remedy: Option<Remedy>) -> String {
+    match remedy.and_then(advice) {
+        Some(advice) => format!("{message}; {advice}"),
+        None => message,
+    }
+}
+
+fn advice(remedy: Remedy) -> Option<String> {
+    let words = match remedy {
+        Remedy::NameColumns => "name the columns in a header line, or as in --columns x,y,z,intensity,r,g,b",
+        Remedy::AllowRoot => "if you trust the model, allow a folder that holds it with --root DIR",
+        Remedy::AddOffset([x, y, z]) => return Some(format!("--offset={x},{y},{z} puts it back")),
+        Remedy::BakeAsScan => "give a point cloud to `patchtree bake`",
+        Remedy::BakeAsPoints => "give --points to bake both as points",
+        Remedy::NameCrs => "if they are the same, name it with --crs",
+        Remedy::StateCoordinates => {
+            "give --coordinates degrees to convert them to metres, or --coordinates lengths if they are not degrees"
+        }
+        Remedy::CorrectCrs => "if they are lengths, give the right --crs, or --coordinates lengths",
+        Remedy::DropTextures => "--no-textures bakes the model without its images",
+        Remedy::AvoidAtlases => "--textures-to-colours or --no-textures would allow splits",
+        Remedy::FreeDisk => "make room, or choose another folder with -o or --temp-dir",
+        _ => return None,
+    };
+    Some(words.into())
 }

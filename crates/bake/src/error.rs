@@ -95,6 +95,22 @@ pub enum Error {
     },
 }
 
+impl From<patchtree_atlas::Error> for Error {
+    fn from(error: patchtree_atlas::Error) -> Self {
+        let remedy = error.remedy();
+        match error {
+            patchtree_atlas::Error::Image { name, cause } => Self::Model { name, cause, remedy },
+            patchtree_atlas::Error::File(error) => Self::File(error),
+            patchtree_atlas::Error::Encode(cause) => Self::internal("encode an atlas", cause),
+            patchtree_atlas::Error::Caller(fault) => match fault.downcast() {
+                Ok(own) => *own,
+                Err(fault) => Self::internal("store an atlas", fault),
+            },
+            other => Self::internal("make an atlas", other),
+        }
+    }
+}
+
 impl Error {
     /// What the user could do about it, which the message does not say.
     pub fn remedy(&self) -> Option<Remedy> {

@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use glam::DVec3;
 use patchtree::{Bounds, ColourFormat, Description, Grid, GridBox, Header, Kind, Schema, Summary};
+use patchtree_atlas::Images;
 use patchtree_mesh_io::{OutputFile, PipeCopy, ReadOptions, Temporary};
 
 use crate::fields::Fields;
@@ -151,7 +152,7 @@ impl Job<'_> {
     }
 
     /// Checks that memory and disks will do for a model of this size.
-    fn reserve(&self, primitives: u64, images: Option<&texture::Images>) -> Result<Budget, Error> {
+    fn reserve(&self, primitives: u64, images: Option<&Images>) -> Result<Budget, Error> {
         let threads = self.options.threads.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
         let columns = scalars::column_count(&self.inputs.scalars);
         let (mut needs, disk) = match self.inputs.kind {
@@ -160,10 +161,10 @@ impl Job<'_> {
         };
         let expects_images = || self.inputs.probes.iter().any(|probe| probe.has_images());
         if images.map_or_else(expects_images, |images| images.materials() > 0) {
-            needs.thread += texture::THREAD_MEMORY;
+            needs.thread += patchtree_atlas::WORKING_MEMORY;
         }
         if let Some(images) = images {
-            images.check_memory(self.memory, needs.least())?;
+            texture::check_memory(images, self.memory, needs.least())?;
         }
         resources::check_reading(self.memory, resources::held_whole(&self.inputs.probes), needs)?;
         let budget = needs.share(self.memory, threads)?;

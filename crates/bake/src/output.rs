@@ -9,7 +9,6 @@ use patchtree::{Header, Patch, Summary};
 use patchtree_mesh_io::{LasRecords, OutputFile};
 
 use crate::records::Stored;
-use crate::texture::atlas_file;
 use crate::work::parts::{PartReader, read_whole, write_whole};
 use crate::work::runner::Runner;
 use crate::work::store::Store;
@@ -93,9 +92,10 @@ pub(crate) fn write_patches(
         for &Payload { part, atlas, .. } in run {
             let mut payload = Cow::from(file.read(part, &mut buffer)?);
             let geometry_end = geometry_lengths.next().unwrap_or_default() as usize;
-            if let Some(patch) = atlas {
+            if let Some((level, patch)) = atlas {
+                let image = read_whole(runner.store, &Stored::atlas_file_name(level, patch))?;
                 // The image goes between the geometry and the fields.
-                payload.to_mut().splice(geometry_end..geometry_end, read_whole(runner.store, &atlas_file(patch))?);
+                payload.to_mut().splice(geometry_end..geometry_end, image);
             }
             writer.write_payload(&payload).map_err(failed)?;
             runner.tracker.advance(payload.len() as u64);

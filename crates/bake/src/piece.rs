@@ -1,10 +1,10 @@
 //! The indexed mesh that tasks hand to each other.
 
+use patchtree_atlas::UvTriangle;
 use patchtree_codec::{MeshPatch, Schema};
 use patchtree_simplify::Witnesses;
 
 use crate::kd::Sample;
-use crate::texture::Skin;
 use crate::triple::{AXES, Triple};
 use crate::work::wire::{Cursor, Put};
 
@@ -34,7 +34,7 @@ pub(crate) struct Piece {
     /// One for each triangle. Empty at level 0.
     pub witnesses: Vec<Witnesses>,
     /// One for each triangle. Empty without textures.
-    pub skins: Vec<Skin>,
+    pub uv_triangles: Vec<UvTriangle>,
 }
 
 /// A normal as a column holds it.
@@ -105,7 +105,7 @@ impl Piece {
         bytes.put_narrow(&self.triangles);
         bytes.put_narrow(&self.children);
         bytes.put_list(&self.witnesses);
-        bytes.put_list(&self.skins);
+        bytes.put_list(&self.uv_triangles);
     }
 
     /// Adds a piece that [`write`](Self::write) wrote.
@@ -117,7 +117,7 @@ impl Piece {
         cursor.append_narrow(&mut self.triangles, base);
         cursor.append_narrow(&mut self.children, 0);
         cursor.append_list(&mut self.witnesses);
-        cursor.append_list(&mut self.skins);
+        cursor.append_list(&mut self.uv_triangles);
     }
 
     /// Adds what simplifying patch `child` gave.
@@ -190,7 +190,7 @@ impl<'a> Extractor<'a> {
         source.columns.iter().zip(&mut piece.columns).for_each(|(from, to)| pick(from, vertices, to));
         pick(&source.children, triangles, &mut piece.children);
         pick(&source.witnesses, triangles, &mut piece.witnesses);
-        pick(&source.skins, triangles, &mut piece.skins);
+        pick(&source.uv_triangles, triangles, &mut piece.uv_triangles);
     }
 }
 

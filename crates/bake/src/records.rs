@@ -15,6 +15,11 @@ impl Stored {
     pub fn file_name(level: u32, file: usize) -> String {
         format!("payloads-{level}-{file}")
     }
+
+    /// The file in which a patch's encoded atlas waits. `patch` is its index within the level.
+    pub fn atlas_file_name(level: u32, patch: u32) -> String {
+        format!("atlas-{level}-{patch}")
+    }
 }
 
 pub(crate) fn write(patches: &[Patch], bytes: &mut Vec<u8>) {

@@ -9,6 +9,7 @@ use std::collections::BTreeSet;
 
 use patchtree::Kind;
 use patchtree::format::{Scalar, Scaling, checksum};
+use patchtree_atlas::Images;
 use patchtree_mesh_io::{Chunk, LasRecords, Lattice, ReadOptions, Triangles, Vertices};
 
 use self::blocks::{BLOCK_FACES, BLOCK_VERTICES, FaceBlock, VERTEX_FILE, VertexBlock, face_file};
@@ -17,7 +18,6 @@ use self::place::Place;
 use crate::piece::{COLOURS, NO_NORMAL, NORMALS};
 use crate::progress::Tracker;
 use crate::source::{self, Probe};
-use crate::texture::Images;
 use crate::work::parts::{PartWriter, write_whole};
 use crate::work::store::Store;
 use crate::{Error, Options, Remedy, Source, Stage, Warning};
@@ -252,7 +252,7 @@ impl Spool<'_> {
             self.flush_faces()?;
         }
         self.files.map_or(Ok(()), |(_, file)| file.publish())?;
-        let digest = chain(chain(self.digests[0], self.digests[1]), self.intake.images.digest);
+        let digest = chain(chain(self.digests[0], self.digests[1]), self.intake.images.digest());
         Ok(Intake { digest, ..self.intake })
     }
 }

@@ -69,7 +69,7 @@ pub(super) fn finish(bake: &Bake<'_>, plan: &Plan, incoming: &Incoming<'_>, buck
     let sites = weld(&mut piece);
     let exposed = exposed_sites(incoming, bucket, &piece, &sites)?;
     let mut sites = sites.into_list();
-    if let Some(textures) = bake.textures.filter(|textures| !textures.has_atlases() && !piece.skins.is_empty()) {
+    if let Some(textures) = bake.textures.filter(|textures| !textures.has_atlases() && !piece.uv_triangles.is_empty()) {
         textures.paint_vertices(&mut piece, &sites)?;
     }
     let smoothing = bake.smoothing.filter(|_| plan.level == 0 && !piece.triangles.is_empty());

@@ -75,8 +75,9 @@ fn train(bake: &Bake<'_>, plan: &Plan, buckets: &[Bucket]) -> Result<Codebook, E
         return super::progressive::train(bake.schema, leaves, expected_vertices);
     }
     let schema = bake.fields.geometry_schema;
-    let dress = |Leaf { piece, .. }| crate::texture::with_uvs(plan.level, piece.to_patch(schema).0, &piece.skins);
-    let patches = leaves.map(|leaf| leaf.map(dress)).collect::<Result<Vec<_>, _>>()?;
+    let with_uvs =
+        |Leaf { piece, .. }| patchtree_atlas::with_uvs(plan.level, piece.to_patch(schema).0, &piece.uv_triangles);
+    let patches = leaves.map(|leaf| leaf.map(with_uvs)).collect::<Result<Vec<_>, _>>()?;
     Codebook::train(schema, &patches.iter().collect::<Vec<&MeshPatch>>(), expected_vertices)
         .map_err(|error| Error::internal("train a codebook", error))
 }

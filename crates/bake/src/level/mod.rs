@@ -19,6 +19,7 @@ mod sort;
 use std::sync::Mutex;
 
 use patchtree::{Grid, GridBox};
+use patchtree_atlas::ROOT_TEXELS;
 use patchtree_codec::Encoder;
 use patchtree_patch::{MAX_TRIANGLES, Schema};
 
@@ -33,7 +34,7 @@ use crate::kd::{Ratio, Sample, Top};
 use crate::piece::{Extractor, Piece};
 use crate::records::Stored;
 use crate::survey::Survey;
-use crate::texture::{self, ROOT_TEXELS, Texturing};
+use crate::texture::Texturing;
 use crate::work::exchange::Exchange;
 use crate::work::parts::write_whole;
 use crate::work::runner::Runner;
@@ -235,7 +236,7 @@ impl<'a> Bake<'a> {
         let halvings = plan.triangles.div_ceil(self.root_triangles()).next_power_of_two().ilog2();
         let held_back = halvings == 0 || plan.triangles < patches * (plan.patch_triangles as u64 / 4).min(512);
         plan.keeps_triangles = halvings == 0;
-        plan.texel_share = texture::share_kept(plan.texels, halvings, held_back);
+        plan.texel_share = patchtree_atlas::texel_share(plan.texels, halvings, held_back);
         held_back
     }
 

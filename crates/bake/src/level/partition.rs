@@ -11,8 +11,7 @@ use patchtree_patch::MAX_VERTICES;
 use super::Plan;
 use super::adjacency::Adjacency;
 use crate::kd::{Ratio, Splitter, Spot, split_into_leaves};
-use crate::piece::{Extractor, NONE, Piece, centre, sample_of};
-use crate::texture;
+use crate::piece::{Extractor, NONE, Piece, centre, pick, sample_of};
 
 /// Marks a site that more than one of the bucket's patches use.
 const SEVERAL: u32 = NONE - 1;
@@ -106,7 +105,7 @@ fn fits_a_patch(piece: &Piece, node: &[Spot], plan: &Plan, extractor: &mut Extra
     if node.len() > plan.patch_triangles {
         return false;
     }
-    if !piece.skins.is_empty() && !texture::fit_a_patch(&piece.skins, &numbers(node)) {
+    if !piece.uv_triangles.is_empty() && !fits_an_atlas(piece, &numbers(node)) {
         return false;
     }
     if (3 * node.len()).min(piece.positions.len()) <= MAX_VERTICES {
@@ -142,4 +141,10 @@ impl BorderCounter<'_> {
         }
         shared
     }
+}
+
+fn fits_an_atlas(piece: &Piece, triangles: &[u32]) -> bool {
+    let mut picked = Vec::new();
+    pick(&piece.uv_triangles, triangles, &mut picked);
+    patchtree_atlas::fit_a_patch(&picked)
 }

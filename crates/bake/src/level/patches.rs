@@ -4,6 +4,7 @@ use std::sync::{Mutex, MutexGuard};
 
 use patchtree::format::{Blob, Group, Texture};
 use patchtree::{GridBox, Patch};
+use patchtree_atlas::{PatchAddress, UvTriangle};
 use patchtree_codec::{Codebook, Encoder, FieldPatch, MeshPatch, Splits};
 use patchtree_simplify::{Input, Simplified, Simplifier, Witnesses};
 use rayon::prelude::*;
@@ -17,7 +18,6 @@ use crate::Error;
 use crate::kd::Top;
 use crate::piece::Piece;
 use crate::records::{self, Stored};
-use crate::texture::Skin;
 use crate::work::exchange::Exchange;
 use crate::work::parts::PartWriter;
 use crate::work::wire::{Cursor, Receipt};
@@ -85,7 +85,7 @@ struct Halved {
     errors: [f32; 2],
     texture: Option<Texture>,
     /// Those of the half.
-    skins: Vec<Skin>,
+    uv_triangles: Vec<UvTriangle>,
     /// What leads from the half back to the mesh, in a progressive bake.
     splits: Option<Splits>,
 }
@@ -120,7 +120,7 @@ impl Oven<'_> {
         piece.witnesses.reserve_exact(halved.iter().map(|patch| patch.witnesses.len()).sum());
         for (number, patch) in (first as u32..).zip(halved) {
             piece.append_simplified(&patch.half, &patch.witnesses, number);
-            piece.skins.extend(patch.skins);
+            piece.uv_triangles.extend(patch.uv_triangles);
         }
         Ok(Baked { patches, sent: scatter(bake.runner.store, plan.level + 1, bucket, next, &piece)? })
     }
@@ -138,13 +138,15 @@ impl Oven<'_> {
         let mut leaf = Leaf::read(bake, plan.level, bucket, patch, bytes)?;
         answers.apply(&mut leaf);
         let (mesh, children) = leaf.piece.to_patch(bake.schema);
-        let (address, own_skins) = ((plan.level, (first + patch) as u32), &leaf.piece.skins);
+        let address = PatchAddress { level: plan.level, index: (first + patch) as u32 };
+        let is_root = self.next.is_none();
         let textures = bake.textures.filter(|_| bake.schema.uvs);
-        let dressed = textures.map(|t| t.dress(address, &mesh, own_skins, self.next.is_none())).transpose()?;
-        let texture = dressed.as_ref().map(|dressed| dressed.texture);
-        if self.next.is_none() {
+        let with_atlas =
+            textures.map(|textures| textures.build_atlas(address, &mesh, &leaf.piece.uv_triangles, is_root));
+        let (textured, texture) = with_atlas.transpose()?.unzip();
+        if is_root {
             return Ok(Halved {
-                mesh: dressed.map_or(mesh, |dressed| dressed.mesh),
+                mesh: textured.map_or(mesh, |textured| textured.mesh),
                 children,
                 texture,
                 ..Halved::default()
@@ -165,8 +167,8 @@ impl Oven<'_> {
         simplifier
             .simplify(&input, &options, simplified)
             .map_err(|error| Error::internal("simplify a patch", error))?;
-        let (mut skins, texel) = match textures.zip(dressed.as_ref()) {
-            Some((textures, dressed)) => textures.coarsen(address, dressed, own_skins, simplified, plan.texel_share)?,
+        let (mut uv_triangles, texel) = match &textured {
+            Some(textured) => textured.coarsen(bake.runner.store, simplified, plan.texel_share)?,
             None => (Vec::new(), 0.0),
         };
         let step = bake.grid.largest_step();
@@ -180,10 +182,10 @@ impl Oven<'_> {
             half = mesh.clone();
             half.triangles.truncate(1);
             witnesses = vec![Witnesses::default()];
-            skins.extend(texture.map(|_| Skin::PLAIN));
+            uv_triangles.extend(texture.map(|_| UvTriangle::PLAIN));
         }
-        let mesh = dressed.map_or(mesh, |dressed| dressed.mesh);
-        Ok(Halved { mesh, children, half, witnesses, errors, texture, skins, splits })
+        let mesh = textured.map_or(mesh, |textured| textured.mesh);
+        Ok(Halved { mesh, children, half, witnesses, errors, texture, uv_triangles, splits })
     }
 
     fn encode(&self, codebook: &Codebook, halved: &Halved) -> Result<(Patch, Vec<u8>), Error> {

@@ -98,6 +98,6 @@ pub(super) fn scatter_to(
     }
     let (triangles, notice_count) = (piece.triangles.len() as u64, notices.len() as u64);
     outbox.send_sorted(notices)?;
-    let texels = crate::texture::texels(&piece.skins);
+    let texels = patchtree_atlas::texels(&piece.uv_triangles);
     Ok(Scattered { addressees: outbox.publish()?, triangles, notices: notice_count, texels, added: 0 })
 }

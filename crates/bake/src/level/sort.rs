@@ -54,7 +54,7 @@ fn to_piece(
     let mut piece = Piece {
         positions: source.iter().map(|&position| quantiser.point(position)).collect(),
         columns: vertices.columns.into_iter().map(Option::unwrap_or_default).collect(),
-        skins: textures.map_or_else(Vec::new, |textures| textures.skins(&faces)),
+        uv_triangles: textures.map_or_else(Vec::new, |textures| textures.uv_triangles(&faces)),
         ..Piece::default()
     };
     if !all_finite(source.as_flattened()) {
@@ -91,10 +91,10 @@ fn to_piece(
     (piece, added)
 }
 
-fn drop_degenerate(Piece { triangles, positions, skins, .. }: &mut Piece) {
+fn drop_degenerate(Piece { triangles, positions, uv_triangles, .. }: &mut Piece) {
     let is_proper = |face: &[u32; 3]| !is_degenerate(face.each(|vertex| positions[vertex as usize]));
     let mut faces = triangles.iter();
-    skins.retain(|_| faces.next().is_some_and(is_proper));
+    uv_triangles.retain(|_| faces.next().is_some_and(is_proper));
     triangles.retain(is_proper);
 }
 

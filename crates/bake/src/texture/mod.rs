@@ -1,54 +1,29 @@
-//! What a textured model adds to each step of a bake. `docs/textures.md` describes the method.
+//! What a textured model adds to each step of a bake. `patchtree-atlas` does the work on texels; these are its tasks and files.
 //!
-//! Every triangle carries a [`Skin`]: its place on a page of tiles. Each patch *repacks* its triangles' texels into an
-//! atlas, and when it is halved it *coarsens* that atlas onto a new page, for its parents to repack.
+//! Before the first level, the faces are counted, the images that they use are tiled into pages, and edges that span too
+//! many texels are found. After that each patch is given its atlas as it is baked. `docs/textures.md` describes the method.
 
-mod coarsen;
-mod encode;
-mod light;
-mod paint;
-mod raster;
-mod repack;
-mod skin;
-mod source;
-mod tiles;
+mod pages;
+mod split;
+mod tiling;
 
-use glam::Vec2;
 use patchtree::Grid;
 use patchtree::format::Texture;
-use patchtree_images::Loss;
-use patchtree_patch::{MAX_VERTICES, MeshPatch};
-use patchtree_simplify::Simplified;
+use patchtree_atlas::{Census, Images, LONGEST_EDGE, Loss, PatchAddress, TexturedPatch, UvTriangle};
+use patchtree_patch::MeshPatch;
 
-use self::repack::{Atlas, Layout};
-pub(crate) use self::skin::{Skin, texels};
-pub(crate) use self::source::Images;
-use self::source::census::Census;
-use self::source::split::{Splits, long_edges};
-use self::tiles::TileCache;
+use self::split::{Splits, long_edges};
+pub(crate) use self::tiling::check_memory;
 use crate::grid::Quantiser;
 use crate::intake::Intake;
 use crate::intake::blocks::FaceBlock;
 use crate::join::{self, Joined};
-use crate::piece::{COLOURS, Piece, pick};
-use crate::work::budget::MIB;
+use crate::piece::{COLOURS, Piece};
+use crate::records::Stored;
 use crate::work::parts::write_whole;
 use crate::work::runner::Runner;
 use crate::work::store::Store;
 use crate::{Error, Options, Precision, Textures};
-
-/// The most texels that an edge may span along either axis. Longer ones are split.
-const LONGEST_EDGE: f32 = 1024.0;
-
-/// How far from a triangle bilinear filtering reads, in texels.
-const FILTER_REACH: f32 = 1.0;
-
-/// The most texels in the root's triangles, and the bytes that its image and geometry aim to stay under.
-pub(crate) const ROOT_TEXELS: u64 = 1 << 18;
-const ROOT_BYTES: usize = 280_000;
-
-/// What a thread holds for one patch: its atlas, the encoder's copy, a chart, a shelf and the tile cache.
-pub(crate) const THREAD_MEMORY: u64 = 64 * MIB;
 
 /// The textures of a model, tiled and ready.
 pub(crate) struct Texturing<'a> {
@@ -56,38 +31,15 @@ pub(crate) struct Texturing<'a> {
     images: &'a Images,
     options: &'a Options,
     census: Census,
+    /// Whether any face has no image.
+    has_plain_faces: bool,
     /// No face spans more than 2 to this power of texels.
     octaves: u32,
+    /// How many sizes of each picture were tiled.
     mips: Vec<u32>,
     splits: Splits,
     /// What the images hold and their tiles lack.
     losses: Vec<Loss>,
-}
-
-/// A patch with its atlas.
-pub(crate) struct Dressed {
-    /// With UVs, and vertices split along the seams.
-    pub mesh: MeshPatch,
-    pub texture: Texture,
-    corners: Vec<[Vec2; 3]>,
-    atlas: Atlas,
-}
-
-/// A patch's level, and its number there.
-pub(crate) type Address = (u32, u32);
-
-/// The file in which a patch's encoded atlas waits.
-pub(crate) fn atlas_file((level, patch): Address) -> String {
-    format!("atlas-{level}-{patch}")
-}
-
-/// The share of its texels that a level hands on, when `halvings` of its triangles are still to come.
-///
-/// Texels should reach the root's number when triangles do. They are most of a file, so where there are many they fall
-/// faster at first. `must_shrink` says that they are what keeps patches small.
-pub(crate) fn share_kept(texels: u64, halvings: u32, must_shrink: bool) -> f32 {
-    let even = (0.9 * ROOT_TEXELS as f64 / texels.max(1) as f64).powf(1.0 / f64::from(halvings.max(1))) as f32;
-    if even < 0.55 || must_shrink { (0.8 * even).clamp(0.25, 0.4) } else { even.min(1.0) }
 }
 
 impl<'a> Texturing<'a> {
@@ -102,17 +54,18 @@ impl<'a> Texturing<'a> {
         if images.materials() == 0 {
             return Ok(None);
         }
-        let census = Census::run(runner, intake)?;
-        if !census.has_textured_faces() {
+        let census = take_census(runner, intake)?;
+        if census.textured_faces() == 0 {
             return Ok(None);
         }
         let octaves = census.affordable_octaves(images);
         let mips = census.mips(images, octaves);
-        let losses = images.tile(runner, &mips, memory)?;
+        let losses = tiling::run(runner, images, &mips, memory)?;
         Ok(Some(Self {
             store: runner.store,
             images,
             options,
+            has_plain_faces: census.textured_faces() < intake.triangles,
             census,
             octaves,
             mips,
@@ -128,7 +81,7 @@ impl<'a> Texturing<'a> {
 
     /// Whether vertices need colours, given whether the source has any.
     pub fn needs_colours(&self, source_has_them: bool) -> bool {
-        !self.has_atlases() || source_has_them && (self.census.plain > 0 || self.images.has_tints())
+        !self.has_atlases() || source_has_them && (self.has_plain_faces || self.images.has_tints())
     }
 
     /// What the images hold and the bake lacks.
@@ -160,8 +113,8 @@ impl<'a> Texturing<'a> {
             let quantiser = Quantiser::new(grid);
             let task = |_, Joined { faces, vertices }: Joined| {
                 let points = |face: &[u32; 3]| face.map(|vertex| quantiser.point(vertices.positions[vertex as usize]));
-                let skinned = faces.indices.iter().zip(self.skins(&faces));
-                Ok(skinned.flat_map(|(face, skin)| long_edges(points(face), skin)).collect::<Vec<_>>())
+                let with_uvs = faces.indices.iter().zip(self.uv_triangles(&faces));
+                Ok(with_uvs.flat_map(|(face, uv_triangle)| long_edges(points(face), uv_triangle)).collect::<Vec<_>>())
             };
             let edges = join::for_each_block(runner, ("long-edges", intake.face_blocks()), &[], task, |_| {})?;
             self.splits = Splits::new(edges.into_iter().flatten());
@@ -169,19 +122,19 @@ impl<'a> Texturing<'a> {
         Ok(grid)
     }
 
-    pub fn skins(&self, faces: &FaceBlock) -> Vec<Skin> {
+    pub fn uv_triangles(&self, faces: &FaceBlock) -> Vec<UvTriangle> {
         let given = faces.materials.iter().zip(&faces.uvs);
-        let mut skins: Vec<Skin> =
-            given.map(|(&material, &uvs)| self.images.skin(material, uvs, self.octaves)).collect();
-        skins.resize(faces.indices.len(), Skin::PLAIN);
-        skins
+        let mut uv_triangles: Vec<UvTriangle> =
+            given.map(|(&material, &uvs)| self.images.uv_triangle(material, uvs, self.octaves)).collect();
+        uv_triangles.resize(faces.indices.len(), UvTriangle::PLAIN);
+        uv_triangles
     }
 
     /// Takes the colours from textured faces, since a renderer multiplies the two, unless their material asks for just
     /// that. Each corner must have its own vertex.
     pub fn whiten(&self, piece: &mut Piece) {
-        for (colours, skin) in piece.columns[COLOURS].chunks_mut(3).zip(&piece.skins) {
-            if !skin.is_plain() && !self.images.is_tinted(skin.page) {
+        for (colours, uv_triangle) in piece.columns[COLOURS].chunks_mut(3).zip(&piece.uv_triangles) {
+            if !uv_triangle.is_plain() && !self.images.is_tinted(uv_triangle.page) {
                 colours.fill(u32::MAX);
             }
         }
@@ -192,55 +145,52 @@ impl<'a> Texturing<'a> {
         self.splits.apply(piece, self.options.normal_bits)
     }
 
+    /// Turns the images into vertex colours, and drops the UVs. `sites` are those of the welded piece.
     pub fn paint_vertices(&self, piece: &mut Piece, sites: &[u32]) -> Result<(), Error> {
-        paint::vertices(self.store, self.images, piece, sites)
+        let uv_triangles = std::mem::take(&mut piece.uv_triangles);
+        let colours = &mut piece.columns[COLOURS];
+        Ok(patchtree_atlas::paint_vertices(self.store, self.images, &piece.triangles, &uv_triangles, sites, colours)?)
     }
 
     /// Gives a patch its atlas, and stores the encoded image.
-    pub fn dress(&self, at: Address, mesh: &MeshPatch, skins: &[Skin], is_root: bool) -> Result<Dressed, Error> {
-        let layout = Layout::new(skins, at.0 == 0);
-        let corners = layout.corners(skins);
-        let page = |page: u32| if at.0 == 0 { self.images.page(page) } else { coarsen::page(at.0 - 1, page) };
-        let atlas = layout.fill(skins, &mut TileCache::new(self.store), page)?;
-        let mesh = repack::with_uvs(mesh, &corners);
-        let geometry_bytes = 9 * mesh.positions.len() + mesh.triangles.len();
-        let most_bytes = if is_root { ROOT_BYTES.saturating_sub(geometry_bytes) } else { usize::MAX };
-        let quality = encode::quality_at(at.0, self.options.texture_quality);
-        let (texture, image) = encode::encode(&atlas, quality, most_bytes)?;
-        write_whole(self.store, &atlas_file(at), &image)?;
-        Ok(Dressed { mesh, texture, corners, atlas })
-    }
-
-    /// The skins of a patch's simplified self, with `share` of its texels, and the length of a texel in steps.
-    pub fn coarsen(
+    pub fn build_atlas<'p>(
         &self,
-        (level, number): Address,
-        Dressed { mesh, corners, atlas, .. }: &Dressed,
-        skins: &[Skin],
-        half: &Simplified,
-        share: f32,
-    ) -> Result<(Vec<Skin>, f32), Error> {
-        coarsen::run(self.store, &coarsen::Fine { level, number, mesh, skins, corners, atlas }, half, share)
+        address: PatchAddress,
+        mesh: &MeshPatch,
+        uv_triangles: &'p [UvTriangle],
+        is_root: bool,
+    ) -> Result<(TexturedPatch<'p>, Texture), Error> {
+        let patch = TexturedPatch::repack(self.store, self.images, address, mesh, uv_triangles)?;
+        let (texture, image) = patch.encode(self.options.texture_quality, is_root)?;
+        write_whole(self.store, &Stored::atlas_file_name(address.level, address.index), &image)?;
+        Ok((patch, texture))
     }
 
     /// Removes the pages that a finished level has read. `children` is how many patches the level below has.
     pub fn release_pages(&self, level: u32, children: usize) {
-        match level.checked_sub(1) {
-            None => Images::remove_tiles(self.store, &self.mips),
-            Some(below) => (0..children as u32).for_each(|child| self.store.remove(&coarsen::page(below, child).file)),
+        let names: Vec<String> = match level.checked_sub(1) {
+            None => Images::page_names(&self.mips).collect(),
+            Some(level) => (0..children as u32).map(|index| PatchAddress { level, index }.page_name()).collect(),
+        };
+        for name in names {
+            self.store.remove(&name);
         }
     }
 }
 
-/// Whether some triangles can be one patch, as far as their skins decide it.
-pub(crate) fn fit_a_patch(skins: &[Skin], triangles: &[u32]) -> bool {
-    let mut picked = Vec::new();
-    pick(skins, triangles, &mut picked);
-    // Seams may give every corner a vertex of its own.
-    3 * picked.len() <= MAX_VERTICES && repack::fits(&picked)
-}
-
-/// The mesh as [`Texturing::dress`] would give it, without reading any texel.
-pub(crate) fn with_uvs(level: u32, mesh: MeshPatch, skins: &[Skin]) -> MeshPatch {
-    if skins.is_empty() { mesh } else { repack::with_uvs(&mesh, &Layout::new(skins, level == 0).corners(skins)) }
+/// Counts how the faces use their images, with a task for each block.
+fn take_census(runner: &Runner<'_>, intake: &Intake) -> Result<Census, Error> {
+    let images = &intake.images;
+    let task = |_, Joined { faces, vertices }: Joined| {
+        let mut census = Census::new(images);
+        for ((face, &material), &uvs) in faces.indices.iter().zip(&faces.materials).zip(&faces.uvs) {
+            census.add_face(images, material, uvs, face.map(|vertex| vertices.positions[vertex as usize]));
+        }
+        Ok(census)
+    };
+    let mut whole = Census::new(images);
+    for part in join::for_each_block(runner, ("census", intake.face_blocks()), &[], task, |_| {})? {
+        whole.merge(part);
+    }
+    Ok(whole)
 }

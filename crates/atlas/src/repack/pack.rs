@@ -1,4 +1,8 @@
-//! Packs shapes into a strip of cells: each goes to the first place where its outline fits, largest first.
+//! Packs shapes into a strip of cells, which has a fixed width and grows downwards.
+//!
+//! The tallest shape goes first, and each takes the first place, row by row, where its outline fits. Every cell knows how far
+//! its run of free or taken cells goes on to the right. So one look tests a whole row of a shape, and a failure says how far
+//! to skip.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -31,17 +35,18 @@ pub(super) fn pack(shapes: &[Shape], width: usize) -> Vec<[usize; 2]> {
     let mut places = vec![[0; 2]; shapes.len()];
     // A shape seldom fits above the last one of its size, and not looking there keeps the time linear.
     let mut last_rows = HashMap::new();
-    for number in order {
-        let shape = &shapes[number];
+    for index in order {
+        let shape = &shapes[index];
         let last_row = last_rows.entry((shape.width, shape.rows.len())).or_insert(0);
-        places[number] = strip.first_fit(shape, *last_row);
-        *last_row = places[number][1];
-        strip.take(shape, places[number]);
+        places[index] = strip.first_fit(shape, *last_row);
+        *last_row = places[index][1];
+        strip.take(shape, places[index]);
     }
     places
 }
 
 impl Strip {
+    /// The first place where a shape fits, from row `y` on.
     fn first_fit(&mut self, shape: &Shape, mut y: usize) -> [usize; 2] {
         let next = |at: usize, axis: usize| shape.parity.map_or(at, |parity| at + (at + parity[axis]) % 2);
         // The row that failed last is the likeliest to fail again.
@@ -61,28 +66,29 @@ impl Strip {
                 let Some((row, skip)) = blocked(worst).or_else(|| (0..shape.rows.len()).find_map(blocked)) else {
                     return [x, y];
                 };
-                (worst, x) = (row, next(x + usize::from(skip), 0));
+                worst = row;
+                x = next(x + usize::from(skip), 0);
             }
             y += 1;
         }
     }
 
+    /// Marks a shape's cells as taken, and mends the runs to their left.
     fn take(&mut self, shape: &Shape, [x, y]: [usize; 2]) {
         for (row, columns) in shape.rows.iter().enumerate().filter(|(_, columns)| !columns.is_empty()) {
             let runs = &mut self.runs[(y + row) * self.width..][..self.width];
-            let (start, end) = (x + columns.start, x + columns.end);
+            let start = x + columns.start;
+            let end = x + columns.end;
             let mut taken = runs.get(end).map_or(0, |&run| run.min(0));
             let joined = runs[..start].iter().rev().take_while(|&&run| run < 0).count();
             for run in runs[start - joined..end].iter_mut().rev() {
                 taken -= 1;
                 *run = taken;
             }
-            runs[..start - joined]
-                .iter_mut()
-                .rev()
-                .take_while(|run| joined == 0 && **run > 0)
-                .zip(1..)
-                .for_each(|(run, n)| *run = n);
+            for (run, n) in runs[..start - joined].iter_mut().rev().take_while(|run| joined == 0 && **run > 0).zip(1..)
+            {
+                *run = n;
+            }
         }
     }
 }
@@ -90,14 +96,15 @@ impl Strip {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::hash::mix;
 
     #[test]
     fn shapes_never_overlap_and_fill_most_of_the_strip() {
-        let shape = |seed: u64| {
-            let (width, height) = (1 + mix(seed) as usize % 20, 1 + mix(!seed) as usize % 20);
+        let mut random = fastrand::Rng::with_seed(1);
+        let shape = |index: u32| {
+            let width = random.usize(1..=20);
+            let height = random.usize(1..=20);
             let rows = (0..height).map(|row| width * row / height / 2..width - width * row / height / 3).collect();
-            Shape { rows, width, parity: seed.is_multiple_of(3).then_some([1, 0]) }
+            Shape { rows, width, parity: index.is_multiple_of(3).then_some([1, 0]) }
         };
         let shapes: Vec<Shape> = (0..600).map(shape).collect();
         let mut taken = std::collections::HashSet::new();

@@ -1,16 +1,18 @@
 //! Finds the point of a patch that lies under a point of its simplified self.
 //!
 //! A search walks from facet to facet, starting at the last answer. That is quick, and keeps to the right side of a
-//! thin wall. A tree of boxes takes over where the walk ends too far away.
+//! thin wall. A bounding volume hierarchy takes over where the walk ends too far away.
 
 use std::cell::OnceCell;
 
 use glam::{Vec2, Vec3A};
 
 use super::facets::Facet;
-use crate::piece::NONE;
+use crate::NONE;
 
 const LONGEST_WALK: usize = 24;
+/// A walk that circles does so within its last few facets.
+const LONGEST_CIRCLE: usize = 6;
 const LEAF_FACETS: usize = 4;
 
 /// A place on a facet.
@@ -40,7 +42,8 @@ pub(super) struct Finder<'a> {
 impl<'a> Finder<'a> {
     pub fn new(facets: &'a [Facet], tolerance: f32) -> Self {
         let frame = |facet: &Facet| {
-            let ([a, b, c], normal) = (facet.corners, facet.normal);
+            let [a, b, c] = facet.corners;
+            let normal = facet.normal;
             // A facet with no area gets NaN, which no walk accepts.
             let rows = [(c - a).cross(normal), normal.cross(b - a)].map(|row| row / (2.0 * facet.area));
             let columns = glam::Mat3A::from_cols(rows[0], rows[1], normal).transpose();
@@ -49,6 +52,7 @@ impl<'a> Finder<'a> {
         Self { facets, frames: facets.iter().map(frame).collect(), tolerance, tree: OnceCell::new() }
     }
 
+    /// The weights of a facet's second and third corners under a point, and the point's height above it.
     #[inline(always)]
     fn project(&self, point: Vec3A, facet: u32) -> Vec3A {
         let frame = &self.frames[facet as usize];
@@ -65,8 +69,10 @@ impl<'a> Finder<'a> {
         self.walk(point, start, normal, slack)
     }
 
+    /// Crosses the edge that the point lies furthest beyond, again and again.
     fn walk(&self, point: Vec3A, mut facet: u32, normal: Vec3A, slack: f32) -> Hit {
-        let (mut path, mut length) = ([NONE; LONGEST_WALK], 0);
+        let mut path = [NONE; LONGEST_WALK];
+        let mut length = 0;
         while length < LONGEST_WALK && facet != NONE && !path[..length].contains(&facet) {
             path[length] = facet;
             length += 1;
@@ -79,7 +85,7 @@ impl<'a> Finder<'a> {
             facet = self.frames[facet as usize].neighbours[opposite.min_position()];
         }
         // The walk has met a border, or circles a ridge.
-        let last = path[length.saturating_sub(if facet == NONE { 1 } else { 6 })..length].iter();
+        let last = path[length.saturating_sub(if facet == NONE { 1 } else { LONGEST_CIRCLE })..length].iter();
         let mut best = last.map(|&facet| self.closest(point, facet)).reduce(|a, b| if b.0 < a.0 { b } else { a });
         let best = best.get_or_insert((f32::MAX, Hit { facet: path[0], weights: Vec2::ZERO }));
         let height = self.project(point, best.1.facet).z.abs().min(self.tolerance);
@@ -113,6 +119,7 @@ impl<'a> Finder<'a> {
         nearer(first, on_edge(c, a, Vec2::Y, Vec2::ZERO))
     }
 
+    /// Improves `best` from the facets of a node of the tree, the nearer child first. `at` is the point and its normal.
     fn search(
         &self,
         tree: &Tree,
@@ -164,7 +171,8 @@ impl Tree {
         let [low, high] = items.iter().fold([Vec3A::MAX, Vec3A::MIN], |[a, b], ([c, d], _)| [a.min(*c), b.max(*d)]);
         boxes[node] = [low, high];
         if items.len() > LEAF_FACETS {
-            let (axis, middle) = ((high - low).max_position(), items.len() / 2);
+            let axis = (high - low).max_position();
+            let middle = items.len() / 2;
             let centre = |([low, high], _): &([Vec3A; 2], u32)| low[axis] + high[axis];
             items.select_nth_unstable_by(middle, |a, b| centre(a).total_cmp(&centre(b)));
             let (first, second) = items.split_at_mut(middle);

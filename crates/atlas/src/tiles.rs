@@ -1,13 +1,13 @@
-//! Pages on disk, in square tiles, and the cache through which they are read.
+//! Pages in square tiles, and the cache through which they are read.
+//!
+//! A page may be far larger than memory, and a patch needs only small parts of it. The cache is direct-mapped: a tile's slot
+//! is its column and row, modulo a window. Islands are read in bands across their page, so neighbours seldom evict each other.
 
 use patchtree_images::widen;
 use patchtree_mesh_io::Wrap;
 
-use super::light::{BLACK, Texel};
-use crate::Error;
-use crate::piece::NONE;
-use crate::work::parts::{PartReader, PartWriter};
-use crate::work::store::Store;
+use crate::linear::{BLACK, Texel};
+use crate::{Error, NONE, PageStore, TileSink, TileSource};
 
 const SIDE: usize = 64;
 const TEXELS: usize = SIDE * SIDE;
@@ -16,23 +16,27 @@ const TEXELS: usize = SIDE * SIDE;
 const WINDOW: [usize; 2] = [32, 8];
 
 /// What a reader must know of a page.
-pub(super) struct Page {
-    pub file: String,
+pub(crate) struct Page {
+    pub name: String,
     pub size: [usize; 2],
     pub wrap: [Wrap; 2],
 }
 
 /// Takes a page row by row. A tile is stored as one texel if it is uniform, and without alpha if it is opaque.
-pub(super) struct TileWriter<'a> {
-    file: PartWriter<'a>,
+pub(crate) struct TileWriter<'a> {
+    sink: Box<dyn TileSink + 'a>,
     /// One row of tiles.
     band: Vec<[Texel; TEXELS]>,
     rows: usize,
 }
 
 impl<'a> TileWriter<'a> {
-    pub fn create(store: &'a Store, name: &str, width: usize) -> Result<Self, Error> {
-        Ok(Self { file: PartWriter::create(store, name)?, band: vec![[BLACK; TEXELS]; width.div_ceil(SIDE)], rows: 0 })
+    /// The bytes that it holds for each column of its page.
+    pub const COLUMN_MEMORY: usize = SIDE * size_of::<Texel>();
+
+    pub fn create(store: &'a dyn PageStore, name: &str, width: usize) -> Result<Self, Error> {
+        let sink = store.create(name).map_err(Error::Caller)?;
+        Ok(Self { sink, band: vec![[BLACK; TEXELS]; width.div_ceil(SIDE)], rows: 0 })
     }
 
     pub fn add_row(&mut self, row: &[Texel]) -> Result<(), Error> {
@@ -47,50 +51,58 @@ impl<'a> TileWriter<'a> {
         let mut opaque = [0; 3 * TEXELS + 1];
         for tile in &self.band {
             let words = || tile.iter().map(|&texel| u32::from_le_bytes(texel));
-            let (all, any) = (words().fold(u32::MAX, |all, word| all & word), words().fold(0, |any, word| any | word));
-            self.file.add(if all == any {
+            // The bits that every texel has, and those that any has.
+            let all = words().fold(u32::MAX, |all, word| all & word);
+            let any = words().fold(0, |any, word| any | word);
+            let stored: &[u8] = if all == any {
                 &tile[0]
             } else if all >> 24 == 255 {
-                (0..TEXELS).for_each(|texel| opaque[3 * texel..][..4].copy_from_slice(&tile[texel]));
+                // Each copy of four bytes puts its alpha where the next one overwrites it.
+                for texel in 0..TEXELS {
+                    opaque[3 * texel..][..4].copy_from_slice(&tile[texel]);
+                }
                 &opaque[..3 * TEXELS]
             } else {
                 tile.as_flattened()
-            })?;
+            };
+            self.sink.add(stored).map_err(Error::Caller)?;
         }
         self.rows = 0;
         Ok(())
     }
 
-    pub fn publish(mut self) -> Result<(), Error> {
+    pub fn finish(mut self) -> Result<(), Error> {
         if self.rows > 0 {
             self.flush()?;
         }
-        self.file.publish()
+        self.sink.finish().map_err(Error::Caller)
     }
 }
 
 /// Reads texels from one page at a time, in a fixed amount of memory.
-pub(super) struct TileCache<'a> {
-    store: &'a Store,
-    open: Option<(u32, Page, PartReader)>,
-    /// The number of the tile in each slot.
+pub(crate) struct TileCache<'a> {
+    store: &'a dyn PageStore,
+    open: Option<(u32, Page, Box<dyn TileSource + 'a>)>,
+    /// The index of the tile in each slot.
     held: Vec<u32>,
     tiles: Vec<Texel>,
     bytes: Vec<u8>,
 }
 
 impl<'a> TileCache<'a> {
-    pub fn new(store: &'a Store) -> Self {
+    pub const MEMORY: usize = WINDOW[0] * WINDOW[1] * size_of::<[Texel; TEXELS]>();
+
+    pub fn new(store: &'a dyn PageStore) -> Self {
         let slots = WINDOW[0] * WINDOW[1];
         Self { store, open: None, held: vec![NONE; slots], tiles: vec![[0; 4]; slots * TEXELS], bytes: Vec::new() }
     }
 
-    /// Turns to a page, unless it is open already.
-    pub fn turn_to(&mut self, number: u32, describe: impl FnOnce() -> Page) -> Result<(), Error> {
-        if self.open.as_ref().is_none_or(|open| open.0 != number) {
+    /// Opens a page, unless it is open already.
+    pub fn open_page(&mut self, index: u32, describe: impl FnOnce() -> Page) -> Result<(), Error> {
+        if self.open.as_ref().is_none_or(|open| open.0 != index) {
             let page = describe();
-            let file = PartReader::open(self.store, &page.file)?;
-            self.open = Some((number, page, file));
+            let source = self.store.open(&page.name).map_err(Error::Caller)?;
+            self.open = Some((index, page, source));
             self.held.fill(NONE);
         }
         Ok(())
@@ -98,7 +110,7 @@ impl<'a> TileCache<'a> {
 
     /// Fills `out` with the texels from (x, y) rightwards, wrapped as the page says.
     pub fn read(&mut self, [mut x, y]: [i32; 2], mut out: &mut [Texel]) -> Result<(), Error> {
-        let Some((_, page, file)) = &mut self.open else { return Ok(()) };
+        let Some((_, page, source)) = &mut self.open else { return Ok(()) };
         let row = wrapped(y, page.size[1], page.wrap[1]).0;
         while !out.is_empty() {
             let (column, runs_on) = wrapped(x, page.size[0], page.wrap[0]);
@@ -106,13 +118,14 @@ impl<'a> TileCache<'a> {
             let slot = row / SIDE % WINDOW[1] * WINDOW[0] + column / SIDE % WINDOW[0];
             let texels = &mut self.tiles[slot * TEXELS..][..TEXELS];
             if self.held[slot] != tile {
-                unpack(file.read(tile as usize, &mut self.bytes)?, texels);
+                unpack(source.read(tile as usize, &mut self.bytes).map_err(Error::Caller)?, texels);
                 self.held[slot] = tile;
             }
             let count = if runs_on { (SIDE - column % SIDE).min(page.size[0] - column).min(out.len()) } else { 1 };
             let (front, rest) = out.split_at_mut(count);
             front.copy_from_slice(&texels[row % SIDE * SIDE + column % SIDE..][..count]);
-            (x, out) = (x + count as i32, rest);
+            x += count as i32;
+            out = rest;
         }
         Ok(())
     }
@@ -131,7 +144,8 @@ fn unpack(stored: &[u8], tile: &mut [Texel]) {
 /// The texel that a coordinate names, and whether the next coordinate names the next texel.
 #[inline]
 fn wrapped(coordinate: i32, size: usize, wrap: Wrap) -> (usize, bool) {
-    let (coordinate, size) = (i64::from(coordinate), size as i64);
+    let coordinate = i64::from(coordinate);
+    let size = size as i64;
     let (texel, runs_on) = match wrap {
         _ if (0..size).contains(&coordinate) => (coordinate, true),
         Wrap::Repeat => (coordinate.rem_euclid(size), true),

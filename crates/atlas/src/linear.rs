@@ -1,15 +1,18 @@
 //! Between sRGB texels and linear light, where all averaging is done.
+//!
+//! A mean of sRGB bytes would be too dark. So tables take each byte to linear light, texels are summed there, weighted by
+//! their alpha, and another table takes the mean back.
 
 use std::sync::LazyLock;
 
 use glam::Vec4;
-pub(super) use patchtree_images::Texel;
+pub(crate) use patchtree_images::Texel;
 
-pub(super) const WHITE: Texel = [255; 4];
-pub(super) const BLACK: Texel = [0, 0, 0, 255];
+pub(crate) const WHITE: Texel = [255; 4];
+pub(crate) const BLACK: Texel = [0, 0, 0, 255];
 
 /// A texel whose alpha is below this is a hole.
-pub(super) const SOLID: u8 = 128;
+pub(crate) const SOLID: u8 = 128;
 
 /// Enough that every byte comes back from linear light as it went.
 const LINEAR_STEPS: usize = 1 << 13;
@@ -17,17 +20,18 @@ const LINEAR_STEPS: usize = 1 << 13;
 /// The weight of a wholly transparent texel, so that a mean of nothing else still has a colour.
 const LEAST_WEIGHT: f32 = 1e-4;
 
-pub(super) struct Light {
-    /// For each channel and byte, its part of a texel's linear colour. The last lane sums to one.
+/// The tables between sRGB and linear light.
+pub(crate) struct SrgbTables {
+    /// For each channel and byte, its part of a texel's linear colour. The fourth components sum to one.
     linear: [[Vec4; 256]; 3],
     srgb: [u8; LINEAR_STEPS],
 }
 
-pub(super) static LIGHT: LazyLock<Light> = LazyLock::new(|| {
+pub(crate) static SRGB: LazyLock<SrgbTables> = LazyLock::new(|| {
     let decode = |c: f32| if c <= 0.04045 { c / 12.92 } else { ((c + 0.055) / 1.055).powf(2.4) };
     let encode = |c: f32| if c <= 0.003_130_8 { c * 12.92 } else { 1.055 * c.powf(1.0 / 2.4) - 0.055 };
-    let table = |lane: Vec4, rest: Vec4| std::array::from_fn(|byte| lane * decode(byte as f32 / 255.0) + rest);
-    Light {
+    let table = |channel: Vec4, rest: Vec4| std::array::from_fn(|byte| channel * decode(byte as f32 / 255.0) + rest);
+    SrgbTables {
         linear: [table(Vec4::X, Vec4::W), table(Vec4::Y, Vec4::ZERO), table(Vec4::Z, Vec4::ZERO)],
         srgb: std::array::from_fn(|step| (encode(step as f32 / (LINEAR_STEPS - 1) as f32) * 255.0 + 0.5) as u8),
     }
@@ -35,12 +39,12 @@ pub(super) static LIGHT: LazyLock<Light> = LazyLock::new(|| {
 
 /// A weighted mean of texels, in which each colour counts by its alpha.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Mean {
+pub(crate) struct Mean {
     colour: Vec4,
     weight: f32,
 }
 
-impl Light {
+impl SrgbTables {
     #[inline(always)]
     fn linear(&self, [red, green, blue, _]: Texel) -> Vec4 {
         self.linear[0][usize::from(red)] + self.linear[1][usize::from(green)] + self.linear[2][usize::from(blue)]
@@ -81,8 +85,8 @@ mod tests {
 
     fn mean(texels: &[Texel]) -> Texel {
         let mut mean = Mean::default();
-        texels.iter().for_each(|&texel| LIGHT.add(&mut mean, texel, 0.3));
-        LIGHT.texel(mean)
+        texels.iter().for_each(|&texel| SRGB.add(&mut mean, texel, 0.3));
+        SRGB.texel(mean)
     }
 
     #[test]

@@ -1,33 +1,39 @@
 //! Fills an atlas: each island's texels, its gutter, and the space between.
 //!
-//! A gutter grows from the island's own texels. Whatever lay beside the island on its page is left behind, since that
-//! is often black, or another island.
+//! Each island is drawn on a canvas of its own. The texels that its triangles need are read from its page, and a breadth-first
+//! flood then spreads their colours to the rest of its outline. Whatever lay beside the island on its page is left behind,
+//! since that is often black, or another island. Last, the cells that no island owns are filled from a pyramid of means.
 
 use glam::{UVec4, Vec2};
 
 use super::islands::Island;
 use super::pack::Shape;
-use super::{CELL, Layout};
-use crate::Error;
-use crate::piece::NONE;
-use crate::texture::FILTER_REACH;
-use crate::texture::light::{SOLID, Texel, WHITE};
-use crate::texture::raster::for_each_span;
-use crate::texture::skin::Skin;
-use crate::texture::tiles::{Page, TileCache};
-use crate::triple::Triple;
+use super::{BOX_TEXELS, CELL, Layout};
+use crate::linear::{SOLID, Texel, WHITE};
+use crate::raster::for_each_span;
+use crate::tiles::{Page, TileCache};
+use crate::uv::UvTriangle;
+use crate::{Error, FILTER_REACH, NONE};
 
 /// A patch's image, before it is encoded.
-pub(in crate::texture) struct Atlas {
+pub(crate) struct Atlas {
     pub size: [usize; 2],
     pub texels: Vec<Texel>,
     /// Whether any triangle shows a hole. If none does, every texel is opaque.
     pub cut_out: bool,
 }
 
+impl Atlas {
+    /// The bytes of one that is as large as the boxes round its islands may be.
+    pub const MEMORY: usize = BOX_TEXELS * size_of::<Texel>();
+}
+
+/// What a texel of a canvas holds.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
+    /// Outside the island's outline.
     Foreign,
+    /// Inside the outline, with no colour yet.
     Empty,
     /// Read from the page, but wholly transparent, so that its colour means nothing.
     Hole,
@@ -46,23 +52,24 @@ struct Canvas {
 }
 
 impl Layout {
-    pub(in crate::texture) fn fill(
+    pub(crate) fn fill(
         &self,
-        skins: &[Skin],
+        uv_triangles: &[UvTriangle],
         cache: &mut TileCache<'_>,
         page: impl Fn(u32) -> Page,
     ) -> Result<Atlas, Error> {
         let [width, height] = self.size;
         let mut atlas = Atlas { size: self.size, texels: vec![[0; 4]; width * height], cut_out: false };
-        let (mut canvas, mut owned) = (Canvas::default(), vec![false; width * height / (CELL * CELL)]);
+        let mut canvas = Canvas::default();
+        let mut owned = vec![false; width * height / (CELL * CELL)];
         for ((island, shape), &[x, y]) in self.islands.iter().zip(&self.shapes).zip(&self.places) {
-            canvas.mark(island, shape, skins);
+            canvas.mark(island, shape, uv_triangles);
             if island.page == NONE {
                 canvas.texels.fill(WHITE);
             } else {
-                cache.turn_to(island.page, || page(island.page))?;
+                cache.open_page(island.page, || page(island.page))?;
                 if canvas.read(island, cache)? {
-                    atlas.cut_out = atlas.cut_out || canvas.shows_a_hole(island, skins);
+                    atlas.cut_out = atlas.cut_out || canvas.shows_a_hole(island, uv_triangles);
                 }
                 canvas.spread(shape);
             }
@@ -76,7 +83,9 @@ impl Layout {
         }
         fill_between(&mut atlas, &owned);
         if !atlas.cut_out {
-            atlas.texels.iter_mut().for_each(|texel| texel[3] = 255);
+            for texel in atlas.texels.iter_mut() {
+                texel[3] = 255;
+            }
         }
         Ok(atlas)
     }
@@ -94,7 +103,7 @@ impl Canvas {
     }
 
     /// Starts an island. The texels that bilinear filtering reads are marked as filled.
-    fn mark(&mut self, island: &Island, shape: &Shape, skins: &[Skin]) {
+    fn mark(&mut self, island: &Island, shape: &Shape, uv_triangles: &[UvTriangle]) {
         let size = island.cells.map(|cells| cells * CELL);
         self.stride = size[0] + 2;
         self.texels.resize(self.stride * (size[1] + 2), WHITE);
@@ -105,7 +114,7 @@ impl Canvas {
             self.states[start..][columns].fill(State::Empty);
         }
         for &triangle in &island.triangles {
-            for_each_span(island.corners(&skins[triangle as usize]), FILTER_REACH, size, |row, columns| {
+            for_each_span(island.corners(&uv_triangles[triangle as usize]), FILTER_REACH, size, |row, columns| {
                 let start = self.place(0, row);
                 self.states[start..][columns].fill(State::Filled);
             });
@@ -123,10 +132,13 @@ impl Canvas {
                 end = start + states[start..].iter().take_while(|&&state| state == State::Filled).count();
                 let run = &mut texels[start..end];
                 cache.read([island.origin.x - 1 + start as i32, y], run)?;
+                // The bits that every alpha has. The top one says whether all are solid.
                 let least = (run.iter().fold(u32::MAX, |all, &texel| all & u32::from_le_bytes(texel)) >> 24) as u8;
                 if least < SOLID {
                     let holes = states[start..end].iter_mut().zip(run).filter(|(_, texel)| texel[3] == 0);
-                    holes.for_each(|(state, _)| *state = State::Hole);
+                    for (state, _) in holes {
+                        *state = State::Hole;
+                    }
                 }
                 least_alpha = least_alpha.min(least);
             }
@@ -135,14 +147,14 @@ impl Canvas {
     }
 
     /// Whether a hole lies inside a triangle. One that only borders the island is the unused part of its page.
-    fn shows_a_hole(&self, island: &Island, skins: &[Skin]) -> bool {
+    fn shows_a_hole(&self, island: &Island, uv_triangles: &[UvTriangle]) -> bool {
         let is_hole = |column: usize, row: usize| self.texels[self.place(column, row)][3] < SOLID;
         island.triangles.iter().any(|&triangle| {
-            let corners = island.corners(&skins[triangle as usize]);
+            let corners = island.corners(&uv_triangles[triangle as usize]);
             let centre = corners.into_iter().sum::<Vec2>() / 3.0;
             let mut found = is_hole(centre.x as usize, centre.y as usize);
             // Drawn a little small, as exporters round the edges of islands either way.
-            let inner = corners.each(|corner| corner.move_towards(centre, 1.0));
+            let inner = corners.map(|corner| corner.move_towards(centre, 1.0));
             for_each_span(inner, 0.0, island.cells.map(|cells| cells * CELL), |row, mut columns| {
                 found = found || columns.any(|column| is_hole(column, row));
             });
@@ -173,8 +185,9 @@ impl Canvas {
         }
         let mut next = 0;
         while let Some(place) = queue.get(next).map(|&place| place as usize) {
-            // Four channels of sixteen bits.
-            let (mut sum, mut count) = (0u64, 0);
+            // The four channels are summed at once, in sixteen bits each: red, blue, green and alpha, from the low end.
+            let mut sum = 0u64;
+            let mut count = 0;
             for other in around(place) {
                 if states[other] == State::Filled {
                     let word = u64::from(u32::from_le_bytes(texels[other]));
@@ -184,6 +197,7 @@ impl Canvas {
                     enqueue(queue, &mut states[other], other);
                 }
             }
+            // 4096 over the count, so that a product and a shift do the division.
             let share = [0, 4096, 2048, 1366, 1024][count];
             let mean = |shift: u32| ((u32::from((sum >> shift) as u16) * share + 2047) >> 12) as u8;
             let alpha = if states[place] == State::QueuedHole { 0 } else { mean(48) };
@@ -192,11 +206,9 @@ impl Canvas {
             next += 1;
         }
         // Where the island is all holes, nothing has spread.
-        texels
-            .iter_mut()
-            .zip(&*states)
-            .filter(|(_, state)| **state == State::Empty)
-            .for_each(|(texel, _)| *texel = [0; 4]);
+        for (texel, _) in texels.iter_mut().zip(&*states).filter(|(_, state)| **state == State::Empty) {
+            *texel = [0; 4];
+        }
     }
 }
 
@@ -211,10 +223,13 @@ fn fill_between(atlas: &mut Atlas, owned: &[bool]) {
     fill_from_coarser(&mut cells, [columns, height / CELL]);
     for (cell, mean) in cells.into_iter().enumerate().filter(|&(cell, _)| !owned[cell]) {
         let texel = mean.map_or(WHITE, |mean| mean.to_array().map(|channel| channel as u8));
-        (0..CELL).for_each(|row| atlas.texels[first_texel(cell) + row * width..][..CELL].fill(texel));
+        for row in 0..CELL {
+            atlas.texels[first_texel(cell) + row * width..][..CELL].fill(texel);
+        }
     }
 }
 
+/// Gives each empty cell the value of the cell above it in a pyramid of means, which is filled in the same way first.
 fn fill_from_coarser(cells: &mut [Option<UVec4>], [width, height]: [usize; 2]) {
     if cells.len() == 1 {
         return;
@@ -224,12 +239,15 @@ fn fill_from_coarser(cells: &mut [Option<UVec4>], [width, height]: [usize; 2]) {
     for (y, row) in cells.chunks(width).enumerate() {
         for (x, cell) in row.iter().enumerate() {
             let (sum, count) = &mut sums[y / 2 * half[0] + x / 2];
-            (*sum, *count) = (*sum + cell.unwrap_or_default(), *count + u32::from(cell.is_some()));
+            *sum += cell.unwrap_or_default();
+            *count += u32::from(cell.is_some());
         }
     }
     let mut coarser: Vec<_> = sums.into_iter().map(|(sum, count)| (count > 0).then(|| sum / count)).collect();
     fill_from_coarser(&mut coarser, half);
     for (y, row) in cells.chunks_mut(width).enumerate() {
-        row.iter_mut().enumerate().for_each(|(x, cell)| *cell = cell.or(coarser[y / 2 * half[0] + x / 2]));
+        for (x, cell) in row.iter_mut().enumerate() {
+            *cell = cell.or(coarser[y / 2 * half[0] + x / 2]);
+        }
     }
 }

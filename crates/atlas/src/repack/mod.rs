@@ -1,4 +1,8 @@
 //! Gives a patch its own atlas: its islands are moved there from their pages, texel for texel.
+//!
+//! An *island* is a set of triangles that are joined on one page. Each gets an outline of whole cells, with room for a gutter,
+//! and the outlines are packed into a roughly square image. Islands move by whole cells and are never turned or scaled, so
+//! nothing is resampled. The layout follows from the UVs alone; only `fill` reads texels.
 
 mod fill;
 mod islands;
@@ -7,15 +11,14 @@ mod pack;
 use std::ops::Range;
 
 use glam::Vec2;
-use patchtree_codec::MeshPatch;
+use patchtree_patch::MeshPatch;
 
-pub(super) use self::fill::Atlas;
+pub(crate) use self::fill::Atlas;
 use self::islands::Island;
 use self::pack::{Shape, pack};
-use super::raster::for_each_span;
-use super::skin::Skin;
-use crate::piece::{NONE, pick};
-use crate::triple::{AXES, Triple};
+use crate::NONE;
+use crate::raster::for_each_span;
+use crate::uv::UvTriangle;
 
 /// An island owns whole cells, of this many texels a side. They are the texels of the last mip that stays clean.
 const CELL: usize = 4;
@@ -27,16 +30,16 @@ pub(super) const STEPS_PER_TEXEL: u32 = 2;
 const GUTTER: f32 = CELL as f32 / 2.0 + 0.5 / STEPS_PER_TEXEL as f32;
 
 /// The most texels in a patch's triangles, and in the boxes round its islands.
-pub(super) const PATCH_TEXELS: u64 = 1 << 20;
+const PATCH_TEXELS: u64 = 1 << 20;
 const BOX_TEXELS: usize = 5 << 19;
 
 /// An island of more cells keeps its place among JPEG's blocks, where a second compression loses and costs the least.
 const ALIGNED_CELLS: usize = 16;
 
 /// Whether the triangles' atlas would be small enough.
-pub(super) fn fits(skins: &[Skin]) -> bool {
-    super::skin::texels(skins) <= PATCH_TEXELS
-        && islands::find(skins).iter().map(Island::box_texels).sum::<usize>() <= BOX_TEXELS
+pub(super) fn fits(uv_triangles: &[UvTriangle]) -> bool {
+    crate::uv::texels(uv_triangles) <= PATCH_TEXELS
+        && islands::find(uv_triangles).iter().map(Island::box_texels).sum::<usize>() <= BOX_TEXELS
 }
 
 /// Where each island of a patch goes.
@@ -51,11 +54,12 @@ pub(super) struct Layout {
 
 impl Layout {
     /// `from_source` says that the pages are the source's images.
-    pub fn new(skins: &[Skin], from_source: bool) -> Self {
-        let mut islands = islands::find(skins);
+    pub fn new(uv_triangles: &[UvTriangle], from_source: bool) -> Self {
+        let mut islands = islands::find(uv_triangles);
         // In the order of their tiles, for the cache.
         islands.sort_by_key(|island| (island.page, island.origin.y >> 7, island.origin.x));
-        let shapes: Vec<Shape> = islands.iter().map(|island| outline(island, skins, from_source)).collect();
+        let shapes: Vec<Shape> = islands.iter().map(|island| outline(island, uv_triangles, from_source)).collect();
+        // The side of a square that the cells would fill to four fifths.
         let square = (shapes.iter().map(Shape::cells).sum::<usize>() * 5 / 4).isqrt();
         let places = pack(&shapes, shapes.iter().map(|shape| shape.width).fold(square, usize::max) + 1);
         let ends = islands.iter().zip(&places).map(|(island, [x, y])| [x + island.cells[0], y + island.cells[1]]);
@@ -64,12 +68,13 @@ impl Layout {
     }
 
     /// Each triangle's corners in the atlas, in texels.
-    pub fn corners(&self, skins: &[Skin]) -> Vec<[Vec2; 3]> {
-        let mut corners = vec![[Vec2::ZERO; 3]; skins.len()];
+    pub fn corners(&self, uv_triangles: &[UvTriangle]) -> Vec<[Vec2; 3]> {
+        let mut corners = vec![[Vec2::ZERO; 3]; uv_triangles.len()];
         for (island, &[x, y]) in self.islands.iter().zip(&self.places) {
             let place = Vec2::new((x * CELL) as f32, (y * CELL) as f32);
             for &triangle in &island.triangles {
-                corners[triangle as usize] = island.corners(&skins[triangle as usize]).each(|corner| corner + place);
+                corners[triangle as usize] =
+                    island.corners(&uv_triangles[triangle as usize]).map(|corner| corner + place);
             }
         }
         corners
@@ -77,16 +82,18 @@ impl Layout {
 }
 
 /// The cells that an island owns.
-fn outline(island: &Island, skins: &[Skin], from_source: bool) -> Shape {
+fn outline(island: &Island, uv_triangles: &[UvTriangle], from_source: bool) -> Shape {
     let mut rows: Vec<Range<usize>> = vec![0..0; island.cells[1]];
     for &triangle in &island.triangles {
-        let corners = island.corners(&skins[triangle as usize]).each(|corner| corner / CELL as f32);
+        let corners = island.corners(&uv_triangles[triangle as usize]).map(|corner| corner / CELL as f32);
         for_each_span(corners, 0.5 + island.gutter / CELL as f32, island.cells, |row, columns| {
             let known = &mut rows[row];
             *known = if known.end == 0 { columns } else { known.start.min(columns.start)..known.end.max(columns.end) };
         });
     }
-    rows.iter_mut().filter(|row| row.start >= row.end).for_each(|row| *row = 0..0);
+    for row in rows.iter_mut().filter(|row| row.start >= row.end) {
+        *row = 0..0;
+    }
     let aligned = from_source && island.cells[0] * island.cells[1] > ALIGNED_CELLS;
     let parity = aligned.then(|| island.origin.to_array().map(|texel| ((texel / CELL as i32) & 1) as usize));
     Shape { rows, width: island.cells[0], parity }
@@ -97,11 +104,15 @@ pub(super) fn with_uvs(mesh: &MeshPatch, corners: &[[Vec2; 3]]) -> MeshPatch {
     let mut out = MeshPatch::default();
     out.group_ends = mesh.group_ends.clone();
     // The copies of a vertex form a chain, newest first.
-    let (mut newest, mut older, mut sources) = (vec![NONE; mesh.positions.len()], Vec::new(), Vec::new());
+    let mut newest = vec![NONE; mesh.positions.len()];
+    let mut older = Vec::new();
+    let mut sources = Vec::new();
     for (triangle, corners) in mesh.triangles.iter().zip(corners) {
-        out.triangles.push(AXES.each(|corner| {
-            let (vertex, steps) = (usize::from(triangle[corner]), corners[corner] * STEPS_PER_TEXEL as f32 + 0.5);
-            let (uv, mut copy) = ([steps.x as u16, steps.y as u16], newest[vertex]);
+        out.triangles.push([0, 1, 2].map(|corner| {
+            let vertex = usize::from(triangle[corner]);
+            let steps = corners[corner] * STEPS_PER_TEXEL as f32 + 0.5;
+            let uv = [steps.x as u16, steps.y as u16];
+            let mut copy = newest[vertex];
             while copy != NONE && out.uvs[copy as usize] != uv {
                 copy = older[copy as usize];
             }
@@ -114,10 +125,14 @@ pub(super) fn with_uvs(mesh: &MeshPatch, corners: &[[Vec2; 3]]) -> MeshPatch {
             copy as u16
         }));
     }
-    pick(&mesh.positions, &sources, &mut out.positions);
-    pick(&mesh.normals, &sources, &mut out.normals);
-    pick(&mesh.colours, &sources, &mut out.colours);
-    out.scalars.resize(mesh.scalars.len(), Vec::new());
-    mesh.scalars.iter().zip(&mut out.scalars).for_each(|(from, to)| pick(from, &sources, to));
+    out.positions = gather(&mesh.positions, &sources);
+    out.normals = gather(&mesh.normals, &sources);
+    out.colours = gather(&mesh.colours, &sources);
+    out.scalars = mesh.scalars.iter().map(|column| gather(column, &sources)).collect();
     out
+}
+
+/// An attribute's values at some vertices, or nothing if the mesh lacks it.
+fn gather<T: Copy>(values: &[T], vertices: &[u32]) -> Vec<T> {
+    if values.is_empty() { Vec::new() } else { vertices.iter().map(|&vertex| values[vertex as usize]).collect() }
 }

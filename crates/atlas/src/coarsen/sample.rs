@@ -1,13 +1,16 @@
 //! The colour of a patch near a point in space, filtered in linear light.
+//!
+//! A texel of a chart is taken back to its point in space, and from there to the nearest place on the finer patch, and so to
+//! the atlas. Its colour is the mean of a square there, as wide as the texel itself: a box filter.
 
 use glam::{Vec2, Vec3A};
 
 use super::facets::Facet;
 use super::nearest::{Finder, Hit};
 use super::projection::{Coverage, Projection};
-use crate::piece::NONE;
-use crate::texture::light::{LIGHT, Light, Mean, Texel};
-use crate::texture::repack::Atlas;
+use crate::NONE;
+use crate::linear::{Mean, SRGB, SrgbTables, Texel};
+use crate::repack::Atlas;
 
 /// The widest box that stays within a gutter, in the atlas's texels. A wider texel is gathered from several.
 const WIDEST_BOX: f32 = 3.0;
@@ -26,7 +29,7 @@ pub(super) struct Sampler<'a> {
     places: Vec<Place>,
     /// For each facet of the simplified patch, where its last search ended.
     starts: Vec<u32>,
-    light: &'static Light,
+    srgb: &'static SrgbTables,
 }
 
 impl<'a> Sampler<'a> {
@@ -43,7 +46,7 @@ impl<'a> Sampler<'a> {
             Place { origin: a, edges: [b - a, c - a], texels_per_step: density.sqrt() }
         };
         let places = facets.iter().zip(corners).map(place).collect();
-        Self { atlas, finder: Finder::new(facets, tolerance), places, starts, light: &LIGHT }
+        Self { atlas, finder: Finder::new(facets, tolerance), places, starts, srgb: &SRGB }
     }
 
     /// Colours the covered texels of a chart of `facets`, giving `rows` of the page.
@@ -61,8 +64,8 @@ impl<'a> Sampler<'a> {
                 if facet == NONE {
                     continue;
                 }
-                let (point, normal) =
-                    (first + axes.x_axis * x as f32 + axes.z_axis * depth, facets[facet as usize].normal);
+                let point = first + axes.x_axis * x as f32 + axes.z_axis * depth;
+                let normal = facets[facet as usize].normal;
                 let start = &mut self.starts[facet as usize];
                 let hit = self.finder.find(point, *start, normal, 2.0 * length);
                 *start = hit.facet;
@@ -73,7 +76,7 @@ impl<'a> Sampler<'a> {
                 } else {
                     self.add_boxes(&mut mean, hit, width, (point, normal), projection);
                 }
-                *texel = self.light.texel(mean);
+                *texel = self.srgb.texel(mean);
             }
         }
     }
@@ -91,7 +94,8 @@ impl<'a> Sampler<'a> {
     /// Adds the mean of a square of the atlas. One texel wide, that is bilinear filtering.
     #[inline(always)]
     fn add_box(&self, mean: &mut Mean, hit: Hit, width: f32) {
-        let (place, [columns, rows]) = (&self.places[hit.facet as usize], self.atlas.size);
+        let place = &self.places[hit.facet as usize];
+        let [columns, rows] = self.atlas.size;
         let width = width.clamp(1.0, WIDEST_BOX);
         let low = place.origin + place.edges[0] * hit.weights.x + place.edges[1] * hit.weights.y - width / 2.0;
         let weights = |low: f32, size: usize| {
@@ -100,13 +104,17 @@ impl<'a> Sampler<'a> {
             let overlaps = (edges + 1.0).min(glam::Vec4::splat(width)) - edges.max(glam::Vec4::ZERO);
             (first, (overlaps.max(glam::Vec4::ZERO) / width).to_array())
         };
-        let ((x, across), (y, down)) = (weights(low.x, columns), weights(low.y, rows));
-        let (wide, tall) = (across[3] > 0.0, down[3] > 0.0);
+        let (x, across) = weights(low.x, columns);
+        let (y, down) = weights(low.y, rows);
+        let wide = across[3] > 0.0;
+        let tall = down[3] > 0.0;
         for (row, &weight) in down[..3 + usize::from(tall)].iter().enumerate() {
             let texels = &self.atlas.texels[(y + row) * columns + x..][..4];
-            (0..3).for_each(|column| self.light.add(mean, texels[column], weight * across[column]));
+            for column in 0..3 {
+                self.srgb.add(mean, texels[column], weight * across[column]);
+            }
             if wide {
-                self.light.add(mean, texels[3], weight * across[3]);
+                self.srgb.add(mean, texels[3], weight * across[3]);
             }
         }
     }

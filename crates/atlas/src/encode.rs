@@ -3,9 +3,9 @@
 use jpeg_encoder::{ChromaSubsamplingMethod, ColorType, Encoder, SamplingFactor};
 use patchtree::format::{Blob, ImageFormat, Texture};
 
-use super::light::SOLID;
-use super::repack::{Atlas, MIP_LEVELS, STEPS_PER_TEXEL};
 use crate::Error;
+use crate::linear::SOLID;
+use crate::repack::{Atlas, MIP_LEVELS, STEPS_PER_TEXEL};
 
 /// From this quality up, JPEG keeps colour at full resolution and PNG loses nothing.
 const FINE_QUALITY: u8 = 91;
@@ -14,13 +14,13 @@ const FINE_QUALITY: u8 = 91;
 const SMALL_ATLAS: usize = 1 << 16;
 
 /// The quality of a level. Coarse ones are never magnified, so their faults show less.
-pub(super) fn quality_at(level: u32, finest: u8) -> u8 {
+pub(crate) fn quality_at(level: u32, finest: u8) -> u8 {
     if level == 0 || finest >= FINE_QUALITY { finest } else { finest - finest / 9 }
 }
 
 /// The image and its record, at the best quality up to `quality` that takes at most `most_bytes`, if any does.
-pub(super) fn encode(atlas: &Atlas, mut quality: u8, most_bytes: usize) -> Result<(Texture, Vec<u8>), Error> {
-    let failed = |cause: &dyn std::fmt::Display| Error::internal("encode an atlas", cause);
+pub(crate) fn encode(atlas: &Atlas, mut quality: u8, most_bytes: usize) -> Result<(Texture, Vec<u8>), Error> {
+    let failed = |cause: &dyn std::fmt::Display| Error::Encode(cause.to_string());
     let bytes = loop {
         let bytes = match atlas.cut_out {
             true => png(atlas, quality).map_err(|error| failed(&error))?,
@@ -33,7 +33,9 @@ pub(super) fn encode(atlas: &Atlas, mut quality: u8, most_bytes: usize) -> Resul
     };
     let format = if atlas.cut_out { ImageFormat::PNG } else { ImageFormat::JPEG };
     let mut texture = Texture::new(format, atlas.size.map(|side| side as u32), Blob::of(&bytes));
-    (texture.steps_per_texel, texture.mip_levels, texture.cut_out) = (STEPS_PER_TEXEL, MIP_LEVELS, atlas.cut_out);
+    texture.steps_per_texel = STEPS_PER_TEXEL;
+    texture.mip_levels = MIP_LEVELS;
+    texture.cut_out = atlas.cut_out;
     Ok((texture, bytes))
 }
 
@@ -50,8 +52,11 @@ fn jpeg(atlas: &Atlas, quality: u8) -> Result<Vec<u8>, jpeg_encoder::EncodingErr
 
 /// Lower qualities keep fewer bits of each channel, which is what makes a photograph's PNG smaller.
 fn png(atlas: &Atlas, quality: u8) -> Result<Vec<u8>, png::EncodingError> {
+    // From 2 bits at the lowest quality to 6 at 76 and above.
     let steps = if quality < FINE_QUALITY { (1u32 << (2 + quality / 19)) - 1 } else { 255 };
+    // Each byte goes to the nearest of `steps + 1` evenly spaced values.
     let table: [u8; 256] = std::array::from_fn(|byte| ((byte as u32 * steps + 127) / 255 * 255 / steps) as u8);
+    // Rounding must neither open a hole nor close one.
     let round = |[red, green, blue, alpha]: [u8; 4]| {
         let [red, green, blue, rounded] = [red, green, blue, alpha].map(|byte| table[usize::from(byte)]);
         [red, green, blue, if alpha < SOLID { rounded.min(SOLID - 1) } else { rounded.max(SOLID) }]

@@ -1,7 +1,9 @@
 //! The source's images: found and checked before the work starts, then cut into tiles.
+//!
+//! A face's size on its image is counted in *octaves*: it spans at most 2 to that power of texels. A face that spans more
+//! octaves than can be afforded is put on a mip, which is the image halved once for each octave too many.
 
-pub(super) mod census;
-pub(super) mod split;
+pub(crate) mod census;
 mod tiling;
 
 use std::collections::HashMap;
@@ -14,12 +16,11 @@ use patchtree_images::{Decoder, Fault};
 use patchtree_mesh_io::{AlphaMode, Image, Material, Wrap};
 
 use self::census::LEAST_OCTAVES;
-use super::skin::Skin;
-use super::tiles::Page;
-use crate::triple::Triple;
-use crate::{Error, Remedy};
+use crate::Error;
+use crate::tiles::Page;
+use crate::uv::UvTriangle;
 
-/// A page's number at level 0 is its material's times this, plus how many times its image was halved.
+/// A page's index at level 0 is its material's times this, plus how many times its image was halved.
 const MIPS: u32 = 32;
 
 /// UVs further out than this many images are damaged, and no arithmetic on them is exact.
@@ -27,7 +28,7 @@ const FURTHEST_UV: f32 = 1e6;
 
 /// An image with a material's factor and alpha rule, which are applied as it is tiled.
 #[derive(Debug)]
-struct Picture {
+pub struct Picture {
     /// What to call it in a message.
     name: String,
     material: Material,
@@ -38,10 +39,21 @@ struct Picture {
 }
 
 impl Picture {
+    /// What to call it in a message.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// How many texels it has at full size.
+    pub fn texels(&self) -> u64 {
+        self.size[0] as u64 * self.size[1] as u64
+    }
+
     /// The error for a file that has lost its end since it was first read.
     fn cut_short(&self) -> Option<Error> {
         let Image::File(path) = &self.material.image else { return None };
-        let (before, now) = (self.file_bytes?, file_bytes(&self.material.image)?);
+        let before = self.file_bytes?;
+        let now = file_bytes(&self.material.image)?;
         (now < before).then(|| patchtree_mesh_io::Error::cut_short(path, before, now).into())
     }
 }
@@ -53,18 +65,28 @@ fn file_bytes(image: &Image) -> Option<u64> {
 
 /// The materials of all inputs.
 #[derive(Debug, Default)]
-pub(crate) struct Images {
+pub struct Images {
     pictures: Vec<Picture>,
     /// Each material's picture and wrapping.
     materials: Vec<(usize, [Wrap; 2])>,
     /// Whether vertex colours multiply each material's picture.
     tinted: Vec<bool>,
     /// A hash of all that the pictures depend on.
-    pub digest: u64,
+    digest: u64,
 }
 
 impl Images {
-    /// How many materials there are, which is the number of the next input's first.
+    /// A hash of all that the pages depend on, the images' content included.
+    pub fn digest(&self) -> u64 {
+        self.digest
+    }
+
+    /// The distinct images, which materials may share.
+    pub fn pictures(&self) -> &[Picture] {
+        &self.pictures
+    }
+
+    /// How many materials there are, which is the index of the next input's first.
     pub fn materials(&self) -> u32 {
         self.materials.len() as u32
     }
@@ -74,8 +96,8 @@ impl Images {
         report_missing(model, &materials)?;
         let mut known = HashMap::new();
         for material in materials {
-            let (wrap, look) =
-                (material.wrap, format!("{:?}", (material.factor, material.alpha, material.heeds_profile)));
+            let wrap = material.wrap;
+            let look = format!("{:?}", (material.factor, material.alpha, material.heeds_profile));
             let picture = *known.entry((material.image.clone(), look.clone())).or_insert(self.pictures.len());
             self.digest = checksum(format!("{} {picture} {look} {wrap:?}", self.digest).as_bytes());
             self.digest ^= u64::from(material.is_tinted);
@@ -102,7 +124,8 @@ impl Images {
     }
 
     fn digest_content(&mut self, image: &Image) -> io::Result<()> {
-        let (mut input, mut block) = (open(image)?, Vec::new());
+        let mut input = open(image)?;
+        let mut block = Vec::new();
         loop {
             block.clear();
             block.extend(self.digest.to_le_bytes());
@@ -113,47 +136,53 @@ impl Images {
         }
     }
 
-    pub(super) fn has_tints(&self) -> bool {
+    /// Whether vertex colours multiply the image of any material.
+    pub fn has_tints(&self) -> bool {
         self.tinted.contains(&true)
     }
 
-    pub(super) fn is_tinted(&self, page: u32) -> bool {
+    /// Whether vertex colours multiply a page of level 0.
+    pub fn is_tinted(&self, page: u32) -> bool {
         self.tinted[(page / MIPS) as usize]
     }
 
     fn texels(&self) -> u64 {
-        self.pictures.iter().map(|picture| picture.size[0] as u64 * picture.size[1] as u64).sum()
+        self.pictures.iter().map(Picture::texels).sum()
     }
 
     fn size(&self, material: u32, mip: u32) -> [usize; 2] {
         self.pictures[self.materials[material as usize].0].size.map(|side| side.div_ceil(1 << mip))
     }
 
-    pub(super) fn page(&self, number: u32) -> Page {
-        let (material, mip) = (number / MIPS, number % MIPS);
+    pub(crate) fn page(&self, index: u32) -> Page {
+        let material = index / MIPS;
+        let mip = index % MIPS;
         let (picture, wrap) = self.materials[material as usize];
-        Page { file: tiling::file_name(picture, mip), size: self.size(material, mip), wrap }
+        Page { name: tiling::page_name(picture, mip), size: self.size(material, mip), wrap }
     }
 
     /// A face's corners in texels of its image halved `mip` times, moved near the image by whole repeats.
     fn texel_corners(&self, material: u32, uvs: [[f32; 2]; 3], mip: u32) -> [DVec2; 3] {
         let sound = |value: f32| if value.abs() <= FURTHEST_UV { f64::from(value) } else { 0.0 };
-        let corners = uvs.each(|[u, v]| DVec2::new(sound(u), sound(v)));
-        let (wrap, size) = (self.materials[material as usize].1, self.size(material, mip));
+        let corners = uvs.map(|[u, v]| DVec2::new(sound(u), sound(v)));
+        let wrap = self.materials[material as usize].1;
+        let size = self.size(material, mip);
         // Faces near each other mostly move alike, so that islands stay whole.
-        let (low, high) = (corners[0].min(corners[1]).min(corners[2]), corners[0].max(corners[1]).max(corners[2]));
+        let low = corners[0].min(corners[1]).min(corners[2]);
+        let high = corners[0].max(corners[1]).max(corners[2]);
         let shift = |axis: usize| match wrap[axis] {
             Wrap::Clamp => (low[axis] - 2.0).max(0.0) + (high[axis] + 1.0).min(0.0),
             _ => f64::from(low[axis] as i32 / 4 * 4),
         };
-        let (shift, size) = (DVec2::new(shift(0), shift(1)), DVec2::new(size[0] as f64, size[1] as f64));
-        corners.each(|corner| (corner - shift) * size)
+        let shift = DVec2::new(shift(0), shift(1));
+        let size = DVec2::new(size[0] as f64, size[1] as f64);
+        corners.map(|corner| (corner - shift) * size)
     }
 
-    /// A face's skin, on the finest mip in which it spans at most 2^`octaves` texels.
-    pub(super) fn skin(&self, material: u32, uvs: [[f32; 2]; 3], octaves: u32) -> Skin {
+    /// A face's corners, on the finest mip in which it spans at most 2^`octaves` texels.
+    pub fn uv_triangle(&self, material: u32, uvs: [[f32; 2]; 3], octaves: u32) -> UvTriangle {
         if material >= self.materials() {
-            return Skin::PLAIN;
+            return UvTriangle::PLAIN;
         }
         let mut corners = self.texel_corners(material, uvs, 0);
         let mip = self.mip(material, octave(corners), octaves);
@@ -162,11 +191,12 @@ impl Images {
             // A side cannot be halved beyond one texel, and then any place along it is as good as another.
             let most = if self.size(material, mip) == [1, 1] { LEAST_OCTAVES } else { octaves + 1 };
             let excess = octave(corners).saturating_sub(most);
-            corners = corners.each(|corner| corner / (1u64 << excess) as f64);
+            corners = corners.map(|corner| corner / (1u64 << excess) as f64);
         }
-        Skin { page: material * MIPS + mip, uvs: corners.each(|corner| corner.as_vec2().to_array()) }
+        UvTriangle { page: material * MIPS + mip, uvs: corners.map(|corner| corner.as_vec2().to_array()) }
     }
 
+    /// The mip in which a face of `octave` spans at most `most` octaves, or else the last one.
     fn mip(&self, material: u32, octave: u32, most: u32) -> u32 {
         let [width, height] = self.size(material, 0);
         octave.saturating_sub(most).min(width.max(height).next_power_of_two().ilog2())
@@ -206,7 +236,7 @@ fn decoder(material: &Material) -> Result<Decoder<'static>, Fault> {
 
 fn unreadable(name: &str, fault: &Fault) -> Error {
     let cause = fault.to_string().split_whitespace().collect::<Vec<_>>().join(" ");
-    Error::model_with_remedy(name, format!("cannot be read: {}", cause.trim_end_matches('.')), Remedy::DropTextures)
+    Error::Image { name: name.into(), cause: format!("cannot be read: {}", cause.trim_end_matches('.')) }
 }
 
 fn report_missing(model: &str, materials: &[Material]) -> Result<(), Error> {
@@ -220,11 +250,7 @@ fn report_missing(model: &str, materials: &[Material]) -> Result<(), Error> {
             }
         }
     }
-    if missing.is_empty() {
-        Ok(())
-    } else {
-        Err(Error::model_with_remedy(model, missing.join("; "), Remedy::DropTextures))
-    }
+    if missing.is_empty() { Ok(()) } else { Err(Error::Image { name: model.into(), cause: missing.join("; ") }) }
 }
 
 impl Picture {
@@ -240,7 +266,7 @@ impl Picture {
                 AlphaMode::Blend => (value * 255.0 + 0.5) as u8,
             }
         });
-        let scaled = |channel: usize| super::light::LIGHT.scaled(factor[channel]);
+        let scaled = |channel: usize| crate::linear::SRGB.scaled(factor[channel]);
         (factor != [1.0; 4] || alpha != AlphaMode::Blend).then(|| [scaled(0), scaled(1), scaled(2), alphas])
     }
 }

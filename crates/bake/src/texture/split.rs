@@ -6,20 +6,19 @@
 use std::collections::HashMap;
 
 use glam::{DVec3, Vec2, Vec3, Vec4};
+use patchtree_atlas::{LONGEST_EDGE, UvTriangle};
 use patchtree_patch::unpack_normal;
 
 use crate::piece::{COLOURS, NO_NORMAL, NORMALS, Piece, normal_word};
-use crate::texture::LONGEST_EDGE;
-use crate::texture::skin::Skin;
 use crate::triple::{AXES, Triple};
 
 type Edge = [[u32; 3]; 2];
 
 /// An edge's two points, and how often it is halved.
-pub(in crate::texture) type LongEdge = [u32; 7];
+pub(super) type LongEdge = [u32; 7];
 
 #[derive(Default)]
-pub(in crate::texture) struct Splits(HashMap<Edge, u32>);
+pub(super) struct Splits(HashMap<Edge, u32>);
 
 /// A corner of a part of a triangle.
 #[derive(Clone, Copy)]
@@ -40,8 +39,8 @@ fn halvings(a: Vec2, b: Vec2) -> u32 {
     (((a - b).abs().max_element() / LONGEST_EDGE).ceil() as u32).next_power_of_two().ilog2()
 }
 
-pub(in crate::texture) fn long_edges(points: [[u32; 3]; 3], skin: Skin) -> impl Iterator<Item = LongEdge> {
-    let uvs = skin.corners();
+pub(super) fn long_edges(points: [[u32; 3]; 3], uv_triangle: UvTriangle) -> impl Iterator<Item = LongEdge> {
+    let uvs = uv_triangle.corners();
     (0..3).filter_map(move |corner| {
         let ([[a, b, c], [d, e, f]], count) = (edge(points, corner), halvings(uvs[corner], uvs[(corner + 1) % 3]));
         (count > 0).then_some([a, b, c, d, e, f, count])
@@ -64,16 +63,16 @@ impl Splits {
             return false;
         }
         for triangle in 0..piece.triangles.len() {
-            let (points, skin) = (piece.corners(triangle), piece.skins[triangle]);
+            let (points, uv_triangle) = (piece.corners(triangle), piece.uv_triangles[triangle]);
             let counts = AXES.each(|corner| self.0.get(&edge(points, corner)).copied().unwrap_or(0));
             if counts == [0; 3] {
                 continue;
             }
-            let (vertices, uvs) = (piece.triangles[triangle], skin.corners());
+            let (vertices, uvs) = (piece.triangles[triangle], uv_triangle.corners());
             let corner = |n: usize| Corner { vertex: vertices[n], point: points[n].each(f64::from).into(), uv: uvs[n] };
-            split(piece, skin.page, AXES.each(corner), counts, normal_bits);
+            split(piece, uv_triangle.page, AXES.each(corner), counts, normal_bits);
             piece.triangles.swap_remove(triangle);
-            piece.skins.swap_remove(triangle);
+            piece.uv_triangles.swap_remove(triangle);
         }
         true
     }
@@ -85,7 +84,7 @@ fn split(piece: &mut Piece, page: u32, corners: [Corner; 3], counts: [u32; 3], n
     let edges = (0..3).filter(|&n| counts[n] > 0);
     let Some(first) = edges.max_by(|&m, &n| counts[m].cmp(&counts[n]).then(length(m).total_cmp(&length(n)))) else {
         piece.triangles.push(corners.each(|corner| corner.vertex));
-        return piece.skins.push(Skin { page, uvs: corners.each(|corner| corner.uv.to_array()) });
+        return piece.uv_triangles.push(UvTriangle { page, uvs: corners.each(|corner| corner.uv.to_array()) });
     };
     let ([a, b, c], [ab, bc, ca]) = (AXES.each(|n| corners[(first + n) % 3]), AXES.each(|n| counts[(first + n) % 3]));
     let middle = middle(piece, a, b, normal_bits);

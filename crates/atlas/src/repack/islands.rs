@@ -1,0 +1,108 @@
+//! Groups a patch's triangles into the islands that move to its atlas as one.
+//!
+//! Triangles that have a corner at the same place on the same page are joined, by union-find. An island that is too wide is
+//! then halved along its longer side, until it fits.
+
+use glam::{IVec2, Vec2};
+
+use super::{CELL, GUTTER};
+use crate::LONGEST_EDGE;
+use crate::duplicates::first_equal;
+use crate::raster::floor;
+use crate::uv::UvTriangle;
+
+/// A wider island is cut in two, which bounds an atlas's width.
+const WIDEST: f32 = 1.25 * LONGEST_EDGE;
+
+/// The gutter round the white texel of faces with no image: enough that no JPEG block mixes it with a neighbour.
+const WHITE_GUTTER: f32 = 17.0;
+
+/// Triangles that are joined on one page.
+pub(super) struct Island {
+    pub page: u32,
+    pub triangles: Vec<u32>,
+    pub gutter: f32,
+    /// The texel of the page at the top left of its first cell.
+    pub origin: IVec2,
+    /// The cells across and down its box, gutter included.
+    pub cells: [usize; 2],
+}
+
+impl Island {
+    /// A triangle's corners in texels from the origin.
+    #[inline]
+    pub fn corners(&self, uv_triangle: &UvTriangle) -> [Vec2; 3] {
+        let origin = self.origin.as_vec2();
+        let [a, b, c] = uv_triangle.corners();
+        [a - origin, b - origin, c - origin]
+    }
+
+    pub fn box_texels(&self) -> usize {
+        self.cells[0] * self.cells[1] * CELL * CELL
+    }
+}
+
+pub(super) fn find(uv_triangles: &[UvTriangle]) -> Vec<Island> {
+    let mut islands = Vec::new();
+    for triangles in components(uv_triangles) {
+        add(uv_triangles, triangles, &mut islands);
+    }
+    islands
+}
+
+/// The sets of triangles that are joined through corners at the same place on the same page, in the order of their first.
+fn components(uv_triangles: &[UvTriangle]) -> Vec<Vec<u32>> {
+    let key = |corner: usize| {
+        let uv_triangle = &uv_triangles[corner / 3];
+        let [u, v] = uv_triangle.uvs[corner % 3];
+        [uv_triangle.page, u.to_bits(), v.to_bits()]
+    };
+    let mut parents: Vec<u32> = (0..uv_triangles.len() as u32).collect();
+    for (corner, first) in (0..).zip(first_equal(3 * uv_triangles.len(), key)) {
+        let one = root(&mut parents, first / 3);
+        let other = root(&mut parents, corner / 3);
+        parents[one.max(other) as usize] = one.min(other);
+    }
+    // A set's root is its first triangle, so it is met before the others.
+    let mut components: Vec<Vec<u32>> = Vec::new();
+    let mut component_of_root = vec![0; uv_triangles.len()];
+    for triangle in 0..uv_triangles.len() as u32 {
+        let root = root(&mut parents, triangle);
+        if root == triangle {
+            component_of_root[root as usize] = components.len();
+            components.push(Vec::new());
+        }
+        components[component_of_root[root as usize]].push(triangle);
+    }
+    components
+}
+
+/// The triangle that stands for a set. The path to it is halved on the way.
+fn root(parents: &mut [u32], mut triangle: u32) -> u32 {
+    while parents[triangle as usize] != triangle {
+        parents[triangle as usize] = parents[parents[triangle as usize] as usize];
+        triangle = parents[triangle as usize];
+    }
+    triangle
+}
+
+/// Adds some joined triangles as one island, or as several if they are too wide.
+fn add(uv_triangles: &[UvTriangle], mut triangles: Vec<u32>, islands: &mut Vec<Island>) {
+    let corners = triangles.iter().flat_map(|&triangle| uv_triangles[triangle as usize].corners());
+    let (low, high) = corners.fold((Vec2::MAX, Vec2::MIN), |(low, high), corner| (low.min(corner), high.max(corner)));
+    if (high - low).max_element() > WIDEST && triangles.len() > 1 {
+        let axis = (high - low).max_position();
+        let centre = |triangle: &u32| uv_triangles[*triangle as usize].uvs.iter().map(|uv| uv[axis]).sum::<f32>();
+        triangles.sort_by(|a, b| centre(a).total_cmp(&centre(b)));
+        let rest = triangles.split_off(triangles.len() / 2);
+        add(uv_triangles, triangles, islands);
+        return add(uv_triangles, rest, islands);
+    }
+    let first = &uv_triangles[triangles[0] as usize];
+    let gutter = if first.is_plain() { WHITE_GUTTER } else { GUTTER };
+    let cell = |point: Vec2| IVec2::new(floor(point.x / CELL as f32), floor(point.y / CELL as f32));
+    let start = cell(low - gutter);
+    let end = cell(high + gutter) + 1;
+    let cells = (end - start).to_array().map(|count| count as usize);
+    islands.push(Island { page: first.page, triangles, gutter, origin: start * CELL as i32, cells });
+}

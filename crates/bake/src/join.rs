@@ -6,8 +6,9 @@
 use crate::Error;
 use crate::intake::blocks::{BLOCK_VERTICES, FaceBlock, PickedVertices, VERTEX_FILE, face_file};
 use crate::work::parts::{PartReader, read_whole};
+use crate::work::receipt::Receipt;
 use crate::work::runner::{Queue, Runner};
-use crate::work::wire::{Cursor, Receipt};
+use crate::work::wire::Cursor;
 
 /// A pass is shared until it reads at most this many vertices for each one that it needs.
 const WASTE: usize = 8;

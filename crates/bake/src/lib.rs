@@ -25,6 +25,8 @@
 //!
 //! `docs/baking.md` describes the method.
 
+mod detail;
+mod driver;
 mod error;
 mod fields;
 mod grid;
@@ -76,5 +78,5 @@ pub fn bake_with(
     options: &Options,
     control: Control<'_>,
 ) -> Result<Report, Error> {
-    job::run(sources, output.as_ref(), options, control)
+    driver::run(sources, output.as_ref(), options, control)
 }

@@ -1,10 +1,9 @@
 //! The second step: the box of the vertices in use, samples of the triangles, and the sizes of the smallest.
 
-use bytemuck::{Pod, Zeroable};
 use patchtree::Bounds;
+use serde::{Deserialize, Serialize};
 
-use crate::grid::finest::PART;
-use crate::grid::small_triangles::SquaredEdges;
+use crate::detail::{Corners, PART, SquaredEdges};
 use crate::intake::Intake;
 use crate::join::{self, Joined};
 use crate::kd::Sample;
@@ -13,12 +12,8 @@ use crate::work::runner::Runner;
 use crate::work::store::Store;
 use crate::{Error, Stage, hash};
 
-/// A triangle in the source's coordinates.
-pub(crate) type Corners = [[f64; 3]; 3];
-
 /// What was found of the triangles whose corners are all finite.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Survey {
     min: [f64; 3],
     max: [f64; 3],
@@ -28,19 +23,21 @@ pub(crate) struct Survey {
     pub samples: u64,
     blocks: u64,
     /// The sizes of the smallest of the others, the largest of them last.
-    least_sizes: [f32; PART / 2],
+    least_sizes: Vec<f32>,
 }
 
 impl Survey {
-    const EMPTY: Self = Self {
-        min: [f64::MAX; 3],
-        max: [f64::MIN; 3],
-        triangles: 0,
-        without_area: 0,
-        samples: 0,
-        blocks: 0,
-        least_sizes: [f32::INFINITY; PART / 2],
-    };
+    fn empty() -> Self {
+        Self {
+            min: [f64::MAX; 3],
+            max: [f64::MIN; 3],
+            triangles: 0,
+            without_area: 0,
+            samples: 0,
+            blocks: 0,
+            least_sizes: vec![f32::INFINITY; PART / 2],
+        }
+    }
 
     pub fn run(runner: &Runner<'_>, intake: &Intake) -> Result<Self, Error> {
         runner.tracker.begin(Stage::Measure, None, intake.triangles);
@@ -48,11 +45,11 @@ impl Survey {
         let task = |block: usize, joined: Joined| {
             let (survey, samples) = Self::of_block(block, joined, stride);
             write_whole(runner.store, &sample_file(block), bytemuck::cast_slice(&samples))?;
-            Ok(vec![survey])
+            Ok(survey)
         };
         let finished = |block| runner.tracker.advance_share(block, blocks);
-        let mut whole = Self::EMPTY;
-        for part in join::for_each_block(runner, ("survey", blocks), &[], task, finished)?.concat() {
+        let mut whole = Self::empty();
+        for part in join::for_each_block(runner, ("survey", blocks), &[], task, finished)? {
             whole.include(part.min, part.max);
             whole.triangles += part.triangles;
             whole.without_area += part.without_area;
@@ -65,7 +62,7 @@ impl Survey {
 
     fn of_block(block: usize, Joined { faces, vertices }: Joined, stride: usize) -> (Self, Vec<Corners>) {
         let (positions, mut triangles) = (vertices.positions, faces.indices);
-        let mut survey = Self::EMPTY;
+        let mut survey = Self::empty();
         if all_finite(positions.as_flattened()) {
             positions.iter().for_each(|&position| survey.include(position, position));
         } else {
@@ -100,7 +97,7 @@ impl Survey {
     }
 
     fn include_sizes(&mut self, more: impl IntoIterator<Item = f32>) {
-        let mut sizes: Vec<f32> = more.into_iter().chain(self.least_sizes).collect();
+        let mut sizes: Vec<f32> = more.into_iter().chain(self.least_sizes.iter().copied()).collect();
         sizes.select_nth_unstable_by(PART / 2 - 1, f32::total_cmp);
         self.least_sizes.copy_from_slice(&sizes[..PART / 2]);
     }

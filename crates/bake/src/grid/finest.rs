@@ -1,13 +1,10 @@
 //! Makes the grid fine enough for a model's finest part, however small its share.
 
-use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
 use patchtree::{Bounds, Grid};
+use serde::{Deserialize, Serialize};
 
 use super::LENGTHS;
-
-/// The neighbouring triangles or points that make a part. Fewer small ones than half of that are slivers or noise.
-pub(crate) const PART: usize = 256;
 
 /// The steps that a part's median edge or spacing is promised.
 const LEAST_STEPS: f64 = 8.0;
@@ -16,8 +13,7 @@ const LEAST_STEPS: f64 = 8.0;
 const STEPS: f64 = 9.0;
 
 /// Some neighbouring triangles or points.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Part {
     pub place: [f64; 3],
     /// Their median edge or spacing.

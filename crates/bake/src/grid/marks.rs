@@ -10,6 +10,7 @@ use glam::DVec3;
 use crate::Error;
 use crate::hash::mix;
 use crate::work::exchange::{Addressees, Exchange, Outbox};
+use crate::work::receipt::Receipt;
 use crate::work::runner::Runner;
 use crate::work::store::Store;
 
@@ -154,7 +155,7 @@ impl Regions {
     }
 
     /// Runs `search` on the distinct marks of each region, and joins what it finds.
-    pub fn search<T: Pod + Send>(
+    pub fn search<T: Receipt + Clone>(
         &self,
         runner: &Runner<'_>,
         senders: Vec<Addressees>,

@@ -10,7 +10,7 @@ use glam::DVec3;
 use patchtree::{Bounds, Grid};
 
 use crate::Precision;
-use crate::survey::Corners;
+use crate::detail::Corners;
 use crate::triple::{AXES, Triple};
 
 /// Errors are stored as f32, so lengths must stay well inside its range.

@@ -10,13 +10,14 @@ use glam::DVec3;
 use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use rayon::prelude::*;
 
-use super::finest::{PART, Part, is_noise};
+use super::finest::{Part, is_noise};
 use super::marks::{Mark, Marks, Regions, hash_of};
 use crate::Error;
+use crate::detail::{Corners, PART, SquaredEdges};
 use crate::intake::Intake;
 use crate::join::{self, Joined};
 use crate::kd::Sample;
-use crate::survey::{Corners, Survey};
+use crate::survey::Survey;
 use crate::work::runner::Runner;
 
 /// How many triangles the mark of a large one stands for.
@@ -27,27 +28,6 @@ const PROBE_STRIDE: u64 = 24;
 
 /// Among slivers, this many marks already stand for a whole part.
 const FIRST_NEIGHBOURS: usize = 40;
-
-/// The squares of a triangle's edges.
-#[derive(Clone, Copy)]
-pub(crate) struct SquaredEdges([f64; 3]);
-
-impl SquaredEdges {
-    #[inline]
-    pub fn of(corners: Corners) -> Self {
-        let [a, b, c] = corners.map(DVec3::from);
-        Self([a.distance_squared(b), b.distance_squared(c), c.distance_squared(a)])
-    }
-
-    /// The square of the triangle's *size*, which is its edge of middle length. A needle is as large as it is long.
-    #[inline]
-    pub fn middle(self) -> f64 {
-        let lesser = |a: f64, b: f64| if a < b { a } else { b };
-        let greater = |a: f64, b: f64| if a < b { b } else { a };
-        let [a, b, c] = self.0;
-        greater(lesser(a, b), lesser(greater(a, b), c))
-    }
-}
 
 /// The finest part, if there is one whose median edge is under `least_size`.
 pub(crate) fn finest_part(

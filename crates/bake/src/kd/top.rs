@@ -1,13 +1,12 @@
 //! The top of the tree, which sends each item to a bucket.
 
-use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Serialize};
 
 use super::{BUCKET_ITEMS, Ratio, Splitter, Spot, key};
 use crate::hash::mix;
 
 /// One of the items that the top is fixed from.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Sample {
     pub centre: [u32; 3],
     pub extent: [f32; 3],

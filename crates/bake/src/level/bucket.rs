@@ -1,6 +1,7 @@
 //! Finishes one bucket: welds what it was sent, computes normals, and cuts it into patches.
 
 use patchtree::GridBox;
+use serde::{Deserialize, Serialize};
 
 use super::normals::Fans;
 use super::partition::Partition;
@@ -12,10 +13,11 @@ use crate::piece::{Extractor, NONE, Piece, sample_of};
 use crate::weld::{Sites, weld};
 use crate::work::exchange::Addressees;
 use crate::work::parts::{PartReader, PartWriter};
-use crate::work::wire::{Cursor, Put, Receipt};
+use crate::work::wire::{Cursor, Put};
 use crate::{Error, hash};
 
 /// What a bucket turned out to hold.
+#[derive(Serialize, Deserialize)]
 pub(super) struct Bucket {
     /// The triangles in each patch.
     pub patches: Vec<u32>,
@@ -24,21 +26,6 @@ pub(super) struct Bucket {
     pub bounds: Option<GridBox>,
     /// The seam tasks that it asked about its vertices.
     pub asked: Addressees,
-}
-
-impl Receipt for Bucket {
-    fn write(&self, bytes: &mut Vec<u8>) {
-        bytes.put_list(&self.patches);
-        bytes.put_list(&self.samples);
-        bytes.put_list(self.bounds.map(|bounds| [bounds.min, bounds.max]).as_slice());
-        bytes.put_list(&self.asked);
-    }
-
-    fn read(cursor: &mut Cursor<'_>) -> Self {
-        let (patches, samples) = (cursor.list(), cursor.list());
-        let bounds = cursor.list::<[[u32; 3]; 2]>().pop().map(|[min, max]| GridBox { min, max });
-        Self { patches, samples, bounds, asked: cursor.list() }
-    }
 }
 
 /// A patch as a bucket's file holds it.

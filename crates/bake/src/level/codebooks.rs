@@ -7,6 +7,7 @@ use patchtree_codec::{Codebook, FieldCodebook, MeshPatch};
 use super::bucket::{Bucket, Leaf};
 use super::{Bake, Plan};
 use crate::Error;
+use crate::work::receipt;
 
 /// Roughly how many vertices a codebook is trained on.
 const TRAINING_VERTICES: usize = 60_000;
@@ -38,14 +39,14 @@ impl Codebooks {
             return Ok(book);
         }
         let name = format!("codebook-{}", number_for(plan.level));
-        let ready = match bake.runner.load::<Vec<u8>>(&name)? {
+        let ready = match receipt::load::<Vec<u8>>(bake.runner.store, &name)? {
             Some(bytes) => {
                 let read = if bake.progressive { Codebook::progressive_from_bytes } else { Codebook::from_bytes };
                 read(bake.fields.geometry_schema, &bytes).map_err(|e| Error::internal("read a codebook", e))?
             }
             None => {
                 let trained = train(bake, plan, buckets)?;
-                bake.runner.save(&name, &trained.to_bytes())?;
+                receipt::save(bake.runner.store, &name, &trained.to_bytes())?;
                 trained
             }
         };

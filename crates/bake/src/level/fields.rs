@@ -7,6 +7,7 @@ use patchtree_codec::{FieldPatch, MeshPatch};
 use super::bucket::{Bucket, Leaf};
 use super::{Bake, Plan};
 use crate::Error;
+use crate::work::receipt;
 
 /// The most patches that the fields' codebook is trained on.
 const TRAINING_PATCHES: usize = 8;
@@ -27,7 +28,7 @@ pub(super) fn codebook(bake: &Bake<'_>, plan: &Plan, buckets: &[Bucket]) -> Resu
     if bake.fields.is_empty() {
         return Ok(Vec::new());
     }
-    if let Some(stored) = bake.runner.load::<Vec<u8>>(NAME)? {
+    if let Some(stored) = receipt::load::<Vec<u8>>(bake.runner.store, NAME)? {
         return Ok(stored);
     }
     let places =
@@ -41,6 +42,6 @@ pub(super) fn codebook(bake: &Bake<'_>, plan: &Plan, buckets: &[Bucket]) -> Resu
     }
     // All levels together have as many vertices as the first has triangles.
     let stored = bake.fields.train(&samples, plan.triangles)?;
-    bake.runner.save(NAME, &stored)?;
+    receipt::save(bake.runner.store, NAME, &stored)?;
     Ok(stored)
 }

@@ -7,6 +7,7 @@ mod adjacency;
 mod bucket;
 mod codebooks;
 mod fields;
+mod job;
 mod normals;
 mod partition;
 mod patches;
@@ -25,7 +26,8 @@ use patchtree_patch::{MAX_TRIANGLES, Schema};
 
 use self::bucket::Bucket;
 use self::codebooks::Codebooks;
-pub(crate) use self::normals::Smoothing;
+pub(crate) use self::job::bake;
+use self::normals::Smoothing;
 use self::patches::{Oven, Scratch};
 use self::scatter::Scattered;
 use crate::fields::{Fields, read_codebook};
@@ -45,7 +47,7 @@ use crate::{Error, Stage};
 const ROOT_TRIANGLES: u64 = 8192;
 
 /// What holds for every level.
-pub(crate) struct Bake<'a> {
+struct Bake<'a> {
     pub runner: &'a Runner<'a>,
     /// What to call the model in a message.
     pub name: String,
@@ -63,7 +65,7 @@ pub(crate) struct Bake<'a> {
 
 /// Every level, baked.
 #[derive(Default)]
-pub(crate) struct Levels {
+struct Levels {
     /// Finest first.
     pub stored: Vec<Stored>,
     pub codebooks: Vec<Vec<u8>>,

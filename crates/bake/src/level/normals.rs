@@ -12,7 +12,7 @@ const MOST_FANS: usize = 16;
 
 /// How normals are computed.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Smoothing {
+pub(super) struct Smoothing {
     pub bits: u8,
     /// The cosine of the sharpest fold to smooth across, unless all are.
     pub crease: Option<f32>,

@@ -8,6 +8,7 @@ use patchtree_atlas::{PatchAddress, UvTriangle};
 use patchtree_codec::{Codebook, Encoder, FieldPatch, MeshPatch, Splits};
 use patchtree_simplify::{Input, Simplified, Simplifier, Witnesses};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::bucket::{Bucket, Leaf};
 use super::codebooks::{self, Codebooks};
@@ -17,10 +18,9 @@ use super::{Bake, Effort, Plan, progressive};
 use crate::Error;
 use crate::kd::Top;
 use crate::piece::Piece;
-use crate::records::{self, Stored};
+use crate::records::Stored;
 use crate::work::exchange::Exchange;
 use crate::work::parts::PartWriter;
-use crate::work::wire::{Cursor, Receipt};
 
 /// How far rounding to the grid can move a point, in steps: half a cell's diagonal.
 const ROUNDING: f64 = 0.867;
@@ -45,20 +45,10 @@ impl Default for Scratch {
 }
 
 /// What baking a bucket gave. Its groups name their children by number within the level below.
+#[derive(Serialize, Deserialize)]
 pub(super) struct Baked {
     pub patches: Vec<Patch>,
     pub sent: Scattered,
-}
-
-impl Receipt for Baked {
-    fn write(&self, bytes: &mut Vec<u8>) {
-        records::write(&self.patches, bytes);
-        self.sent.write(bytes);
-    }
-
-    fn read(cursor: &mut Cursor<'_>) -> Self {
-        Self { patches: records::read(cursor), sent: Scattered::read(cursor) }
-    }
 }
 
 /// What all of a level's tasks share.

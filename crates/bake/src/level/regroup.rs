@@ -6,6 +6,8 @@
 //! on either side of a tear choose the same one without asking each other. A part that was torn in many places takes
 //! several rounds.
 
+use serde::{Deserialize, Serialize};
+
 use super::scatter::{Place, Scattered, notice_address, scatter_to};
 use super::{Bake, Incoming};
 use crate::Error;
@@ -13,7 +15,6 @@ use crate::hash::{self, mix, of_point};
 use crate::kd::{BUCKET_ITEMS, Ratio, Sample, Top};
 use crate::piece::{NONE, Piece, sample_of};
 use crate::weld::weld;
-use crate::work::wire::{Cursor, Put, Receipt};
 
 const MOST_ROUNDS: u32 = 8;
 /// A scan takes a vertex to a foreign bucket for one triangle in 30 or fewer. One in this many is too often.
@@ -26,24 +27,12 @@ const MOST_VALENCE: u32 = 256;
 const LEAST_GAIN: u64 = 32;
 
 /// What a bucket holds before a round.
+#[derive(Serialize, Deserialize)]
 struct Census {
     /// Of where its triangles would go.
     samples: Vec<Sample>,
     sites: u64,
     triangles_in_small_pieces: u64,
-}
-
-impl Receipt for Census {
-    fn write(&self, bytes: &mut Vec<u8>) {
-        bytes.put_list(&self.samples);
-        bytes.put([self.sites, self.triangles_in_small_pieces]);
-    }
-
-    fn read(cursor: &mut Cursor<'_>) -> Self {
-        let samples = cursor.list();
-        let [sites, triangles_in_small_pieces] = cursor.get::<[u64; 2]>();
-        Self { samples, sites, triangles_in_small_pieces }
-    }
 }
 
 pub(super) fn run<'a>(bake: &Bake<'a>, level: u32, mut incoming: Incoming<'a>) -> Result<Incoming<'a>, Error> {

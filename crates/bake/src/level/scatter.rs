@@ -3,16 +3,17 @@
 //! Each grid point has one owner: the bucket whose cell it lies in. When a triangle takes a vertex to any other bucket,
 //! the owner gets a notice. So each bucket learns exactly which of its vertices another might share.
 
+use serde::{Deserialize, Serialize};
+
 use crate::Error;
 use crate::kd::Top;
 use crate::piece::{Extractor, Grouped, NONE, Piece, centre};
 use crate::triple::Triple;
 use crate::work::exchange::{Addressees, Outbox};
 use crate::work::store::Store;
-use crate::work::wire::{Cursor, Put, Receipt};
 
 /// What one task sent.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Scattered {
     pub addressees: Addressees,
     pub triangles: u64,
@@ -20,18 +21,6 @@ pub(super) struct Scattered {
     pub texels: u64,
     /// How many of the triangles came of splitting others.
     pub added: u64,
-}
-
-impl Receipt for Scattered {
-    fn write(&self, bytes: &mut Vec<u8>) {
-        bytes.put_list(&self.addressees);
-        bytes.put([self.triangles, self.notices, self.texels, self.added]);
-    }
-
-    fn read(cursor: &mut Cursor<'_>) -> Self {
-        let (addressees, [triangles, notices, texels, added]) = (cursor.list(), cursor.get::<[u64; 4]>());
-        Self { addressees, triangles, notices, texels, added }
-    }
 }
 
 pub(super) fn exchange_name(level: u32) -> String {

@@ -4,26 +4,16 @@ use patchtree::Patch;
 use patchtree::format::Blob;
 use patchtree_codec::{FieldCodebook, PointCodebook, PointEncoder};
 use patchtree_patch::PointPatch;
+use serde::{Deserialize, Serialize};
 
 use crate::Error;
 use crate::fields::{self, Fields};
-use crate::work::wire::{Cursor, Put, Receipt};
 
 /// Both codebooks as the file stores them.
+#[derive(Serialize, Deserialize)]
 pub(super) struct StoredCodebooks {
     pub geometry: Vec<u8>,
     pub fields: Vec<u8>,
-}
-
-impl Receipt for StoredCodebooks {
-    fn write(&self, bytes: &mut Vec<u8>) {
-        bytes.put_list(&self.geometry);
-        bytes.put_list(&self.fields);
-    }
-
-    fn read(cursor: &mut Cursor<'_>) -> Self {
-        Self { geometry: cursor.list(), fields: cursor.list() }
-    }
 }
 
 impl StoredCodebooks {

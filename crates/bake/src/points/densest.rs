@@ -4,14 +4,15 @@
 //! eight gets a mark, which leaves some dozens in even the smallest part. The places where marks lie closest are only
 //! candidates, since chance crowds marks too. A second pass gathers the real points there, and measures them exactly.
 
-use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
 use patchtree::Bounds;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::survey::{Batches, Survey, for_each_sample};
 use crate::Error;
-use crate::grid::finest::{PART, Part, is_noise};
+use crate::detail::PART;
+use crate::grid::finest::{Part, is_noise};
 use crate::grid::marks::{Mark, Marks, Regions, hash_of, split};
 use crate::kd::Sample;
 use crate::work::parts::{read_whole, write_whole};
@@ -39,8 +40,7 @@ const FEWEST_CANDIDATES: usize = 16;
 const SLABS: usize = 1024;
 
 /// A leaf in which marks are crowded.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Candidate {
     centre: [f64; 3],
     /// The radius that holds [`CORE_MARKS`]. It finds a dense part that fills only some of the leaf.

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use patchtree::{Grid, Patch, Schema};
+use serde::{Deserialize, Serialize};
 
 use super::cloud::Cloud;
 use super::codebooks::{Codebooks, StoredCodebooks};
@@ -21,8 +22,8 @@ use crate::piece::{COLOURS, FIRST_SCALAR, Grouped, NO_NORMAL, NORMALS, normal_wo
 use crate::work::exchange::{Addressees, Exchange, Outbox};
 use crate::work::parts::{PartWriter, read_whole, write_whole};
 use crate::work::runner::Runner;
-use crate::work::wire::{Cursor, Put, Receipt};
-use crate::{Error, Stage, records};
+use crate::work::wire::{Cursor, Put};
+use crate::{Error, Stage};
 
 const EXCHANGE: &str = "points";
 
@@ -31,17 +32,8 @@ const TRAINING_POINTS: usize = 120_000;
 const TRAINING_BUCKETS: usize = 4;
 
 /// The patches that one task stored. Its file has one part for each.
+#[derive(Serialize, Deserialize)]
 struct Records(Vec<Patch>);
-
-impl Receipt for Records {
-    fn write(&self, bytes: &mut Vec<u8>) {
-        records::write(&self.0, bytes);
-    }
-
-    fn read(cursor: &mut Cursor<'_>) -> Self {
-        Self(records::read(cursor))
-    }
-}
 
 /// A cloud's patches in the file's order, ready for the writer.
 pub(super) struct Levels {

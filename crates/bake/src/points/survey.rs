@@ -1,8 +1,8 @@
 //! The box of a cloud's points, and samples of them. No input's header is trusted for either.
 
-use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
 use patchtree::Bounds;
+use serde::{Deserialize, Serialize};
 
 use super::top::BUCKET_POINTS;
 use crate::intake::blocks::{BLOCK_VERTICES, PickedVertices, VERTEX_FILE};
@@ -52,8 +52,7 @@ impl Batches<'_> {
 }
 
 /// What was found of the points that are finite.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct Survey {
     min: [f64; 3],
     max: [f64; 3],
@@ -76,11 +75,11 @@ impl Survey {
                 survey.points += positions.len() as u64;
             })?;
             write_whole(runner.store, &sample_file(batch), bytemuck::cast_slice(&samples))?;
-            Ok(vec![Self { samples: samples.len() as u64, ..survey }])
+            Ok(Self { samples: samples.len() as u64, ..survey })
         };
         let finished = |batch| runner.tracker.advance_share(batch, batches.count());
         let mut whole = Self::EMPTY;
-        for part in runner.run("survey-points", batches.count(), task, finished)?.concat() {
+        for part in runner.run("survey-points", batches.count(), task, finished)? {
             whole.include(part.min, part.max);
             whole.points += part.points;
             whole.samples += part.samples;

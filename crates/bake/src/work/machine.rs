@@ -3,16 +3,22 @@
 use std::fs;
 use std::path::Path;
 
+use sysinfo::{MemoryRefreshKind, System};
+
 use crate::Error;
 
 /// The memory that this process may use: the machine's, or its control group's limit if that is less.
 pub(crate) fn memory() -> Option<u64> {
-    let machine = kibibytes(&fs::read_to_string("/proc/meminfo").ok()?, "MemTotal:")?;
+    let mut system = System::new().ok()?;
+    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
+    let machine = Some(system.total_memory()).filter(|&bytes| bytes > 0)?;
     let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     Some(group_limit(Path::new("/sys/fs/cgroup"), &groups).map_or(machine, |limit| limit.min(machine)))
 }
 
 /// The least limit of the process's groups and their ancestors, under either version of the interface.
+///
+/// `sysinfo` has such a figure too, but gives none unless it can also read each group's usage and statistics.
 fn group_limit(mount: &Path, groups: &str) -> Option<u64> {
     let files = groups.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
         [_, "", group] => Some((mount.to_path_buf(), group, "memory.max")),
@@ -29,14 +35,11 @@ fn group_limit(mount: &Path, groups: &str) -> Option<u64> {
     limits.min()
 }
 
-/// The most memory that this process has had resident.
+/// The most memory that this process has had resident. Only Linux tells.
 pub(crate) fn peak_memory() -> Option<u64> {
-    kibibytes(&fs::read_to_string("/proc/self/status").ok()?, "VmHWM:")
-}
-
-fn kibibytes(text: &str, label: &str) -> Option<u64> {
-    let value = text.lines().find_map(|line| line.strip_prefix(label))?;
-    Some(value.split_whitespace().next()?.parse::<u64>().ok()? << 10)
+    let status = fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+    Some(kibibytes.split_whitespace().next()?.parse::<u64>().ok()? << 10)
 }
 
 /// Has the allocator keep freed blocks of up to `bytes` for the next task, which saves a tenth of a bake in page faults.
@@ -73,6 +76,12 @@ mod tests {
         assert_eq!(group_limit(mount.path(), "0::/a/b\n"), Some(5000));
         assert_eq!(group_limit(mount.path(), "3:cpu:/a\n4:memory:/docker/x\n"), Some(700));
         assert_eq!(group_limit(mount.path(), "0::/\n"), None);
+    }
+
+    #[test]
+    fn the_machine_tells_its_memory() {
+        let memory = memory().unwrap();
+        assert!(memory >= 64 << 20 && peak_memory().is_none_or(|peak| peak <= memory), "{memory}");
     }
 
     #[test]

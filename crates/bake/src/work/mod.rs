@@ -4,6 +4,7 @@ pub(crate) mod budget;
 pub(crate) mod exchange;
 pub(crate) mod machine;
 pub(crate) mod parts;
+pub(crate) mod receipt;
 mod remover;
 pub(crate) mod runner;
 pub(crate) mod store;

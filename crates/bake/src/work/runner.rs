@@ -7,9 +7,8 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use super::budget::Budget;
-use super::parts::{read_whole, write_whole};
+use super::receipt::{self, Receipt};
 use super::store::Store;
-use super::wire::{Cursor, Receipt};
 use crate::Error;
 use crate::progress::Tracker;
 
@@ -41,7 +40,7 @@ impl<R: Receipt> Queue<'_, R> {
     }
 
     pub fn finish(&self, task: usize, receipt: R) -> Result<(), Error> {
-        self.runner.save(&receipt_name(self.step, task), &receipt)?;
+        receipt::save(self.runner.store, &receipt_name(self.step, task), &receipt)?;
         self.record(task, receipt);
         Ok(())
     }
@@ -81,7 +80,7 @@ impl Runner<'_> {
         let (next, failed, receipts) = Default::default();
         let mut queue = Queue { runner: self, step, pending: Vec::new(), next, failed, receipts, finished: &finished };
         for task in 0..count {
-            match self.load(&receipt_name(step, task))? {
+            match receipt::load(self.store, &receipt_name(step, task))? {
                 Some(receipt) => self.tracker.replay(|| queue.record(task, receipt)),
                 None => queue.pending.push(task),
             }
@@ -97,19 +96,6 @@ impl Runner<'_> {
         let mut receipts = queue.receipts.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
         receipts.sort_unstable_by_key(|&(task, _)| task);
         Ok(receipts.into_iter().map(|(_, receipt)| receipt).collect())
-    }
-
-    pub fn load<R: Receipt>(&self, name: &str) -> Result<Option<R>, Error> {
-        if !self.store.contains(name) {
-            return Ok(None);
-        }
-        Ok(Some(R::read(&mut Cursor(&read_whole(self.store, name)?))))
-    }
-
-    pub fn save(&self, name: &str, receipt: &impl Receipt) -> Result<(), Error> {
-        let mut bytes = Vec::new();
-        receipt.write(&mut bytes);
-        write_whole(self.store, name, &bytes).map(drop)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Values to bytes and back, for temporary files.
+//! Bulk arrays to bytes and back, for temporary files.
 //!
 //! These bytes are in the machine's own order, and only the build that wrote them reads them, after their checksum
 //! has passed. A read past the end is therefore a fault in the code, not in the data.
@@ -111,22 +111,6 @@ impl<'a> Cursor<'a> {
         let (narrow_runs, narrow_rest) = narrow.as_chunks::<RUN>();
         runs.iter_mut().zip(narrow_runs).for_each(|(run, from)| widen(run, from));
         widen(rest, narrow_rest);
-    }
-}
-
-/// What a finished task leaves behind to say so.
-pub(crate) trait Receipt: Sized + Send {
-    fn write(&self, bytes: &mut Vec<u8>);
-    fn read(cursor: &mut Cursor<'_>) -> Self;
-}
-
-impl<T: Pod + Send> Receipt for Vec<T> {
-    fn write(&self, bytes: &mut Vec<u8>) {
-        bytes.put_list(self);
-    }
-
-    fn read(cursor: &mut Cursor<'_>) -> Self {
-        cursor.list()
     }
 }
 

@@ -38,6 +38,7 @@ impl Grid {
 
 /// A box of grid points, both ends included.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct GridBox {
     /// The least coordinates.
     pub min: [u32; 3],

@@ -11,6 +11,7 @@ pub type PatchId = u32;
 
 /// The length and checksum of some bytes that are stored elsewhere.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Blob {
     /// Their length.
     pub bytes: u32,
@@ -33,6 +34,7 @@ impl Blob {
 
 /// A run of a patch's triangles, and the finer patch that replaces it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Group {
     /// The finer patch.
     pub child: PatchId,
@@ -42,6 +44,7 @@ pub struct Group {
 
 /// How a texture is encoded: four ASCII letters, so that formats can join later.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct ImageFormat(pub [u8; 4]);
 
 impl ImageFormat {
@@ -56,6 +59,7 @@ impl ImageFormat {
 /// A patch's own sRGB atlas, stored straight after its geometry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Texture {
     /// The image's encoding.
     pub format: ImageFormat,
@@ -95,6 +99,7 @@ impl Texture {
 /// A patch's record in the index. A baker starts from [`Patch::default`] and fills in the public fields.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Patch {
     /// 0 for the source, and one more for each simplification.
     pub level: u8,
@@ -122,12 +127,17 @@ pub struct Patch {
     /// A record that was read has none, since a file lists them elsewhere.
     pub field_parts: Vec<Blob>,
     /// The fields that follow its payload, if it ends a run.
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) block: Option<Box<Block>>,
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) own_error: f32,
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) parents: Vec<PatchId>,
     /// Parts of the payload that a later version added.
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) other_parts: Vec<Blob>,
     /// Where the payload starts in the file.
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) offset: u64,
 }
 

@@ -1,0 +1,30 @@
+//! How a model's detail is measured, both by the survey and in the search for its finest part.
+
+use glam::DVec3;
+
+/// The neighbouring triangles or points that make a part. Fewer small ones than half of that are slivers or noise.
+pub(crate) const PART: usize = 256;
+
+/// A triangle in the source's coordinates.
+pub(crate) type Corners = [[f64; 3]; 3];
+
+/// The squares of a triangle's edges.
+#[derive(Clone, Copy)]
+pub(crate) struct SquaredEdges([f64; 3]);
+
+impl SquaredEdges {
+    #[inline]
+    pub fn of(corners: Corners) -> Self {
+        let [a, b, c] = corners.map(DVec3::from);
+        Self([a.distance_squared(b), b.distance_squared(c), c.distance_squared(a)])
+    }
+
+    /// The square of the triangle's *size*, which is its edge of middle length. A needle is as large as it is long.
+    #[inline]
+    pub fn middle(self) -> f64 {
+        let lesser = |a: f64, b: f64| if a < b { a } else { b };
+        let greater = |a: f64, b: f64| if a < b { b } else { a };
+        let [a, b, c] = self.0;
+        greater(lesser(a, b), lesser(greater(a, b), c))
+    }
+}

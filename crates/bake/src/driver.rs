@@ -125,7 +125,7 @@ fn attempt(job: &Job<'_>, guess: Budget) -> Result<Report, Error> {
     if budget.threads != guess.threads {
         pool = thread_pool(budget)?;
     }
-    machine::keep_freed_blocks(budget.spare_per_lane.min(24 * MIB));
+    machine::keep_freed_blocks(budget.spare_per_worker.min(24 * MIB));
     let runner = Runner { store: job.store, tracker: &job.tracker, budget, reused: 0.into() };
     pool.install(|| if is_cloud { points::bake(job, runner, intake) } else { level::bake(job, runner, intake) })
 }

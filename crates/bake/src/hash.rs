@@ -18,8 +18,8 @@ pub(crate) fn of_point([x, y, z]: [u32; 3]) -> u64 {
     (sum ^ (sum >> 32)).wrapping_mul(0x2545_f491_4f6c_dd1d)
 }
 
-/// One number from each run of `stride` in `0..count`, chosen by hash so that no pattern in the data can hide.
+/// One index from each run of `stride` in `0..count`, chosen by hash so that no pattern in the data can hide.
 pub(crate) fn sample(count: usize, stride: usize, seed: usize) -> impl Iterator<Item = usize> {
     let pick = move |start: usize| start + (mix((seed as u64) << 32 | start as u64) % stride as u64) as usize;
-    (0..count).step_by(stride).map(pick).filter(move |&number| number < count)
+    (0..count).step_by(stride).map(pick).filter(move |&index| index < count)
 }

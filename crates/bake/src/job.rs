@@ -34,7 +34,8 @@ impl Job<'_> {
     }
 
     pub fn refuse_degrees(&self, intake: &Intake, Bounds { min, max }: Bounds) -> Result<(), Error> {
-        let (inputs, shifted) = (&self.inputs, |point| self.shifted(intake, point));
+        let inputs = &self.inputs;
+        let shifted = |point| self.shifted(intake, point);
         if inputs.place.in_degrees.is_none()
             && degrees::looks_like_degrees(Bounds { min: shifted(min), max: shifted(max) })
         {

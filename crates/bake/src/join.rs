@@ -1,7 +1,7 @@
 //! Joins blocks of faces to their vertices, without holding the vertex table.
 //!
-//! A block of faces sorts the vertex numbers that it uses, and reads just the vertex blocks that hold them. When faces
-//! are shuffled that is all of them, so a lane then takes as many face blocks as memory allows, and they share a pass.
+//! A block of faces sorts the vertex indices that it uses, and reads just the vertex blocks that hold them. When faces
+//! are shuffled that is all of them, so a worker then takes as many face blocks as memory allows, and they share a pass.
 
 use crate::Error;
 use crate::intake::blocks::{BLOCK_VERTICES, FaceBlock, PickedVertices, VERTEX_FILE, face_file};
@@ -13,7 +13,7 @@ use crate::work::wire::Cursor;
 /// A pass is shared until it reads at most this many vertices for each one that it needs.
 const WASTE: usize = 8;
 
-/// The widest ranges of vertex numbers that are ranked with a table and with a bit set, in 4 and 6 MiB.
+/// The widest ranges of vertex indices that are ranked with a table and with a bit set, in 4 and 6 MiB.
 const WIDEST_TABLE: u32 = 1 << 20;
 const WIDEST_BIT_SET: u32 = 1 << 25;
 
@@ -25,27 +25,28 @@ pub(crate) struct Joined {
 
 struct Joining {
     task: usize,
-    /// The model's number for each vertex, in rising order.
-    numbers: Vec<u32>,
+    /// The model's index for each vertex, in rising order.
+    sources: Vec<u32>,
     joined: Joined,
 }
 
 impl Joining {
     fn start(runner: &Runner<'_>, task: usize, columns: &[bool]) -> Result<Self, Error> {
         let mut faces = FaceBlock::read(&mut Cursor(&read_whole(runner.store, &face_file(task))?));
-        let numbers = renumber(faces.indices.as_flattened_mut());
-        let columns = columns.iter().map(|&wanted| wanted.then(|| Vec::with_capacity(numbers.len()))).collect();
-        let vertices = PickedVertices { positions: Vec::with_capacity(numbers.len()), columns };
-        Ok(Self { task, numbers, joined: Joined { faces, vertices } })
+        let sources = renumber(faces.indices.as_flattened_mut());
+        let columns = columns.iter().map(|&wanted| wanted.then(|| Vec::with_capacity(sources.len()))).collect();
+        let vertices = PickedVertices { positions: Vec::with_capacity(sources.len()), columns };
+        Ok(Self { task, sources, joined: Joined { faces, vertices } })
     }
 
     fn missing(&self) -> &[u32] {
-        &self.numbers[self.joined.vertices.positions.len()..]
+        &self.sources[self.joined.vertices.positions.len()..]
     }
 
     /// How many vertex blocks it needs.
     fn blocks(&self) -> usize {
-        let (mut rest, mut count) = (&self.numbers[..], 0);
+        let mut rest = &self.sources[..];
+        let mut count = 0;
         while let Some(&first) = rest.first() {
             rest = &rest[rest.partition_point(|&vertex| block_of(vertex) == block_of(first))..];
             count += 1;
@@ -55,10 +56,12 @@ impl Joining {
 
     fn bytes(&self) -> u64 {
         let Joined { faces, vertices } = &self.joined;
-        let for_vertices = self.numbers.len() * (28 + 4 * vertices.columns.iter().flatten().count());
-        let for_textures = 28 * faces.uvs.len();
-        (for_vertices + for_textures + 12 * (faces.indices.len() + faces.normals.len()) + 4 * faces.colours.len())
-            as u64
+        let columns = vertices.columns.iter().flatten().count();
+        let vertex_bytes = size_of::<u32>() + size_of::<[f64; 3]>() + columns * size_of::<u32>();
+        let face_bytes =
+            size_of_val(&faces.indices[..]) + size_of_val(&faces.normals[..]) + size_of_val(&faces.colours[..]);
+        let texture_bytes = size_of_val(&faces.uvs[..]) + size_of_val(&faces.materials[..]);
+        (self.sources.len() * vertex_bytes + face_bytes + texture_bytes) as u64
     }
 }
 
@@ -74,7 +77,7 @@ pub(crate) fn for_each_block<R: Receipt>(
     task: impl Fn(usize, Joined) -> Result<R, Error> + Sync,
     finished: impl Fn(usize) + Sync,
 ) -> Result<Vec<R>, Error> {
-    let lane = |queue: &Queue<'_, R>| {
+    let worker = |queue: &Queue<'_, R>| {
         let mut buffer = Vec::new();
         loop {
             let mut pass = take_pass(runner, queue, columns)?;
@@ -84,30 +87,32 @@ pub(crate) fn for_each_block<R: Receipt>(
             let mut file = PartReader::open(runner.store, VERTEX_FILE)?;
             while let Some(block) = pass.iter().filter_map(|each| each.missing().first()).min().map(|&v| block_of(v)) {
                 let bytes = file.read(block, &mut buffer)?;
-                for Joining { numbers, joined, .. } in &mut pass {
-                    let missing = &numbers[joined.vertices.positions.len()..];
+                for Joining { sources, joined, .. } in &mut pass {
+                    let missing = &sources[joined.vertices.positions.len()..];
                     joined.vertices.extend(bytes, &missing[..missing.partition_point(|&v| block_of(v) == block)]);
                 }
             }
-            for Joining { task: number, numbers, joined } in pass {
-                drop(numbers);
+            for Joining { task: block, sources, joined } in pass {
+                drop(sources);
                 runner.tracker.check()?;
-                queue.finish(number, task(number, joined)?)?;
+                queue.finish(block, task(block, joined)?)?;
             }
         }
     };
-    runner.run_lanes(step, blocks, lane, finished)
+    runner.run_workers(step, blocks, worker, finished)
 }
 
 fn take_pass<R: Receipt>(runner: &Runner<'_>, queue: &Queue<'_, R>, columns: &[bool]) -> Result<Vec<Joining>, Error> {
-    let (mut pass, mut needed, mut bytes) = (Vec::new(), 0, 0);
+    let mut pass = Vec::new();
+    let mut needed = 0;
+    let mut bytes = 0;
     while let Some(task) = queue.take()? {
         let joining = Joining::start(runner, task, columns)?;
         let read = joining.blocks() * BLOCK_VERTICES;
-        needed += joining.numbers.len();
+        needed += joining.sources.len();
         bytes += joining.bytes();
         pass.push(joining);
-        if read <= WASTE * needed || bytes > runner.budget.spare_per_lane {
+        if read <= WASTE * needed || bytes > runner.budget.spare_per_worker {
             break;
         }
     }
@@ -126,27 +131,34 @@ fn renumber(indices: &mut [u32]) -> Vec<u32> {
 
 fn renumber_by_table(indices: &mut [u32], low: u32, span: u32) -> Vec<u32> {
     let mut ranks = vec![0; span as usize + 1];
-    indices.iter().for_each(|&index| ranks[(index - low) as usize] = 1);
-    let (mut numbers, mut count) = (vec![0; indices.len().min(ranks.len()) + 1], 0);
+    for &index in indices.iter() {
+        ranks[(index - low) as usize] = 1;
+    }
+    let mut sources = vec![0; indices.len().min(ranks.len()) + 1];
+    let mut count = 0;
     for (offset, rank) in (0..).zip(&mut ranks) {
-        numbers[count as usize] = low + offset;
+        sources[count as usize] = low + offset;
         count += std::mem::replace(rank, count);
     }
-    numbers.truncate(count as usize);
-    indices.iter_mut().for_each(|index| *index = ranks[(*index - low) as usize]);
-    numbers
+    sources.truncate(count as usize);
+    for index in indices.iter_mut() {
+        *index = ranks[(*index - low) as usize];
+    }
+    sources
 }
 
 fn renumber_by_bits(indices: &mut [u32], low: u32, span: u32) -> Vec<u32> {
     let place = |index: u32| ((index - low) as usize / 64, 1u64 << ((index - low) % 64));
     let mut used = vec![0u64; span as usize / 64 + 1];
-    indices.iter().map(|&index| place(index)).for_each(|(word, bit)| used[word] |= bit);
-    let mut numbers = Vec::with_capacity(indices.len().min(span as usize + 1));
+    for (word, bit) in indices.iter().map(|&index| place(index)) {
+        used[word] |= bit;
+    }
+    let mut sources = Vec::with_capacity(indices.len().min(span as usize + 1));
     let mut ranks = Vec::with_capacity(used.len());
     for (word, mut bits) in (0..).zip(used.iter().copied()) {
-        ranks.push(numbers.len() as u32);
+        ranks.push(sources.len() as u32);
         while bits != 0 {
-            numbers.push(low + word * 64 + bits.trailing_zeros());
+            sources.push(low + word * 64 + bits.trailing_zeros());
             bits &= bits - 1;
         }
     }
@@ -154,20 +166,20 @@ fn renumber_by_bits(indices: &mut [u32], low: u32, span: u32) -> Vec<u32> {
         let (word, bit) = place(*index);
         *index = ranks[word] + (used[word] & (bit - 1)).count_ones();
     }
-    numbers
+    sources
 }
 
 fn renumber_by_sorting(indices: &mut [u32]) -> Vec<u32> {
     let mut uses: Vec<u64> = (0..).zip(&*indices).map(|(place, &index)| u64::from(index) << 32 | place).collect();
     uses.sort_unstable();
-    let mut numbers = Vec::new();
+    let mut sources = Vec::new();
     for each in uses {
-        if numbers.last() != Some(&((each >> 32) as u32)) {
-            numbers.push((each >> 32) as u32);
+        if sources.last() != Some(&((each >> 32) as u32)) {
+            sources.push((each >> 32) as u32);
         }
-        indices[each as u32 as usize] = numbers.len() as u32 - 1;
+        indices[each as u32 as usize] = sources.len() as u32 - 1;
     }
-    numbers
+    sources
 }
 
 #[cfg(test)]
@@ -180,9 +192,9 @@ mod tests {
         for (low, span) in [(0, 1), (5, 64), (u32::MAX - 3000, 3000), (1000, 1 << 24), (9, 1 << 31)] {
             let source: Vec<u32> = (0..5000).map(|n| low + (mix(n) % span) as u32).collect();
             let (mut fast, mut plain) = (source.clone(), source.clone());
-            let numbers = renumber(&mut fast);
-            assert_eq!((&numbers, &fast), (&renumber_by_sorting(&mut plain), &plain));
-            assert!(fast.iter().map(|&rank| numbers[rank as usize]).eq(source));
+            let sources = renumber(&mut fast);
+            assert_eq!((&sources, &fast), (&renumber_by_sorting(&mut plain), &plain));
+            assert!(fast.iter().map(|&rank| sources[rank as usize]).eq(source));
         }
     }
 }

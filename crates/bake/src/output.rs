@@ -31,7 +31,7 @@ pub(crate) fn remove_unfinished(store: &Store) {
 pub(crate) struct Payload {
     pub file: Rc<str>,
     pub part: usize,
-    /// The patch's level and its number there, if it has an atlas.
+    /// The patch's level and its index there, if it has an atlas.
     pub atlas: Option<(u32, u32)>,
 }
 
@@ -43,11 +43,12 @@ pub(crate) fn write(
     field_codebook: Vec<u8>,
     levels: Vec<Stored>,
 ) -> Result<Summary, Error> {
-    let (mut patches, mut payloads) = (Vec::new(), Vec::new());
+    let mut patches = Vec::new();
+    let mut payloads = Vec::new();
     for (level, stored) in levels.into_iter().enumerate().rev() {
         let first = patches.len();
-        for (number, held) in stored.files.into_iter().enumerate() {
-            let file: Rc<str> = Stored::file_name(level as u32, number).into();
+        for (index, held) in stored.files.into_iter().enumerate() {
+            let file: Rc<str> = Stored::file_name(level as u32, index).into();
             for (part, patch) in held.into_iter().enumerate() {
                 let atlas = patch.texture.map(|_| (level as u32, (patches.len() - first) as u32));
                 payloads.push(Payload { file: file.clone(), part, atlas });
@@ -55,7 +56,9 @@ pub(crate) fn write(
             }
         }
         let first_child = patches.len() as u32;
-        patches[first..].iter_mut().flat_map(|patch| &mut patch.groups).for_each(|group| group.child += first_child);
+        for group in patches[first..].iter_mut().flat_map(|patch| &mut patch.groups) {
+            group.child += first_child;
+        }
     }
     write_patches(runner, path, header, field_codebook, patches, payloads, None)
 }

@@ -16,7 +16,7 @@ pub(crate) const FIRST_SCALAR: usize = 2;
 /// A normal that is still to be computed. No packed normal has this value.
 pub(crate) const NO_NORMAL: u32 = u32::MAX;
 
-/// Stands for no vertex, patch or other number.
+/// Stands for no vertex, patch or other index.
 pub(crate) const NONE: u32 = u32::MAX;
 
 /// A needle's longest edge is more than this many times its shortest.
@@ -43,11 +43,11 @@ pub(crate) fn normal_word(direction: [f32; 3], bits: u8) -> u32 {
     bytemuck::cast(patchtree_patch::pack_normal(direction, bits))
 }
 
-/// The values that `numbers` name, or nothing if the list is absent.
-pub(crate) fn pick<T: Copy>(list: &[T], numbers: &[u32], picked: &mut Vec<T>) {
+/// The values that `indices` name, or nothing if the list is absent.
+pub(crate) fn pick<T: Copy>(list: &[T], indices: &[u32], picked: &mut Vec<T>) {
     picked.clear();
     if !list.is_empty() {
-        picked.extend(numbers.iter().map(|&number| list[number as usize]));
+        picked.extend(indices.iter().map(|&index| list[index as usize]));
     }
 }
 
@@ -57,7 +57,9 @@ pub(crate) fn pick<T: Copy>(list: &[T], numbers: &[u32], picked: &mut Vec<T>) {
 #[inline(always)]
 pub(crate) fn centre([a, b, c]: [[u32; 3]; 3]) -> [u32; 3] {
     let length = |p: [u32; 3], q: [u32; 3]| p[0].abs_diff(q[0]).max(p[1].abs_diff(q[1])).max(p[2].abs_diff(q[2]));
-    let (ab, bc, ca) = (length(a, b), length(b, c), length(c, a));
+    let ab = length(a, b);
+    let bc = length(b, c);
+    let ca = length(c, a);
     let shortest = ab.min(bc).min(ca);
     if shortest < ab.max(bc).max(ca) / NEEDLE {
         let (p, q) = if shortest == ab {
@@ -85,23 +87,33 @@ pub(crate) fn is_degenerate([a, b, c]: [[u32; 3]; 3]) -> bool {
 }
 
 impl Piece {
+    /// The bytes of a vertex with a normal and a colour, and those that each scalar column adds.
+    pub const VERTEX_BYTES: u64 = (size_of::<[u32; 3]>() + FIRST_SCALAR * size_of::<u32>()) as u64;
+    pub const SCALAR_BYTES: u64 = size_of::<u32>() as u64;
+    /// The bytes of a triangle above level 0, without its vertices or UVs.
+    pub const TRIANGLE_BYTES: u64 = (size_of::<[u32; 3]>() + size_of::<[u32; 1]>() + size_of::<Witnesses>()) as u64;
+
     #[inline(always)]
     pub fn corners(&self, triangle: usize) -> [[u32; 3]; 3] {
         let [a, b, c] = self.triangles[triangle];
         [self.positions[a as usize], self.positions[b as usize], self.positions[c as usize]]
     }
 
-    /// Adds a copy of a vertex, and returns its number.
+    /// Adds a copy of a vertex, and returns its index.
     pub fn copy_vertex(&mut self, vertex: usize) -> u32 {
         self.positions.push(self.positions[vertex]);
-        self.columns.iter_mut().filter(|column| !column.is_empty()).for_each(|column| column.push(column[vertex]));
+        for column in self.columns.iter_mut().filter(|column| !column.is_empty()) {
+            column.push(column[vertex]);
+        }
         self.positions.len() as u32 - 1
     }
 
     pub fn write(&self, bytes: &mut Vec<u8>) {
         bytes.put_narrow(&self.positions);
         bytes.put(self.columns.len() as u32);
-        self.columns.iter().for_each(|column| bytes.put_list(column));
+        for column in self.columns.iter() {
+            bytes.put_list(column);
+        }
         bytes.put_narrow(&self.triangles);
         bytes.put_narrow(&self.children);
         bytes.put_list(&self.witnesses);
@@ -113,7 +125,9 @@ impl Piece {
         let base = self.positions.len() as u32;
         cursor.append_narrow(&mut self.positions, 0);
         self.columns.resize(cursor.get::<u32>() as usize, Vec::new());
-        self.columns.iter_mut().for_each(|column| cursor.append_list(column));
+        for column in self.columns.iter_mut() {
+            cursor.append_list(column);
+        }
         cursor.append_narrow(&mut self.triangles, base);
         cursor.append_narrow(&mut self.children, 0);
         cursor.append_list(&mut self.witnesses);
@@ -127,7 +141,9 @@ impl Piece {
         self.columns.resize(FIRST_SCALAR + mesh.scalars.len(), Vec::new());
         self.columns[NORMALS].extend(mesh.normals.iter().map(|&normal| bytemuck::cast::<_, u32>(normal)));
         self.columns[COLOURS].extend(mesh.colours.iter().map(|&colour| u32::from_ne_bytes(colour)));
-        self.columns[FIRST_SCALAR..].iter_mut().zip(&mesh.scalars).for_each(|(column, more)| column.extend(more));
+        for (column, more) in self.columns[FIRST_SCALAR..].iter_mut().zip(&mesh.scalars) {
+            column.extend(more);
+        }
         self.triangles.extend(mesh.triangles.iter().map(|corners| corners.each(|corner| base + u32::from(corner))));
         self.children.resize(self.triangles.len(), [child]);
         self.witnesses.extend_from_slice(witnesses);
@@ -135,13 +151,15 @@ impl Piece {
 
     /// A piece that is small enough to be a patch as the codec takes it, and the child of each of its groups.
     pub fn to_patch(&self, schema: Schema) -> (MeshPatch, Vec<u32>) {
-        let (mut group_ends, mut children, mut end) = (Vec::new(), Vec::new(), 0);
+        let mut group_ends = Vec::new();
+        let mut children = Vec::new();
+        let mut end = 0;
         for run in self.children.chunk_by(|a, b| a == b) {
             end += run.len() as u32;
             group_ends.push(end);
             children.push(run[0][0]);
         }
-        let column = |number: usize| self.columns.get(number).map_or(&[][..], Vec::as_slice);
+        let column = |index: usize| self.columns.get(index).map_or(&[][..], Vec::as_slice);
         let triangles = self.triangles.iter().map(|corners| corners.each(|corner| corner as u16)).collect();
         let mut patch = MeshPatch::new(self.positions.clone(), triangles);
         patch.normals = bytemuck::cast_slice(column(NORMALS)).to_vec();
@@ -155,69 +173,77 @@ impl Piece {
 /// Copies some triangles out of a piece, with the vertices that they use.
 pub(crate) struct Extractor<'a> {
     source: &'a Piece,
-    new_numbers: Vec<u32>,
+    new_indices: Vec<u32>,
     /// The last extract.
     pub piece: Piece,
-    /// The source's number for each of its vertices.
+    /// The source's index for each of its vertices.
     pub vertices: Vec<u32>,
 }
 
 impl<'a> Extractor<'a> {
     pub fn new(source: &'a Piece) -> Self {
         let piece = Piece { columns: vec![Vec::new(); source.columns.len()], ..Piece::default() };
-        Self { source, new_numbers: vec![NONE; source.positions.len()], piece, vertices: Vec::new() }
+        Self { source, new_indices: vec![NONE; source.positions.len()], piece, vertices: Vec::new() }
     }
 
     pub fn extract(&mut self, triangles: &[u32]) {
-        let Self { source, new_numbers, piece, vertices } = self;
+        let Self { source, new_indices, piece, vertices } = self;
         vertices.resize((3 * triangles.len()).min(source.positions.len()) + 1, 0);
         let mut count = 0;
         piece.triangles.clear();
         piece.triangles.extend(triangles.iter().map(|&triangle| {
             source.triangles[triangle as usize].each(|vertex| {
                 // No branch: whether a corner is the first to use its vertex cannot be predicted.
-                let known = new_numbers[vertex as usize];
-                let number = known.min(count);
-                new_numbers[vertex as usize] = number;
+                let known = new_indices[vertex as usize];
+                let index = known.min(count);
+                new_indices[vertex as usize] = index;
                 vertices[count as usize] = vertex;
                 count += u32::from(known == NONE);
-                number
+                index
             })
         }));
         vertices.truncate(count as usize);
-        vertices.iter().for_each(|&vertex| new_numbers[vertex as usize] = NONE);
+        for &vertex in vertices.iter() {
+            new_indices[vertex as usize] = NONE;
+        }
         pick(&source.positions, vertices, &mut piece.positions);
-        source.columns.iter().zip(&mut piece.columns).for_each(|(from, to)| pick(from, vertices, to));
+        for (from, to) in source.columns.iter().zip(&mut piece.columns) {
+            pick(from, vertices, to);
+        }
         pick(&source.children, triangles, &mut piece.children);
         pick(&source.witnesses, triangles, &mut piece.witnesses);
         pick(&source.uv_triangles, triangles, &mut piece.uv_triangles);
     }
 }
 
-/// The numbers `0..labels.len()`, grouped by label. Each group keeps its order.
+/// The indices `0..labels.len()`, grouped by label. Each group keeps its order.
 pub(crate) struct Grouped {
-    numbers: Vec<u32>,
+    indices: Vec<u32>,
     starts: Vec<u32>,
 }
 
 impl Grouped {
     pub fn new(labels: &[u32], label_count: usize) -> Self {
         let mut starts = vec![0; label_count + 2];
-        labels.iter().for_each(|&label| starts[label as usize + 2] += 1);
-        (2..starts.len()).for_each(|label| starts[label] += starts[label - 1]);
-        let mut numbers = vec![0; labels.len()];
-        for (number, &label) in (0..).zip(labels) {
+        for &label in labels.iter() {
+            starts[label as usize + 2] += 1;
+        }
+        for label in 2..starts.len() {
+            starts[label] += starts[label - 1];
+        }
+        let mut indices = vec![0; labels.len()];
+        for (index, &label) in (0..).zip(labels) {
             let next = &mut starts[label as usize + 1];
-            numbers[*next as usize] = number;
+            indices[*next as usize] = index;
             *next += 1;
         }
         starts.pop();
-        Self { numbers, starts }
+        Self { indices, starts }
     }
 
-    /// Each label that occurs, with its numbers.
+    /// Each label that occurs, with its indices.
     pub fn iter(&self) -> impl Iterator<Item = (usize, &[u32])> {
-        let groups = self.starts.windows(2).map(|ends| &self.numbers[ends[0] as usize..ends[1] as usize]);
-        groups.enumerate().filter(|(_, numbers)| !numbers.is_empty())
+        let groups = self.starts.windows(2).map(|ends| &self.indices[ends[0] as usize..ends[1] as usize]);
+        groups.enumerate().filter(|(_, indices)| !indices.is_empty())
     }
 }

@@ -21,7 +21,8 @@ struct State {
 
 impl State {
     fn stop_clock(&mut self) {
-        let (stage, elapsed) = (self.progress.stage, self.began.elapsed());
+        let stage = self.progress.stage;
+        let elapsed = self.began.elapsed();
         match self.times.iter_mut().find(|(known, _)| *known == stage) {
             Some((_, time)) => *time += elapsed,
             None => self.times.push((stage, elapsed)),

@@ -2,7 +2,7 @@
 
 use patchtree::Patch;
 
-/// One level's patches. A group names its child by its number within the level below.
+/// One level's patches. A group names its child by its index within the level below.
 pub(crate) struct Stored {
     /// The records of each payload file, which has one part for each.
     pub files: Vec<Vec<Patch>>,

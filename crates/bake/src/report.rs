@@ -60,7 +60,8 @@ impl Report {
         }
         // A few are usual in any scan, and the count is enough.
         if self.collapsed_triangles * 20 > self.source_triangles {
-            let (dropped, all) = (self.collapsed_triangles, self.source_triangles);
+            let dropped = self.collapsed_triangles;
+            let all = self.source_triangles;
             warn(format!(
                 "rounding put two corners of {dropped} of {all} faces on one grid point, and they were dropped"
             ));

@@ -2,9 +2,13 @@
 
 use std::path::Path;
 
+use patchtree::Patch;
+use patchtree::format::{Blob, Group};
 use patchtree_patch::MAX_VERTICES;
 
-use crate::kd::BUCKET_ITEMS;
+use crate::kd::{BUCKET_ITEMS, KdEntry, Sample};
+use crate::output::Payload;
+use crate::piece::Piece;
 use crate::source::Probe;
 use crate::work::budget::{MIB, Needs};
 use crate::work::machine;
@@ -52,20 +56,63 @@ pub(crate) fn check_reading(budget: u64, held_whole: u64, rest: Needs) -> Result
     Ok(())
 }
 
+/// The program itself with the mesh codec's dictionaries, and a thread's stack as far as it is used. Both are measured.
+const PROGRAM_MEMORY: u64 = 14 * MIB;
+pub(crate) const STACK_MEMORY: u64 = MIB;
+
+/// One more dictionary, with its encoder's table.
+pub(crate) const DICTIONARY_MEMORY: u64 = 5 * MIB / 8;
+
+/// How many copies of its bucket a task holds at worst: as it was read, as it is worked on, and as it is sent on.
+const BUCKET_COPIES: u64 = 3;
+
+/// How many copies of its patch a thread holds at worst: as bytes, as a piece, as the codec takes it, and simplified.
+const PATCH_COPIES: u64 = 4;
+
+/// What a thread was measured to hold beyond those, mostly in the simplifier's quadrics and queue and the encoder's tables.
+const SCRATCH_PER_VERTEX: u64 = 500;
+const SCRATCH_PER_TRIANGLE: u64 = 58;
+
+/// What a progressive bake adds to each copy of a triangle, as measured.
+const SPLIT_BYTES: u64 = 40;
+
+/// What is kept of each patch until the file is written: its record, where its payload waits, and the record's lists of
+/// groups and parents.
+pub(crate) fn record_bytes(scalar_columns: u64) -> u64 {
+    const LIST_ITEMS: usize = 18;
+    // The list of field parts may have grown to twice its length.
+    let field_parts = 2 * scalar_columns * size_of::<Blob>() as u64;
+    (size_of::<Patch>() + size_of::<Payload>() + LIST_ITEMS * size_of::<Group>()) as u64 + field_parts
+}
+
+/// The bytes of an exchange's table, which has a bit for each pair of a sender and an addressee. Several exchanges are open
+/// at once, and a bucket is seldom full, so each pair of full buckets counts for four bits.
+pub(crate) fn exchange_bytes(full_buckets: u64) -> u64 {
+    full_buckets.pow(2) / 2
+}
+
 /// The figures are for the worst mesh, in which no two triangles share a vertex. A scan takes under half.
 pub(crate) fn needs(options: &Options, triangles: u64, scalar_columns: usize) -> Needs {
-    let (patch, scalar_bytes) = (u64::from(options.patch_size), 12 * scalar_columns as u64);
+    let scalar_columns = scalar_columns as u64;
+    let patch_triangles = u64::from(options.patch_size);
+    let patch_vertices = (3 * patch_triangles).min(MAX_VERTICES as u64);
+    let split_bytes = if options.progressive { SPLIT_BYTES } else { 0 };
+    // All but the vertices' positions, normals and colours.
+    let triangle_bytes = Piece::TRIANGLE_BYTES + 3 * scalar_columns * Piece::SCALAR_BYTES;
+
     // Leaves are two thirds full, and all levels have twice the triangles of the finest.
-    let patches = 3 * triangles / patch;
-    // Samples, and a bit for each pair of tasks.
-    let trees = triangles / 8 + (triangles / BUCKET_ITEMS).pow(2) / 2;
-    let for_splits = if options.progressive { 40 } else { 0 };
-    let vertices = (3 * patch).min(MAX_VERTICES as u64);
+    let patches = 3 * triangles / patch_triangles;
+    // While the top of the tree is fixed, a sample has an entry, a copy of that in the splitter, and a key.
+    let sample_bytes = (size_of::<Sample>() + 2 * size_of::<KdEntry>() + size_of::<u64>()) as u64;
+    let tables = patches * record_bytes(scalar_columns)
+        + triangles * sample_bytes / Sample::LONGEST_STRIDE
+        + exchange_bytes(triangles / BUCKET_ITEMS);
     Needs {
-        // Each scalar has a dictionary with its encoder's table, and a part in each patch.
-        fixed: 14 * MIB + 400 * patches + trees + scalar_columns as u64 * (5 * MIB / 8 + 32 * patches),
-        thread: MIB + 580 * vertices + patch * (250 + 4 * scalar_bytes + 4 * for_splits),
-        task: BUCKET_ITEMS * (320 + 3 * scalar_bytes + for_splits),
+        fixed: PROGRAM_MEMORY + scalar_columns * DICTIONARY_MEMORY + tables,
+        thread: STACK_MEMORY
+            + patch_vertices * (PATCH_COPIES * Piece::VERTEX_BYTES + SCRATCH_PER_VERTEX)
+            + patch_triangles * (PATCH_COPIES * (triangle_bytes + split_bytes) + SCRATCH_PER_TRIANGLE),
+        task: BUCKET_ITEMS * (BUCKET_COPIES * (triangle_bytes + 3 * Piece::VERTEX_BYTES) + split_bytes),
     }
 }
 
@@ -85,5 +132,20 @@ pub(crate) fn check_disks(store: &Store, output: &Path, disk: Disk) -> Result<()
     match std::path::absolute(output).as_deref().map(Path::parent) {
         Ok(Some(folder)) if !is_device => machine::require_disk(folder, disk.output),
         _ => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A smaller type must not lower a figure unnoticed, since the allowances beside it were measured with the old one.
+    #[test]
+    #[cfg(target_pointer_width = "64")]
+    fn the_figures_are_no_less_than_were_measured() {
+        let options = Options { patch_size: 10_000, ..Options::default() };
+        let needs = needs(&options, 0, 0);
+        assert!((400..440).contains(&record_bytes(0)), "{}", record_bytes(0));
+        assert!(needs.thread >= MIB + 580 * 30_000 + 250 * 10_000 && needs.task >= 320 * BUCKET_ITEMS);
     }
 }

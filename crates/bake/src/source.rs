@@ -113,8 +113,9 @@ impl<'a> Source<'a> {
                 check_mesh(vertices, triangles.unwrap_or(&Triangles::default()), scalars)
                     .map_err(|cause| Error::model(MEMORY_NAME, cause))?;
                 let faces = triangles.filter(|_| !options.vertices_only).map(Triangles::len);
-                let (name, scalars, primitives) =
-                    (MEMORY_NAME.into(), scalars.to_vec(), faces.unwrap_or(vertices.len()) as u64);
+                let name = MEMORY_NAME.into();
+                let scalars = scalars.to_vec();
+                let primitives = faces.unwrap_or(vertices.len()) as u64;
                 Ok(Probe {
                     name,
                     bytes: 12 * primitives,
@@ -188,8 +189,8 @@ fn check_mesh(vertices: &Vertices, triangles: &Triangles, scalars: &[Scalar]) ->
     if let Some((found, what, count, of)) = lists.into_iter().find(|list| list.0 != 0 && list.0 != list.2) {
         return Err(format!("it has {found} {what} for {count} {of}"));
     }
-    for (number, scalar) in scalars.iter().enumerate() {
-        let found = vertices.scalars.get(number).map_or(0, Vec::len);
+    for (index, scalar) in scalars.iter().enumerate() {
+        let found = vertices.scalars.get(index).map_or(0, Vec::len);
         if found != vertices.len() {
             return Err(format!("it has {found} values of \"{}\" for {} vertices", scalar.name, vertices.len()));
         }

@@ -1,4 +1,7 @@
 //! The second step: the box of the vertices in use, samples of the triangles, and the sizes of the smallest.
+//!
+//! A task surveys each block of faces, and their results are merged. The samples, which choose the grid and the top of the
+//! KD-tree, stay in files. The smallest sizes tell whether a search for a finer part is needed at all.
 
 use patchtree::Bounds;
 use serde::{Deserialize, Serialize};
@@ -41,7 +44,8 @@ impl Survey {
 
     pub fn run(runner: &Runner<'_>, intake: &Intake) -> Result<Self, Error> {
         runner.tracker.begin(Stage::Measure, None, intake.triangles);
-        let (blocks, stride) = (intake.face_blocks(), Sample::stride(intake.triangles));
+        let blocks = intake.face_blocks();
+        let stride = Sample::stride(intake.triangles);
         let task = |block: usize, joined: Joined| {
             let (survey, samples) = Self::of_block(block, joined, stride);
             write_whole(runner.store, &sample_file(block), bytemuck::cast_slice(&samples))?;
@@ -61,14 +65,19 @@ impl Survey {
     }
 
     fn of_block(block: usize, Joined { faces, vertices }: Joined, stride: usize) -> (Self, Vec<Corners>) {
-        let (positions, mut triangles) = (vertices.positions, faces.indices);
+        let positions = vertices.positions;
+        let mut triangles = faces.indices;
         let mut survey = Self::empty();
         if all_finite(positions.as_flattened()) {
-            positions.iter().for_each(|&position| survey.include(position, position));
+            for &position in positions.iter() {
+                survey.include(position, position);
+            }
         } else {
             triangles.retain(|face| face.iter().all(|&vertex| all_finite(&positions[vertex as usize])));
             let used = triangles.as_flattened().iter().map(|&vertex| positions[vertex as usize]);
-            used.for_each(|position| survey.include(position, position));
+            for position in used {
+                survey.include(position, position);
+            }
         }
         let corners = |face: usize| triangles[face].map(|vertex| positions[vertex as usize]);
         survey.measure((0..triangles.len()).map(corners));

@@ -1,12 +1,15 @@
 //! Merges vertices that have the same position and attributes.
 //!
 //! Those that differ in an attribute stay apart, which keeps hard edges and colour borders, but share a *site*: the
-//! number of the first vertex at their position.
+//! index of the first vertex at their position.
+//!
+//! One pass looks each position up in a hash table. A vertex that differs from its site is looked up again in a second table,
+//! by its attributes. New vertices are moved down in place, so those that stay keep their order.
 
 use crate::hash::{mix, of_point};
 use crate::piece::{NONE, Piece};
 
-/// Vertex numbers in open addressing, at most half full.
+/// Vertex indices in open addressing, at most half full.
 struct Table {
     slots: Vec<u32>,
     shift: u32,
@@ -55,9 +58,10 @@ pub(crate) fn weld(piece: &mut Piece) -> Sites {
     // A table of their own keeps the time linear when thousands of vertices share a site, as at the tip of a cone.
     let mut variants: Option<Table> = None;
     let mut sites: Vec<u32> = Vec::with_capacity(count);
-    let mut new_numbers = Vec::with_capacity(count);
+    let mut new_indices = Vec::with_capacity(count);
     for vertex in 0..count {
-        let (point, kept) = (positions[vertex], sites.len());
+        let point = positions[vertex];
+        let kept = sites.len();
         let slot = by_position.slot(of_point(point), |other| positions[other] == point);
         let mut site = by_position.slots[slot];
         let alike = |other: usize| columns.iter().all(|column| column[other] == column[vertex]);
@@ -73,15 +77,21 @@ pub(crate) fn weld(piece: &mut Piece) -> Sites {
         if *entry == NONE {
             *entry = kept as u32;
             positions[kept] = point;
-            columns.iter_mut().for_each(|column| column[kept] = column[vertex]);
+            for column in columns.iter_mut() {
+                column[kept] = column[vertex];
+            }
             sites.push(site);
         }
-        new_numbers.push(*entry);
+        new_indices.push(*entry);
     }
     if sites.len() < count {
         positions.truncate(sites.len());
-        columns.iter_mut().for_each(|column| column.truncate(sites.len()));
-        triangles.as_flattened_mut().iter_mut().for_each(|corner| *corner = new_numbers[*corner as usize]);
+        for column in columns.iter_mut() {
+            column.truncate(sites.len());
+        }
+        for corner in triangles.as_flattened_mut().iter_mut() {
+            *corner = new_indices[*corner as usize];
+        }
     }
     Sites { by_position, of_vertex: sites }
 }

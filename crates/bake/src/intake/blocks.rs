@@ -112,7 +112,8 @@ fn place_on(lattice: &Lattice, integers: [i32; 3]) -> [f64; 3] {
 
 /// The positions as integers on a lattice, if those give every one back exactly.
 fn integers_on(lattice: Lattice, positions: &[[f64; 3]]) -> Option<Vec<[i32; 3]>> {
-    let (per_step, mut exact) = (lattice.scale.map(f64::recip), true);
+    let per_step = lattice.scale.map(f64::recip);
+    let mut exact = true;
     let nearest = |position: &[f64; 3]| {
         let steps = AXES.each(|axis| (position[axis] - lattice.offset[axis]) * per_step[axis]);
         let integers = steps.each(|steps| (steps + 0.5f64.copysign(steps)) as i32);
@@ -131,9 +132,9 @@ pub(crate) struct PickedVertices {
 }
 
 impl PickedVertices {
-    /// Adds some vertices, by their numbers in the whole model, from the written block that holds them.
-    pub fn extend(&mut self, block: &[u8], numbers: &[u32]) {
-        let places = || numbers.iter().map(|&number| number as usize % BLOCK_VERTICES);
+    /// Adds some vertices, by their indices in the whole model, from the written block that holds them.
+    pub fn extend(&mut self, block: &[u8], indices: &[u32]) {
+        let places = || indices.iter().map(|&index| index as usize % BLOCK_VERTICES);
         let mut cursor = Cursor(block);
         let form: u8 = cursor.get();
         if form == ON_LATTICE {
@@ -166,7 +167,7 @@ pub(crate) struct FaceBlock {
 }
 
 impl FaceBlock {
-    /// `base` is the number of the input's first vertex in the whole model.
+    /// `base` is the index of the input's first vertex in the whole model.
     pub(super) fn extend(&mut self, run: &Triangles, range: Range<usize>, base: u32, with: &Options) {
         let length = self.indices.len();
         // Numbers that wrap are never used: reading fails once there are that many vertices.
@@ -180,7 +181,7 @@ impl FaceBlock {
         }
     }
 
-    /// Comes before [`extend`](Self::extend). `base` is the number of the input's first material in the whole model.
+    /// Comes before [`extend`](Self::extend). `base` is the index of the input's first material in the whole model.
     pub(super) fn extend_textures(&mut self, run: &Triangles, range: Range<usize>, base: u32) {
         let length = self.indices.len();
         extend(&mut self.uvs, (length, [[0.0; 2]; 3]), &run.uvs, range.clone(), |uvs| uvs);
@@ -200,7 +201,9 @@ impl FaceBlock {
     }
 
     pub fn read(cursor: &mut Cursor<'_>) -> Self {
-        let (indices, normals, colours) = (cursor.list(), cursor.list(), cursor.list());
+        let indices = cursor.list();
+        let normals = cursor.list();
+        let colours = cursor.list();
         Self { indices, normals, colours, uvs: cursor.list(), materials: cursor.list() }
     }
 }

@@ -98,7 +98,7 @@ impl<'a> Inputs<'a> {
     /// Reads everything. Without a store nothing is written, and the digest says whether old blocks still hold.
     pub fn read(&self, store: Option<&Store>, tracker: &Tracker<'_>) -> Result<Intake, Error> {
         tracker.begin(Stage::Read, None, self.probes.iter().map(|probe| probe.bytes).sum());
-        let mut spool = Spool {
+        let mut writer = BlockWriter {
             inputs: self,
             tracker,
             files: store.map(|store| PartWriter::create(store, VERTEX_FILE).map(|file| (store, file))).transpose()?,
@@ -110,36 +110,37 @@ impl<'a> Inputs<'a> {
             digests: Default::default(),
             intake: Intake::default(),
         };
-        spool.intake.left_out.extend(self.scalars_left_out.clone());
+        writer.intake.left_out.extend(self.scalars_left_out.clone());
         for (source, probe) in self.sources.iter().zip(&self.probes) {
-            spool.lattice = probe.lattice;
-            spool.origins = scalars::origins(&self.scalars, &self.scalings, probe);
-            let (base, mut reported) = (spool.intake.vertices as u32, 0);
+            writer.lattice = probe.lattice;
+            writer.origins = scalars::origins(&self.scalars, &self.scalings, probe);
+            let base = writer.intake.vertices as u32;
+            let mut reported = 0;
             let summary = source.read(probe, &self.read_options, |chunk| match chunk {
-                Chunk::Vertices(run) => spool.add_vertices(run, probe),
-                Chunk::Triangles(run) => spool.add_faces(run, base),
+                Chunk::Vertices(run) => writer.add_vertices(run, probe),
+                Chunk::Triangles(run) => writer.add_faces(run, base),
                 Chunk::Progress(bytes) => {
                     tracker.advance(bytes.saturating_sub(std::mem::replace(&mut reported, bytes)));
                     tracker.check()
                 }
             })?;
             tracker.advance(probe.bytes.saturating_sub(reported));
-            spool.intake.warnings.extend(summary.warnings.into_iter().map(|warning| warning.about(&probe.name)));
-            spool.intake.left_out.extend(summary.left_out);
-            spool.intake.has_lit |= !summary.is_unlit;
-            spool.intake.has_unlit |= summary.is_unlit;
-            if spool.intake.has_lit && spool.intake.has_unlit {
-                spool.intake.left_out.insert("unlit shading of some inputs".into());
+            writer.intake.warnings.extend(summary.warnings.into_iter().map(|warning| warning.about(&probe.name)));
+            writer.intake.left_out.extend(summary.left_out);
+            writer.intake.has_lit |= !summary.is_unlit;
+            writer.intake.has_unlit |= summary.is_unlit;
+            if writer.intake.has_lit && writer.intake.has_unlit {
+                writer.intake.left_out.insert("unlit shading of some inputs".into());
             }
-            match (&mut spool.intake.las_records, summary.las_records) {
-                (Some(known), Some(more)) => spool.intake.left_out.extend(known.merge(&more)),
+            match (&mut writer.intake.las_records, summary.las_records) {
+                (Some(known), Some(more)) => writer.intake.left_out.extend(known.merge(&more)),
                 (known @ None, first) => *known = first,
                 (Some(_), None) => {}
             }
-            spool.intake.images.add(&probe.name, summary.materials)?;
+            writer.intake.images.add(&probe.name, summary.materials)?;
         }
-        spool.intake.warnings.extend(self.place.warning().map(|text| Warning::new(text).about(self.name())));
-        spool.finish()
+        writer.intake.warnings.extend(self.place.warning().map(|text| Warning::new(text).about(self.name())));
+        writer.finish()
     }
 }
 
@@ -155,7 +156,7 @@ fn common_kind(probes: &[Probe]) -> Result<Kind, Error> {
 }
 
 /// Cuts chunks into blocks.
-struct Spool<'a> {
+struct BlockWriter<'a> {
     inputs: &'a Inputs<'a>,
     tracker: &'a Tracker<'a>,
     files: Option<(&'a Store, PartWriter<'a>)>,
@@ -171,7 +172,7 @@ struct Spool<'a> {
     intake: Intake,
 }
 
-impl Spool<'_> {
+impl BlockWriter<'_> {
     fn add_vertices(&mut self, run: &Vertices, probe: &Probe) -> Result<(), Error> {
         self.intake.vertices += run.len() as u64;
         if self.intake.vertices > u32::MAX.into() && !probe.is_cloud {

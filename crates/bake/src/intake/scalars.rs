@@ -30,9 +30,9 @@ pub(crate) struct Merged {
 pub(crate) fn merge(probes: &[Probe], options: &Options) -> Merged {
     let mut offered: Vec<Scalar> = Vec::new();
     for probe in probes {
-        for (number, scalar) in probe.scalars.iter().enumerate() {
+        for (index, scalar) in probe.scalars.iter().enumerate() {
             let value_type = stored_type(scalar.kind);
-            let known = counterpart(number, &probe.scalars, |own| &own.name, offered.iter().map(|known| &known.name));
+            let known = counterpart(index, &probe.scalars, |own| &own.name, offered.iter().map(|known| &known.name));
             match known {
                 // An f64 holds both types.
                 Some(known) if offered[known].value_type != value_type => offered[known].value_type = ScalarType::F64,
@@ -68,16 +68,16 @@ fn common_scaling<'a>(probes: &'a [Probe], name: &str) -> Option<&'a patchtree_m
     probes.iter().all(|probe| probe.scalings.contains(first)).then_some(first)
 }
 
-/// The place among `others` of the name of `list[number]`. Where a list repeats a name, its second use matches the
+/// The place among `others` of the name of `list[index]`. Where a list repeats a name, its second use matches the
 /// others' second, and so on.
 fn counterpart<'a, T>(
-    number: usize,
+    index: usize,
     list: &[T],
     name_of: impl Fn(&T) -> &String,
     others: impl Iterator<Item = &'a String>,
 ) -> Option<usize> {
-    let name = name_of(&list[number]);
-    let earlier_uses = list[..number].iter().filter(|earlier| name_of(earlier).eq_ignore_ascii_case(name)).count();
+    let name = name_of(&list[index]);
+    let earlier_uses = list[..index].iter().filter(|earlier| name_of(earlier).eq_ignore_ascii_case(name)).count();
     let (place, _) = others.enumerate().filter(|(_, other)| other.eq_ignore_ascii_case(name)).nth(earlier_uses)?;
     Some(place)
 }
@@ -126,9 +126,9 @@ pub(super) enum Origin {
 
 /// The origin of each of the model's scalars.
 pub(super) fn origins(scalars: &[Scalar], scalings: &[Scaling], probe: &Probe) -> Vec<Origin> {
-    let origin = |(number, scalar): (usize, &Scalar)| {
-        let own = counterpart(number, scalars, |scalar| &scalar.name, probe.scalars.iter().map(|own| &own.name));
-        match (own, scalings.iter().find(|scaling| scaling.scalar == number)) {
+    let origin = |(index, scalar): (usize, &Scalar)| {
+        let own = counterpart(index, scalars, |scalar| &scalar.name, probe.scalars.iter().map(|own| &own.name));
+        match (own, scalings.iter().find(|scaling| scaling.scalar == index)) {
             (Some(own), Some(&scaling)) => Origin::Scaled(own, scaling),
             (Some(own), None) => Origin::Scalar(own, scalar.value_type),
             (None, _) => channel_of(scalar).map_or(Origin::Missing(scalar.value_type), Origin::Channel),

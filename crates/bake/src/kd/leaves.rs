@@ -2,23 +2,23 @@
 
 use std::ops::Range;
 
-use super::Spot;
+use super::KdEntry;
 
-/// Reorders `spots` into leaves, splitting every node that `fits` refuses.
+/// Reorders `entries` into leaves, splitting every node that `fits` refuses.
 ///
 /// `split` moves a node's low side to the front and returns its length. It must leave neither side empty.
 pub(crate) fn split_into_leaves(
-    spots: &mut [Spot],
-    mut fits: impl FnMut(&[Spot]) -> bool,
-    mut split: impl FnMut(&mut [Spot]) -> usize,
+    entries: &mut [KdEntry],
+    mut fits: impl FnMut(&[KdEntry]) -> bool,
+    mut split: impl FnMut(&mut [KdEntry]) -> usize,
 ) -> Vec<Range<usize>> {
     let mut leaves = Vec::new();
-    let mut pending = Vec::from_iter((!spots.is_empty()).then_some(0..spots.len()));
+    let mut pending = Vec::from_iter((!entries.is_empty()).then_some(0..entries.len()));
     while let Some(node) = pending.pop() {
-        if node.len() == 1 || fits(&spots[node.clone()]) {
+        if node.len() == 1 || fits(&entries[node.clone()]) {
             leaves.push(node);
         } else {
-            let middle = node.start + split(&mut spots[node.clone()]);
+            let middle = node.start + split(&mut entries[node.clone()]);
             pending.extend([middle..node.end, node.start..middle]);
         }
     }
@@ -30,27 +30,27 @@ mod tests {
     use super::*;
     use crate::kd::{Ratio, Splitter};
 
-    fn spots(count: u32, centre: impl Fn(u32) -> [u32; 3]) -> Vec<Spot> {
-        (0..count).map(|number| Spot { centre: centre(number), number }).collect()
+    fn entries(count: u32, centre: impl Fn(u32) -> [u32; 3]) -> Vec<KdEntry> {
+        (0..count).map(|index| KdEntry { centre: centre(index), index }).collect()
     }
 
     #[test]
     fn the_ratio_alternates_and_the_long_axis_is_cut() {
         for (level, low) in [(0, 4000), (1, 6000), (2, 4000)] {
-            let mut strip = spots(10_000, |n| [7, n % 20 * 10, n / 20 * 10]);
+            let mut strip = entries(10_000, |n| [7, n % 20 * 10, n / 20 * 10]);
             let mut splitter = Splitter::new(Ratio::of_level(level), |_| [0., 10., 10.]);
             let leaves = split_into_leaves(&mut strip, |n| n.len() <= 6000, |node| splitter.split(node).low_count);
             assert_eq!(leaves, [0..low, low..10_000]);
-            assert!(strip[..low].iter().all(|spot| (spot.centre[2] as usize) < low / 2));
+            assert!(strip[..low].iter().all(|entry| (entry.centre[2] as usize) < low / 2));
         }
     }
 
     #[test]
     fn identical_items_still_split_by_count_and_keep_their_order() {
-        let mut same = spots(5000, |_| [u32::MAX; 3]);
+        let mut same = entries(5000, |_| [u32::MAX; 3]);
         let mut splitter = Splitter::new(Ratio::of_level(0), |_| [0.0; 3]);
         let leaves = split_into_leaves(&mut same, |node| node.len() <= 100, |node| splitter.split(node).low_count);
         assert!(leaves.iter().all(|leaf| (40..=100).contains(&leaf.len())));
-        assert!(same.iter().map(|spot| spot.number).eq(0..5000));
+        assert!(same.iter().map(|entry| entry.index).eq(0..5000));
     }
 }

@@ -1,6 +1,8 @@
 //! The KD-tree that partitions a level. Its top is fixed from samples, and each bucket finishes its own subtree.
 //!
-//! It knows its items only by centre and extent, so they may be triangles or points.
+//! It knows its items only by centre and extent, so they may be triangles or points. A node is split by count, not in the
+//! middle of its box: a sample chooses the axis whose plane would cross the fewest items, quickselect finds the key that
+//! leaves the level's ratio on the low side, and a stable partition moves the items.
 
 mod leaves;
 mod top;
@@ -16,11 +18,11 @@ pub(crate) const BUCKET_ITEMS: u64 = 1 << 17;
 /// How many items choose a split's axis.
 const AXIS_SAMPLES: usize = 384;
 
-/// An item's place, and its number in the caller's list.
+/// What the tree sorts: an item's place, and its index in the caller's list.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Spot {
+pub(crate) struct KdEntry {
     pub centre: [u32; 3],
-    pub number: u32,
+    pub index: u32,
 }
 
 /// The share of a node's items that go to its low side.
@@ -66,47 +68,49 @@ pub(crate) struct Splitter<E> {
     ratio: Ratio,
     extent: E,
     keys: Vec<u64>,
-    high: Vec<Spot>,
+    high: Vec<KdEntry>,
 }
 
 impl<E: Fn(u32) -> [f32; 3]> Splitter<E> {
-    /// `extent` gives the size of an item's box, by its number.
+    /// `extent` gives the size of an item's box, by its index.
     pub fn new(ratio: Ratio, extent: E) -> Self {
         Self { ratio, extent, keys: Vec::new(), high: Vec::new() }
     }
 
-    /// Moves the low side of at least two `spots` to the front. Each side keeps its order.
-    pub fn split(&mut self, spots: &mut [Spot]) -> Split {
-        let axis = self.shortest_cut(spots);
-        self.split_along(axis, spots)
+    /// Moves the low side of at least two `entries` to the front. Each side keeps its order.
+    pub fn split(&mut self, entries: &mut [KdEntry]) -> Split {
+        let axis = self.shortest_cut(entries);
+        self.split_along(axis, entries)
     }
 
-    pub fn split_along(&mut self, axis: usize, spots: &mut [Spot]) -> Split {
-        let low_count = self.ratio.low_count(spots.len());
+    pub fn split_along(&mut self, axis: usize, entries: &mut [KdEntry]) -> Split {
+        let low_count = self.ratio.low_count(entries.len());
         self.keys.clear();
-        self.keys.extend(spots.iter().map(|spot| key(spot.centre, axis)));
+        self.keys.extend(entries.iter().map(|entry| key(entry.centre, axis)));
         let (below, &mut threshold, above) = self.keys.select_nth_unstable(low_count);
         let equal = |keys: &[u64]| keys.iter().filter(|&&key| key == threshold).count();
         let low_ties = equal(below);
         let ties = low_ties + 1 + equal(above);
 
-        self.high.resize(self.high.len().max(spots.len() - low_count + 1), Spot::default());
-        let (mut low, mut high, mut ties_left) = (0, 0, low_ties);
-        for next in 0..spots.len() {
-            let spot = spots[next];
-            let key = key(spot.centre, axis);
+        self.high.resize(self.high.len().max(entries.len() - low_count + 1), KdEntry::default());
+        let mut low = 0;
+        let mut high = 0;
+        let mut ties_left = low_ties;
+        for next in 0..entries.len() {
+            let entry = entries[next];
+            let key = key(entry.centre, axis);
             let mut goes_low = key < threshold;
             if key == threshold && ties_left > 0 {
                 ties_left -= 1;
                 goes_low = true;
             }
             // Both stores always happen, since the side is as hard to predict as the input is shuffled.
-            spots[low] = spot;
-            self.high[high] = spot;
+            entries[low] = entry;
+            self.high[high] = entry;
             low += usize::from(goes_low);
             high += usize::from(!goes_low);
         }
-        spots[low..].copy_from_slice(&self.high[..high]);
+        entries[low..].copy_from_slice(&self.high[..high]);
         Split { axis, key: threshold, low_count, low_ties, ties }
     }
 
@@ -114,10 +118,10 @@ impl<E: Fn(u32) -> [f32; 3]> Splitter<E> {
     ///
     /// Too few samples touch the plane to be counted. But in a slab round the plane, each item's chance of touching
     /// it is its extent over the slab's thickness.
-    fn shortest_cut(&self, spots: &[Spot]) -> usize {
-        let stride = spots.len().div_ceil(AXIS_SAMPLES);
-        let samples: Vec<(Spot, [f32; 3])> = crate::hash::sample(spots.len(), stride, spots.len())
-            .map(|number| (spots[number], (self.extent)(spots[number].number)))
+    fn shortest_cut(&self, entries: &[KdEntry]) -> usize {
+        let stride = entries.len().div_ceil(AXIS_SAMPLES);
+        let samples: Vec<(KdEntry, [f32; 3])> = crate::hash::sample(entries.len(), stride, entries.len())
+            .map(|index| (entries[index], (self.extent)(entries[index].index)))
             .collect();
         let middle = self.ratio.low_count(samples.len());
         let reach = samples.len().div_ceil(6);
@@ -125,7 +129,7 @@ impl<E: Fn(u32) -> [f32; 3]> Splitter<E> {
         let crossings = |axis: usize| {
             let mut along: Vec<u64> = samples
                 .iter()
-                .map(|(spot, extent)| u64::from(spot.centre[axis]) << 32 | u64::from(extent[axis].to_bits()))
+                .map(|(entry, extent)| u64::from(entry.centre[axis]) << 32 | u64::from(extent[axis].to_bits()))
                 .collect();
             let low = *along.select_nth_unstable(slab.start).1 >> 32;
             let high = *along[slab.start..].select_nth_unstable(slab.len() - 1).1 >> 32;

@@ -1,8 +1,12 @@
 //! The top of the tree, which sends each item to a bucket.
+//!
+//! Samples of the items are split until each leaf stands for a bucket's worth, and the planes are kept. Any item can then be
+//! sent down them, by any task, with no other knowledge. Items that lie exactly on a plane are dealt to its two sides by a
+//! hash, in the share that the samples were, so that a bucket stays bounded even if millions coincide.
 
 use serde::{Deserialize, Serialize};
 
-use super::{BUCKET_ITEMS, Ratio, Splitter, Spot, key};
+use super::{BUCKET_ITEMS, KdEntry, Ratio, Splitter, key};
 use crate::hash::mix;
 
 /// One of the items that the top is fixed from.
@@ -13,9 +17,12 @@ pub(crate) struct Sample {
 }
 
 impl Sample {
+    /// The most items that a sample stands for.
+    pub const LONGEST_STRIDE: u64 = 512;
+
     /// How many of `items` each sample should stand for: a few hundred samples for each bucket, more when that is cheap.
     pub fn stride(items: u64) -> usize {
-        (items / 8192).clamp(1, 512) as usize
+        (items / 8192).clamp(1, Self::LONGEST_STRIDE) as usize
     }
 }
 
@@ -45,30 +52,39 @@ pub(crate) struct Top {
 impl Top {
     /// Splits until each bucket is expected to get at most [`BUCKET_ITEMS`] of `items`.
     pub fn new(samples: &[Sample], items: u64, ratio: Ratio) -> Self {
-        let mut spots: Vec<Spot> = (0..).zip(samples).map(|(number, s)| Spot { centre: s.centre, number }).collect();
+        let mut entries: Vec<KdEntry> =
+            (0..).zip(samples).map(|(index, s)| KdEntry { centre: s.centre, index }).collect();
         let most_samples = (BUCKET_ITEMS * samples.len() as u64 / items.max(1)).max(1) as usize;
-        let mut splitter = Splitter::new(ratio, |number| samples[number as usize].extent);
+        let mut splitter = Splitter::new(ratio, |index| samples[index as usize].extent);
         let mut top = Self { nodes: Vec::new(), cells: Vec::new() };
-        top.grow(&mut spots, Cell { low: [0; 3], high: [i64::MAX; 3] }, most_samples, &mut splitter);
+        top.grow(&mut entries, Cell { low: [0; 3], high: [i64::MAX; 3] }, most_samples, &mut splitter);
         top
     }
 
-    fn grow(&mut self, spots: &mut [Spot], cell: Cell, most: usize, splitter: &mut Splitter<impl Fn(u32) -> [f32; 3]>) {
+    fn grow(
+        &mut self,
+        entries: &mut [KdEntry],
+        cell: Cell,
+        most: usize,
+        splitter: &mut Splitter<impl Fn(u32) -> [f32; 3]>,
+    ) {
         let node = self.nodes.len();
         self.nodes.push(Node::Bucket(self.cells.len() as u32));
-        if spots.len() <= most {
+        if entries.len() <= most {
             return self.cells.push(cell);
         }
-        let split = splitter.split(spots);
-        let (axis, plane) = (split.axis, (split.key >> 32) as i64);
-        let (mut low_cell, mut high_cell) = (cell, cell);
+        let split = splitter.split(entries);
+        let axis = split.axis;
+        let plane = (split.key >> 32) as i64;
+        let mut low_cell = cell;
+        let mut high_cell = cell;
         low_cell.high[axis] = cell.high[axis].min(plane - 1);
         high_cell.low[axis] = cell.low[axis].max(plane + 1);
-        let (low_spots, high_spots) = spots.split_at_mut(split.low_count);
-        self.grow(low_spots, low_cell, most, splitter);
+        let (low_entries, high_entries) = entries.split_at_mut(split.low_count);
+        self.grow(low_entries, low_cell, most, splitter);
         let low_ties = (((split.low_ties as u64) << 32) / split.ties as u64) as u32;
         self.nodes[node] = Node::Split { axis, key: split.key, low_ties, high: self.nodes.len() };
-        self.grow(high_spots, high_cell, most, splitter);
+        self.grow(high_entries, high_cell, most, splitter);
     }
 
     pub fn buckets(&self) -> usize {

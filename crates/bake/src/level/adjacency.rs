@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use glam::{DVec3, UVec3};
 
-use crate::kd::{Ratio, Spot};
+use crate::kd::{KdEntry, Ratio};
 use crate::piece::Piece;
 
 /// A split moves by up to one in this many of a node's triangles to keep a component whole.
@@ -28,7 +28,7 @@ struct Component {
 
 impl Adjacency {
     pub fn new(piece: &Piece, sites: &[u32]) -> Self {
-        // Each side of each triangle: its two sites, then its own number.
+        // Each side of each triangle: its two sites, then its own index.
         let mut sides: Vec<([u32; 2], u32)> = Vec::with_capacity(3 * piece.triangles.len());
         for triangle in &piece.triangles {
             let [a, b, c] = triangle.map(|vertex| sites[vertex as usize]);
@@ -47,7 +47,7 @@ impl Adjacency {
     }
 
     /// Moves the low side of at least two triangles to the front, and returns its length.
-    pub fn split(&mut self, node: &mut [Spot], ratio: Ratio) -> usize {
+    pub fn split(&mut self, node: &mut [KdEntry], ratio: Ratio) -> usize {
         let (found, mut components) = self.search(node);
         let least = components.iter().fold(DVec3::MAX, |least, component| least.min(component.centre));
         let most = components.iter().fold(DVec3::MIN, |most, component| most.max(component.centre));
@@ -77,21 +77,21 @@ impl Adjacency {
     }
 
     /// Lists the triangles breadth first, component after component, starting from the first.
-    fn search(&mut self, node: &[Spot]) -> (Vec<Spot>, Vec<Component>) {
-        for spot in node {
-            self.waiting[spot.number as usize] = Some(spot.centre);
+    fn search(&mut self, node: &[KdEntry]) -> (Vec<KdEntry>, Vec<Component>) {
+        for entry in node {
+            self.waiting[entry.index as usize] = Some(entry.centre);
         }
-        let mut take = |number: u32| self.waiting[number as usize].take().map(|centre| Spot { centre, number });
+        let mut take = |index: u32| self.waiting[index as usize].take().map(|centre| KdEntry { centre, index });
         let mut found = Vec::with_capacity(node.len());
         let mut components = Vec::new();
         for seed in node {
             let start = found.len();
-            found.extend(take(seed.number));
+            found.extend(take(seed.index));
             let mut sum = DVec3::ZERO;
             let mut next = start;
-            while let Some(&Spot { centre, number }) = found.get(next) {
+            while let Some(&KdEntry { centre, index }) = found.get(next) {
                 sum += UVec3::from(centre).as_dvec3();
-                found.extend(self.neighbours[number as usize].into_iter().filter_map(&mut take));
+                found.extend(self.neighbours[index as usize].into_iter().filter_map(&mut take));
                 next += 1;
             }
             if next > start {

@@ -1,4 +1,8 @@
 //! Finishes one bucket: welds what it was sent, computes normals, and cuts it into patches.
+//!
+//! The patches go to one file, each with the vertices that it shares with the others marked as locked. Whether another
+//! *bucket* shares a vertex is not known here. So the bucket asks the [`seams`] tasks about each vertex that might be shared,
+//! and the answers are applied when the patch is baked.
 
 use patchtree::GridBox;
 use serde::{Deserialize, Serialize};
@@ -33,7 +37,7 @@ pub(super) struct Leaf {
     pub piece: Piece,
     /// Whether another patch uses each vertex's position. The bucket knows this only of its own patches.
     pub locked: Vec<bool>,
-    /// The vertices that the bucket asked about, each with its number in the bucket.
+    /// The vertices that the bucket asked about, each with its index in the bucket.
     pub in_question: Vec<[u32; 2]>,
 }
 
@@ -74,9 +78,9 @@ pub(super) fn finish(bake: &Bake<'_>, plan: &Plan, incoming: &Incoming<'_>, buck
     for triangles in &partition.patches {
         extractor.extract(triangles);
         let vertices = || extractor.vertices.iter().copied();
-        let locked: Vec<u8> = vertices().map(|v| u8::from(partition.is_shared(sites[v as usize]))).collect();
+        let locked: Vec<u8> = vertices().map(|vertex| u8::from(partition.is_shared(sites[vertex as usize]))).collect();
         let in_question: Vec<[u32; 2]> =
-            (0..).zip(vertices()).filter(|&(_, v)| is_exposed(v)).map(Into::into).collect();
+            (0..).zip(vertices()).filter(|&(_, vertex)| is_exposed(vertex)).map(Into::into).collect();
         bytes.clear();
         extractor.piece.write(&mut bytes);
         bytes.put_list(&locked);
@@ -100,7 +104,9 @@ fn exposed_sites(incoming: &Incoming<'_>, bucket: usize, piece: &Piece, sites: &
     let mut exposed: Vec<bool> =
         piece.positions.iter().map(|&point| incoming.top.owner_of(point, own) != own).collect();
     incoming.pieces.receive(notice_address(&incoming.top, bucket), |cursor| {
-        cursor.list().into_iter().filter_map(|point| sites.at(piece, point)).for_each(|site| exposed[site] = true);
+        for site in cursor.list().into_iter().filter_map(|point| sites.at(piece, point)) {
+            exposed[site] = true;
+        }
     })?;
     Ok(exposed)
 }

@@ -21,24 +21,24 @@ pub(super) struct Codebooks {
     pub fields: Option<FieldCodebook>,
 }
 
-pub(super) fn number_for(level: u32) -> u8 {
+pub(super) fn index_for(level: u32) -> u8 {
     u8::from(level > 0)
 }
 
 impl Codebooks {
     /// The level's codebook, if that needs no waiting.
     pub fn ready(&self, level: u32) -> Option<&Codebook> {
-        self.books[usize::from(number_for(level))].get()
+        self.books[usize::from(index_for(level))].get()
     }
 
     /// The level's codebook. Nothing in here may use rayon: a stolen job could wait for the lock that its thread holds.
     pub fn get(&self, bake: &Bake<'_>, plan: &Plan, buckets: &[Bucket]) -> Result<&Codebook, Error> {
-        let book = &self.books[usize::from(number_for(plan.level))];
+        let book = &self.books[usize::from(index_for(plan.level))];
         let _training = self.training.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
         if let Some(book) = book.get() {
             return Ok(book);
         }
-        let name = format!("codebook-{}", number_for(plan.level));
+        let name = format!("codebook-{}", index_for(plan.level));
         let ready = match receipt::load::<Vec<u8>>(bake.runner.store, &name)? {
             Some(bytes) => {
                 let read = if bake.progressive { Codebook::progressive_from_bytes } else { Codebook::from_bytes };
@@ -66,8 +66,8 @@ fn train(bake: &Bake<'_>, plan: &Plan, buckets: &[Bucket]) -> Result<Codebook, E
     let typical_vertices = plan.triangles as usize / places.len().max(1) / 2 + 1;
     let count = (TRAINING_VERTICES / typical_vertices).clamp(3, 128).min(places.len());
     let mut buffer = Vec::new();
-    let leaves = (0..count).map(|number| {
-        let (bucket, patch) = places[(2 * number + 1) * places.len() / (2 * count)];
+    let leaves = (0..count).map(|index| {
+        let (bucket, patch) = places[(2 * index + 1) * places.len() / (2 * count)];
         Leaf::read(bake, plan.level, bucket, patch, &mut buffer)
     });
     // A mesh has half as many vertices as triangles, and all coarser levels together have twice as many as level 1.

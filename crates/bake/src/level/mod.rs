@@ -28,7 +28,7 @@ use self::bucket::Bucket;
 use self::codebooks::Codebooks;
 pub(crate) use self::job::bake;
 use self::normals::Smoothing;
-use self::patches::{Oven, Scratch};
+use self::patches::{PatchBaker, Scratch};
 use self::scatter::Scattered;
 use crate::fields::{Fields, read_codebook};
 use crate::intake::Intake;
@@ -80,7 +80,7 @@ struct Levels {
 enum Effort {
     Usual,
     /// The last level shrank too little: patches are as large as allowed, so that less of them is border.
-    Roomy,
+    LargePatches,
     /// That has stalled too: their insides are clustered if need be.
     Forced,
     /// Even that has stalled, and the level fits the largest patch there can be: it becomes the root.
@@ -106,8 +106,10 @@ struct Incoming<'a> {
     top: Top,
     pieces: Exchange<'a>,
     triangles: u64,
+    /// How often a triangle took a vertex to a bucket that does not own it.
     notices: u64,
     texels: u64,
+    /// How many of the triangles came of splitting others.
     added: u64,
 }
 
@@ -115,7 +117,8 @@ impl<'a> Incoming<'a> {
     fn new(store: &'a Store, exchange: &str, top: Top, sent: Vec<Scattered>) -> Self {
         let triangles = sent.iter().map(|task| task.triangles).sum();
         let notices = sent.iter().map(|task| task.notices).sum();
-        let (texels, added) = (sent.iter().map(|task| task.texels).sum(), sent.iter().map(|task| task.added).sum());
+        let texels = sent.iter().map(|task| task.texels).sum();
+        let added = sent.iter().map(|task| task.added).sum();
         let pieces = Exchange::new(store, exchange, sent.into_iter().map(|task| task.addressees));
         Self { top, pieces, triangles, notices, texels, added }
     }
@@ -152,7 +155,7 @@ impl Stalls {
             8.. => None,
             3.. if triangles <= MAX_TRIANGLES as u64 => Some(Effort::Root),
             2.. => Some(Effort::Forced),
-            _ if kept > 0.6 => Some(Effort::Roomy),
+            _ if kept > 0.6 => Some(Effort::LargePatches),
             _ => Some(Effort::Usual),
         }
     }
@@ -163,7 +166,9 @@ impl<'a> Bake<'a> {
         let runner = self.runner;
         let mut incoming = sort::run(self, intake, survey)?;
         let scratch: Vec<Mutex<Scratch>> = (0..runner.budget.threads).map(|_| Mutex::default()).collect();
-        let (mut levels, mut stalls, mut codebooks) = (Levels::default(), Stalls::default(), Codebooks::default());
+        let mut levels = Levels::default();
+        let mut stalls = Stalls::default();
+        let mut codebooks = Codebooks::default();
         levels.degenerate = survey.triangles - (incoming.triangles - incoming.added);
         for level in 0..=u8::MAX.into() {
             let Some(effort) = stalls.effort_for(incoming.triangles) else { break };
@@ -182,14 +187,18 @@ impl<'a> Bake<'a> {
             }
 
             runner.tracker.begin(Stage::Simplify, Some(level), plan.triangles);
-            let (plan, buckets, answers, codebooks) = (&plan, &buckets[..], &answers, &codebooks);
-            let oven = Oven { bake: self, plan, buckets, answers, codebooks, scratch: &scratch, next: next.as_ref() };
-            let finished = |number: usize| {
-                answers.release(number);
-                runner.store.remove(&bucket::file_name(level, number));
-                runner.tracker.advance(buckets[number].patches.iter().copied().map(u64::from).sum());
+            let plan = &plan;
+            let buckets = &buckets[..];
+            let answers = &answers;
+            let codebooks = &codebooks;
+            let baker =
+                PatchBaker { bake: self, plan, buckets, answers, codebooks, scratch: &scratch, next: next.as_ref() };
+            let finished = |index: usize| {
+                answers.release(index);
+                runner.store.remove(&bucket::file_name(level, index));
+                runner.tracker.advance(buckets[index].patches.iter().copied().map(u64::from).sum());
             };
-            let baked = runner.run(&format!("bake-{level}"), buckets.len(), |number| oven.bake(number), finished)?;
+            let baked = runner.run(&format!("bake-{level}"), buckets.len(), |index| baker.bake(index), finished)?;
             // If every task was finished before, none has asked for it.
             let codebook = codebooks.get(self, plan, buckets)?;
             let (mut files, sent): (Vec<_>, Vec<_>) = baked.into_iter().map(|task| (task.patches, task.sent)).unzip();
@@ -232,23 +241,29 @@ impl<'a> Bake<'a> {
         Plan { level, triangles, patch_triangles, seam_tasks, effort, texels, texel_share: 1.0, keeps_triangles: false }
     }
 
-    /// Decides how fast texels fall. Says whether they, not the mesh, are why its triangles may not halve.
+    /// Sets the share of the texels that the next level gets, and says whether texels hold this level back.
+    ///
+    /// They do if the triangles are few enough for a root already, or if the limit on a patch's texels has left patches
+    /// with very few triangles, most of them on a locked border. Such a level may keep most of its triangles through no
+    /// fault of the mesh, so it must not count as a stall.
     fn plan_texels(&self, plan: &mut Plan, buckets: &[Bucket]) -> bool {
         let patches = buckets.iter().map(|bucket| bucket.patches.len() as u64).sum::<u64>();
         let halvings = plan.triangles.div_ceil(self.root_triangles()).next_power_of_two().ilog2();
-        let held_back = halvings == 0 || plan.triangles < patches * (plan.patch_triangles as u64 / 4).min(512);
+        let few_triangles = (plan.patch_triangles as u64 / 4).min(512);
+        let held_back = halvings == 0 || plan.triangles < patches * few_triangles;
         plan.keeps_triangles = halvings == 0;
         plan.texel_share = patchtree_atlas::texel_share(plan.texels, halvings, held_back);
         held_back
     }
 
     fn finish_buckets(&self, plan: &Plan, incoming: Incoming<'_>) -> Result<Vec<Bucket>, Error> {
-        let (runner, count) = (self.runner, incoming.top.buckets());
+        let runner = self.runner;
+        let count = incoming.top.buckets();
         runner.tracker.begin(Stage::Partition, Some(plan.level), plan.triangles);
-        let finished = |number: usize| {
-            incoming.pieces.release(number);
-            incoming.pieces.release(scatter::notice_address(&incoming.top, number));
-            runner.tracker.advance_share(number, count);
+        let finished = |index: usize| {
+            incoming.pieces.release(index);
+            incoming.pieces.release(scatter::notice_address(&incoming.top, index));
+            runner.tracker.advance_share(index, count);
         };
         runner.run(&format!("cut-{}", plan.level), count, |n| bucket::finish(self, plan, &incoming, n), finished)
     }

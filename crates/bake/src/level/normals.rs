@@ -1,6 +1,8 @@
 //! Normals for vertices that have none: the sum of the cross products of the triangles round a position.
 //!
-//! The codec predicts that very sum, so such normals cost almost nothing to store.
+//! The codec predicts that very sum, so such normals cost almost nothing to store. With a crease angle, the triangles round a
+//! position are dealt into *fans*: each joins the fan whose sum is nearest to its own normal, or starts another if none is
+//! within the angle. The vertex gets a copy for each fan.
 
 use glam::{DVec3, Vec3};
 
@@ -99,7 +101,9 @@ fn whole_fans(piece: &Piece, sites: &[u32]) -> Fans {
     let mut sums = vec![Vec3::ZERO; sites.len()];
     for (triangle, vertices) in piece.triangles.iter().enumerate() {
         let normal = cross(piece.corners(triangle));
-        vertices.iter().for_each(|&vertex| sums[sites[vertex as usize] as usize] += normal);
+        for &vertex in vertices.iter() {
+            sums[sites[vertex as usize] as usize] += normal;
+        }
     }
     Fans { of_vertex: sites.to_vec(), sums }
 }

@@ -10,7 +10,7 @@ use patchtree_patch::MAX_VERTICES;
 
 use super::Plan;
 use super::adjacency::Adjacency;
-use crate::kd::{Ratio, Splitter, Spot, split_into_leaves};
+use crate::kd::{KdEntry, Ratio, Splitter, split_into_leaves};
 use crate::piece::{Extractor, NONE, Piece, centre, pick, sample_of};
 
 /// Marks a site that more than one of the bucket's patches use.
@@ -31,21 +31,21 @@ pub(super) struct Partition {
 
 impl Partition {
     pub fn of(piece: &Piece, sites: &[u32], plan: &Plan, extractor: &mut Extractor<'_>) -> Self {
-        let spot = |number: u32| Spot { centre: centre(piece.corners(number as usize)), number };
-        let mut spots: Vec<Spot> = (0..piece.triangles.len() as u32).map(spot).collect();
+        let entry = |index: u32| KdEntry { centre: centre(piece.corners(index as usize)), index };
+        let mut entries: Vec<KdEntry> = (0..piece.triangles.len() as u32).map(entry).collect();
         let ratio = Ratio::of_level(plan.level);
         let mut splitter = Splitter::new(ratio, |triangle| sample_of(piece.corners(triangle as usize)).extent);
-        let mut fits = |node: &[Spot]| fits_a_patch(piece, node, plan, extractor);
+        let mut fits = |node: &[KdEntry]| fits_a_patch(piece, node, plan, extractor);
 
-        let leaves = split_into_leaves(&mut spots, &mut fits, |node| splitter.split(node).low_count);
-        let by_planes = Self::new(piece, sites, &spots, leaves);
+        let leaves = split_into_leaves(&mut entries, &mut fits, |node| splitter.split(node).low_count);
+        let by_planes = Self::new(piece, sites, &entries, leaves);
         if !by_planes.shares_too_much(piece.triangles.len()) {
             return by_planes;
         }
 
         let mut adjacency = Adjacency::new(piece, sites);
         let mut border = BorderCounter { piece, sites, is_low: vec![false; sites.len()] };
-        let best_split = |node: &mut [Spot]| {
+        let best_split = |node: &mut [KdEntry]| {
             let mut best = node.to_vec();
             let mut best_low_count = adjacency.split(&mut best, ratio);
             let mut shortest = EDGE_SPLIT_HANDICAP * border.count(&best, best_low_count) as f64;
@@ -61,11 +61,11 @@ impl Partition {
             node.copy_from_slice(&best);
             best_low_count
         };
-        let leaves = split_into_leaves(&mut spots, &mut fits, best_split);
+        let leaves = split_into_leaves(&mut entries, &mut fits, best_split);
         for leaf in &leaves {
-            spots[leaf.clone()].sort_unstable_by_key(|spot| spot.number);
+            entries[leaf.clone()].sort_unstable_by_key(|entry| entry.index);
         }
-        let by_edges = Self::new(piece, sites, &spots, leaves);
+        let by_edges = Self::new(piece, sites, &entries, leaves);
         if by_edges.shared_sites() < by_planes.shared_sites() { by_edges } else { by_planes }
     }
 
@@ -74,8 +74,8 @@ impl Partition {
         self.users[site as usize] == SEVERAL
     }
 
-    fn new(piece: &Piece, sites: &[u32], spots: &[Spot], leaves: Vec<Range<usize>>) -> Self {
-        let patches: Vec<Vec<u32>> = leaves.into_iter().map(|leaf| numbers(&spots[leaf])).collect();
+    fn new(piece: &Piece, sites: &[u32], entries: &[KdEntry], leaves: Vec<Range<usize>>) -> Self {
+        let patches: Vec<Vec<u32>> = leaves.into_iter().map(|leaf| indices(&entries[leaf])).collect();
         let mut users = vec![NONE; sites.len()];
         for (patch, triangles) in (0..).zip(&patches) {
             for &vertex in triangles.iter().flat_map(|&triangle| &piece.triangles[triangle as usize]) {
@@ -97,21 +97,21 @@ impl Partition {
     }
 }
 
-fn numbers(spots: &[Spot]) -> Vec<u32> {
-    spots.iter().map(|spot| spot.number).collect()
+fn indices(entries: &[KdEntry]) -> Vec<u32> {
+    entries.iter().map(|entry| entry.index).collect()
 }
 
-fn fits_a_patch(piece: &Piece, node: &[Spot], plan: &Plan, extractor: &mut Extractor<'_>) -> bool {
+fn fits_a_patch(piece: &Piece, node: &[KdEntry], plan: &Plan, extractor: &mut Extractor<'_>) -> bool {
     if node.len() > plan.patch_triangles {
         return false;
     }
-    if !piece.uv_triangles.is_empty() && !fits_an_atlas(piece, &numbers(node)) {
+    if !piece.uv_triangles.is_empty() && !fits_an_atlas(piece, &indices(node)) {
         return false;
     }
     if (3 * node.len()).min(piece.positions.len()) <= MAX_VERTICES {
         return true;
     }
-    extractor.extract(&numbers(node));
+    extractor.extract(&indices(node));
     extractor.vertices.len() <= MAX_VERTICES
 }
 
@@ -124,10 +124,10 @@ struct BorderCounter<'a> {
 }
 
 impl BorderCounter<'_> {
-    fn count(&mut self, node: &[Spot], low_count: usize) -> usize {
+    fn count(&mut self, node: &[KdEntry], low_count: usize) -> usize {
         let Self { piece, sites, is_low } = self;
         let sites_of =
-            |spot: &Spot| piece.triangles[spot.number as usize].map(|vertex| sites[vertex as usize] as usize);
+            |entry: &KdEntry| piece.triangles[entry.index as usize].map(|vertex| sites[vertex as usize] as usize);
         let (low, high) = node.split_at(low_count);
         for site in low.iter().flat_map(sites_of) {
             is_low[site] = true;

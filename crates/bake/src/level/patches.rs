@@ -1,4 +1,8 @@
 //! Bakes the patches of one bucket: halves each, encodes it, and sends the halves on to the next level.
+//!
+//! A patch is read from its bucket's file, and its vertices that other patches share are locked. It gets its atlas, if it is
+//! textured, and is simplified to half its triangles. The patch itself is encoded, with the error that halving it gave. Its
+//! half is no patch: all the halves are sent to the next level's buckets, and partitioned anew there.
 
 use std::sync::{Mutex, MutexGuard};
 
@@ -44,15 +48,15 @@ impl Default for Scratch {
     }
 }
 
-/// What baking a bucket gave. Its groups name their children by number within the level below.
+/// What baking a bucket gave. Its groups name their children by index within the level below.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Baked {
     pub patches: Vec<Patch>,
     pub sent: Scattered,
 }
 
-/// What all of a level's tasks share.
-pub(super) struct Oven<'a> {
+/// Bakes a level's patches, with what all of its tasks share.
+pub(super) struct PatchBaker<'a> {
     pub bake: &'a Bake<'a>,
     pub plan: &'a Plan,
     pub buckets: &'a [Bucket],
@@ -80,7 +84,7 @@ struct Halved {
     splits: Option<Splits>,
 }
 
-impl Oven<'_> {
+impl PatchBaker<'_> {
     pub fn bake(&self, bucket: usize) -> Result<Baked, Error> {
         let Self { bake, plan, buckets, .. } = *self;
         if bucket == 0 {
@@ -88,14 +92,14 @@ impl Oven<'_> {
         }
         let answers = Answers::receive(self.answers, bucket)?;
         let first: usize = buckets[..bucket].iter().map(|earlier| earlier.patches.len()).sum();
-        let numbers = (0..buckets[bucket].patches.len()).into_par_iter().with_max_len(1);
+        let indices = (0..buckets[bucket].patches.len()).into_par_iter().with_max_len(1);
         // A patch is encoded while it is still in the cache, unless another thread is training the codebook.
         let halve = |patch| {
             let halved = self.halve(bucket, patch, first, &answers)?;
             let encoded = self.codebooks.ready(plan.level).map(|book| self.encode(book, &halved)).transpose()?;
             Ok((halved, encoded))
         };
-        let (halved, early): (Vec<_>, Vec<_>) = numbers.map(halve).collect::<Result<_, Error>>()?;
+        let (halved, early): (Vec<_>, Vec<_>) = indices.map(halve).collect::<Result<_, Error>>()?;
 
         let codebook = self.codebooks.get(bake, plan, buckets)?;
         let encode = |(halved, early): (_, Option<_>)| early.map_or_else(|| self.encode(codebook, halved), Ok);
@@ -108,8 +112,8 @@ impl Oven<'_> {
         let Some(next) = self.next else { return Ok(Baked { patches, sent: Scattered::default() }) };
         let mut piece = Piece::default();
         piece.witnesses.reserve_exact(halved.iter().map(|patch| patch.witnesses.len()).sum());
-        for (number, patch) in (first as u32..).zip(halved) {
-            piece.append_simplified(&patch.half, &patch.witnesses, number);
+        for (index, patch) in (first as u32..).zip(halved) {
+            piece.append_simplified(&patch.half, &patch.witnesses, index);
             piece.uv_triangles.extend(patch.uv_triangles);
         }
         Ok(Baked { patches, sent: scatter(bake.runner.store, plan.level + 1, bucket, next, &piece)? })
@@ -120,7 +124,7 @@ impl Oven<'_> {
         own.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
     }
 
-    /// `first` is the number, within the level, of the bucket's first patch.
+    /// `first` is the index, within the level, of the bucket's first patch.
     fn halve(&self, bucket: usize, patch: usize, first: usize, answers: &Answers) -> Result<Halved, Error> {
         let Self { bake, plan, .. } = *self;
         bake.runner.tracker.check()?;
@@ -188,7 +192,7 @@ impl Oven<'_> {
         }
         patch.texture = halved.texture;
         patch.level = self.plan.level as u8;
-        patch.codebook = codebooks::number_for(self.plan.level);
+        patch.codebook = codebooks::index_for(self.plan.level);
         [patch.error, patch.appearance_error] = *errors;
         patch.bounds = GridBox::around(mesh.positions.iter().chain(&half.positions).copied()).unwrap_or_default();
         let starts = std::iter::once(&0).chain(&mesh.group_ends);
@@ -213,6 +217,8 @@ pub(super) fn encode(
     };
     let counts = counts.map_err(|e| Error::internal("encode a patch", e))?;
     let mut patch = Patch::default();
-    (patch.vertices, patch.triangles, patch.geometry) = (counts.vertices, counts.triangles, Blob::of(&payload));
+    patch.vertices = counts.vertices;
+    patch.triangles = counts.triangles;
+    patch.geometry = Blob::of(&payload);
     Ok((patch, payload))
 }

@@ -26,7 +26,9 @@ pub(super) fn train(
     leaves: impl Iterator<Item = Result<Leaf, Error>>,
     expected_vertices: u64,
 ) -> Result<Codebook, Error> {
-    let (mut simplifier, mut simplified, mut samples) = (Simplifier::new(), Simplified::default(), Vec::new());
+    let mut simplifier = Simplifier::new();
+    let mut simplified = Simplified::default();
+    let mut samples = Vec::new();
     for leaf in leaves {
         let leaf = leaf?;
         let (mesh, _) = leaf.piece.to_patch(schema);

@@ -27,7 +27,7 @@ pub(super) fn exchange_name(level: u32) -> String {
     format!("pieces-{level}")
 }
 
-/// A bucket gets its pieces under its own number, and its notices under this one.
+/// A bucket gets its pieces under its own index, and its notices under this one.
 pub(super) fn notice_address(top: &Top, bucket: usize) -> usize {
     top.buckets() + bucket
 }
@@ -85,7 +85,8 @@ pub(super) fn scatter_to(
             }
         }
     }
-    let (triangles, notice_count) = (piece.triangles.len() as u64, notices.len() as u64);
+    let triangles = piece.triangles.len() as u64;
+    let notice_count = notices.len() as u64;
     outbox.send_sorted(notices)?;
     let texels = patchtree_atlas::texels(&piece.uv_triangles);
     Ok(Scattered { addressees: outbox.publish()?, triangles, notices: notice_count, texels, added: 0 })

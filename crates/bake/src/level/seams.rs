@@ -44,8 +44,8 @@ impl Answers {
     }
 
     pub fn apply(&self, leaf: &mut Leaf) {
-        for &[vertex, number_in_bucket] in &leaf.in_question {
-            if let Some(&normal) = self.0.get(&number_in_bucket) {
+        for &[vertex, index_in_bucket] in &leaf.in_question {
+            if let Some(&normal) = self.0.get(&index_in_bucket) {
                 leaf.locked[vertex as usize] = true;
                 if normal != NO_NORMAL {
                     leaf.piece.columns[NORMALS][vertex as usize] = normal;
@@ -73,22 +73,25 @@ pub(super) fn ask(
 
 /// Answers every bucket's questions.
 pub(super) fn run<'a>(bake: &Bake<'a>, plan: &Plan, asked: Vec<Addressees>) -> Result<Exchange<'a>, Error> {
-    let (store, name) = (bake.runner.store, format!("answers-{}", plan.level));
+    let store = bake.runner.store;
+    let name = format!("answers-{}", plan.level);
     let questions = Exchange::new(store, &questions_name(plan.level), asked);
-    let task = |number: usize| {
+    let task = |index: usize| {
         let mut list = Vec::new();
-        questions.receive(number, |cursor| cursor.append_list(&mut list))?;
-        let mut outbox = Outbox::new(store, &name, number);
+        questions.receive(index, |cursor| cursor.append_list(&mut list))?;
+        let mut outbox = Outbox::new(store, &name, index);
         outbox.send_sorted(answer(list, bake.smoothing))?;
         outbox.publish()
     };
-    let answered = bake.runner.run(&name, plan.seam_tasks, task, |number| questions.release(number))?;
+    let answered = bake.runner.run(&name, plan.seam_tasks, task, |index| questions.release(index))?;
     Ok(Exchange::new(store, &name, answered))
 }
 
 fn answer(mut questions: Vec<Question>, smoothing: Option<Smoothing>) -> Vec<(u32, [u32; 2])> {
     questions.sort_unstable_by_key(|question| (question.point, question.bucket, question.fan, question.vertex));
-    let (mut answers, mut sums, mut joined) = (Vec::new(), Vec::new(), Vec::new());
+    let mut answers = Vec::new();
+    let mut sums = Vec::new();
+    let mut joined = Vec::new();
     for site in questions.chunk_by(|a, b| a.point == b.point).filter(|all| all[0].bucket != all[all.len() - 1].bucket) {
         let fans = || site.chunk_by(|a, b| (a.bucket, a.fan) == (b.bucket, b.fan));
         sums.clear();

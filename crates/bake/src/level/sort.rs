@@ -1,4 +1,7 @@
 //! The third step: put the source's triangles on the grid, and send them to level 0's buckets.
+//!
+//! The survey's samples fix the top of the KD-tree. A task for each block of faces then rounds its vertices, gives corners the
+//! attributes that the source had on faces, drops degenerate triangles, and scatters the rest.
 
 use super::scatter::{Scattered, exchange_name, scatter};
 use super::{Bake, Incoming};
@@ -15,7 +18,8 @@ use crate::weld::weld;
 use crate::{Error, Stage};
 
 pub(super) fn run<'a>(bake: &Bake<'a>, intake: &Intake, survey: &Survey) -> Result<Incoming<'a>, Error> {
-    let (runner, quantiser) = (bake.runner, Quantiser::new(bake.grid));
+    let runner = bake.runner;
+    let quantiser = Quantiser::new(bake.grid);
     runner.tracker.begin(Stage::Sort, None, intake.triangles);
     let mut samples = Vec::with_capacity(survey.samples as usize);
     survey.for_each_sample(runner.store, |corners| {
@@ -60,7 +64,9 @@ fn to_piece(
     if !all_finite(source.as_flattened()) {
         let is_finite = |face: &[u32; 3]| face.iter().all(|&vertex| all_finite(&source[vertex as usize]));
         // They go with the degenerate ones below.
-        faces.indices.iter_mut().filter(|face| !is_finite(face)).for_each(|face| *face = [0; 3]);
+        for face in faces.indices.iter_mut().filter(|face| !is_finite(face)) {
+            *face = [0; 3];
+        }
     }
     drop(source);
     piece.triangles = faces.indices;
@@ -71,9 +77,13 @@ fn to_piece(
     if by_corner {
         unshare(&mut piece);
         let given_normals = piece.columns[NORMALS].iter_mut().zip(normals).filter(|(_, given)| **given != NO_NORMAL);
-        given_normals.for_each(|(normal, &given)| *normal = given);
+        for (normal, &given) in given_normals {
+            *normal = given;
+        }
         let colours = piece.columns[COLOURS].chunks_mut(3).zip(faces.colours);
-        colours.filter(|&(_, given)| given != NO_COLOUR_WORD).for_each(|(corners, given)| corners.fill(given));
+        for (corners, given) in colours.filter(|&(_, given)| given != NO_COLOUR_WORD) {
+            corners.fill(given);
+        }
     }
     if let Some(textures) = textures {
         textures.whiten(&mut piece);
@@ -102,6 +112,10 @@ fn drop_degenerate(Piece { triangles, positions, uv_triangles, .. }: &mut Piece)
 fn unshare(piece: &mut Piece) {
     let corners = piece.triangles.as_flattened_mut();
     pick(&std::mem::take(&mut piece.positions), corners, &mut piece.positions);
-    piece.columns.iter_mut().for_each(|column| pick(&std::mem::take(column), corners, column));
-    corners.iter_mut().zip(0..).for_each(|(corner, number)| *corner = number);
+    for column in piece.columns.iter_mut() {
+        pick(&std::mem::take(column), corners, column);
+    }
+    for (corner, index) in corners.iter_mut().zip(0..) {
+        *corner = index;
+    }
 }

@@ -2,7 +2,7 @@
 
 use patchtree_patch::PointPatch;
 
-use crate::kd::Spot;
+use crate::kd::KdEntry;
 use crate::piece::{COLOURS, FIRST_SCALAR, NORMALS};
 use crate::work::wire::{Cursor, Put};
 use crate::work::words::{self, Words};
@@ -25,37 +25,41 @@ impl Cloud {
         self.positions.len()
     }
 
-    /// The spots of the points that are drawn, and those of the ones that a scalar column marks as withheld.
-    pub fn spots(&self, withheld_column: Option<usize>) -> [Vec<Spot>; 2] {
-        let mut drawn: Vec<Spot> =
-            (0..).zip(&self.positions).map(|(number, &centre)| Spot { centre, number }).collect();
+    /// The entries of the points that are drawn, and those of the ones that a scalar column marks as withheld.
+    pub fn entries(&self, withheld_column: Option<usize>) -> [Vec<KdEntry>; 2] {
+        let mut drawn: Vec<KdEntry> =
+            (0..).zip(&self.positions).map(|(index, &centre)| KdEntry { centre, index }).collect();
         let flags = withheld_column.and_then(|column| self.columns.get(FIRST_SCALAR + column));
         let Some(flags) = flags.filter(|flags| flags.contains(&1)) else { return [drawn, Vec::new()] };
-        let withheld = drawn.extract_if(.., |spot| flags[spot.number as usize] == 1).collect();
+        let withheld = drawn.extract_if(.., |entry| flags[entry.index as usize] == 1).collect();
         [drawn, withheld]
     }
 
-    /// A copy of the points that `numbers` name.
-    pub fn pick(&self, numbers: &[u32]) -> Self {
-        fn picked<T: Copy>(list: &[T], numbers: &[u32]) -> Vec<T> {
+    /// A copy of the points that `indices` name.
+    pub fn pick(&self, indices: &[u32]) -> Self {
+        fn picked<T: Copy>(list: &[T], indices: &[u32]) -> Vec<T> {
             let mut picked = Vec::new();
-            crate::piece::pick(list, numbers, &mut picked);
+            crate::piece::pick(list, indices, &mut picked);
             picked
         }
-        let columns = self.columns.iter().map(|column| picked(column, numbers)).collect();
-        Self { positions: picked(&self.positions, numbers), columns }
+        let columns = self.columns.iter().map(|column| picked(column, indices)).collect();
+        Self { positions: picked(&self.positions, indices), columns }
     }
 
     pub fn append(&mut self, more: &Self) {
         self.positions.extend_from_slice(&more.positions);
         self.columns.resize(more.columns.len(), Vec::new());
-        self.columns.iter_mut().zip(&more.columns).for_each(|(column, more)| column.extend_from_slice(more));
+        for (column, more) in self.columns.iter_mut().zip(&more.columns) {
+            column.extend_from_slice(more);
+        }
     }
 
     pub fn write(&self, bytes: &mut Vec<u8>) {
         bytes.put_narrow(&self.positions);
         bytes.put(self.columns.len() as u32);
-        self.columns.iter().for_each(|column| words::write(column, bytes));
+        for column in self.columns.iter() {
+            words::write(column, bytes);
+        }
     }
 
     /// Adds points that [`write`](Self::write) wrote.

@@ -145,12 +145,12 @@ impl<'a> Finder<'a> {
         let origin = DVec3::from(bounds.min);
         let sides = (DVec3::from(bounds.max) - origin).max(DVec3::splat(1e-300));
         let mut finder = Self { candidates, origin, slabs_per_unit: SLABS as f64 / sides, met: [[0; SLABS]; 3] };
-        for (number, candidate) in candidates.iter().enumerate() {
+        for (index, candidate) in candidates.iter().enumerate() {
             let first = finder.slabs_of(DVec3::from(candidate.centre) - REACH * candidate.core_radius);
             let last = finder.slabs_of(DVec3::from(candidate.centre) + REACH * candidate.core_radius);
             for axis in 0..3 {
                 for bits in &mut finder.met[axis][first[axis]..=last[axis]] {
-                    *bits |= 1 << number;
+                    *bits |= 1 << index;
                 }
             }
         }

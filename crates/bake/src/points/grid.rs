@@ -4,7 +4,7 @@ use glam::DVec3;
 use patchtree::{Bounds, Grid};
 use patchtree_mesh_io::Lattice;
 
-use super::spacing::Gauge;
+use super::spacing::SpacingEstimator;
 use super::survey::{Batches, Survey, for_each_sample};
 use crate::Error;
 use crate::hash::mix;
@@ -39,15 +39,18 @@ pub(super) fn on_lattice(lattice: Lattice, Bounds { min, max }: Bounds) -> Optio
 
 /// The largest step that nobody would see.
 pub(super) fn unseen_step(batches: Batches<'_>, survey: &Survey) -> Result<f64, Error> {
-    let (mut samples, mut number, stride) = (Vec::new(), 0, survey.samples.div_ceil(SPACING_SAMPLES));
+    let mut samples = Vec::new();
+    let mut index = 0;
+    let stride = survey.samples.div_ceil(SPACING_SAMPLES);
     for_each_sample(batches, |position| {
-        number += 1;
-        if mix(number).is_multiple_of(stride) {
+        index += 1;
+        if mix(index).is_multiple_of(stride) {
             samples.push(position);
         }
     })?;
-    let gauge = |rank| Gauge { rank, queries: 2048, percentile: 20 };
-    let (near, far) = (gauge(4).measure(samples.clone()), gauge(16).measure(samples.clone()));
+    let estimator = |rank| SpacingEstimator { rank, queries: 2048, percentile: 20 };
+    let near = estimator(4).measure(samples.clone());
+    let far = estimator(16).measure(samples.clone());
     if near == 0.0 {
         return Ok(f64::INFINITY);
     }

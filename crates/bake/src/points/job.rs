@@ -8,7 +8,7 @@ use patchtree_mesh_io::Lattice;
 use super::densest;
 use super::grid::{common_lattice, on_lattice, unseen_step};
 use super::levels::{Bake, Levels};
-use super::morton::Cells;
+use super::morton::{Cells, KEY_BITS};
 use super::split::Sizes;
 use super::survey::{Batches, Survey};
 use super::top::BUCKET_POINTS;
@@ -17,30 +17,55 @@ use crate::grid::finest;
 use crate::intake::Intake;
 use crate::intake::scalars::column_count;
 use crate::job::Job;
-use crate::resources::Disk;
+use crate::kd::{KdEntry, Sample};
+use crate::piece::Piece;
+use crate::resources::{DICTIONARY_MEMORY, Disk, STACK_MEMORY, exchange_bytes, record_bytes};
 use crate::work::budget::{MIB, Needs};
 use crate::work::runner::Runner;
 use crate::{Error, Options, Precision, Report, Warning, output};
 
+/// The program itself as measured, and the dictionaries that a cloud has without any scalar.
+const PROGRAM_MEMORY: u64 = 9 * MIB;
+const GEOMETRY_DICTIONARIES: u64 = 9;
+
+/// What the encoder was measured to hold for each point of its patch.
+const SCRATCH_PER_POINT: u64 = 64;
+
+/// How many patches' worth of points may be in open nodes, copies included.
+const OPEN_PATCHES: u64 = 16;
+
+/// Samples take a byte for this many points: an entry each, and a third more to spare.
+const POINTS_PER_SAMPLE_BYTE: u64 = Sample::LONGEST_STRIDE * 3 / (4 * size_of::<KdEntry>() as u64);
+
 /// The most memory that a cloud takes, if it has normals and colours too, and the disk that a typical one does.
 pub(crate) fn needs(options: &Options, points: u64, scalar_columns: usize) -> (Needs, Disk) {
-    let (patch, scalars) = (u64::from(options.patch_size), scalar_columns as u64);
-    // A position, its fingerprint, a normal, a colour and the scalars.
-    let point_bytes = 24 + 4 * scalars;
-    // Samples, and a bit for each pair of tasks.
-    let trees = points / 24 + (points / BUCKET_POINTS).pow(2) / 2;
+    let patch_points = u64::from(options.patch_size);
+    let scalars = scalar_columns as u64;
+    let word = size_of::<u32>() as u64;
+    // A point is like a mesh's vertex, with a word more for its fingerprint.
+    let point_bytes = Piece::VERTEX_BYTES + word + scalars * Piece::SCALAR_BYTES;
+
+    // Patches are two fifths full at worst.
+    let patches = 5 * points / (2 * patch_points);
+    let tables =
+        patches * record_bytes(scalars) + points / POINTS_PER_SAMPLE_BYTE + exchange_bytes(points / BUCKET_POINTS);
+    // A bucket's points need room to grow as they arrive, and each has an entry in the tree and an index.
+    let bucket = BUCKET_POINTS * (point_bytes * 3 / 2 + size_of::<KdEntry>() as u64 + word);
+    // A point that is being thinned has a Morton key.
+    let open_nodes = OPEN_PATCHES * patch_points * (point_bytes + u64::from(KEY_BITS / 8));
     let needs = Needs {
-        // Dictionaries come first, each with its encoder's table. Patches are two fifths full at worst.
-        fixed: 9 * MIB + (9 + scalars) * 5 * MIB / 8 + (400 + 32 * scalars) * (5 * points / (2 * patch)) + trees,
-        thread: MIB + patch * (64 + 2 * point_bytes),
-        // The points, with room to grow as they arrive; their spots; and the nodes that are open.
-        task: BUCKET_POINTS * (point_bytes * 3 / 2 + 20) + 16 * patch * (point_bytes + 12),
+        fixed: PROGRAM_MEMORY + (GEOMETRY_DICTIONARIES + scalars) * DICTIONARY_MEMORY + tables,
+        thread: STACK_MEMORY + patch_points * (2 * point_bytes + SCRATCH_PER_POINT),
+        task: bucket + open_nodes,
     };
-    (needs, Disk { temporary: points.saturating_mul(40 + 3 * scalars), output: points.saturating_mul(4 + scalars / 2) })
+    let temporary = points.saturating_mul(40 + 3 * scalars);
+    let output = points.saturating_mul(4 + scalars / 2);
+    (needs, Disk { temporary, output })
 }
 
 pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<Report, Error> {
-    let (name, batches) = (job.inputs.name(), Batches { store: runner.store, points: intake.vertices });
+    let name = job.inputs.name();
+    let batches = Batches { store: runner.store, points: intake.vertices };
     let survey = Survey::run(&runner, batches)?;
     if survey.points == 0 {
         let cause = if intake.vertices == 0 { "it has no points" } else { "every point is NaN or infinite" };
@@ -52,7 +77,8 @@ pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<
     let mut schema: Schema = job.schema(&intake, None);
     schema.normal_bits = schema.normal_bits.filter(|_| intake.has_normals);
 
-    let (cells, sizes) = (Cells::new(grid.step), Sizes::new(job.options.patch_size));
+    let cells = Cells::new(grid.step);
+    let sizes = Sizes::new(job.options.patch_size);
     let fields = Fields::new(&job.inputs.scalars, Kind::Points, schema);
     let withheld_column = withheld_column(&job.inputs.scalars);
     let bake = Bake {

@@ -1,4 +1,8 @@
 //! The steps from a surveyed cloud to its stored patches.
+//!
+//! Samples fix the top of the tree, and each batch of points is rounded and sent to its buckets. A few buckets train the
+//! codebooks. A task for each bucket then builds its subtree, and a last one joins the nodes that those leave open, up to the
+//! root. The patches are finally put in order of falling error.
 
 use std::cmp::Reverse;
 
@@ -16,7 +20,7 @@ use super::tree::{Builder, Open};
 use crate::fields::Fields;
 use crate::grid::Quantiser;
 use crate::intake::blocks::VERTEX_FILE;
-use crate::kd::Spot;
+use crate::kd::KdEntry;
 use crate::output::Payload;
 use crate::piece::{COLOURS, FIRST_SCALAR, Grouped, NO_NORMAL, NORMALS, normal_word, pick};
 use crate::work::exchange::{Addressees, Exchange, Outbox};
@@ -84,7 +88,9 @@ impl Bake<'_> {
         let mut first_patches = vec![0];
         for Records(patches) in &mut files {
             let first = first_patches[first_patches.len() - 1];
-            patches.iter_mut().flat_map(|patch| &mut patch.groups).for_each(|group| group.child += first);
+            for group in patches.iter_mut().flat_map(|patch| &mut patch.groups) {
+                group.child += first;
+            }
             first_patches.push(first + patches.len() as u32);
         }
         files.extend(runner.run("root", 1, |_| self.build_top(&top, &codebooks, &first_patches), drop)?);
@@ -104,16 +110,21 @@ impl Bake<'_> {
     }
 
     fn fix_top(&self, survey: &Survey) -> Result<Top, Error> {
-        let (quantiser, mut samples) = (Quantiser::new(self.grid), Vec::with_capacity(survey.samples as usize));
-        for_each_sample(self.batches, |position| samples.push(Spot { centre: quantiser.point(position), number: 0 }))?;
+        let quantiser = Quantiser::new(self.grid);
+        let mut samples = Vec::with_capacity(survey.samples as usize);
+        for_each_sample(self.batches, |position| {
+            samples.push(KdEntry { centre: quantiser.point(position), index: 0 })
+        })?;
         Ok(Top::new(&mut samples, survey.points, &self.cells))
     }
 
     /// Quantises a batch, and sends its points to their buckets.
     fn scatter(&self, top: &Top, batch: usize) -> Result<Addressees, Error> {
         let mut wanted = vec![true; FIRST_SCALAR + usize::from(self.schema.scalar_columns)];
-        (wanted[NORMALS], wanted[COLOURS]) = (self.schema.normal_bits.is_some(), self.schema.colour.is_some());
-        let (quantiser, mut cloud) = (Quantiser::new(self.grid), Cloud::default());
+        wanted[NORMALS] = self.schema.normal_bits.is_some();
+        wanted[COLOURS] = self.schema.colour.is_some();
+        let quantiser = Quantiser::new(self.grid);
+        let mut cloud = Cloud::default();
         cloud.columns.resize(wanted.len(), Vec::new());
         let mut fingerprints = Vec::new();
         self.batches.read(batch, &wanted, |block| {
@@ -127,18 +138,20 @@ impl Bake<'_> {
         })?;
         if let Some(bits) = self.schema.normal_bits {
             let missing = cloud.columns[NORMALS].iter_mut().filter(|normal| **normal == NO_NORMAL);
-            missing.for_each(|normal| *normal = normal_word([0.0, 0.0, 1.0], bits));
+            for normal in missing {
+                *normal = normal_word([0.0, 0.0, 1.0], bits);
+            }
         }
 
         let serials = (batch as u64) << 32..;
         let buckets: Vec<u32> =
             cloud.positions.iter().zip(serials).map(|(&at, serial)| top.bucket_of(at, serial)).collect();
         let mut outbox = Outbox::new(self.runner.store, EXCHANGE, batch);
-        for (bucket, numbers) in Grouped::new(&buckets, top.buckets()).iter() {
+        for (bucket, indices) in Grouped::new(&buckets, top.buckets()).iter() {
             let mut picked = Vec::new();
-            pick(&fingerprints, numbers, &mut picked);
+            pick(&fingerprints, indices, &mut picked);
             outbox.send(bucket, |bytes| {
-                cloud.pick(numbers).write(bytes);
+                cloud.pick(indices).write(bytes);
                 bytes.put_list(&picked);
             })?;
         }
@@ -160,20 +173,25 @@ impl Bake<'_> {
             cloud.append_written(message);
             message.append_list(&mut fingerprints);
         })?;
-        let mut spots = cloud.spots(self.withheld_column);
+        let mut entries = cloud.entries(self.withheld_column);
         let depth = top.bucket_depths[bucket];
-        work(&cloud, spots.each_mut().map(|spots| Split::new(spots, depth, self.sizes, &self.cells)), fingerprints)
+        work(
+            &cloud,
+            entries.each_mut().map(|entries| Split::new(entries, depth, self.sizes, &self.cells)),
+            fingerprints,
+        )
     }
 
     /// Trains on leaves spread through the cloud.
     fn train(&self, top: &Top, exchange: &Exchange<'_>, points: u64) -> Result<StoredCodebooks, Error> {
-        let (count, mut samples) = (top.buckets().min(TRAINING_BUCKETS), Vec::new());
-        for bucket in (0..count).map(|number| (2 * number + 1) * top.buckets() / (2 * count)) {
+        let count = top.buckets().min(TRAINING_BUCKETS);
+        let mut samples = Vec::new();
+        for bucket in (0..count).map(|index| (2 * index + 1) * top.buckets() / (2 * count)) {
             self.with_bucket(top, exchange, bucket, |cloud, splits, _| {
                 let stride = (cloud.len() * count / TRAINING_POINTS).max(1);
                 for leaf in splits.iter().flat_map(Split::leaves).filter(|leaf| !leaf.is_empty()).step_by(stride) {
                     samples
-                        .push(cloud.pick(&leaf.iter().map(|spot| spot.number).collect::<Vec<u32>>()).into_patch(0.0));
+                        .push(cloud.pick(&leaf.iter().map(|entry| entry.index).collect::<Vec<u32>>()).into_patch(0.0));
                 }
                 Ok(())
             })?;
@@ -198,7 +216,8 @@ impl Bake<'_> {
         codebooks: &Codebooks<'_>,
         bucket: usize,
     ) -> Result<Records, Error> {
-        let (mut builder, mut bytes) = (self.builder(codebooks, bucket, 0)?, Vec::new());
+        let mut builder = self.builder(codebooks, bucket, 0)?;
+        let mut bytes = Vec::new();
         let open = self.with_bucket(top, exchange, bucket, |cloud, [drawn, withheld], fingerprints| {
             let merged_points = merged::count(&cloud.positions, &fingerprints);
             drop(fingerprints);
@@ -255,15 +274,19 @@ fn in_file_order(files: Vec<Records>) -> (Vec<Patch>, Vec<Payload>, usize) {
     }
     let mut is_in_tree = vec![false; all.len()];
     let root = all.len() - 1;
-    for number in all.iter().flat_map(|(patch, _)| &patch.groups).map(|group| group.child as usize).chain([root]) {
-        is_in_tree[number] = true;
+    for index in all.iter().flat_map(|(patch, _)| &patch.groups).map(|group| group.child as usize).chain([root]) {
+        is_in_tree[index] = true;
     }
     let mut all: Vec<_> = all.into_iter().enumerate().collect();
-    all.sort_by_key(|(number, (patch, _))| Reverse((is_in_tree[*number], patch.error.to_bits(), patch.level)));
+    all.sort_by_key(|(index, (patch, _))| Reverse((is_in_tree[*index], patch.error.to_bits(), patch.level)));
     let mut ids = vec![0; all.len()];
-    (0..).zip(&all).for_each(|(id, &(number, _))| ids[number] = id);
+    for (id, &(index, _)) in (0..).zip(&all) {
+        ids[index] = id;
+    }
     for (_, (patch, _)) in &mut all {
-        patch.groups.iter_mut().for_each(|group| group.child = ids[group.child as usize]);
+        for group in patch.groups.iter_mut() {
+            group.child = ids[group.child as usize];
+        }
         patch.groups.sort_unstable_by_key(|group| group.child);
     }
     let (patches, payloads) = all.into_iter().map(|(_, stored)| stored).unzip();

@@ -32,17 +32,17 @@ pub(super) fn count(points: &[[u32; 3]], fingerprints: &[u32]) -> u64 {
         shared[word] |= taken[word] & bit;
         taken[word] |= bit;
     }
-    let shares_slot = |&number: &u32| {
-        let (word, bit) = word_and_bit(points[number as usize]);
+    let shares_slot = |&index: &u32| {
+        let (word, bit) = word_and_bit(points[index as usize]);
         shared[word] & bit != 0
     };
-    let mut numbers: Vec<u32> = (0..points.len() as u32).filter(shares_slot).collect();
+    let mut indices: Vec<u32> = (0..points.len() as u32).filter(shares_slot).collect();
 
-    let record = |number: u32| (points[number as usize], fingerprints[number as usize]);
-    numbers.sort_unstable_by_key(|&number| record(number));
+    let record = |index: u32| (points[index as usize], fingerprints[index as usize]);
+    indices.sort_unstable_by_key(|&index| record(index));
     let is_merged = |pair: &&[u32]| {
         let [(point, print), (next_point, next_print)] = [pair[0], pair[1]].map(record);
         point == next_point && print != next_print
     };
-    numbers.windows(2).filter(is_merged).count() as u64
+    indices.windows(2).filter(is_merged).count() as u64
 }

@@ -10,12 +10,12 @@ use crate::triple::{AXES, Triple};
 /// The bits of a key.
 pub(super) const KEY_BITS: u32 = 96;
 
-/// A point's key, above its number in the caller's list.
+/// A point's key, above its index in the caller's list.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Keyed(u128);
 
 impl Keyed {
-    pub fn number(self) -> u32 {
+    pub fn index(self) -> u32 {
         self.0 as u32
     }
 
@@ -40,10 +40,10 @@ impl Cells {
     }
 
     #[inline]
-    pub fn keyed(&self, point: [u32; 3], number: u32) -> Keyed {
+    pub fn keyed(&self, point: [u32; 3], index: u32) -> Keyed {
         let [x, y, z] = AXES.each(|axis| point[axis] >> self.shifts[axis]);
         let half = |shift: u32| u128::from(spread(x >> shift) | spread(y >> shift) << 1 | spread(z >> shift) << 2);
-        Keyed(half(16) << 80 | half(0) << 32 | u128::from(number))
+        Keyed(half(16) << 80 | half(0) << 32 | u128::from(index))
     }
 
     /// The sides of the cells that are left when `bits` are dropped, in steps. Each is a power of two.

@@ -1,4 +1,7 @@
 //! Measures how far apart points lie.
+//!
+//! On a surface, a disc that reaches a point's kth nearest neighbour holds k points. Its area over k is the area of one, and
+//! the root of that is the spacing. A KD-tree finds the neighbours of a sample, and a percentile of their reaches is taken.
 
 use std::num::NonZeroUsize;
 
@@ -12,13 +15,13 @@ const WINDOW: usize = 96;
 
 /// The spacing at a share of the way from the densest places to the sparsest, judged by each point's `rank`th nearest
 /// neighbour as if the points lay on a surface. About `queries` points are asked. Zero if all coincide.
-pub(super) struct Gauge {
+pub(super) struct SpacingEstimator {
     pub rank: usize,
     pub queries: usize,
     pub percentile: usize,
 }
 
-impl Gauge {
+impl SpacingEstimator {
     pub fn measure(&self, mut points: Vec<[f64; 3]>) -> f64 {
         points.sort_unstable_by_key(|point| point.map(f64::to_bits));
         points.dedup();
@@ -40,5 +43,5 @@ impl Gauge {
 pub(super) fn of_sorted(positions: &[[u32; 3]], cells: &Cells) -> f32 {
     let windows = positions.chunks(positions.len().div_ceil(WINDOWS).max(1)).flat_map(|part| part.iter().take(WINDOW));
     let points = windows.map(|point| cells.in_units(point.map(f64::from)).to_array()).collect();
-    Gauge { rank: 8, queries: 48, percentile: 50 }.measure(points) as f32
+    SpacingEstimator { rank: 8, queries: 48, percentile: 50 }.measure(points) as f32
 }

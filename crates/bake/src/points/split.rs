@@ -8,7 +8,7 @@ use patchtree::GridBox;
 use patchtree_patch::MAX_VERTICES;
 
 use super::morton::Cells;
-use crate::kd::Spot;
+use crate::kd::KdEntry;
 
 /// How many splits lie above a node, not counting those that only cut off a few strays.
 #[derive(Clone, Copy, Default)]
@@ -54,58 +54,59 @@ pub(super) struct Plane {
     pub at: u32,
 }
 
-/// The plane that halves the longest side of the spots' box, unless they all coincide.
-fn middle_plane(spots: &[Spot], cells: &Cells) -> Option<Plane> {
-    let GridBox { min, max } = GridBox::around(spots.iter().map(|spot| spot.centre))?;
+/// The plane that halves the longest side of the entries' box, unless they all coincide.
+fn middle_plane(entries: &[KdEntry], cells: &Cells) -> Option<Plane> {
+    let GridBox { min, max } = GridBox::around(entries.iter().map(|entry| entry.centre))?;
     let sides: DVec3 = cells.in_units([0, 1, 2].map(|axis| f64::from(max[axis] - min[axis])));
     let axis = sides.max_position();
     (min != max).then(|| Plane { axis, at: min[axis].midpoint(max[axis]) + 1 })
 }
 
-/// Moves the spots below their middle plane to the front, and says how many those are. Neither side is empty.
-pub(super) fn halve_space(spots: &mut [Spot], cells: &Cells) -> Option<(Plane, usize)> {
-    let plane = middle_plane(spots, cells)?;
+/// Moves the entries below their middle plane to the front, and says how many those are. Neither side is empty.
+pub(super) fn halve_space(entries: &mut [KdEntry], cells: &Cells) -> Option<(Plane, usize)> {
+    let plane = middle_plane(entries, cells)?;
     let mut low = 0;
-    for next in 0..spots.len() {
+    for next in 0..entries.len() {
         // The swap always happens, since the side cannot be predicted.
-        let goes_low = spots[next].centre[plane.axis] < plane.at;
-        spots.swap(low, next);
+        let goes_low = entries[next].centre[plane.axis] < plane.at;
+        entries.swap(low, next);
         low += usize::from(goes_low);
     }
     Some((plane, low))
 }
 
-/// Some spots, split down to leaves.
+/// Some entries, split down to leaves.
 pub(super) enum Split<'a> {
-    Leaf(&'a [Spot]),
+    Leaf(&'a [KdEntry]),
     Halves(Depth, Box<[Split<'a>; 2]>),
 }
 
 impl<'a> Split<'a> {
-    pub fn new(spots: &'a mut [Spot], depth: Depth, sizes: Sizes, cells: &Cells) -> Self {
-        let (count, leaves) = (spots.len(), spots.len().div_ceil(sizes.leaf(depth)));
+    pub fn new(entries: &'a mut [KdEntry], depth: Depth, sizes: Sizes, cells: &Cells) -> Self {
+        let count = entries.len();
+        let leaves = entries.len().div_ceil(sizes.leaf(depth));
         if leaves <= 1 {
-            return Self::Leaf(spots);
+            return Self::Leaf(entries);
         }
         let (low_count, below) = if leaves <= 4 {
-            let (axis, low_count) =
-                (middle_plane(spots, cells).map_or(0, |plane| plane.axis), count * (leaves / 2) / leaves);
-            spots.select_nth_unstable_by_key(low_count, |spot| {
-                u64::from(spot.centre[axis]) << 32 | u64::from(spot.number)
+            let axis = middle_plane(entries, cells).map_or(0, |plane| plane.axis);
+            let low_count = count * (leaves / 2) / leaves;
+            entries.select_nth_unstable_by_key(low_count, |entry| {
+                u64::from(entry.centre[axis]) << 32 | u64::from(entry.index)
             });
             (low_count, depth)
         } else {
-            let low_count = halve_space(spots, cells).map_or(count / 2, |(_, low_count)| low_count);
+            let low_count = halve_space(entries, cells).map_or(count / 2, |(_, low_count)| low_count);
             (low_count, depth.below(low_count, count - low_count))
         };
-        let (low, high) = spots.split_at_mut(low_count);
+        let (low, high) = entries.split_at_mut(low_count);
         let halves = rayon::join(|| Self::new(low, below, sizes, cells), || Self::new(high, below, sizes, cells));
         Self::Halves(depth, Box::new(halves.into()))
     }
 
-    pub fn leaves(&self) -> Vec<&'a [Spot]> {
+    pub fn leaves(&self) -> Vec<&'a [KdEntry]> {
         match self {
-            Self::Leaf(spots) => vec![*spots],
+            Self::Leaf(entries) => vec![*entries],
             Self::Halves(_, halves) => halves.iter().flat_map(Self::leaves).collect(),
         }
     }

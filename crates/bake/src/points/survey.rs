@@ -28,22 +28,24 @@ impl Batches<'_> {
 
     /// Gives `visit` the finite points of each block of a batch, with the columns that are `wanted`.
     pub fn read(self, batch: usize, wanted: &[bool], mut visit: impl FnMut(&PickedVertices)) -> Result<(), Error> {
-        let (mut file, mut buffer) = (PartReader::open(self.store, VERTEX_FILE)?, Vec::new());
-        let (start, all) = (batch as u64 * BUCKET_POINTS, (0..BLOCK_VERTICES as u32).collect::<Vec<u32>>());
+        let mut file = PartReader::open(self.store, VERTEX_FILE)?;
+        let mut buffer = Vec::new();
+        let start = batch as u64 * BUCKET_POINTS;
+        let all = (0..BLOCK_VERTICES as u32).collect::<Vec<u32>>();
         for first in (start..self.points.min(start + BUCKET_POINTS)).step_by(BLOCK_VERTICES) {
             let block = file.read((first / BLOCK_VERTICES as u64) as usize, &mut buffer)?;
-            let pick = |numbers: &[u32]| {
+            let pick = |indices: &[u32]| {
                 let columns = wanted.iter().map(|wanted| wanted.then(Vec::new)).collect();
                 let mut picked = PickedVertices { positions: Vec::new(), columns };
-                picked.extend(block, numbers);
+                picked.extend(block, indices);
                 picked
             };
-            let numbers = &all[..(self.points - first).min(BLOCK_VERTICES as u64) as usize];
-            let points = pick(numbers);
+            let indices = &all[..(self.points - first).min(BLOCK_VERTICES as u64) as usize];
+            let points = pick(indices);
             if all_finite(points.positions.as_flattened()) {
                 visit(&points);
             } else {
-                let finite = numbers.iter().copied().filter(|&number| all_finite(&points.positions[number as usize]));
+                let finite = indices.iter().copied().filter(|&index| all_finite(&points.positions[index as usize]));
                 visit(&pick(&finite.collect::<Vec<u32>>()));
             }
         }
@@ -66,9 +68,12 @@ impl Survey {
     pub fn run(runner: &Runner<'_>, batches: Batches<'_>) -> Result<Self, Error> {
         runner.tracker.begin(Stage::Measure, None, batches.points);
         let task = |batch: usize| {
-            let (mut survey, mut samples) = (Self::EMPTY, Vec::new());
+            let mut survey = Self::EMPTY;
+            let mut samples = Vec::new();
             batches.read(batch, &[], |PickedVertices { positions, .. }| {
-                positions.iter().for_each(|&position| survey.include(position, position));
+                for &position in positions.iter() {
+                    survey.include(position, position);
+                }
                 let seed = batch + survey.points as usize;
                 samples
                     .extend(hash::sample(positions.len(), Sample::stride(batches.points), seed).map(|n| positions[n]));
@@ -89,8 +94,8 @@ impl Survey {
 
     #[inline]
     fn include(&mut self, min: [f64; 3], max: [f64; 3]) {
-        (self.min, self.max) =
-            (DVec3::from(self.min).min(min.into()).into(), DVec3::from(self.max).max(max.into()).into());
+        self.min = DVec3::from(self.min).min(min.into()).into();
+        self.max = DVec3::from(self.max).max(max.into()).into();
     }
 
     pub fn bounds(&self) -> Bounds {

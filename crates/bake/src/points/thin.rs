@@ -1,4 +1,8 @@
 //! Chooses an evenly spread share of some points.
+//!
+//! The points are sorted by Morton key, so those of any one cell lie together. Counting where neighbours in that order part
+//! tells how many cells of every size are occupied. The smallest size that has few enough is taken, and each of its cells keeps
+//! the point nearest to its centre.
 
 use super::morton::{Cells, KEY_BITS, Keyed};
 use crate::triple::{AXES, Triple};
@@ -12,12 +16,15 @@ pub(super) struct Thinned {
 
 /// Keeps at most `limit` points, and about half that or more: one from each cell of the smallest size that allows.
 pub(super) fn thin(positions: &[[u32; 3]], limit: usize, cells: &Cells) -> Thinned {
-    let mut order: Vec<Keyed> = (0..).zip(positions).map(|(number, &point)| cells.keyed(point, number)).collect();
+    let mut order: Vec<Keyed> = (0..).zip(positions).map(|(index, &point)| cells.keyed(point, index)).collect();
     // The points come as a few sorted runs, which this sort merges.
     order.sort();
     let mut partings = [0; KEY_BITS as usize + 1];
-    order.windows(2).for_each(|pair| partings[pair[0].parting(pair[1]) as usize] += 1);
-    let (mut bits, mut occupied) = (0, order.len() - partings[0]);
+    for pair in order.windows(2) {
+        partings[pair[0].parting(pair[1]) as usize] += 1;
+    }
+    let mut bits = 0;
+    let mut occupied = order.len() - partings[0];
     while occupied > limit.max(1) {
         bits += 1;
         occupied -= partings[bits as usize];
@@ -25,7 +32,7 @@ pub(super) fn thin(positions: &[[u32; 3]], limit: usize, cells: &Cells) -> Thinn
 
     let sides = cells.sides(bits);
     let off_centre = |keyed: &Keyed| {
-        let point = positions[keyed.number() as usize];
+        let point = positions[keyed.index() as usize];
         let twice = |axis: usize| (2 * (u64::from(point[axis]) & (sides[axis] - 1)) + 1) as i64 - sides[axis] as i64;
         cells.in_units(AXES.each(|axis| twice(axis) as f64)).length_squared().to_bits()
     };
@@ -34,9 +41,9 @@ pub(super) fn thin(positions: &[[u32; 3]], limit: usize, cells: &Cells) -> Thinn
     let mut kept = Vec::with_capacity(limit);
     for cell in order.chunk_by(|a, b| a.parting(*b) <= bits) {
         if each > 1 {
-            kept.extend(cell.iter().take(each).map(|keyed| keyed.number()));
+            kept.extend(cell.iter().take(each).map(|keyed| keyed.index()));
         } else {
-            kept.extend(cell.iter().copied().min_by_key(off_centre).map(Keyed::number));
+            kept.extend(cell.iter().copied().min_by_key(off_centre).map(Keyed::index));
         }
     }
     Thinned { kept, spacing: cells.spacing(bits) }
@@ -55,7 +62,7 @@ mod tests {
             let positions: Vec<[u32; 3]> = (0..3000).map(point).collect();
             let Thinned { kept, spacing } = thin(&positions, 400, &cells);
             assert!((200..=400).contains(&kept.len()), "{}", kept.len());
-            let place = |number: usize| cells.in_units(positions[number].map(f64::from));
+            let place = |index: usize| cells.in_units(positions[index].map(f64::from));
             let reach = 3f64.sqrt() * f64::from(spacing);
             assert!((0..3000).all(|any| kept.iter().any(|&kept| place(kept as usize).distance(place(any)) < reach)));
         }

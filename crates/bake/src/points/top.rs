@@ -1,9 +1,11 @@
 //! The top of the tree, fixed from samples, which sends each point to a bucket.
+//!
+//! The samples' box is halved along its longest side, again and again, until each part stands for a bucket's worth of points.
 
 use super::morton::Cells;
 use super::split::{Depth, Plane, halve_space};
 use crate::hash::mix;
-use crate::kd::Spot;
+use crate::kd::KdEntry;
 
 /// The most points that the top means to leave in a bucket.
 pub(super) const BUCKET_POINTS: u64 = 1 << 19;
@@ -26,14 +28,14 @@ pub(super) struct Top {
 
 impl Top {
     /// Splits until each bucket is expected to get at most [`BUCKET_POINTS`] of `points`.
-    pub fn new(samples: &mut [Spot], points: u64, cells: &Cells) -> Self {
+    pub fn new(samples: &mut [KdEntry], points: u64, cells: &Cells) -> Self {
         let most_samples = (BUCKET_POINTS * samples.len() as u64 / points.max(1)).max(1) as usize;
         let mut top = Self { nodes: Vec::new(), bucket_depths: Vec::new() };
         top.grow(samples, Depth::default(), most_samples, cells);
         top
     }
 
-    fn grow(&mut self, samples: &mut [Spot], depth: Depth, most: usize, cells: &Cells) {
+    fn grow(&mut self, samples: &mut [KdEntry], depth: Depth, most: usize, cells: &Cells) {
         let node = self.nodes.len();
         self.nodes.push(Node::Bucket(self.bucket_depths.len() as u32));
         if samples.len() <= most {

@@ -1,4 +1,8 @@
 //! Builds the tree from its leaves up, encoding each patch as soon as its parent has taken its share.
+//!
+//! Every leaf starts as an *open* node, which has no parent yet. Going up the splits, the open nodes of two halves are put
+//! together. Once they hold enough points, a thinned share of them moves to a new open node, their parent. What the children
+//! are left with can no longer change, so they are stored and forgotten, and only a few nodes are ever in memory.
 
 use patchtree::format::Group;
 use patchtree::{GridBox, Patch};
@@ -11,7 +15,7 @@ use super::spacing;
 use super::split::{Depth, Sizes, Split};
 use super::thin::{Thinned, thin};
 use crate::Error;
-use crate::kd::Spot;
+use crate::kd::KdEntry;
 use crate::work::parts::PartWriter;
 use crate::work::wire::{Cursor, Put};
 
@@ -19,17 +23,17 @@ use crate::work::wire::{Cursor, Put};
 #[derive(Default)]
 pub(super) struct Open {
     cloud: Cloud,
-    /// The numbers of its children's patches.
+    /// The indices of its children's patches.
     children: Vec<u32>,
     level: u8,
     spacing: f32,
 }
 
 impl Open {
-    fn leaf(bucket: &Cloud, spots: &[Spot], cells: &Cells) -> Self {
-        let mut order: Vec<_> = spots.iter().map(|spot| cells.keyed(spot.centre, spot.number)).collect();
+    fn leaf(bucket: &Cloud, entries: &[KdEntry], cells: &Cells) -> Self {
+        let mut order: Vec<_> = entries.iter().map(|entry| cells.keyed(entry.centre, entry.index)).collect();
         order.sort_unstable();
-        let cloud = bucket.pick(&order.iter().map(|keyed| keyed.number()).collect::<Vec<u32>>());
+        let cloud = bucket.pick(&order.iter().map(|keyed| keyed.index()).collect::<Vec<u32>>());
         Self { spacing: spacing::of_sorted(&cloud.positions, cells), cloud, ..Self::default() }
     }
 
@@ -43,7 +47,7 @@ impl Open {
         }
     }
 
-    /// Reads what [`write_all`](Self::write_all) wrote, adding `first_patch` to each child's number.
+    /// Reads what [`write_all`](Self::write_all) wrote, adding `first_patch` to each child's index.
     pub fn read_all(cursor: &mut Cursor<'_>, first_patch: u32) -> Vec<Self> {
         let count: u32 = cursor.get();
         let read_one = |_| {
@@ -63,7 +67,7 @@ pub(super) struct Builder<'a> {
     pub sizes: Sizes,
     /// Gets one part for each patch.
     pub file: PartWriter<'a>,
-    /// The number of this task's first patch.
+    /// The index of this task's first patch.
     pub first_patch: u32,
     pub patches: Vec<Patch>,
 }
@@ -79,8 +83,8 @@ impl Builder<'_> {
                 self.join(nodes, *depth)
             }
             _ => {
-                let leaves = leaves.into_par_iter().filter(|spots| !spots.is_empty());
-                let nodes = leaves.map(|spots| Open::leaf(bucket, spots, self.cells)).collect();
+                let leaves = leaves.into_par_iter().filter(|entries| !entries.is_empty());
+                let nodes = leaves.map(|entries| Open::leaf(bucket, entries, self.cells)).collect();
                 if let Split::Halves(depth, _) = split { self.join(nodes, *depth) } else { Ok(nodes) }
             }
         }
@@ -89,8 +93,8 @@ impl Builder<'_> {
     /// Stores each leaf of a bucket's withheld points as a patch that has no parent.
     pub fn store_withheld(&mut self, bucket: &Cloud, split: &Split<'_>) -> Result<(), Error> {
         for leaves in split.leaves().chunks(4) {
-            let leaves = leaves.iter().filter(|spots| !spots.is_empty());
-            self.store(leaves.map(|spots| Open::leaf(bucket, spots, self.cells)).collect(), 0.0)?;
+            let leaves = leaves.iter().filter(|entries| !entries.is_empty());
+            self.store(leaves.map(|entries| Open::leaf(bucket, entries, self.cells)).collect(), 0.0)?;
         }
         Ok(())
     }
@@ -120,10 +124,14 @@ impl Builder<'_> {
     /// Makes a parent, which takes at most `limit` points by thinning, and stores what its children are left with.
     fn adopt(&mut self, mut nodes: Vec<Open>, limit: usize) -> Result<Open, Error> {
         let mut all = Cloud::default();
-        nodes.iter().for_each(|node| all.append(&node.cloud));
+        for node in nodes.iter() {
+            all.append(&node.cloud);
+        }
         let Thinned { kept, spacing: error } = thin(&all.positions, limit, self.cells);
         let mut is_kept = vec![false; all.len()];
-        kept.iter().for_each(|&number| is_kept[number as usize] = true);
+        for &index in kept.iter() {
+            is_kept[index as usize] = true;
+        }
         let cloud = all.pick(&kept);
         let mut parent = Open { spacing: spacing::of_sorted(&cloud.positions, self.cells), cloud, ..Open::default() };
 
@@ -131,7 +139,7 @@ impl Builder<'_> {
         nodes.retain_mut(|node| {
             let own = first..first + node.cloud.len() as u32;
             first = own.end;
-            node.cloud = all.pick(&own.filter(|&number| !is_kept[number as usize]).collect::<Vec<u32>>());
+            node.cloud = all.pick(&own.filter(|&index| !is_kept[index as usize]).collect::<Vec<u32>>());
             // A few points are not worth a request of their own.
             let left = node.cloud.len();
             let dissolves = left <= limit / 32 && parent.cloud.len() + left <= self.sizes.patch;
@@ -147,11 +155,13 @@ impl Builder<'_> {
         Ok(parent)
     }
 
-    /// Encodes nodes as patches, and gives their numbers.
+    /// Encodes nodes as patches, and gives their indices.
     fn store(&mut self, nodes: Vec<Open>, error: f32) -> Result<std::ops::Range<u32>, Error> {
         let encode = |Open { cloud, children, level, spacing }| {
             let mut record = Patch::default();
-            (record.level, record.vertices, record.error) = (level, cloud.len() as u32, error);
+            record.level = level;
+            record.vertices = cloud.len() as u32;
+            record.error = error;
             record.bounds = GridBox::around(cloud.positions.iter().copied()).unwrap_or_default();
             record.groups = children.into_iter().map(|child| Group { child, triangles: 0 }).collect();
             let payload = self.codebooks.encode(cloud.into_patch(spacing), &mut record)?;

@@ -90,7 +90,8 @@ impl<'a> Texturing<'a> {
     }
 
     pub fn warning(&self) -> Option<String> {
-        let (faces, side) = (self.census.faces_beyond(self.octaves), 1 << self.octaves);
+        let faces = self.census.faces_beyond(self.octaves);
+        let side = 1 << self.octaves;
         (faces > 0 && self.has_atlases()).then(|| {
             format!(
                 "its images repeat too often to be stored at full size; faces reduced to at most {side} texels across: {faces}"

@@ -42,7 +42,8 @@ fn halvings(a: Vec2, b: Vec2) -> u32 {
 pub(super) fn long_edges(points: [[u32; 3]; 3], uv_triangle: UvTriangle) -> impl Iterator<Item = LongEdge> {
     let uvs = uv_triangle.corners();
     (0..3).filter_map(move |corner| {
-        let ([[a, b, c], [d, e, f]], count) = (edge(points, corner), halvings(uvs[corner], uvs[(corner + 1) % 3]));
+        let [[a, b, c], [d, e, f]] = edge(points, corner);
+        let count = halvings(uvs[corner], uvs[(corner + 1) % 3]);
         (count > 0).then_some([a, b, c, d, e, f, count])
     })
 }
@@ -63,12 +64,14 @@ impl Splits {
             return false;
         }
         for triangle in 0..piece.triangles.len() {
-            let (points, uv_triangle) = (piece.corners(triangle), piece.uv_triangles[triangle]);
+            let points = piece.corners(triangle);
+            let uv_triangle = piece.uv_triangles[triangle];
             let counts = AXES.each(|corner| self.0.get(&edge(points, corner)).copied().unwrap_or(0));
             if counts == [0; 3] {
                 continue;
             }
-            let (vertices, uvs) = (piece.triangles[triangle], uv_triangle.corners());
+            let vertices = piece.triangles[triangle];
+            let uvs = uv_triangle.corners();
             let corner = |n: usize| Corner { vertex: vertices[n], point: points[n].each(f64::from).into(), uv: uvs[n] };
             split(piece, uv_triangle.page, AXES.each(corner), counts, normal_bits);
             piece.triangles.swap_remove(triangle);
@@ -86,7 +89,8 @@ fn split(piece: &mut Piece, page: u32, corners: [Corner; 3], counts: [u32; 3], n
         piece.triangles.push(corners.each(|corner| corner.vertex));
         return piece.uv_triangles.push(UvTriangle { page, uvs: corners.each(|corner| corner.uv.to_array()) });
     };
-    let ([a, b, c], [ab, bc, ca]) = (AXES.each(|n| corners[(first + n) % 3]), AXES.each(|n| counts[(first + n) % 3]));
+    let [a, b, c] = AXES.each(|n| corners[(first + n) % 3]);
+    let [ab, bc, ca] = AXES.each(|n| counts[(first + n) % 3]);
     let middle = middle(piece, a, b, normal_bits);
     // The new edge is inside the triangle, so only its own length counts.
     let across = halvings(middle.uv, c.uv);

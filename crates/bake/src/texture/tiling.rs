@@ -42,7 +42,7 @@ pub(super) fn run(runner: &Runner<'_>, images: &Images, mips: &[u32], memory: u6
     runner.tracker.begin(Stage::Images, None, total);
 
     // Each worker has a share of the memory. A picture that needs more waits until it holds every share.
-    let shares: Vec<Mutex<()>> = (0..runner.budget.lanes).map(|_| Mutex::new(())).collect();
+    let shares: Vec<Mutex<()>> = (0..runner.budget.workers).map(|_| Mutex::new(())).collect();
     let task = |index: usize| {
         let own = rayon::current_thread_index().unwrap_or(0) % shares.len();
         let needs_all = memory_for(&pictures[index]) * shares.len() as u64 > memory;

@@ -19,10 +19,10 @@ pub(crate) struct Needs {
 pub(crate) struct Budget {
     /// Threads in the pool.
     pub threads: usize,
-    /// How many of them hold a task at once.
-    pub lanes: usize,
-    /// What a lane may use beyond one task's needs.
-    pub spare_per_lane: u64,
+    /// How many of them are *workers*, which each hold a task. The others only help with those.
+    pub workers: usize,
+    /// What a worker may use beyond one task's needs.
+    pub spare_per_worker: u64,
 }
 
 impl Needs {
@@ -31,20 +31,20 @@ impl Needs {
         (self.fixed + self.thread + self.task).next_multiple_of(MIB)
     }
 
-    /// Uses as many of `threads` as fit. Threads come before lanes, since they can share one task's patches.
+    /// Uses as many of `threads` as fit. Threads come before workers, since they can share one task's patches.
     pub fn share(self, memory: u64, threads: usize) -> Result<Budget, Error> {
         if memory < self.least() {
             return Err(Error::Memory { given: memory, least: self.least() });
         }
         let room = memory - self.fixed;
-        // A task holds about eight patches, so more threads than that for each lane would only wait.
+        // A task holds about eight patches, so more threads than that for each worker would only wait.
         let fits = |threads: u64| threads * self.thread + threads.div_ceil(8) * self.task <= room;
         let threads = (1..=threads as u64).rev().find(|&threads| fits(threads)).unwrap_or(1);
         let for_tasks = room - threads * self.thread;
-        let lanes = (for_tasks / self.task).min(threads);
+        let workers = (for_tasks / self.task).min(threads);
         // Half is left for the allocator, which does not return everything that is freed.
-        let spare_per_lane = (for_tasks / lanes - self.task) / 2;
-        Ok(Budget { threads: threads as usize, lanes: lanes as usize, spare_per_lane })
+        let spare_per_worker = (for_tasks / workers - self.task) / 2;
+        Ok(Budget { threads: threads as usize, workers: workers as usize, spare_per_worker })
     }
 }
 
@@ -59,9 +59,9 @@ mod tests {
         for memory in (57..4000).step_by(7).map(|size| size * MIB) {
             for threads in [1, 2, 7, 64] {
                 let budget = needs.share(memory, threads).unwrap();
-                assert!((1..=budget.threads).contains(&budget.lanes) && budget.threads <= threads);
-                let lanes = budget.lanes as u64 * (needs.task + budget.spare_per_lane);
-                assert!(needs.fixed + budget.threads as u64 * needs.thread + lanes <= memory);
+                assert!((1..=budget.threads).contains(&budget.workers) && budget.threads <= threads);
+                let workers = budget.workers as u64 * (needs.task + budget.spare_per_worker);
+                assert!(needs.fixed + budget.threads as u64 * needs.thread + workers <= memory);
             }
         }
     }

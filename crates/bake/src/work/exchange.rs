@@ -93,7 +93,8 @@ impl<'a> Exchange<'a> {
 
     /// Each sender that has a message for `addressee`, and which part of its file that is.
     fn messages(&self, addressee: usize) -> impl Iterator<Item = (usize, usize)> {
-        let (word, bit) = (addressee / 64, 1u64 << (addressee % 64));
+        let word = addressee / 64;
+        let bit = 1u64 << (addressee % 64);
         self.senders.iter().enumerate().filter_map(move |(sender, (addressees, _))| {
             let last = addressees.get(word).filter(|&&bits| bits & bit != 0)?;
             let before: u32 = addressees[..word].iter().map(|bits| bits.count_ones()).sum();

@@ -77,10 +77,9 @@ impl PartReader {
     }
 
     /// Reads a part into `buffer`, which only ever grows, so that it is not cleared again for each part.
-    pub fn read<'b>(&mut self, number: usize, buffer: &'b mut Vec<u8>) -> Result<&'b [u8], Error> {
+    pub fn read<'b>(&mut self, index: usize, buffer: &'b mut Vec<u8>) -> Result<&'b [u8], Error> {
         let mut entry = Entry::zeroed();
-        let place =
-            self.length.checked_sub(((number + 1) * size_of::<Entry>()) as u64).ok_or_else(|| self.damaged())?;
+        let place = self.length.checked_sub(((index + 1) * size_of::<Entry>()) as u64).ok_or_else(|| self.damaged())?;
         self.read_at(place, bytemuck::bytes_of_mut(&mut entry))?;
         if entry.offset.saturating_add(entry.length) > place {
             return Err(self.damaged());

@@ -52,9 +52,9 @@ mod tests {
     fn names_go_at_once_and_every_byte_is_counted_off() {
         let (folder, bytes) = (tempfile::tempdir().unwrap(), Arc::new(AtomicU64::new(1007)));
         let path = folder.path().join("file");
-        for number in 0..100 {
+        for index in 0..100 {
             fs::write(&path, [0; 10]).unwrap();
-            if number % 4 != 3 {
+            if index % 4 != 3 {
                 File::options().write(true).open(&path).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
             }
             remove(&path, &bytes).unwrap();

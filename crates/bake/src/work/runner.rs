@@ -60,25 +60,32 @@ impl Runner<'_> {
         task: impl Fn(usize) -> Result<R, Error> + Sync,
         finished: impl Fn(usize) + Sync,
     ) -> Result<Vec<R>, Error> {
-        let lane = |queue: &Queue<'_, R>| {
-            while let Some(number) = queue.take()? {
-                queue.finish(number, task(number)?)?;
+        let worker = |queue: &Queue<'_, R>| {
+            while let Some(index) = queue.take()? {
+                queue.finish(index, task(index)?)?;
             }
             Ok(())
         };
-        self.run_lanes(step, count, lane, finished)
+        self.run_workers(step, count, worker, finished)
     }
 
-    /// Like [`run`](Self::run), but each lane draws its own tasks, so that it can work on several together.
-    pub fn run_lanes<R: Receipt>(
+    /// Like [`run`](Self::run), but each worker draws its own tasks, so that it can work on several together.
+    pub fn run_workers<R: Receipt>(
         &self,
         step: &str,
         count: usize,
-        lane: impl Fn(&Queue<'_, R>) -> Result<(), Error> + Sync,
+        worker: impl Fn(&Queue<'_, R>) -> Result<(), Error> + Sync,
         finished: impl Fn(usize) + Sync,
     ) -> Result<Vec<R>, Error> {
-        let (next, failed, receipts) = Default::default();
-        let mut queue = Queue { runner: self, step, pending: Vec::new(), next, failed, receipts, finished: &finished };
+        let mut queue = Queue {
+            runner: self,
+            step,
+            pending: Vec::new(),
+            next: AtomicUsize::new(0),
+            failed: AtomicBool::new(false),
+            receipts: Mutex::default(),
+            finished: &finished,
+        };
         for task in 0..count {
             match receipt::load(self.store, &receipt_name(step, task))? {
                 Some(receipt) => self.tracker.replay(|| queue.record(task, receipt)),
@@ -86,10 +93,10 @@ impl Runner<'_> {
             }
         }
         self.reused.fetch_add((count - queue.pending.len()) as u64, Relaxed);
-        // A broadcast cannot be stolen, so no thread ever holds two tasks' memory. Threads without a lane, or whose
-        // lane has run dry, still help with the parallel loops inside other lanes' tasks.
+        // A broadcast cannot be stolen, so no thread ever holds two tasks' memory. Threads that are not workers, or
+        // have found the queue empty, still help with the parallel loops inside the workers' tasks.
         let results = rayon::broadcast(|thread| {
-            let result = if thread.index() < self.budget.lanes { lane(&queue) } else { Ok(()) };
+            let result = if thread.index() < self.budget.workers { worker(&queue) } else { Ok(()) };
             result.inspect_err(|_| queue.failed.store(true, Relaxed))
         });
         results.into_iter().collect::<Result<(), Error>>()?;

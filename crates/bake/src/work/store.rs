@@ -49,7 +49,9 @@ impl Store {
             return Err(Error::Busy { folder });
         }
         let store = Self { folder, _lock: lock, bytes: Arc::default(), peak_bytes: 0.into() };
-        store.files(UNFINISHED).for_each(|path| drop(fs::remove_file(path)));
+        for path in store.files(UNFINISHED) {
+            drop(fs::remove_file(path));
+        }
         store.grow(store.files(FINISHED).filter_map(|path| fs::metadata(path).ok()).map(|file| file.len()).sum());
         Ok(store)
     }

@@ -30,9 +30,16 @@ impl Put for Vec<u8> {
         let values = rows.as_flattened();
         let (runs, rest) = values.as_chunks::<RUN>();
         let mut lows = [u32::MAX; RUN];
-        let mut lower = |run: &[u32]| lows.iter_mut().zip(run).for_each(|(low, &value)| *low = value.min(*low));
-        runs.iter().for_each(|run| lower(run));
+        let mut lower = |run: &[u32]| {
+            for (low, &value) in lows.iter_mut().zip(run) {
+                *low = value.min(*low);
+            }
+        };
+        for run in runs {
+            lower(run);
+        }
         lower(rest);
+        // The least of each column, repeated along a run.
         let lows: [u32; RUN] =
             std::array::from_fn(|at| lows[at % N..].iter().step_by(N).fold(u32::MAX, |a, &b| a.min(b)));
 
@@ -50,8 +57,11 @@ impl Put for Vec<u8> {
                 *to = ((value - low) as u16).to_ne_bytes();
             }
         };
-        narrow_runs.iter_mut().zip(runs).for_each(|(to, run)| narrow(to, run));
+        for (to, run) in narrow_runs.iter_mut().zip(runs) {
+            narrow(to, run);
+        }
         narrow(narrow_rest, rest);
+        // Some value is too far from the least, so the list is written wide after all.
         if bits.iter().any(|&bits| bits > u16::MAX.into()) {
             self.truncate(start);
             self.put(0u8);
@@ -97,7 +107,10 @@ impl<'a> Cursor<'a> {
             let words = self.list_bytes::<u32>().as_chunks::<4>().0;
             list.resize(start + words.len() / N, [0; N]);
             let values = list[start..].as_flattened_mut().iter_mut();
-            return values.zip(words).for_each(|(value, &word)| *value = u32::from_ne_bytes(word) + shift);
+            for (value, &word) in values.zip(words) {
+                *value = u32::from_ne_bytes(word) + shift;
+            }
+            return;
         }
         let lows = self.get::<[u32; RUN]>().map(|low| low.wrapping_add(shift));
         let narrow = self.list_bytes::<u16>().as_chunks::<2>().0;
@@ -109,7 +122,9 @@ impl<'a> Cursor<'a> {
         };
         let (runs, rest) = list[start..].as_flattened_mut().as_chunks_mut::<RUN>();
         let (narrow_runs, narrow_rest) = narrow.as_chunks::<RUN>();
-        runs.iter_mut().zip(narrow_runs).for_each(|(run, from)| widen(run, from));
+        for (run, from) in runs.iter_mut().zip(narrow_runs) {
+            widen(run, from);
+        }
         widen(rest, narrow_rest);
     }
 }

@@ -38,7 +38,8 @@ impl<'a> Words<'a> {
     /// Adds the word at each of `places` to `out`, or `missing` for a place past the end.
     pub fn pick(&self, places: impl Iterator<Item = usize>, missing: u32, out: &mut Vec<u32>) {
         let Self { count, least, width, bytes } = *self;
-        let (pairs, fours) = (bytes.as_chunks::<2>().0, bytes.as_chunks::<4>().0);
+        let pairs = bytes.as_chunks::<2>().0;
+        let fours = bytes.as_chunks::<4>().0;
         match width {
             0 => out.extend(places.map(|place| if place < count { least } else { missing })),
             1 => out.extend(places.map(|place| bytes.get(place).map_or(missing, |&byte| least + u32::from(byte)))),

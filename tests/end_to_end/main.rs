@@ -2,7 +2,6 @@
 
 mod awkward;
 mod browser;
-mod browser_gltf;
 mod clouds;
 mod command_line;
 mod cuts;

@@ -6,22 +6,17 @@ pub mod las;
 pub mod las_file;
 pub mod ply;
 mod sandbox;
+#[path = "../../skipping.rs"]
+mod skipping;
 mod survey_tools;
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::process::Command;
 use std::sync::LazyLock;
 
 pub use sandbox::{Outcome, Sandbox};
+pub use skipping::leave_out;
 pub use survey_tools::SurveyTools;
-
-/// Says that a test cannot run here, or fails where every test must.
-pub fn leave_out(why: &str) {
-    assert!(std::env::var_os("PATCHTREE_REQUIRE_ALL").is_none(), "PATCHTREE_REQUIRE_ALL is set, but {why}");
-    // The harness captures `eprintln!`, but not this.
-    let _ = writeln!(std::io::stderr(), "left out: {why}");
-}
 
 /// A path within the corpus of real files, if there is one. A relative folder is taken from the workspace's root.
 pub fn corpus(path: &str) -> Option<PathBuf> {

@@ -4,7 +4,11 @@ import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 
 import { serve } from "./harness/index.js";
-import { DATA, browserTests, readData } from "./support.js";
+import { DATA, makeUrn, patchtree } from "./inputs.js";
+import { browserTests, readData } from "./support.js";
+
+makeUrn();
+patchtree("publish urn.ptree -o site --max-file-size 200k");
 
 const test = await browserTests();
 const testWithFailures = test.with({ allowed: /Failed to load resource|CORS policy|Content Security Policy/ });

@@ -8,7 +8,10 @@ import { join } from "node:path";
 import { build, createServer } from "vite";
 
 import { PACKAGE } from "./harness/index.js";
-import { DATA, browserTests } from "./support.js";
+import { DATA, makeUrn } from "./inputs.js";
+import { browserTests } from "./support.js";
+
+makeUrn();
 
 const test = await browserTests();
 const root = join(DATA, "project");

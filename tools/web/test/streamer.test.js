@@ -6,7 +6,12 @@ import { Streamer } from "../src/index.js";
 import { Pacer } from "../src/pacer.js";
 import { Pool } from "../src/three/index.js";
 import { Orbit } from "../viewer/orbit.js";
-import { assertNear, info, patchtree, readData } from "./support.js";
+import { makeEachKind, patchtree } from "./inputs.js";
+import { assertNear, info, readData } from "./support.js";
+
+makeEachKind();
+// Its index has several pages.
+patchtree("bake urn.ply -o paged.ptree --patch-size 500");
 
 const wasm = await WebAssembly.compile(readFileSync(new URL("../src/patchtree.wasm", import.meta.url)));
 

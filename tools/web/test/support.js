@@ -1,20 +1,14 @@
-// What the tests of .ptree models share. `cargo test` makes their inputs, in the folder that PATCHTREE_DATA names.
+// What the tests of .ptree models share.
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, test } from "node:test";
 
 import { launch, openPage, readPng, serve } from "./harness/index.js";
-
-export const DATA = process.env.PATCHTREE_DATA;
+import { DATA, patchtree } from "./inputs.js";
 
 export const readData = (name) => readFileSync(join(DATA, name));
-
-export function patchtree(line) {
-  return execFileSync(process.env.PATCHTREE_COMMAND, line.split(" "), { cwd: DATA, encoding: "utf8", stdio: "pipe" });
-}
 
 export const info = (name) => JSON.parse(patchtree(`info ${name} --json`));
 

@@ -3,7 +3,10 @@
 import assert from "node:assert/strict";
 
 import { readPng } from "./harness/index.js";
-import { assertNear, browserTests, compare, info, patchtree, render } from "./support.js";
+import { makeEachKind, patchtree } from "./inputs.js";
+import { assertNear, browserTests, compare, info, render } from "./support.js";
+
+makeEachKind();
 
 const test = await browserTests();
 const VIEW = { eye: [0.7, 0.9, 1.5], target: [0, 0.5, 0] };

@@ -1,9 +1,22 @@
 // The viewer as `patchtree publish` wrote it, under a sub-path.
 
 import assert from "node:assert/strict";
+import { copyFileSync } from "node:fs";
+import { join } from "node:path";
 
 import { readPng } from "./harness/index.js";
+import { DATA, makeEachKind, patchtree } from "./inputs.js";
 import { BACKGROUND, assertNear, browserTests, compare, covered, info, readData, render } from "./support.js";
+
+/** Would run a script, or end an element, if a page took it for markup. */
+const MARKUP = "<img src=x onerror=alert(1)>&amp;</h1>";
+const AWKWARD_NAME = "urn #1 & co.ptree";
+
+makeEachKind();
+patchtree("bake urn.ply -o far.ptree --patch-size 2000 --offset 500000,5000000,300 --up y --units m");
+copyFileSync(join(DATA, "urn.ptree"), join(DATA, AWKWARD_NAME));
+patchtree("describe", AWKWARD_NAME, "--title", MARKUP, "--credit", MARKUP, "--licence", MARKUP);
+patchtree("publish urn.ptree textured.ptree cloud.ptree progressive.ptree far.ptree -o site", AWKWARD_NAME);
 
 const testGliding = await browserTests();
 // A camera that jumps needs fewer frames.
@@ -272,9 +285,9 @@ test("a progressive model's splits are spread over the frames that are drawn", a
 
 test("names and descriptions are text", async (page, server) => {
   await visit(page, server, { model: "urn #1 & co" });
-  const text = "<img src=x onerror=alert(1)>&amp;</h1>";
   const shown = await Promise.all(["#title", "#credit", "#licence"].map((id) => page.locator(id).textContent()));
-  assert.deepEqual([...shown, await page.title(), await page.locator("img").count()], [text, text, text, text, 0]);
+  assert.deepEqual([...shown, await page.title()], [MARKUP, MARKUP, MARKUP, MARKUP]);
+  assert.equal(await page.locator("img").count(), 0);
   assert.equal(await page.locator("select").inputValue(), "urn #1 & co");
   await page.locator("select").selectOption("cloud");
   await page.waitForFunction(() => document.title === "cloud");

@@ -1,6 +1,5 @@
 //! Damaged bytes give an error or a harmless mesh, and the same one with every set of kernels.
 
-use std::io::Write;
 use std::process::Command;
 
 use fastrand::Rng;
@@ -9,6 +8,7 @@ use patchtree_codec::{Codebook, DecodedMesh, Decoder, Encoder, Error, Kernels, P
 use patchtree_patch::MeshPatch;
 
 use crate::patches::{EVERYTHING, encode, sheet, soup, with_attributes};
+use crate::skipping::leave_out;
 
 /// Set for the run under valgrind, which is about 50 times slower.
 const UNDER_VALGRIND: &str = "PATCHTREE_UNDER_VALGRIND";
@@ -163,8 +163,7 @@ fn valgrind_finds_no_access_out_of_bounds() {
     let mut valgrind = Command::new("valgrind");
     valgrind.args(["--quiet", "--error-exitcode=9", "--redzone-size=1024"]).arg(std::env::current_exe().unwrap());
     let Ok(run) = valgrind.args(["hostile_", "--test-threads=1"]).env(UNDER_VALGRIND, "1").output() else {
-        assert!(std::env::var_os("PATCHTREE_REQUIRE_ALL").is_none(), "valgrind is not installed");
-        return writeln!(std::io::stderr(), "left out: valgrind is not installed").unwrap();
+        return leave_out("valgrind is not installed");
     };
     assert!(run.status.success(), "{}", String::from_utf8_lossy(&[run.stdout, run.stderr].concat()));
     assert!(String::from_utf8_lossy(&run.stdout).contains("6 passed"));

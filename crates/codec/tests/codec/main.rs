@@ -6,6 +6,8 @@ mod outputs;
 mod patches;
 mod points;
 mod round_trip;
+#[path = "../../../../tests/skipping.rs"]
+mod skipping;
 mod splits;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -1,8 +1,9 @@
 //! The header, the libraries and their packaging, as a C programmer meets them.
 
 mod pyramid;
+#[path = "../../../../tests/skipping.rs"]
+mod skipping;
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
@@ -20,8 +21,7 @@ fn installed(programs: &[&str]) -> bool {
     let Some(missing) = programs.iter().find(|program| Command::new(program).arg("--version").output().is_err()) else {
         return true;
     };
-    assert!(env::var_os("PATCHTREE_REQUIRE_ALL").is_none(), "{missing} is not installed");
-    let _ = writeln!(std::io::stderr(), "left out: {missing} is not installed");
+    skipping::leave_out(&format!("{missing} is not installed"));
     false
 }
 

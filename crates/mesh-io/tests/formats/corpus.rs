@@ -1,17 +1,16 @@
 //! Files as real exporters write them, against counts and boxes from other readers.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use patchtree_mesh_io::{Format, Image, ReadOptions, Reader, WriteOptions, read_mesh};
 
+use crate::skipping::leave_out;
 use crate::support::{Folder, all_scalars};
 
 fn corpus() -> Option<PathBuf> {
     let folder = std::env::var_os("PATCHTREE_CORPUS").map(PathBuf::from);
     if folder.is_none() {
-        assert!(std::env::var_os("PATCHTREE_REQUIRE_ALL").is_none(), "PATCHTREE_CORPUS is not set");
-        let _ = writeln!(std::io::stderr(), "left out: PATCHTREE_CORPUS is not set");
+        leave_out("PATCHTREE_CORPUS is not set");
     }
     folder
 }

@@ -14,6 +14,8 @@ mod obj;
 mod ply;
 mod polygons;
 mod ptx;
+#[path = "../../../../tests/skipping.rs"]
+mod skipping;
 mod stl;
 mod streaming;
 mod support;

@@ -10,6 +10,8 @@ mod mock_server;
 mod nginx;
 mod opening;
 mod renderer;
+#[path = "../../../../tests/skipping.rs"]
+mod skipping;
 mod streaming;
 mod terrain;
 

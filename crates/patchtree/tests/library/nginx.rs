@@ -1,6 +1,5 @@
 //! A real server, on loopback.
 
-use std::io::Write;
 use std::net::{TcpListener, TcpStream};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
@@ -11,6 +10,7 @@ use patchtree::stream::{Instance, Runner, StreamOptions};
 use patchtree::{ErrorKind, Model, Selection};
 
 use crate::decoding::triangles;
+use crate::skipping::leave_out;
 use crate::terrain::{MEDIUM, camera, open};
 
 struct Nginx {
@@ -71,8 +71,7 @@ fn nginx_serves_models_over_http_and_https() {
     fs::write(&path, &MEDIUM.1).unwrap();
     fs::write(folder.path().join("empty.ptree"), []).unwrap();
     let Some(nginx) = serve(folder.path()) else {
-        assert!(std::env::var_os("PATCHTREE_REQUIRE_ALL").is_none(), "nginx or openssl is not installed");
-        return writeln!(std::io::stderr(), "left out: nginx or openssl is not installed").unwrap();
+        return leave_out("nginx or openssl is not installed");
     };
     let selection = Selection::budget(40_000);
     let expected = triangles(&open(&MEDIUM), &selection);

@@ -3,9 +3,11 @@
 //! `PATCHTREE_COMMAND` names the `patchtree` binary. A Vulkan, Metal or Direct3D driver is needed too.
 
 mod sheet;
+#[path = "../../../../tests/skipping.rs"]
+mod skipping;
 
 use std::fs::{self, File};
-use std::io::{BufReader, Write};
+use std::io::BufReader;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
@@ -25,8 +27,7 @@ struct Baked {
 impl Baked {
     fn new(name: &str, arguments: &str) -> Option<Self> {
         let Some(patchtree) = std::env::var_os("PATCHTREE_COMMAND") else {
-            assert!(std::env::var_os("PATCHTREE_REQUIRE_ALL").is_none(), "PATCHTREE_COMMAND is not set");
-            let _ = writeln!(std::io::stderr(), "left out: PATCHTREE_COMMAND does not name the patchtree binary");
+            skipping::leave_out("PATCHTREE_COMMAND does not name the patchtree binary");
             return None;
         };
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);

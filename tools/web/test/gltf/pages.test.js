@@ -6,9 +6,10 @@ import { join } from "node:path";
 import { after, test } from "node:test";
 
 import { launch, openPage, readPng, serve } from "../harness/index.js";
+import { DATA, command } from "../inputs.js";
 import { editGlb } from "./glb.js";
 import { character, field } from "./scenes.js";
-import { DATA, bake } from "./session.js";
+import { bake } from "./session.js";
 
 const browser = await launch();
 after(() => browser.close());
@@ -31,11 +32,11 @@ test("`patchtree view` shows scenes from its own files alone", async (context) =
   bake(credited, "rocks.glb", "--storage", "sibling-file", "--meshopt");
   writeFileSync(join(DATA, "broken.glb"), ROCKS);
   const flags = ["view", "rocks.glb", "broken.glb", "--no-open", "--port", "0"];
-  const command = spawn(process.env.PATCHTREE_COMMAND, flags, { cwd: DATA, stdio: ["ignore", "pipe", "inherit"] });
-  context.after(() => command.kill());
+  const viewer = spawn(command(), flags, { cwd: DATA, stdio: ["ignore", "pipe", "inherit"] });
+  context.after(() => viewer.kill());
   const url = await Promise.race([
-    once(command.stdout, "data").then((line) => String(line).trim()),
-    once(command, "exit").then(([status]) => assert.fail(`it ended with status ${status}`)),
+    once(viewer.stdout, "data").then((line) => String(line).trim()),
+    once(viewer, "exit").then(([status]) => assert.fail(`it ended with status ${status}`)),
   ]);
 
   const page = await openPage(browser, undefined, { width: 360, height: 270, reducedMotion: "reduce" });

@@ -1,14 +1,12 @@
 // One Chromium, server and page for a file of tests.
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, beforeEach } from "node:test";
 
 import { launch, openPage, readPng, serve, ssim } from "../harness/index.js";
-
-export const DATA = process.env.PATCHTREE_DATA;
+import { DATA, patchtree } from "../inputs.js";
 
 /** Opens an empty page on which all that stage.js exports is in the global `kit`. */
 export async function openStage(browser, server, size) {
@@ -33,7 +31,7 @@ export async function startSession(options = {}) {
 export function bake(source, name, ...flags) {
   const input = join(DATA, `source-of-${name}`);
   writeFileSync(input, source);
-  execFileSync(process.env.PATCHTREE_COMMAND, ["glb", input, "-o", join(DATA, name), ...flags], { stdio: "pipe" });
+  patchtree("glb", input, "-o", name, ...flags);
   return readFileSync(join(DATA, name));
 }
 

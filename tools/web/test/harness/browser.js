@@ -19,6 +19,7 @@ const FLAGS = [
 export function launch(flags = []) {
   const candidates = process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium"));
   const executablePath = process.env.CHROMIUM ?? candidates.find((path) => existsSync(path));
+  if (!executablePath) throw new Error("chromium is not on the PATH: install it, or name another in CHROMIUM");
   return chromium.launch({ executablePath, args: [...FLAGS, ...flags], timeout: 300_000 });
 }
 

@@ -1,5 +1,5 @@
 // How long the published page takes over a slow link, from the start of navigation, with an empty cache.
-// Nothing is compressed on the way, and frames are drawn in software.
+// The viewer has its default settings. Nothing is compressed on the way, and frames are drawn in software.
 
 import { readFileSync, statSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
@@ -55,7 +55,7 @@ for (const path of paths) {
     const page = await openPage(browser, undefined, { width: 1280, height: 720 });
     await page.addInitScript(watch);
     await page.waitForTimeout(WINDOW_OPENING_MS);
-    await page.goto(`${server.url}/#pixel-error=2`);
+    await page.goto(`${server.url}/`);
     runs.push(await page.evaluate(async () => ({ ...(await window.complete), firstMs: await window.first })));
     await page.close();
   }

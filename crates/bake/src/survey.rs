@@ -93,7 +93,7 @@ impl Survey {
                 self.without_area += 1;
                 continue;
             }
-            let squared_size = SquaredEdges::of(corners).middle();
+            let squared_size = SquaredEdges::of(corners).size();
             if squared_size < squared_limit {
                 waiting.push(squared_size.sqrt() as f32);
                 if waiting.len() == 4 * PART {

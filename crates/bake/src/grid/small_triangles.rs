@@ -58,7 +58,7 @@ pub(crate) fn finest_part(
 #[inline]
 fn mark(corners: Corners, least_size: f64, marks: &mut Marks) {
     let [a, b, c] = corners.map(DVec3::from);
-    let squared_size = SquaredEdges::of(corners).middle();
+    let squared_size = SquaredEdges::of(corners).size();
     let is_small = squared_size < least_size * least_size;
     let sum = a + b + c;
     if !is_small && !hash_of(sum.into()).is_multiple_of(LARGE_STRIDE as u64) {

@@ -70,6 +70,14 @@ fn one_long_rod_of_needles_keeps_its_shape_in_the_root() {
 }
 
 #[test]
+fn thin_rods_beside_a_far_larger_model_keep_every_face() {
+    let rail = |number: u32| rod(6, 0.0035, 1.0).moved(|point| point + DVec3::X * 0.5 * f64::from(number));
+    let site = join([Shape::torus(100).moved(|point| point * 170.0)].into_iter().chain((0..60).map(rail)));
+    let report = bake(site.source(), &Options::default()).report;
+    assert!(report.degenerate_triangles == 0 && report.grid.largest_step() <= 0.0035 / 8.0);
+}
+
+#[test]
 fn faces_doubled_back_to_back() {
     let mut shape = Shape::torus(80);
     let backs: Vec<_> = shape.triangles.indices.iter().map(|&[a, b, c]| [a, c, b]).collect();

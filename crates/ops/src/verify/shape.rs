@@ -48,14 +48,14 @@ pub(super) fn judge(lost: Option<LostPart>, model: &Model) -> Result<()> {
     )))
 }
 
-/// A triangle's size is its edge of middle length.
+/// A triangle's size is its edge of middle length, but no more than three times its shortest.
 pub(super) fn lost_part_of_mesh(source: &Mesh, grid: &Grid) -> Result<Option<LostPart>> {
     let judged = |corners @ [a, b, c]: [DVec3; 3]| {
         let mut edges = [a.distance(b), b.distance(c), c.distance(a)];
         edges.sort_unstable_by(f64::total_cmp);
         let moved = corners.iter().map(|&corner| rounding(corner, grid)).fold(0.0, f64::max);
         let centre = (a + b + c) / 3.0;
-        (centre.to_array(), is_spoiled(centre, edges[1], moved))
+        (centre.to_array(), is_spoiled(centre, edges[1].min(3.0 * edges[0]), moved))
     };
     let with_area = || source.corners().filter(|&[a, b, c]| (b - a).cross(c - a) != DVec3::ZERO).map(judged);
     if with_area().filter(|&(_, spoiled)| spoiled).count() < TOO_MANY {

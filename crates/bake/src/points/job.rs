@@ -11,7 +11,7 @@ use super::levels::{Bake, Levels};
 use super::morton::{Cells, KEY_BITS};
 use super::split::Sizes;
 use super::survey::{Batches, Survey};
-use super::top::BUCKET_POINTS;
+use super::top::bucket_points;
 use crate::fields::{Fields, bare_name};
 use crate::grid::finest;
 use crate::intake::Intake;
@@ -47,10 +47,11 @@ pub(crate) fn needs(options: &Options, points: u64, scalar_columns: usize) -> (N
 
     // Patches are two fifths full at worst.
     let patches = 5 * points / (2 * patch_points);
-    let tables =
-        patches * record_bytes(scalars) + points / POINTS_PER_SAMPLE_BYTE + exchange_bytes(points / BUCKET_POINTS);
+    let tables = patches * record_bytes(scalars)
+        + points / POINTS_PER_SAMPLE_BYTE
+        + exchange_bytes(points / bucket_points(scalar_columns));
     // A bucket's points need room to grow as they arrive, and each has an entry in the tree and an index.
-    let bucket = BUCKET_POINTS * (point_bytes * 3 / 2 + size_of::<KdEntry>() as u64 + word);
+    let bucket = bucket_points(scalar_columns) * (point_bytes * 3 / 2 + size_of::<KdEntry>() as u64 + word);
     // A point that is being thinned has a Morton key.
     let open_nodes = OPEN_PATCHES * patch_points * (point_bytes + u64::from(KEY_BITS / 8));
     let needs = Needs {
@@ -65,7 +66,8 @@ pub(crate) fn needs(options: &Options, points: u64, scalar_columns: usize) -> (N
 
 pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<Report, Error> {
     let name = job.inputs.name();
-    let batches = Batches { store: runner.store, points: intake.vertices };
+    let batch_points = bucket_points(column_count(&job.inputs.scalars));
+    let batches = Batches { store: runner.store, points: intake.vertices, batch_points };
     let survey = Survey::run(&runner, batches)?;
     if survey.points == 0 {
         let cause = if intake.vertices == 0 { "it has no points" } else { "every point is NaN or infinite" };

@@ -115,7 +115,7 @@ impl Bake<'_> {
         for_each_sample(self.batches, |position| {
             samples.push(KdEntry { centre: quantiser.point(position), index: 0 })
         })?;
-        Ok(Top::new(&mut samples, survey.points, &self.cells))
+        Ok(Top::new(&mut samples, survey.points, self.batches.batch_points, &self.cells))
     }
 
     /// Quantises a batch, and sends its points to their buckets.

@@ -4,7 +4,6 @@ use glam::DVec3;
 use patchtree::Bounds;
 use serde::{Deserialize, Serialize};
 
-use super::top::BUCKET_POINTS;
 use crate::intake::blocks::{BLOCK_VERTICES, PickedVertices, VERTEX_FILE};
 use crate::kd::Sample;
 use crate::survey::all_finite;
@@ -19,20 +18,22 @@ pub(super) struct Batches<'a> {
     pub store: &'a Store,
     /// As read, the ones that are not finite included.
     pub points: u64,
+    /// The points in a batch, which are as many as in a bucket: a whole number of blocks.
+    pub batch_points: u64,
 }
 
 impl Batches<'_> {
     pub fn count(self) -> usize {
-        self.points.div_ceil(BUCKET_POINTS) as usize
+        self.points.div_ceil(self.batch_points) as usize
     }
 
     /// Gives `visit` the finite points of each block of a batch, with the columns that are `wanted`.
     pub fn read(self, batch: usize, wanted: &[bool], mut visit: impl FnMut(&PickedVertices)) -> Result<(), Error> {
         let mut file = PartReader::open(self.store, VERTEX_FILE)?;
         let mut buffer = Vec::new();
-        let start = batch as u64 * BUCKET_POINTS;
+        let start = batch as u64 * self.batch_points;
         let all = (0..BLOCK_VERTICES as u32).collect::<Vec<u32>>();
-        for first in (start..self.points.min(start + BUCKET_POINTS)).step_by(BLOCK_VERTICES) {
+        for first in (start..self.points.min(start + self.batch_points)).step_by(BLOCK_VERTICES) {
             let block = file.read((first / BLOCK_VERTICES as u64) as usize, &mut buffer)?;
             let pick = |indices: &[u32]| {
                 let columns = wanted.iter().map(|wanted| wanted.then(Vec::new)).collect();

@@ -8,7 +8,14 @@ use crate::hash::mix;
 use crate::kd::KdEntry;
 
 /// The most points that the top means to leave in a bucket.
-pub(super) const BUCKET_POINTS: u64 = 1 << 19;
+/// Points with many scalars get smaller buckets, so that keeping them all takes little more memory.
+pub(super) fn bucket_points(scalar_columns: usize) -> u64 {
+    match scalar_columns {
+        ..=6 => 1 << 19,
+        7..=14 => 1 << 18,
+        _ => 1 << 17,
+    }
+}
 
 pub(super) enum Node {
     Bucket(u32),
@@ -27,9 +34,9 @@ pub(super) struct Top {
 }
 
 impl Top {
-    /// Splits until each bucket is expected to get at most [`BUCKET_POINTS`] of `points`.
-    pub fn new(samples: &mut [KdEntry], points: u64, cells: &Cells) -> Self {
-        let most_samples = (BUCKET_POINTS * samples.len() as u64 / points.max(1)).max(1) as usize;
+    /// Splits until each bucket is expected to get at most `bucket_points` of `points`.
+    pub fn new(samples: &mut [KdEntry], points: u64, bucket_points: u64, cells: &Cells) -> Self {
+        let most_samples = (bucket_points * samples.len() as u64 / points.max(1)).max(1) as usize;
         let mut top = Self { nodes: Vec::new(), bucket_depths: Vec::new() };
         top.grow(samples, Depth::default(), most_samples, cells);
         top

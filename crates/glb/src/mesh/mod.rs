@@ -29,8 +29,6 @@ const FEWEST_TRIANGLES: usize = 48;
 const WORTHWHILE_SHARE: f64 = 0.75;
 /// A level whose error is more than this share of its primitive's size no longer looks like it.
 const WORST_ERROR: f64 = 0.25;
-/// A border with other primitives of this many points is always kept, and a longer one while the level can afford it.
-const SHORT_BORDER: usize = 256;
 /// Extensions of a primitive that number its vertices or triangles, which must therefore stay as they are.
 const NUMBERING: [&str; 3] = ["CESIUM_primitive_outline", "EXT_mesh_manifold", "EXT_mesh_primitive_edge_visibility"];
 
@@ -144,10 +142,9 @@ fn levels(
         source.make_triangle_list();
         let welded = Welded::new(&source, is_shared);
         let (mut reduction, mut previous) = (Reduction::new(&welded), count);
-        let border = welded.is_shared.iter().filter(|&&is_shared| is_shared).count();
         for &ratio in ratios {
             let target = ((count as f64 * ratio) as usize).max(FEWEST_TRIANGLES);
-            reduction.reduce_to(target, border <= target.max(SHORT_BORDER))?;
+            reduction.reduce_to(target)?;
             let left = reduction.faces.len();
             if left == 0 || reduction.error > WORST_ERROR * welded.size {
                 break;

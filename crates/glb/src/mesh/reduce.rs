@@ -61,11 +61,11 @@ impl<'a> Reduction<'a> {
         self.welded.grid[self.points[wedge as usize] as usize]
     }
 
-    /// With `keeps_border`, the points that other primitives have stay, so no crack opens whatever their levels.
-    pub fn reduce_to(&mut self, target: usize, keeps_border: bool) -> Result<(), Error> {
+    /// The points that other primitives have stay, so no crack opens whatever their levels.
+    pub fn reduce_to(&mut self, target: usize) -> Result<(), Error> {
         while self.faces.len() > target {
             let before = self.faces.len() as f64;
-            self.round((target as f64 / before).max(LEAST_SHARE), keeps_border)?;
+            self.round((target as f64 / before).max(LEAST_SHARE))?;
             if self.faces.len() as f64 <= target as f64 * NEAR_ENOUGH || self.faces.len() as f64 > before * STALLED {
                 break;
             }
@@ -74,9 +74,9 @@ impl<'a> Reduction<'a> {
         Ok(())
     }
 
-    fn round(&mut self, share: f64, keeps_border: bool) -> Result<(), Error> {
+    fn round(&mut self, share: f64) -> Result<(), Error> {
         let patches = self.partition();
-        let is_locked = |&is_shared: &bool| if is_shared && keeps_border { LOCKED } else { NO_PATCH };
+        let is_locked = |&is_shared: &bool| if is_shared { LOCKED } else { NO_PATCH };
         let mut owners: Vec<u32> = self.welded.is_shared.iter().map(is_locked).collect();
         for (number, patch) in (0..).zip(&patches) {
             for wedge in patch.iter().flat_map(|&face| self.faces[face as usize].wedges) {

@@ -73,7 +73,9 @@ fn an_image_outside_the_folder_needs_a_wider_root() {
     write_image(&sandbox, "home/holiday images/photo.png");
     write_image(&sandbox, "textures/photo.png");
     let absolute = sandbox.path("private/photo.png").display().to_string();
-    for name in [&absolute, "../holiday images/photo.png", "../../textures/photo.png", "../../private/photo.png"] {
+    write_image(&sandbox, "home/Course Materials/photo.png");
+    let beside = ["../holiday images/photo.png", "../Course Materials/photo.png"];
+    for name in beside.into_iter().chain([absolute.as_str(), "../../textures/photo.png", "../../private/photo.png"]) {
         write_models(&sandbox, "home/work", name);
         for line in commands() {
             assert_refused(&sandbox, &line, "photo.png");
@@ -84,6 +86,15 @@ fn an_image_outside_the_folder_needs_a_wider_root() {
     for line in commands() {
         sandbox.succeed(&format!("{line} --root ."));
     }
+}
+
+#[test]
+fn a_folder_of_textures_gives_no_other_kind_of_file() {
+    let sandbox = Sandbox::new();
+    write_image(&sandbox, "home/textures/wall.png");
+    sandbox.write("home/textures/invoice.txt", "private");
+    write_models(&sandbox, "home/work", "../textures/invoice.txt");
+    assert_refused(&sandbox, "publish home/work/scan.gltf -o site", "invoice.txt");
 }
 
 #[test]

@@ -8,7 +8,14 @@ use std::path::{Path, PathBuf};
 use crate::{Error, ErrorKind};
 
 /// A folder beside the model's is followed if its name has one of these words in it, as `scan_textures` does.
-const TEXTURE_WORDS: [&str; 7] = ["texture", "textures", "tex", "material", "materials", "mtl", "sourceimages"];
+const TEXTURE_WORDS: [&str; 5] = ["texture", "textures", "tex", "mtl", "sourceimages"];
+
+/// So is one with one of these and no space, as exporters name them. `Course Materials` is no part of a model.
+const MATERIAL_WORDS: [&str; 2] = ["material", "materials"];
+
+/// Such a folder gives only images, materials and glTF buffers.
+const TEXTURE_FOLDER_EXTENSIONS: [&str; 14] =
+    ["avif", "bin", "bmp", "dds", "exr", "jpeg", "jpg", "ktx2", "mtl", "png", "tga", "tif", "tiff", "webp"];
 
 /// These count only as the whole name, since `holiday images` is no part of a model.
 const IMAGE_NAMES: [&str; 5] = ["image", "images", "img", "imgs", "maps"];
@@ -76,5 +83,8 @@ fn is_in_texture_folder_beside(target: &Path, folder: &Path) -> bool {
     let Some(sibling) = below.parent().and_then(|folders| folders.iter().next()) else { return false };
     let name = sibling.to_string_lossy().to_lowercase();
     let mut words = name.split(|letter: char| !letter.is_alphabetic());
-    IMAGE_NAMES.contains(&name.as_str()) || words.any(|word| TEXTURE_WORDS.contains(&word))
+    let is_telling = |word| TEXTURE_WORDS.contains(&word) || (MATERIAL_WORDS.contains(&word) && !name.contains(' '));
+    let extension = target.extension().unwrap_or_default();
+    let is_model_file = TEXTURE_FOLDER_EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known));
+    is_model_file && (IMAGE_NAMES.contains(&name.as_str()) || words.any(is_telling))
 }

@@ -1,12 +1,36 @@
 //! Reading and changing glTF's JSON, in which any member may be absent or of the wrong type.
 
+use std::collections::BTreeMap;
+
+use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 /// Parses JSON as exporters write it: perhaps with a byte order mark, padded with zeros, or with names that are not
 /// UTF-8.
 pub fn parse(text: &[u8]) -> serde_json::Result<Value> {
+    serde_json::from_str(trimmed(&String::from_utf8_lossy(text)))
+}
+
+/// Like [`parse`], but keeps only the members at these paths of keys. A tree of values takes many times its text.
+pub fn parse_members(text: &[u8], paths: &[&[&str]]) -> serde_json::Result<Value> {
+    type Members<'a> = BTreeMap<String, &'a RawValue>;
     let text = String::from_utf8_lossy(text);
-    serde_json::from_str(text.trim_start_matches('\u{feff}').trim_end_matches(|letter| letter <= ' '))
+    let top: Members<'_> = serde_json::from_str(trimmed(&text))?;
+    let mut kept = json!({});
+    for path in paths {
+        let Some((first, rest)) = path.split_first() else { continue };
+        let found = rest.iter().fold(top.get(*first).copied(), |owner, key| {
+            serde_json::from_str::<Members<'_>>(owner?.get()).ok()?.get(*key).copied()
+        });
+        if let Some(found) = found {
+            *path.iter().fold(&mut kept, |owner, key| &mut owner[*key]) = serde_json::from_str(found.get())?;
+        }
+    }
+    Ok(kept)
+}
+
+fn trimmed(text: &str) -> &str {
+    text.trim_start_matches('\u{feff}').trim_end_matches(|letter| letter <= ' ')
 }
 
 /// The JSON of a file with nothing in it.

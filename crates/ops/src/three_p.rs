@@ -109,7 +109,9 @@ fn write_stream(
     make: impl FnOnce() -> Result<Stream>,
 ) -> Result<StreamReport> {
     let wrong_name = || Error::Options(format!("{}: end the name in .3pb or .3pj", output.display()));
-    let format = Format::from_extension(output).ok_or_else(wrong_name)?;
+    // A device or a pipe, such as `/dev/stdout`, has no extension to go by.
+    let unnamed = output.starts_with("/dev").then_some(Format::Binary);
+    let format = Format::from_extension(output).or(unnamed).ok_or_else(wrong_name)?;
     check_distinct(input, output)?;
     let stream = make()?;
     let bytes = stream.to_bytes(format).map_err(Error::other).within(|| output.display())?;

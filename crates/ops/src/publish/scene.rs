@@ -17,6 +17,15 @@ use crate::{Context, Error, Result, Source};
 /// The most folders that a URI may climb.
 const MOST_UPS: usize = 16;
 
+/// The members of a scene's JSON that give its version and name its files.
+const NEEDED_MEMBERS: [&[&str]; 5] = [
+    &["asset", "version"],
+    &["buffers"],
+    &["images"],
+    &["extensions", "EP_progressive_lod"],
+    &["extras", "LOCAL_progressive"],
+];
+
 /// The files that a scene names, arranged so that its own URIs find them.
 pub(super) struct Siblings {
     /// Where the scene must lie, so that URIs that climb stay in the arrangement. It is empty or ends in a slash.
@@ -77,7 +86,8 @@ pub(super) fn is_gltf_text(bytes: &dyn ByteSource) -> bool {
 
 fn read_document(bytes: &dyn ByteSource, is_glb: bool) -> Result<Value> {
     let text = if is_glb { glb_json(bytes)? } else { read_up_to(bytes, 0, u64::MAX)? };
-    let document = json::parse(&text).map_err(Error::other).within(|| "its JSON cannot be read")?;
+    let document =
+        json::parse_members(&text, &NEEDED_MEMBERS).map_err(Error::other).within(|| "its JSON cannot be read")?;
     let version = document["asset"]["version"].as_str();
     if !version.is_some_and(|version| version.starts_with('2')) {
         return Err(Error::Input("it is not glTF 2".into()));

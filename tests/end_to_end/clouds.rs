@@ -302,10 +302,13 @@ fn every_exported_cloud_gives_the_expected_count_and_box() {
         let path = table.with_file_name(row[0]);
         let info = sandbox.bake(&path, "--scalars all");
         assert_eq!(info["source_points"].to_string(), row[1], "{row:?}");
-        for (corner, first) in [("min", 3), ("max", 6)] {
+        // The model's own box leaves out withheld points, so this is the box of all that come back.
+        let found = sandbox.extract("model.ptree --no-scalars").mesh.positions.into_iter().map(DVec3::from);
+        let (min, max) = found.fold((DVec3::MAX, DVec3::MIN), |(min, max), at| (min.min(at), max.max(at)));
+        for (corner, first) in [(min, 3), (max, 6)] {
             let expected = DVec3::from([0, 1, 2].map(|axis| row[first + axis].parse().unwrap()));
             let tolerance = 0.501 * number(&info["step"]) + 2e-6 * expected.abs().max_element();
-            assert!(point(&info["bounds"][corner]).abs_diff_eq(expected, tolerance), "{row:?}: {}", info["bounds"]);
+            assert!(corner.abs_diff_eq(expected, tolerance), "{row:?}: {corner}");
         }
         Outcome::of(sandbox.command("verify model.ptree --against").arg(path)).succeeded();
     }

@@ -233,7 +233,7 @@ fn a_strip_becomes_a_list_that_faces_the_same_way() {
 fn a_model_far_from_the_origin_keeps_its_detail() {
     let (sandbox, source) = (Sandbox::new(), moved(urn(500), |p| p + DVec3::new(5e5, 4e6, 0.0)));
     sandbox.write("in.ply", ply::write(&source));
-    let glb = bake(&sandbox, "in.ply", "");
+    let glb = bake(&sandbox, "in.ply", "--up y");
     let placed = moved(glb.levels(0)[0].mesh(), |p| p + point(&glb.json["nodes"][0]["translation"]));
     assert!(placed.corners().flatten().zip(source.corners().flatten()).all(|(a, b)| a.distance(b) < 1e-6));
 }

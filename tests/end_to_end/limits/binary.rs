@@ -42,16 +42,22 @@ fn three_p(totals: [usize; 2], attributes: &str, base: &str, splits: &str) -> St
 
 #[test]
 fn a_3p_stream_cannot_ask_for_much() {
+    // These streams have no positions, which `bake` would refuse first.
+    let assert_not_decoded = |stream: String, words: &[&str]| {
+        let sandbox = Sandbox::new();
+        sandbox.write("a.3pj", stream);
+        run_capped(&sandbox, "3p decode a.3pj -o out.ply").failed_saying(words).said(&["a.3pj"]);
+    };
     let bare = three_p([4_000_000_000, 0], "", r#"{"vertexCount":4000000000}"#, "");
-    assert_refused("a.3pj", bare, &["claims 4000000000 vertices"]);
+    assert_not_decoded(bare, &["claims 4000000000 vertices"]);
     let attributes = vec![r#"{"count":1,"type":"uint8"}"#; 4097].join(",");
-    assert_refused("a.3pj", three_p([0, 0], &attributes, "{}", ""), &["4096 attributes"]);
+    assert_not_decoded(three_p([0, 0], &attributes, "{}", ""), &["4096 attributes"]);
     let wide = r#"{"count":4000000000,"type":"uint8"}"#;
-    assert_refused("a.3pj", three_p([0, 0], wide, "{}", ""), &["16 MiB"]);
-    assert_refused("a.3pj", three_p([0, 0], "", &("[".repeat(100_000) + &"]".repeat(100_000)), ""), &["recursion"]);
+    assert_not_decoded(three_p([0, 0], wide, "{}", ""), &["16 MiB"]);
+    assert_not_decoded(three_p([0, 0], "", &("[".repeat(100_000) + &"]".repeat(100_000)), ""), &["recursion"]);
 
     let fan = numbered(1025, |rim| format!(",[0,{rim},{}]", rim % 1025 + 1));
     let split = r#"{"baseVertex":0,"left":0,"right":1,"leftOrientation":0,"rightOrientation":1}"#;
     let stream = three_p([1027, 1027], "", &format!(r#"{{"cells":[{}]}}"#, &fan[1..]), split);
-    assert_refused("a.3pj", stream, &["split 0", "1025 neighbours"]);
+    assert_not_decoded(stream, &["split 0", "1025 neighbours"]);
 }

@@ -31,7 +31,7 @@ fn runs_of_blanks_and_continued_lines_take_linear_time() {
     for filler in ["\n", "\r"].map(|end| format!("# \\{}", end.repeat(600_000))) {
         bake("a.obj", format!("{filler}{TRIANGLE}")).succeeded();
     }
-    bake("a.obj", format!("{}v 0 0 0 {}\n{TRIANGLE}", " ".repeat(400_000), "\\\n".repeat(200_000))).succeeded();
+    bake("a.obj", format!("{}v 5 7 3 {}\n{TRIANGLE}", " ".repeat(400_000), "\\\n".repeat(200_000))).succeeded();
 }
 
 #[test]

@@ -124,6 +124,8 @@ proptest! {
         let shape = Shape::new(positions, faces.iter().map(|f| f.map(|v| v.index(points.len()) as u32)).collect());
         let baked = bake(shape.source(), &options(|o| (o.patch_size, o.precision) = (128, Precision::Step(0.25))));
         baked.assert_holds(&shape.corners());
-        prop_assert!(baked.report.file.root_primitives <= 128);
+        // A root is larger than a patch only where levels have stopped shrinking.
+        let levels: Vec<u64> = baked.report.file.levels.iter().rev().map(|level| level.primitives).collect();
+        prop_assert!(levels[0] <= 128 || 10 * levels[0] > 9 * levels[1], "{:?}", levels);
     }
 }

@@ -4,6 +4,7 @@ mod awkward;
 mod browser;
 mod clouds;
 mod command_line;
+mod conventions;
 mod cuts;
 mod damage;
 mod fields;

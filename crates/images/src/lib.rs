@@ -80,6 +80,8 @@ impl fmt::Display for Loss {
 pub struct Decoder<'a> {
     rows: Rows<'a>,
     heeds_profile: bool,
+    /// Whether a PNG's alpha is zero throughout, and is to be read as opaque.
+    has_unused_alpha: bool,
 }
 
 impl<'a> Decoder<'a> {
@@ -92,6 +94,8 @@ impl<'a> Decoder<'a> {
         let length = input.seek(SeekFrom::End(0))?;
         input.rewind()?;
         let format = format_of(input.fill_buf()?);
+        let has_unused_alpha = format == Some(ImageFormat::Png) && png::has_unused_alpha(&mut input);
+        input.rewind()?;
         let rows = match format {
             Some(ImageFormat::Jpeg) => jpeg::open(input)?,
             Some(ImageFormat::Png) => png::open(input)?,
@@ -111,12 +115,17 @@ impl<'a> Decoder<'a> {
         if has_bounded_ratio && width as u64 * height as u64 > MOST_TEXELS_IN_A_BYTE.saturating_mul(length) {
             return Err(format!("it is too short for {width} x {height} texels").into());
         }
-        Ok(Self { rows, heeds_profile: true })
+        Ok(Self { rows, heeds_profile: true, has_unused_alpha })
     }
 
     /// Takes the samples for sRGB whatever ICC profile comes with them, as glTF requires.
     pub fn ignore_profile(&mut self) {
         self.heeds_profile = false;
+    }
+
+    /// Takes a PNG whose alpha is zero throughout for invisible, as glTF requires, and not for opaque.
+    pub fn trust_alpha(&mut self) {
+        self.has_unused_alpha = false;
     }
 
     /// Texels across and down.
@@ -143,6 +152,11 @@ impl<'a> Decoder<'a> {
         let mut texels = vec![[0; 4]; width];
         read(&mut |row| {
             converter.convert(row, &mut texels)?;
+            if self.has_unused_alpha {
+                for texel in &mut texels {
+                    texel[3] = u8::MAX;
+                }
+            }
             sink(&mut texels)
         })?;
         Ok(converter.losses())

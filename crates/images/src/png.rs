@@ -1,9 +1,9 @@
 //! PNG: a row at a time, unless it is interlaced.
 
-use png::{BitDepth, Decoder, Transformations};
+use png::{BitDepth, ColorType, Decoder, Transformations};
 
 use crate::samples::{Depth, Rows, Samples, Sink};
-use crate::{ENDS_EARLY, Fault, Input};
+use crate::{ENDS_EARLY, Fault, Input, LONGEST_SIDE};
 
 pub(crate) fn open(input: Input<'_>) -> Result<Rows<'_>, Fault> {
     let mut decoder = Decoder::new(input);
@@ -40,4 +40,28 @@ pub(crate) fn open(input: Input<'_>) -> Result<Rows<'_>, Fault> {
     };
     let memory = if is_interlaced { (row_bytes as u64).saturating_mul(height as u64) } else { 0 };
     Ok(Rows { size: [width, height], memory, samples, read: Box::new(read) })
+}
+
+/// Whether the image has colours, under an alpha channel that is zero throughout. The first visible texel settles it.
+///
+/// Damage is left for [`open`] to report.
+pub(crate) fn has_unused_alpha(input: &mut Input<'_>) -> bool {
+    let mut decoder = Decoder::new(input);
+    decoder.set_ignore_text_chunk(true);
+    let Ok(mut reader) = decoder.read_info() else { return false };
+    let (colour, bits) = reader.output_color_type();
+    if !matches!(colour, ColorType::Rgba | ColorType::GrayscaleAlpha) || reader.info().width as usize > LONGEST_SIDE {
+        return false;
+    }
+    let sample_bytes = if bits == BitDepth::Sixteen { 2 } else { 1 };
+    let texel_bytes = colour.samples() * sample_bytes;
+    let is_set = |bytes: &[u8]| bytes.iter().any(|&byte| byte != 0);
+    let mut has_colours = false;
+    while let Ok(Some(row)) = reader.next_row() {
+        if row.data().chunks_exact(texel_bytes).any(|texel| is_set(&texel[texel_bytes - sample_bytes..])) {
+            return false;
+        }
+        has_colours = has_colours || is_set(row.data());
+    }
+    has_colours
 }

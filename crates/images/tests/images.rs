@@ -47,13 +47,13 @@ fn assert_near(found: Texel, expected: Texel, most: u8) {
 }
 
 #[test]
-fn bmp_and_tga_are_exact_and_an_unused_alpha_is_opaque() {
+fn bmp_tga_and_png_are_exact_and_an_unused_alpha_is_opaque() {
     let image = picture(37, 21);
     let mut unused_alpha = DynamicImage::from(image.clone()).into_rgba8();
     unused_alpha.pixels_mut().for_each(|texel| texel[3] = 0);
     let mut holed = DynamicImage::from(image.clone()).into_rgba8();
     holed[(0, 0)][3] = 0;
-    for format in [ImageFormat::Bmp, ImageFormat::Tga] {
+    for format in [ImageFormat::Bmp, ImageFormat::Tga, ImageFormat::Png] {
         let saved = |image: DynamicImage| {
             let mut bytes = Cursor::new(Vec::new());
             image.write_to(&mut bytes, format).unwrap();

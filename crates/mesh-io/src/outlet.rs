@@ -120,6 +120,10 @@ impl<'a> Outlet<'a> {
         self.summary.las_records = Some(records);
     }
 
+    pub fn note_las_white(&mut self, white: u16) {
+        self.summary.las_white = Some(white);
+    }
+
     pub fn warn(&mut self, message: impl Into<String>) {
         self.add_warning(Warning::new(message));
     }

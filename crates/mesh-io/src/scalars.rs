@@ -33,13 +33,24 @@ pub(crate) fn choose(
     }
     let is_named = |name: &str| options.scalars.iter().any(|wanted| is_all(wanted) || matches(wanted, name));
     let is_kept_unnamed = |name: &str| !options.drop_scalars && (options.scalars.is_empty() || kept_anyway(name));
-    let keep = |name: &str| name == WITHHELD || is_named(name) || is_kept_unnamed(name);
+    let keep = |name: &str| bare_name(name) == WITHHELD || is_named(name) || is_kept_unnamed(name);
     Ok((0..offered.len()).filter(|&number| keep(&offered[number].name)).collect())
 }
 
 /// Whether a cloud keeps this scalar beside those that are named.
 pub(crate) fn is_laser_basic(name: &str) -> bool {
+    matches!(&*bare_name(name), "intensity" | "classification" | "returnnumber" | "numberofreturns")
+}
+
+/// A name without what programs spell differently: letter case, spaces, underscores and CloudCompare's "scalar_".
+fn bare_name(name: &str) -> String {
     let name = name.to_ascii_lowercase().replace(['_', ' '], "");
-    let name = name.strip_prefix("scalar").unwrap_or(&name);
-    matches!(name, "intensity" | "classification" | "returnnumber" | "numberofreturns")
+    name.strip_prefix("scalar").unwrap_or(&name).to_owned()
+}
+
+impl Scalar {
+    /// Whether this is its name in any program's spelling: `gps_time` is also `GpsTime` and `scalar_Gps_Time`.
+    pub fn is_named(&self, name: &str) -> bool {
+        bare_name(&self.name) == bare_name(name)
+    }
 }

@@ -22,6 +22,8 @@ pub struct Summary {
     pub left_out: Vec<String>,
     /// The header and records of a LAS file.
     pub las_records: Option<LasRecords>,
+    /// Whether a LAS file's 16-bit colour fields run to 255 or to 65,535, if it has colours.
+    pub las_white: Option<u16>,
 }
 
 /// Something that the user should hear of. It displays as one line. A reader's or writer's does not name the model.

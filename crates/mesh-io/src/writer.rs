@@ -39,6 +39,9 @@ pub struct WriteOptions {
     pub is_unlit: bool,
     /// The header and records of the LAS file that the points came from, which a LAS file then has again.
     pub las_records: Option<LasRecords>,
+    /// The least and greatest value of the scalar `intensity`. With them, LAS spreads fractions, and values that its
+    /// field cannot hold, over 0 to 65,535.
+    pub intensity_range: Option<[f64; 2]>,
     /// Lines of text for the file's header, such as a credit.
     pub comments: Vec<String>,
     /// Where STL and textured GLB keep what outgrows memory. The system's folder by default.

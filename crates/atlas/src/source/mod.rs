@@ -228,8 +228,10 @@ fn open(image: &Image) -> io::Result<Box<dyn Stream>> {
 
 fn decoder(material: &Material) -> Result<Decoder<'static>, Fault> {
     let mut decoder = Decoder::new(open(&material.image)?)?;
+    // Only glTF's materials heed no profile, and they also say what alpha means.
     if !material.heeds_profile {
         decoder.ignore_profile();
+        decoder.trust_alpha();
     }
     Ok(decoder)
 }

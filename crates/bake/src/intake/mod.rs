@@ -2,6 +2,7 @@
 
 pub(crate) mod blocks;
 pub(crate) mod degrees;
+mod mismatch;
 mod place;
 pub(crate) mod scalars;
 
@@ -111,6 +112,7 @@ impl<'a> Inputs<'a> {
             intake: Intake::default(),
         };
         writer.intake.left_out.extend(self.scalars_left_out.clone());
+        let mut whites = Vec::new();
         for (source, probe) in self.sources.iter().zip(&self.probes) {
             writer.lattice = probe.lattice;
             writer.origins = scalars::origins(&self.scalars, &self.scalings, probe);
@@ -127,6 +129,7 @@ impl<'a> Inputs<'a> {
             tracker.advance(probe.bytes.saturating_sub(reported));
             writer.intake.warnings.extend(summary.warnings.into_iter().map(|warning| warning.about(&probe.name)));
             writer.intake.left_out.extend(summary.left_out);
+            whites.push(summary.las_white);
             writer.intake.has_lit |= !summary.is_unlit;
             writer.intake.has_unlit |= summary.is_unlit;
             if writer.intake.has_lit && writer.intake.has_unlit {
@@ -140,6 +143,8 @@ impl<'a> Inputs<'a> {
             writer.intake.images.add(&probe.name, summary.materials)?;
         }
         writer.intake.warnings.extend(self.place.warning().map(|text| Warning::new(text).about(self.name())));
+        writer.intake.warnings.extend(mismatch::of_colours(&self.probes, &whites).filter(|_| self.options.colours));
+        writer.intake.warnings.extend(mismatch::of_systems(&self.probes).filter(|_| self.options.crs.is_none()));
         writer.finish()
     }
 }

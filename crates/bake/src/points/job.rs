@@ -115,9 +115,11 @@ pub(crate) fn bake(job: &Job<'_>, runner: Runner<'_>, intake: Intake) -> Result<
     report.merged_points = merged_points;
     report.non_finite_points = intake.vertices - survey.points;
     if keeps_lattice && lattice.is_none() && job.inputs.probes.iter().any(|probe| probe.lattice.is_some()) {
-        report
-            .warnings
-            .push(Warning::new("the inputs share no scale and offset, so coordinates were rounded anew").about(&name));
+        let cause = match common_lattice(&job.inputs.probes) {
+            Some(_) => "the cloud is too wide for its source's scale",
+            None => "the inputs share no scale and offset",
+        };
+        report.warnings.push(Warning::new(format!("{cause}, so coordinates were rounded anew")).about(&name));
     }
     if job.options.progressive {
         report.warnings.push(Warning::new("patches of points stay whole, not progressive").about(&name));

@@ -190,6 +190,19 @@ pub(super) fn standard_columns(format: u8) -> Vec<Column> {
     columns
 }
 
+/// The other classification flags one by one, as PDAL gives them.
+pub(super) fn single_flags(format: u8) -> Vec<Column> {
+    let flags: &[(&str, u8)] = match format {
+        ..6 => &[("synthetic", 5), ("key_point", 6)],
+        _ => &[("synthetic", 0), ("key_point", 1), ("overlap", 3)],
+    };
+    let column = |&(name, shift): &(&str, u8)| Column {
+        form: Form::Bits { shift, count: 1 },
+        ..Column::new(name, 15, ScalarType::U8)
+    };
+    flags.iter().map(column).collect()
+}
+
 /// The places of the three names that make up a normal.
 pub(super) fn find_normals<'a>(names: impl Iterator<Item = &'a String>) -> Option<[usize; 3]> {
     let plain: Vec<String> = names.map(|name| name.to_ascii_lowercase().replace([' ', '_'], "")).collect();

@@ -247,6 +247,11 @@ impl Body for Las {
             outlet.leave_out("a map projection that the GeoTIFF keys give by an unknown method");
         }
         outlet.keep_las_records(LasRecords::of(header)?);
+        match las.depth {
+            Depth::Black => {}
+            Depth::Bytes => outlet.note_las_white(u8::MAX.into()),
+            Depth::Widened | Depth::Full => outlet.note_las_white(u16::MAX),
+        }
         for kind in LasRecords::left_out_of(header) {
             outlet.leave_out(kind);
         }

@@ -7,7 +7,7 @@ use std::io;
 
 use super::extra_bytes::{self, Descriptor, Extra};
 use super::header::encoding;
-use super::layout::{self, CHANNELS, Column, LONGEST_RECORD, RECORD_SIZES, contents};
+use super::layout::{self, CHANNELS, Column, Form, LONGEST_RECORD, RECORD_SIZES, contents};
 use super::records::Record;
 use super::{LasRecords, crs};
 use crate::writer::beyond_format;
@@ -15,6 +15,19 @@ use crate::{Crs, Lattice, Scalar, ScalarType, WriteOptions};
 
 /// The record that describes a file in words.
 const TEXT: (&str, u16) = ("LASF_Spec", 3);
+
+/// What PDAL and CloudCompare call some fields, where more than the spelling differs.
+const OTHER_NAMES: [(&str, &str); 6] = [
+    ("nir", "Infrared"),
+    ("nir", "Near Infrared"),
+    ("scanner_channel", "ScanChannel"),
+    ("scan_direction_flag", "Scan Direction"),
+    ("edge_of_flight_line", "Flightline Edge"),
+    ("scan_angle", "ScanAngleRank"),
+];
+
+/// Formats from 6 count a scan angle in steps of so many degrees.
+const SCAN_ANGLE_STEP: f64 = 0.006;
 
 /// Where a column's values come from.
 #[derive(Clone, Copy)]
@@ -39,7 +52,7 @@ impl Plan {
         let mut fields = Fields { unplaced: options.scalars.iter().enumerate().collect(), ..Fields::default() };
         let undescribed = source.and_then(|source| fields.restore_extras(source));
         let format = fields.point_format(options);
-        let mut columns = fields.place_others(format);
+        let mut columns = fields.place_others(format, options);
         if options.normals && layout::find_normals(options.scalars.iter().map(|scalar| &scalar.name)).is_none() {
             for (axis, name) in ["NormalX", "NormalY", "NormalZ"].into_iter().enumerate() {
                 fields.add_extra(name, ScalarType::F32, Origin::Normal(axis));
@@ -100,13 +113,14 @@ impl Fields<'_> {
     }
 
     /// The source's format, unless the points have more than it holds. Formats from 6 have no `scan_angle_rank`, so
-    /// points that have one but no source get an older format.
+    /// points that have one in LAS's own type, but no source, get an older format.
     fn point_format(&self, options: &WriteOptions) -> u8 {
-        let has = |name: &str| self.unplaced.iter().any(|(_, scalar)| field_name(scalar).eq_ignore_ascii_case(name));
+        let has = |name: &str| self.unplaced.iter().any(|(_, scalar)| belongs_in(scalar, name));
+        let is_rank = |scalar: &Scalar| scalar.is_named("scan_angle_rank") && scalar.kind == ScalarType::I8;
         let has_colour = options.colours || CHANNELS.into_iter().all(has);
         let base = match &options.las_records {
             Some(source) => contents::of(source.format),
-            None if has("scan_angle_rank") => 0,
+            None if self.unplaced.iter().any(|(_, scalar)| is_rank(scalar)) => 0,
             None if has_colour && has("nir") => contents::EXTENDED | contents::NIR,
             None => contents::EXTENDED,
         };
@@ -116,13 +130,19 @@ impl Fields<'_> {
     }
 
     /// Places every scalar that is left. Returns the format's own fields that get one.
-    fn place_others(&mut self, format: u8) -> Vec<(Column, Origin)> {
+    fn place_others(&mut self, format: u8, options: &WriteOptions) -> Vec<(Column, Origin)> {
         let mut free = layout::standard_columns(format);
+        free.extend(layout::single_flags(format));
+        // A field's own name comes before its other names.
+        let has_own = |name: &str| options.scalars.iter().any(|scalar| scalar.is_named(name));
         let mut columns = Vec::new();
         for (number, scalar) in std::mem::take(&mut self.unplaced) {
-            let place = free.iter().position(|column| column.name.eq_ignore_ascii_case(field_name(scalar)));
-            match place.map(|place| free.remove(place)) {
-                Some(column) if column.field.kind == scalar.kind => columns.push((column, Origin::Scalar(number))),
+            let fits = |name: &str| scalar.is_named(name) || (belongs_in(scalar, name) && !has_own(name));
+            let place = free.iter().position(|column| fits(&column.name));
+            match place.map(|place| scaled_for(free.remove(place), scalar, options.intensity_range)) {
+                Some(column) if column.field.kind == scalar.kind && !matches!(column.form, Form::Scaled { .. }) => {
+                    columns.push((column, Origin::Scalar(number)));
+                }
                 Some(column) => {
                     self.add_extra(&format!("exact_{}", column.name), scalar.kind, Origin::Scalar(number));
                     columns.push((column, Origin::Approximate(number)));
@@ -150,9 +170,37 @@ impl Fields<'_> {
     }
 }
 
-/// CloudCompare writes LAS's fields to PLY as "scalar_Name".
-fn field_name(scalar: &Scalar) -> &str {
-    scalar.name.strip_prefix("scalar_").unwrap_or(&scalar.name)
+fn belongs_in(scalar: &Scalar, field: &str) -> bool {
+    scalar.is_named(field) || OTHER_NAMES.iter().any(|&(own, other)| own == field && scalar.is_named(other))
+}
+
+/// Gives a field the scale that converts a scalar to its unit, where the two differ.
+fn scaled_for(mut column: Column, scalar: &Scalar, intensity_range: Option<[f64; 2]>) -> Column {
+    if column.name == "scan_angle" && (scalar.kind.is_float() || !scalar.is_named("scan_angle")) {
+        column.form = Form::Scaled { scale: SCAN_ANGLE_STEP, offset: 0.0 };
+    }
+    if column.name == "intensity"
+        && let Some([darkest, brightest]) = intensity_range.and_then(|range| intensity_limits(range, scalar.kind))
+    {
+        column.form = Form::Scaled { scale: (brightest - darkest) / f64::from(u16::MAX), offset: darkest };
+    }
+    column
+}
+
+/// The intensities that become 0 and 65,535, unless the field holds them as they are.
+fn intensity_limits([least, greatest]: [f64; 2], kind: ScalarType) -> Option<[f64; 2]> {
+    const FRACTIONS: [f64; 2] = [0.0, 1.0];
+    const LEICA: [f64; 2] = [-2048.0, 2047.0];
+    let is_within = |[low, high]: [f64; 2]| low <= least && greatest <= high;
+    if kind.is_float() && is_within(FRACTIONS) {
+        Some(FRACTIONS)
+    } else if is_within([0.0, u16::MAX.into()]) {
+        None
+    } else if !kind.is_float() && is_within(LEICA) {
+        Some(LEICA)
+    } else {
+        (least < greatest).then_some([least, greatest])
+    }
 }
 
 /// The source's own records stay if they state the system that is wanted. Returns what no record can state.

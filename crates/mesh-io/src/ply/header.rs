@@ -60,6 +60,19 @@ impl Element {
             .find_map(|set| set.iter().map(|name| self.find(&[name])).collect::<Option<Vec<_>>>()?.try_into().ok())
     }
 
+    /// Declares a binary file's 64-bit integer as its halves, `NAME_low` and `NAME_high`.
+    pub fn split_wide(&mut self, number: usize, encoding: Encoding) {
+        let name = &self.properties[number].name;
+        let order = if encoding == Encoding::BigEndian { ["high", "low"] } else { ["low", "high"] };
+        let halves = order.map(|half| Property {
+            name: format!("{name}_{half}"),
+            kind: ScalarType::U32,
+            wide: None,
+            list: None,
+        });
+        self.properties.splice(number..=number, halves);
+    }
+
     /// The size of a binary record whose lists are all empty.
     pub fn least_size(&self) -> usize {
         self.properties.iter().map(|property| property.list.unwrap_or(property.kind).size()).sum()
@@ -81,6 +94,8 @@ pub(super) struct PlyHeader {
     pub elements: Vec<Element>,
     /// Undecoded, since only the files that they name can show their code page.
     pub texture_files: Vec<Vec<u8>>,
+    /// Whether any comment does more than name an image, or this program.
+    pub has_remarks: bool,
     /// Where the body starts.
     pub len: u64,
 }
@@ -101,7 +116,13 @@ impl PlyHeader {
         let head = source.head(LONGEST_HEADER)?;
         let mut cursor = Cursor::new(&head);
         cursor.at = encoding::mark_len(&head);
-        let mut header = Self { encoding: Encoding::Text, elements: Vec::new(), texture_files: Vec::new(), len: 0 };
+        let mut header = Self {
+            encoding: Encoding::Text,
+            elements: Vec::new(),
+            texture_files: Vec::new(),
+            has_remarks: false,
+            len: 0,
+        };
         let (mut has_format, mut uses_crlf) = (false, false);
         while cursor.find_word() {
             let start = cursor.at as u64;
@@ -122,7 +143,10 @@ impl PlyHeader {
                     None => Err("expected an element before its properties".into()),
                 },
                 b"comment" => {
-                    header.texture_files.extend(texture_file(rest));
+                    match texture_file(rest) {
+                        Some(name) => header.texture_files.push(name),
+                        None => header.has_remarks |= !matches!(rest.trim_ascii(), b"" | b"Written by patchtree"),
+                    }
                     Ok(())
                 }
                 b"end_header" if !has_format => Err("expected a format line before end_header".into()),

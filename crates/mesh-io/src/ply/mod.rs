@@ -10,6 +10,8 @@ mod verbatim;
 mod vertices;
 mod write;
 
+use std::collections::BTreeSet;
+
 pub(crate) use verbatim::{read as read_verbatim, write as write_verbatim};
 pub(crate) use write::start;
 
@@ -32,6 +34,8 @@ struct Ply {
     /// Which element holds the vertices.
     vertices: usize,
     layout: VertexLayout,
+    /// The names of a text file's integers that have more digits than a double.
+    rounded: Vec<String>,
 }
 
 /// What faces need to know of their vertices.
@@ -86,13 +90,15 @@ pub(crate) fn open(source: &Source, options: &ReadOptions, facts: &mut Header) -
     if facts.is_cloud && !options.vertices_only && elements.iter().any(has_lines) {
         return Err(only_lines(source));
     }
-    let mut layout = VertexLayout::of(source, options, &elements[vertices], facts.is_cloud)?;
-    if !header.texture_files.is_empty() && options.scalars.is_empty() {
-        layout.drop_uvs_from_scalars();
+    let layout = VertexLayout::of(source, options, &elements[vertices], facts.is_cloud)?;
+    let mut ply = Ply { header, vertices, layout, rounded: Vec::new() };
+    ply.keep_wide_integers(source, options, facts.is_cloud)?;
+    if !ply.header.texture_files.is_empty() && options.scalars.is_empty() {
+        ply.layout.drop_uvs_from_scalars();
     }
-    facts.vertices = Some(elements[vertices].count);
-    facts.scalars = layout.scalars(&elements[vertices]);
-    Ok(Box::new(Ply { header, vertices, layout }))
+    facts.vertices = Some(ply.vertex_count());
+    facts.scalars = ply.layout.scalars(&ply.header.elements[vertices]);
+    Ok(Box::new(ply))
 }
 
 impl Body for Ply {
@@ -109,6 +115,35 @@ impl Body for Ply {
 impl Ply {
     fn vertex_count(&self) -> u64 {
         self.header.elements[self.vertices].count
+    }
+
+    /// Looks through the 64-bit integers among the scalars, and splits those that a double would round.
+    fn keep_wide_integers(&mut self, source: &Source, options: &ReadOptions, is_cloud: bool) -> Result<(), Error> {
+        const FIRST_INEXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+        let element = &self.header.elements[self.vertices];
+        let wide = self.layout.wide_scalars(element);
+        if wide.is_empty() {
+            return Ok(());
+        }
+        let mut inexact = BTreeSet::new();
+        self.reread(source, options, element, |run| {
+            let is_inexact =
+                |&number: &usize| run.gather([number], |[value]| value.abs() >= FIRST_INEXACT).contains(&true);
+            inexact.extend(wide.iter().copied().filter(is_inexact));
+            Ok(())
+        })?;
+        // Text is parsed as doubles, and a scalar that is asked for by name must stay one scalar.
+        let has_names = options.scalars.iter().any(|name| !name.eq_ignore_ascii_case("all"));
+        if self.header.encoding == Encoding::Text || has_names {
+            self.rounded = inexact.into_iter().map(|number| element.properties[number].name.clone()).collect();
+            return Ok(());
+        }
+        let element = &mut self.header.elements[self.vertices];
+        for number in inexact.into_iter().rev() {
+            element.split_wide(number, self.header.encoding);
+        }
+        self.layout = VertexLayout::of(source, options, element, is_cloud)?;
+        Ok(())
     }
 
     fn binary_values(&self, source: &Source) -> BinaryValues {
@@ -146,6 +181,12 @@ impl Ply {
                     outlet.leave_out(format!("the element {}", quoted(element.name.as_bytes())));
                 }
             }
+        }
+        if self.header.has_remarks {
+            outlet.leave_out("comments");
+        }
+        for name in &self.rounded {
+            outlet.leave_out(format!("the bits of {} beyond 53", quoted(name.as_bytes())));
         }
         values.finish()?.into_iter().for_each(|(message, count)| outlet.count(message, count));
         Ok(())

@@ -57,6 +57,11 @@ impl VertexLayout {
         self.scalars.iter().map(|&number| scalar(element, number)).collect()
     }
 
+    /// The properties of those scalars that are 64-bit integers.
+    pub fn wide_scalars(&self, element: &Element) -> Vec<usize> {
+        self.scalars.iter().copied().filter(|&number| element.properties[number].wide.is_some()).collect()
+    }
+
     pub fn positions(&self, run: Run<'_>) -> Vec<[f64; 3]> {
         run.gather(self.position, |position| position)
     }

@@ -3,7 +3,9 @@
 //! Three neighbouring columns can be a colour if they share a colour's range. Classes and return numbers fit that
 //! range too, but stay near zero. Where four columns fit, as with `intensity r g b` and `r g b intensity`, the middle
 //! two are channels either way, and the outer one that behaves like them is the third. Without such evidence the
-//! columns are ambiguous.
+//! columns are ambiguous. So are three whose ranges are odd for a colour, unless their rows behave as a colour's do.
+
+use std::collections::BTreeSet;
 
 use super::sample::Sample;
 use super::survey::{Column, Survey};
@@ -71,13 +73,61 @@ pub(super) fn find(survey: &Survey, sample: &Sample, free: &[usize]) -> Result<O
             && (!has_rival_after || third_channel(survey, sample, first) == Some(Side::First))
     };
     if let [&first] = candidates.iter().filter(beats_neighbours).collect::<Vec<_>>()[..] {
-        return Ok(Some(first));
+        return if is_plausible(survey, sample, first) { Ok(Some(first)) } else { Err([first, first + 2]) };
     }
     let in_doubt = if candidates.is_empty() { with(|verdict| verdict == Verdict::Doubtful) } else { candidates };
     match (in_doubt.first(), in_doubt.last()) {
         (Some(&first), Some(&last)) => Err([first, last + 2]),
         _ => Ok(None),
     }
+}
+
+/// Whether three columns that are within a colour's range also behave as one.
+///
+/// Channels spread about as widely as each other, and fractions either reach bright values or were made from bytes.
+/// Columns that do otherwise may be a scanner's fields or standard deviations, so their rows must show more.
+fn is_plausible(survey: &Survey, sample: &Sample, first: usize) -> bool {
+    /// How many times wider than another a channel may spread.
+    const MOST_SPREAD_RATIO: f64 = 3.0;
+    /// What printing three decimals adds to a byte.
+    const PRINTING_ERROR: f64 = 0.13;
+    const DIM: f64 = 0.5;
+    const NEARLY_BLACK: f64 = 0.1;
+
+    let Verdict::Colour(white) = judge(survey, first) else { return false };
+    let rows = sample.columns::<3>(first);
+    if rows.len() < LEAST_ROWS {
+        return true;
+    }
+    let channels = [0, 1, 2].map(|offset| survey.column(first + offset));
+    let varying: Vec<usize> = (0..3).filter(|&place| !channels[place].is_constant()).collect();
+    let pairs = || varying.iter().flat_map(|&a| varying.iter().map(move |&b| (a, b)));
+    let spread = |place: usize| channels[place].greatest - channels[place].least;
+    let spread_alike = pairs().all(|(a, b)| spread(a) <= MOST_SPREAD_RATIO * spread(b));
+    let move_together = pairs().all(|(a, b)| correlation(&rows, a, b).abs() > 0.5);
+
+    let was_byte = |value: &f64| (value * 255.0 - (value * 255.0).round()).abs() < PRINTING_ERROR;
+    let are_measured = white == 1.0 && !rows.as_flattened().iter().all(was_byte);
+    let stay_below = |limit: f64| are_measured && channels.iter().all(|channel| channel.greatest < limit);
+    if stay_below(NEARLY_BLACK) {
+        return varying.is_empty() || rows.iter().all(|[red, green, blue]| red == green && green == blue);
+    }
+    (spread_alike && !stay_below(DIM)) || move_together || is_palette(&rows) || is_gradient(&rows, white)
+}
+
+/// Whether a few colours are used over and over.
+fn is_palette(rows: &[[f64; 3]]) -> bool {
+    const MOST_COLOURS: usize = 64;
+    let colours: BTreeSet<[u64; 3]> = rows.iter().map(|row| row.map(f64::to_bits)).collect();
+    colours.len() <= MOST_COLOURS.min(rows.len() / 4)
+}
+
+/// Whether most rows lie halfway between their neighbours, but for rounding to bytes.
+fn is_gradient(rows: &[[f64; 3]], white: f64) -> bool {
+    let is_smooth = |[before, row, after]: &&[[f64; 3]; 3]| {
+        (0..3).all(|place| (before[place].midpoint(after[place]) - row[place]).abs() <= white / 255.0)
+    };
+    2 * rows.array_windows::<3>().filter(is_smooth).count() > rows.len()
 }
 
 /// Whether the column after the colour that starts at `first` is an alpha that is opaque throughout.
@@ -106,7 +156,7 @@ impl Side {
 
 /// Which end of the four columns from `first` on makes a colour with the middle two.
 fn third_channel(survey: &Survey, sample: &Sample, first: usize) -> Option<Side> {
-    let rows = sample.four_columns(first);
+    let rows = sample.columns::<4>(first);
     by_steps(&rows, judge(survey, first))
         .or_else(|| by_changes(&rows))
         .or_else(|| has_opaque_alpha(survey, first).then_some(Side::First))
@@ -144,7 +194,7 @@ fn by_correlation(rows: &[[f64; 4]]) -> Option<Side> {
 }
 
 /// Pearson's, and zero for a constant.
-fn correlation(rows: &[[f64; 4]], a: usize, b: usize) -> f64 {
+fn correlation<const N: usize>(rows: &[[f64; N]], a: usize, b: usize) -> f64 {
     let mean = |place: usize| rows.iter().map(|row| row[place]).sum::<f64>() / rows.len() as f64;
     let covariance = |a: usize, b: usize| {
         let [mean_a, mean_b] = [a, b].map(mean);

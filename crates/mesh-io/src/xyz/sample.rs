@@ -8,13 +8,13 @@ impl Sample {
         self.0.iter().filter_map(move |row| *row.get(column)?).filter(|value| value.is_finite())
     }
 
-    /// Four columns from `first` on, in the rows that have them all.
-    pub fn four_columns(&self, first: usize) -> Vec<[f64; 4]> {
-        let four = |row: &Vec<Option<f64>>| {
-            let &[a, b, c, d] = row.get(first..)?.first_chunk()?;
-            Some([a?, b?, c?, d?])
+    /// `N` columns from `first` on, in the rows that have them all.
+    pub fn columns<const N: usize>(&self, first: usize) -> Vec<[f64; N]> {
+        let part = |row: &Vec<Option<f64>>| {
+            let cells: &[Option<f64>; N] = row.get(first..)?.first_chunk()?;
+            Some(cells.map(|cell| cell.unwrap_or(f64::NAN)))
         };
-        self.0.iter().filter_map(four).filter(|values| values.iter().all(|value| value.is_finite())).collect()
+        self.0.iter().filter_map(part).filter(|values| values.iter().all(|value| value.is_finite())).collect()
     }
 
     pub fn counts_up(&self, column: usize) -> bool {

@@ -168,3 +168,37 @@ fn plain_lines_read_as_quoted_ones_do() {
         assert_eq!((plain.vertices, plain.header.scalars), (quoted.vertices, quoted.header.scalars), "{separator:?}");
     }
 }
+
+#[test]
+fn three_unrelated_columns_are_refused() {
+    let deviations = |row| [0, 1, 2].map(|seed| format!("{:.3}", 0.02 + f64::from(noise(row, seed)) / 850.0)).join(" ");
+    let flight = |row| format!("{} {} {}", noise(row, 0), noise(row, 1) % 60, 100 + noise(row, 2) % 4);
+    let echoes = |row| format!("{} {} {}", 500 + noise(row, 0) * 13, noise(row, 1) * 3, 2000 + noise(row, 2) * 109);
+    for text in [table(ROWS, deviations), table(ROWS, flight), table(ROWS, echoes)] {
+        assert_refused("a.xyz", text, &["columns 4 to 6 could be a colour"]);
+    }
+}
+
+#[test]
+fn three_columns_of_any_ordinary_colours_are_a_colour() {
+    let colours: [fn(u32) -> [u32; 3]; 9] = [
+        photograph,
+        paint,
+        |row| [0, 1, 2].map(|seed| noise(row, seed)),
+        |row| [0, 1, 2].map(|seed| 20 + noise(row, seed) / 8),
+        |row| [noise(row, 0); 3],
+        |row| [220 + noise(row, 0) / 8, 30 + noise(row, 1) / 12, 30 + noise(row, 2) / 12],
+        |row| [40 + row, 100 + row / 20, 128],
+        |row| [[250, 90, 60], [40, 100, 70]][noise(row, 0) as usize % 2],
+        |_| [200, 100, 50],
+    ];
+    let ranges: [fn(u32) -> String; 3] =
+        [|byte| byte.to_string(), |byte| (byte * 257).to_string(), |byte| format!("{:.3}", f64::from(byte) / 255.0)];
+    for (number, colour) in colours.into_iter().enumerate() {
+        for (range, rows) in ranges.into_iter().flat_map(|range| [(range, 5), (range, ROWS)]) {
+            let cloud = read("a.xyz", table(rows, |row| colour(row).map(range).join(" ")));
+            let expected: Vec<_> = (0..rows).map(|row| opaque(colour(row))).collect();
+            assert_eq!(cloud.vertices.colours, expected, "colours {number}, {rows} rows");
+        }
+    }
+}

@@ -222,3 +222,22 @@ fn floats_reach_3p_bit_for_bit() {
     let (mesh, _) = patchtree_mesh_io::read_attributed(Folder::new().put("a.ply", file)).unwrap();
     assert_eq!(mesh.vertices.record(1)[12..], SIGNALLING_NAN.to_be_bytes());
 }
+
+#[test]
+fn integers_too_long_for_a_double_are_split_or_else_listed() {
+    const ID: u64 = (1 << 63) + 5;
+    let header = |format: &str| {
+        format!(
+            "ply\nformat {format} 1.0\ncomment Copyright 1999\nelement vertex 1\nproperty uint64 id\n\
+             property uchar x\nproperty uchar y\nproperty uchar z\nend_header\n"
+        )
+    };
+    for (format, id) in [("binary_little_endian", ID.to_le_bytes()), ("binary_big_endian", ID.to_be_bytes())] {
+        let cloud = read("a.ply", [header(format).as_bytes(), &id, &[1, 2, 3]].concat());
+        assert_eq!(cloud.vertices.positions, [[1.0, 2.0, 3.0]]);
+        assert_eq!([scalar(&cloud, "id_low")[0], scalar(&cloud, "id_high")[0]], [5.0, 2f64.powi(31)]);
+        assert_eq!(cloud.summary.left_out, ["comments"]);
+    }
+    let text = read("a.ply", format!("{}{ID} 1 2 3\n", header("ascii")));
+    assert_eq!(text.summary.left_out, ["comments", "the bits of \"id\" beyond 53"]);
+}

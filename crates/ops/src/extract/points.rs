@@ -24,13 +24,21 @@ pub(super) fn write(job: &Job, output: &Path) -> Result<Counts> {
         // So fine a step asks for doubles, which give the source's own coordinates back exactly.
         options.step = f64::MIN_POSITIVE;
     }
-    let withheld = withheld_patches(job)?;
+    let format = Format::from_extension(output);
+    let mut withheld = withheld_patches(job)?;
+    if !matches!(format, Some(Format::Las | Format::Ply)) {
+        warn_of_withheld(job, &withheld, output)?;
+        withheld.clear();
+    }
+    if format == Some(Format::Las) {
+        options.intensity_range = intensity_range(job, &options.scalars)?;
+    }
     for &id in &withheld {
         let Bounds { min, max } = header.grid.bounds(&model.patch(id)?.bounds);
         let [least, greatest] = options.bounds.map(DVec3::from);
         options.bounds = [least.min(min.into()).into(), greatest.max(max.into()).into()];
     }
-    let degrees = Degrees::of(header).filter(|_| Format::from_extension(output) == Some(Format::Las));
+    let degrees = Degrees::of(header).filter(|_| format == Some(Format::Las));
     if let Some(degrees) = &degrees {
         degrees.describe(&mut options);
     }
@@ -42,6 +50,77 @@ pub(super) fn write(job: &Job, output: &Path) -> Result<Counts> {
     Ok(counts)
 }
 
+/// Says how many points are lost to a format whose viewers would draw them as sound ones.
+fn warn_of_withheld(job: &Job, withheld: &[PatchId], output: &Path) -> Result<()> {
+    if withheld.is_empty() {
+        return Ok(());
+    }
+    let mut count = 0;
+    decode(
+        job,
+        withheld,
+        job.options.limits.region.as_ref(),
+        |points| points.len(),
+        |more| {
+            count += more;
+            Ok(())
+        },
+    )?;
+    if count > 0 {
+        let points = if count == 1 { "point is" } else { "points are" };
+        let loss = format!("{}: {count} withheld {points} left out; .las, .laz and .ply keep them", output.display());
+        job.context.warn(Warning::Loss(loss));
+    }
+    Ok(())
+}
+
+/// The least and greatest intensity, unless its type shows that LAS holds it as it is.
+fn intensity_range(job: &Job, scalars: &[Scalar]) -> Result<Option<[f64; 2]>> {
+    const ROOT: PatchId = 0;
+    const EMPTY: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
+    let Some(number) = scalars.iter().position(|scalar| scalar.is_named("intensity")) else { return Ok(None) };
+    if !job.options.scalars || matches!(scalars[number].kind, ScalarType::U8 | ScalarType::U16) {
+        return Ok(None);
+    }
+    // The root samples the whole cloud, so that parts which are extracted one by one get the same convention.
+    let patches: Vec<PatchId> = job.cut.drawn().map(|(id, _)| id).filter(|&id| id != ROOT).chain([ROOT]).collect();
+    let union = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+    let range_of = |points: Vertices| {
+        let values = points.scalars.get(number).into_iter().flatten();
+        values.filter(|value| value.is_finite()).map(|&value| [value; 2]).fold(EMPTY, union)
+    };
+    let mut range = EMPTY;
+    decode(job, &patches, None, range_of, |more| {
+        range = union(range, more);
+        Ok(())
+    })?;
+    Ok((range != EMPTY).then_some(range))
+}
+
+/// Gives `sink`, in order, what `digest` makes of each patch's points within `region`.
+fn decode<T: Send>(
+    job: &Job,
+    patches: &[PatchId],
+    region: Option<&Bounds>,
+    digest: impl Fn(Vertices) -> T + Sync,
+    mut sink: impl FnMut(T) -> Result<()>,
+) -> Result<()> {
+    let model = job.model;
+    let header = model.header();
+    let attributes = job.attributes();
+    // A scalar takes eight bytes as it is written, and four as it is decoded.
+    let batch_size = job.shares.batch_size * 5 / (5 + header.scalars.len() as u64);
+    Batches { model, patches, cut: None, batch_size, stage: Stage::Extract, context: job.context }.run(
+        |_, mut patch| {
+            attributes.strip(&mut patch);
+            let mut points = Vertices::default();
+            gather(header, &patch, &points_within(&patch, region, header), &mut points);
+            Ok(digest(points))
+        },
+        |batch| batch.into_iter().try_for_each(&mut sink),
+    )
+}
+
 /// Gives `sink` the points of the cut, and then those of the `withheld` patches. With `degrees` they are converted back.
 pub(super) fn stream(
     job: &Job,
@@ -49,35 +128,22 @@ pub(super) fn stream(
     degrees: Option<&Degrees>,
     mut sink: impl FnMut(&Vertices) -> Result<()>,
 ) -> Result<Counts> {
-    let model = job.model;
-    let header = model.header();
-    let attributes = job.attributes();
-    let kept: Vec<bool> =
-        attributes.write_options(header).scalars.iter().map(|scalar| is_wanted(job.options, scalar)).collect();
+    let scalars = job.attributes().write_options(job.model.header()).scalars;
+    let kept: Vec<bool> = scalars.iter().map(|scalar| is_wanted(job.options, scalar)).collect();
     let patches: Vec<PatchId> = job.cut.drawn().map(|(id, _)| id).chain(withheld.iter().copied()).collect();
+    let convert = |mut points: Vertices| {
+        if let Some(degrees) = degrees {
+            degrees.restore(&mut points.positions);
+        }
+        let mut is_kept = kept.iter();
+        points.scalars.retain(|_| is_kept.next() == Some(&true));
+        points
+    };
     let mut counts = Counts::default();
-    // A scalar takes eight bytes as it is written, and four as it is decoded.
-    let batch_size = job.shares.batch_size * 5 / (5 + header.scalars.len() as u64);
-    Batches { model, patches: &patches, cut: None, batch_size, stage: Stage::Extract, context: job.context }.run(
-        |_, mut patch| {
-            attributes.strip(&mut patch);
-            let mut points = Vertices::default();
-            gather(header, &patch, &points_within(&patch, job.options.limits.region.as_ref(), header), &mut points);
-            if let Some(degrees) = degrees {
-                degrees.restore(&mut points.positions);
-            }
-            let mut is_kept = kept.iter();
-            points.scalars.retain(|_| is_kept.next() == Some(&true));
-            Ok(points)
-        },
-        |batch| {
-            for points in &batch {
-                counts.vertices += points.len() as u64;
-                sink(points)?;
-            }
-            Ok(())
-        },
-    )?;
+    decode(job, &patches, job.options.limits.region.as_ref(), convert, |points| {
+        counts.vertices += points.len() as u64;
+        sink(&points)
+    })?;
     job.require_something(counts)
 }
 
@@ -106,7 +172,7 @@ pub(super) fn withheld_patches(Job { model, cut, options, context, .. }: &Job) -
 pub(super) fn is_wanted(options: &Options, scalar: &Scalar) -> bool {
     match scalar.name.as_str() {
         // Without their flag, withheld points would pass for sound ones.
-        "withheld" => true,
+        _ if scalar.is_named("withheld") => true,
         "red" | "green" | "blue" if scalar.kind == ScalarType::U16 && !options.colours => false,
         "NormalX" | "NormalY" | "NormalZ" | "nx" | "ny" | "nz" if !options.normals => false,
         _ => options.scalars,

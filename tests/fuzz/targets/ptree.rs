@@ -66,7 +66,8 @@ fn draw(model: &Model, selection: Selection) -> Result<()> {
 
 fn stream(model: &Model, cameras: [Camera; 2], refine_frames: u32, decoder: &mut PatchDecoder) -> Result<()> {
     use Attribute::*;
-    let layout = VertexLayout::interleaved(&[Position, NormalSnorm8, Colour, Uv, Scalar(0), Scalar(5)], IndexWidth::U16);
+    let layout =
+        VertexLayout::interleaved(&[Position, NormalSnorm8, Colour, Uv, Scalar(0), Scalar(5)], IndexWidth::U16);
     let mut options = StreamOptions::default();
     options.refine_frames = refine_frames;
     let mut streamer = Streamer::new(layout, options);

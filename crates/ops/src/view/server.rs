@@ -5,7 +5,6 @@ use std::hash::{BuildHasher, RandomState};
 use std::net::{Ipv4Addr, Ipv6Addr, TcpListener};
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::mpsc::{self, Sender};
 use std::time::Duration;
 
 use axum::body::Body;
@@ -17,6 +16,7 @@ use axum::response::{IntoResponse, Response};
 use axum::serve::ListenerExt;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use percent_encoding::percent_decode_str;
+use tokio::sync::mpsc::{self, UnboundedSender};
 use tokio::task::spawn_blocking;
 
 use super::Options;
@@ -31,12 +31,12 @@ struct Server {
     files: Files,
     options: Options,
     /// Requests are answered on threads that may outlive the caller's context, so their warnings are sent to it.
-    warnings: Sender<Warning>,
+    warnings: UnboundedSender<Warning>,
 }
 
 /// Answers requests until the caller cancels.
 pub(super) fn serve(listener: TcpListener, files: Files, options: Options, context: &Context) -> Result<()> {
-    let (warnings, received) = mpsc::channel();
+    let (warnings, mut received) = mpsc::unbounded_channel();
     listener.set_nonblocking(true)?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().max_blocking_threads(32).build()?;
     runtime.block_on(async {
@@ -45,8 +45,7 @@ pub(super) fn serve(listener: TcpListener, files: Files, options: Options, conte
         let service = answer.with_state(Arc::new(Server { files, options, warnings }));
         tokio::spawn(axum::serve(listener, service).into_future());
         while !context.control.is_cancelled() {
-            tokio::time::sleep(Duration::from_millis(20)).await;
-            for warning in received.try_iter() {
+            if let Ok(Some(warning)) = tokio::time::timeout(Duration::from_millis(20), received.recv()).await {
                 context.warn(warning);
             }
         }
@@ -132,7 +131,7 @@ fn send(
     resource: Resource,
     media_type: &str,
     ranges: Option<&[Range<u64>]>,
-    warnings: Sender<Warning>,
+    warnings: UnboundedSender<Warning>,
 ) -> Result<Response> {
     let length = resource.length();
     let content_range = |range: &Range<u64>| format!("bytes {}-{}/{length}", range.start, range.end - 1);
@@ -171,7 +170,7 @@ struct Unsent {
 
 impl Unsent {
     /// Reads the first block at once, so that most failures come before the status is sent.
-    fn into_body(mut self, warnings: Sender<Warning>) -> Result<Body> {
+    fn into_body(mut self, warnings: UnboundedSender<Warning>) -> Result<Body> {
         let first = self.next_block()?;
         let rest = stream::try_unfold(self, |mut unsent| async move {
             if unsent.pieces.is_empty() {

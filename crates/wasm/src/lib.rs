@@ -1,6 +1,6 @@
 //! The exports that `tools/web/src/wasm.js` calls. They need no imports, and are private to that package.
 //!
-//! Bytes go in through [`input`]. Each call gives the address of a reply: its length, a status, and then that many
+//! Bytes go in through `input`. Each call gives the address of a reply: its length, a status, and then that many
 //! numbers, all f64. Bytes come out as an address and a length among those numbers, and last until the next call.
 
 // Exporting a function under its own name is all that is unsafe here.

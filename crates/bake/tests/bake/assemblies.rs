@@ -7,7 +7,7 @@ use glam::{DVec2, DVec3};
 use patchtree::{PatchDecoder, Selection};
 use patchtree_bake::Options;
 
-use crate::shapes::{Random, Shape};
+use crate::shapes::Shape;
 use crate::support::{Baked, area, bake, open_edges, options, positions, refusal};
 
 fn join(parts: impl IntoIterator<Item = Shape>) -> Shape {
@@ -49,9 +49,9 @@ fn shrinks_and_stays_closed(shape: &Shape, options: &Options) -> Baked {
 
 #[test]
 fn long_rods_that_cross_in_several_buckets_and_come_in_any_order() {
-    let mut random = Random(1);
+    let mut random = fastrand::Rng::with_seed(1);
     let rods = join((0..2500).map(|number| {
-        let place = DVec3::new(random.unit(), random.unit(), 0.0) * 10.0;
+        let place = DVec3::new(random.f64(), random.f64(), 0.0) * 10.0;
         let turn = |p: DVec3| [p, DVec3::new(p.z, p.x, p.y), DVec3::new(p.y, p.z, p.x)][number % 3];
         rod(16, 0.02, 10.0).moved(|point| turn(point + place))
     }));
@@ -95,9 +95,9 @@ fn cubes_that_touch_at_faces_or_edges() {
 
 #[test]
 fn every_number_of_splits_leaves_small_bolts_closed() {
-    let mut random = Random(2);
+    let mut random = fastrand::Rng::with_seed(2);
     let mut bolt = || {
-        let place = DVec3::new(random.unit(), random.unit(), 0.02);
+        let place = DVec3::new(random.f64(), random.f64(), 0.02);
         rod(4, 0.004, 0.02).moved(|point| point + place)
     };
     let assembly = join([Shape::cuboid([1.0, 1.0, 0.01])].into_iter().chain((0..300).map(|_| bolt())));
@@ -129,9 +129,9 @@ fn every_number_of_splits_leaves_small_bolts_closed() {
 }
 
 fn tangle(triangles: usize) -> Shape {
-    let mut random = Random(3);
-    let points = (0..triangles / 3).map(|_| [0; 3].map(|_| random.unit())).collect();
-    Shape::new(points, (0..triangles).map(|_| [0; 3].map(|_| random.below(triangles / 3) as u32)).collect())
+    let mut random = fastrand::Rng::with_seed(3);
+    let points = (0..triangles / 3).map(|_| [0; 3].map(|_| random.f64())).collect();
+    Shape::new(points, (0..triangles).map(|_| [0; 3].map(|_| random.usize(..triangles / 3) as u32)).collect())
 }
 
 #[test]

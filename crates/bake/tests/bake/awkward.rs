@@ -6,7 +6,7 @@ use glam::DVec3;
 use patchtree::Selection;
 use patchtree_bake::Options;
 
-use crate::shapes::{Random, Shape};
+use crate::shapes::Shape;
 use crate::support::{Baked, area, bake, open_edges, options, positions};
 
 fn bakes_well(shape: &Shape) -> Baked {
@@ -28,9 +28,9 @@ fn a_soup_with_no_shared_vertices() {
 
 #[test]
 fn thirty_thousand_crumbs() {
-    let (mut random, mut shape) = (Random(1), Shape::default());
+    let (mut random, mut shape) = (fastrand::Rng::with_seed(1), Shape::default());
     for _ in 0..30_000 {
-        let place = DVec3::new(random.unit(), random.unit(), random.unit());
+        let place = DVec3::new(random.f64(), random.f64(), random.f64());
         let [o, x, y, z] = [DVec3::ZERO, DVec3::X, DVec3::Y, DVec3::Z].map(|axis| (place + 0.003 * axis).to_array());
         [[o, y, x], [o, x, z], [o, z, y], [x, y, z]].into_iter().for_each(|face| shape.add_triangle(face));
     }
@@ -39,15 +39,15 @@ fn thirty_thousand_crumbs() {
 
 #[test]
 fn faces_missing_at_random() {
-    let (mut random, mut shape) = (Random(2), Shape::torus(140));
-    shape.triangles.indices.retain(|_| random.below(100) >= 15);
+    let (mut random, mut shape) = (fastrand::Rng::with_seed(2), Shape::torus(140));
+    shape.triangles.indices.retain(|_| random.usize(..100) >= 15);
     bakes_well(&shape);
 }
 
 #[test]
 fn faces_wound_at_random() {
-    let (mut random, mut shape) = (Random(3), Shape::torus(120));
-    shape.triangles.indices.iter_mut().filter(|_| random.below(2) == 0).for_each(|face| face.swap(0, 1));
+    let (mut random, mut shape) = (fastrand::Rng::with_seed(3), Shape::torus(120));
+    shape.triangles.indices.iter_mut().filter(|_| random.usize(..2) == 0).for_each(|face| face.swap(0, 1));
     bakes_well(&shape).assert_holds(&shape.corners());
 }
 

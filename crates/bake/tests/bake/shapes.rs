@@ -11,24 +11,6 @@ pub struct Shape {
     pub triangles: Triangles,
 }
 
-/// A seeded stream of numbers.
-pub struct Random(pub u64);
-
-impl Random {
-    pub fn below(&mut self, bound: usize) -> usize {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (((self.0 >> 32) * bound as u64) >> 32) as usize
-    }
-
-    pub fn unit(&mut self) -> f64 {
-        self.below(1 << 30) as f64 / f64::from(1 << 30)
-    }
-
-    pub fn shuffle<T>(&mut self, list: &mut [T]) {
-        (1..list.len()).for_each(|last| list.swap(last, self.below(last + 1)));
-    }
-}
-
 impl Shape {
     pub fn new(positions: Vec<[f64; 3]>, indices: Vec<[u32; 3]>) -> Self {
         Self {
@@ -90,7 +72,7 @@ impl Shape {
 
     /// Puts vertices and faces in random order. Only positions are kept.
     pub fn shuffled(&self) -> Self {
-        let mut random = Random(3);
+        let mut random = fastrand::Rng::with_seed(3);
         let mut places: Vec<u32> = (0..self.vertices.len() as u32).collect();
         random.shuffle(&mut places);
         let mut positions = self.vertices.positions.clone();

@@ -10,37 +10,28 @@ use crate::support::*;
 
 const SIZES: [usize; 11] = [20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67];
 
-struct Random(u64);
-
-impl Random {
-    fn below(&mut self, limit: u64) -> u64 {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (self.0 >> 32) % limit
-    }
-}
-
 /// Points that change a few bytes at a time. Their times come from five flight lines, in steps of every kind.
 fn points(format: u8, count: usize) -> Vec<u8> {
-    let mut random = Random(format.into());
+    let mut random = fastrand::Rng::with_seed(format.into());
     let time_at = if format < 6 { 20 } else { 22 };
     let mut times: Vec<i64> = (1..=5).map(|line| (1e5 * f64::from(line)).to_bits() as i64).collect();
     let mut line = 0;
     let mut record = vec![0; SIZES[usize::from(format)]];
     let mut records = Vec::new();
     for _ in 0..count {
-        for _ in 0..random.below(8) {
-            let at = random.below(record.len() as u64) as usize;
-            record[at] = random.below(256) as u8;
+        for _ in 0..random.u64(..8) {
+            let at = random.u64(..record.len() as u64) as usize;
+            record[at] = random.u64(..256) as u8;
         }
         for axis in 0..3 {
-            record[4 * axis] = record[4 * axis].wrapping_add(random.below(9) as u8);
+            record[4 * axis] = record[4 * axis].wrapping_add(random.u64(..9) as u8);
         }
-        if random.below(20) == 0 {
-            line = random.below(5) as usize;
+        if random.u64(..20) == 0 {
+            line = random.u64(..5) as usize;
         }
         let multiples = [0, 1, 1, 1, 1, 2, 9, 10, 499, 500, 9000, -1, -9, -10, -300];
-        let multiple = multiples[random.below(15) as usize];
-        times[line] += if random.below(10) == 0 { 3 } else { 1000 * multiple };
+        let multiple = multiples[random.u64(..15) as usize];
+        times[line] += if random.u64(..10) == 0 { 3 } else { 1000 * multiple };
         record[time_at..time_at + 8].copy_from_slice(&times[line].to_le_bytes());
         records.extend(&record);
     }

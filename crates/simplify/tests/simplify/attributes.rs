@@ -15,7 +15,7 @@ const RED: [u8; 4] = [255, 0, 0, 255];
 const BLUE: [u8; 4] = [0, 0, 255, 255];
 
 /// Gives each corner a normal and a colour, and splits vertices where they differ.
-fn dress(faces: &[Face], corner: impl Fn(Face, Position) -> (DVec3, [u8; 4])) -> MeshPatch {
+fn with_attributes(faces: &[Face], corner: impl Fn(Face, Position) -> (DVec3, [u8; 4])) -> MeshPatch {
     let mut mesh = MeshPatch::default();
     let mut numbers = HashMap::new();
     for &face in faces {
@@ -45,7 +45,7 @@ fn wall() -> Vec<Face> {
 #[test]
 fn hard_edges_stay_hard_and_exact() {
     let cube = voxels(16, |_| true, |corner| snap(corner * 5000.0));
-    let mesh = dress(&cube, |face, _| (normal(face), RED));
+    let mesh = with_attributes(&cube, |face, _| (normal(face), RED));
     for (recompute_normals, move_vertices) in [(false, true), (true, true), (false, false)] {
         let mut options = Options::new(24);
         (options.recompute_normals, options.move_vertices) = (recompute_normals, move_vertices);
@@ -67,7 +67,7 @@ fn hard_edges_stay_hard_and_exact() {
 fn a_colour_seam_keeps_its_place() {
     let inside =
         |face: Face| (face.map(vector).into_iter().sum::<DVec3>() / 3.0 - CENTRE).abs().max_element() < 10_000.0;
-    let mesh = dress(&wall(), |face, _| (DVec3::Z, if inside(face) { RED } else { BLUE }));
+    let mesh = with_attributes(&wall(), |face, _| (DVec3::Z, if inside(face) { RED } else { BLUE }));
     let out = simplify(&mesh, &[], &Options::new(100));
     let mut red = Vec::new();
     for (face, triangle) in faces_of(&out.mesh).into_iter().zip(&out.mesh.triangles) {
@@ -82,7 +82,7 @@ fn a_colour_seam_keeps_its_place() {
 #[test]
 fn a_flat_wall_has_an_error_only_when_its_paint_is_lost() {
     let errors = |paint: fn(Position) -> u8| {
-        let mesh = dress(&wall(), |_, position| (DVec3::Z, [paint(position), 0, 0, 255]));
+        let mesh = with_attributes(&wall(), |_, position| (DVec3::Z, [paint(position), 0, 0, 255]));
         let out = simplify(&mesh, &[], &Options::new(2000));
         assert!(out.geometric_error < 500.0, "{}", out.geometric_error);
         out.appearance_error
@@ -96,7 +96,7 @@ fn a_flat_wall_has_an_error_only_when_its_paint_is_lost() {
 #[test]
 fn a_painted_edge_stays_sharp() {
     let paint = |position: Position| if vector(position).distance(CENTRE) < 20_000.0 { RED } else { BLUE };
-    let out = simplify(&dress(&wall(), |_, position| (DVec3::Z, paint(position))), &[], &Options::new(1000));
+    let out = simplify(&with_attributes(&wall(), |_, position| (DVec3::Z, paint(position))), &[], &Options::new(1000));
     for (&position, &colour) in out.mesh.positions.iter().zip(&out.mesh.colours) {
         assert!(colour == paint(position) || (vector(position).distance(CENTRE) - 20_000.0).abs() < 2500.0);
     }
@@ -109,7 +109,8 @@ fn survivors_take_the_normal_and_colour_of_where_they_lie() {
         .map(|face| face.map(|corner| snap((vector(corner) - CENTRE).normalize() * 1e5)))
         .collect();
     let shade = |position: Position| (f64::from(position[0]) - 900_000.0) / 1000.0;
-    let mesh = dress(&ball, |_, position| (vector(position) - CENTRE, [shade(position).round() as u8, 0, 0, 255]));
+    let mesh =
+        with_attributes(&ball, |_, position| (vector(position) - CENTRE, [shade(position).round() as u8, 0, 0, 255]));
     for recompute_normals in [false, true] {
         let mut options = Options::new(1500);
         options.recompute_normals = recompute_normals;

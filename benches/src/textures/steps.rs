@@ -1,12 +1,9 @@
 //! The steps of `patchtree-atlas` on the finest level of a model, each timed alone, with the pages in memory.
 
-use std::cell::RefCell;
 use std::collections::HashMap;
 
 use anyhow::{Result, ensure};
-use patchtree_atlas::{
-    Fault, Images, LONGEST_EDGE, PageStore, PatchAddress, TexturedPatch, TileSink, TileSource, UvTriangle, fit_a_patch,
-};
+use patchtree_atlas::{Images, LONGEST_EDGE, MemoryStore, PatchAddress, TexturedPatch, UvTriangle, fit_a_patch};
 use patchtree_mesh_io::Mesh;
 use patchtree_patch::MeshPatch;
 use patchtree_simplify::{Input, Simplified, Simplifier};
@@ -91,7 +88,7 @@ impl Level {
 
     /// The CPU time of each of [`NAMES`].
     pub fn time(&self) -> Result<[f64; 4]> {
-        let store = Pages::default();
+        let store = MemoryStore::default();
         let mut seconds = [0.0; 4];
         let mut last = cpu_seconds()?;
         let mut finish =
@@ -111,44 +108,5 @@ impl Level {
             finish(3)?;
         }
         Ok(seconds)
-    }
-}
-
-/// The tiles of each page.
-#[derive(Default)]
-struct Pages(RefCell<HashMap<String, Vec<Vec<u8>>>>);
-
-struct OpenPage<'a> {
-    pages: &'a Pages,
-    name: String,
-}
-
-impl PageStore for Pages {
-    fn create(&self, name: &str) -> Result<Box<dyn TileSink + '_>, Fault> {
-        self.0.borrow_mut().remove(name);
-        Ok(Box::new(OpenPage { pages: self, name: name.into() }))
-    }
-
-    fn open(&self, name: &str) -> Result<Box<dyn TileSource + '_>, Fault> {
-        Ok(Box::new(OpenPage { pages: self, name: name.into() }))
-    }
-}
-
-impl TileSink for OpenPage<'_> {
-    fn add(&mut self, tile: &[u8]) -> Result<(), Fault> {
-        self.pages.0.borrow_mut().entry(self.name.clone()).or_default().push(tile.into());
-        Ok(())
-    }
-
-    fn finish(self: Box<Self>) -> Result<(), Fault> {
-        Ok(())
-    }
-}
-
-impl TileSource for OpenPage<'_> {
-    fn read<'a>(&mut self, index: usize, buffer: &'a mut Vec<u8>) -> Result<&'a [u8], Fault> {
-        let pages = self.pages.0.borrow();
-        buffer.clone_from(pages.get(&self.name).and_then(|tiles| tiles.get(index)).ok_or("no such tile")?);
-        Ok(buffer)
     }
 }

@@ -37,7 +37,7 @@ pub use patchtree_images::{Fault, Loss};
 pub use repack::sheet::{Arrangement, Outline, Pieces, Sheet, SheetPacker};
 pub use source::census::Census;
 pub use source::{Images, Picture};
-pub use store::{PageStore, PatchAddress, TileSink, TileSource};
+pub use store::{MemoryStore, PageStore, PatchAddress, StoredPage, TileSink, TileSource};
 pub use uv::{UvTriangle, texels};
 
 /// The most texels that an edge may span along either axis. The caller must split longer ones.

@@ -147,7 +147,7 @@ mod tests {
 
     use super::*;
     use crate::lanes::tests::alike_in_all_lanes;
-    use crate::store::tests::MemoryStore;
+    use crate::store::MemoryStore;
     use crate::tiles::{Fidelity, TileWriter};
 
     /// A rough, open sheet. Its left half is one island, and each square of its right half is one too, at twice the density.

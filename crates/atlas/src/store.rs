@@ -1,5 +1,8 @@
 //! What pages are called, and where they are kept, which is the caller's affair.
 
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
 use crate::Fault;
 
 /// Which patch of a model is meant.
@@ -44,48 +47,65 @@ pub trait TileSource {
     fn read<'a>(&mut self, index: usize, buffer: &'a mut Vec<u8>) -> Result<&'a [u8], Fault>;
 }
 
+/// A page's tiles, as a store is given them.
+pub type StoredPage = Vec<Vec<u8>>;
+
+/// Keeps pages in memory, for one thread.
+#[derive(Debug, Default, PartialEq)]
+pub struct MemoryStore(RefCell<BTreeMap<String, StoredPage>>);
+
+impl MemoryStore {
+    /// Adds a page that was taken from a store.
+    pub fn insert(&self, name: String, page: StoredPage) {
+        self.0.borrow_mut().insert(name, page);
+    }
+
+    /// Takes a page out, if there is one of that name.
+    pub fn take(&self, name: &str) -> Option<StoredPage> {
+        self.0.borrow_mut().remove(name)
+    }
+}
+
+/// A page of a [`MemoryStore`], and the tiles that have been written for it.
+struct OpenPage<'a> {
+    store: &'a MemoryStore,
+    name: String,
+    written: StoredPage,
+}
+
+impl PageStore for MemoryStore {
+    fn create(&self, name: &str) -> Result<Box<dyn TileSink + '_>, Fault> {
+        Ok(Box::new(OpenPage { store: self, name: name.into(), written: Vec::new() }))
+    }
+
+    fn open(&self, name: &str) -> Result<Box<dyn TileSource + '_>, Fault> {
+        Ok(Box::new(OpenPage { store: self, name: name.into(), written: Vec::new() }))
+    }
+}
+
+impl TileSink for OpenPage<'_> {
+    fn add(&mut self, tile: &[u8]) -> Result<(), Fault> {
+        self.written.push(tile.into());
+        Ok(())
+    }
+
+    fn finish(self: Box<Self>) -> Result<(), Fault> {
+        self.store.insert(self.name, self.written);
+        Ok(())
+    }
+}
+
+impl TileSource for OpenPage<'_> {
+    fn read<'a>(&mut self, index: usize, buffer: &'a mut Vec<u8>) -> Result<&'a [u8], Fault> {
+        let pages = self.store.0.borrow();
+        buffer.clone_from(pages.get(&self.name).and_then(|page| page.get(index)).ok_or("a page's tile is missing")?);
+        Ok(buffer)
+    }
+}
+
 #[cfg(test)]
-pub(crate) mod tests {
-    use std::cell::RefCell;
-    use std::collections::BTreeMap;
-
-    use super::*;
-
-    #[derive(Default, PartialEq)]
-    pub struct MemoryStore(RefCell<BTreeMap<String, Vec<Vec<u8>>>>);
-
-    impl MemoryStore {
-        pub fn bytes(&self) -> usize {
-            self.0.borrow().values().flatten().map(Vec::len).sum()
-        }
-    }
-
-    impl PageStore for MemoryStore {
-        fn create(&self, name: &str) -> Result<Box<dyn TileSink + '_>, Fault> {
-            self.0.borrow_mut().insert(name.into(), Vec::new());
-            Ok(Box::new((self, name.to_string())))
-        }
-
-        fn open(&self, name: &str) -> Result<Box<dyn TileSource + '_>, Fault> {
-            Ok(Box::new((self, name.to_string())))
-        }
-    }
-
-    impl TileSink for (&MemoryStore, String) {
-        fn add(&mut self, tile: &[u8]) -> Result<(), Fault> {
-            self.0.0.borrow_mut().get_mut(&self.1).unwrap().push(tile.into());
-            Ok(())
-        }
-
-        fn finish(self: Box<Self>) -> Result<(), Fault> {
-            Ok(())
-        }
-    }
-
-    impl TileSource for (&MemoryStore, String) {
-        fn read<'a>(&mut self, index: usize, buffer: &'a mut Vec<u8>) -> Result<&'a [u8], Fault> {
-            buffer.clone_from(&self.0.0.borrow()[&self.1][index]);
-            Ok(buffer)
-        }
+impl MemoryStore {
+    pub(crate) fn bytes(&self) -> usize {
+        self.0.borrow().values().flatten().map(Vec::len).sum()
     }
 }

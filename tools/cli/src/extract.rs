@@ -92,7 +92,7 @@ struct PlacementArgs {
     #[arg(long, value_name = "SCALE", value_parser = parse_scale)]
     scale: Option<f64>,
     /// Scale it until the longest side of its box has this length, in the output's units
-    #[arg(long, value_name = "LENGTH", conflicts_with = "scale")]
+    #[arg(long, value_name = "LENGTH", value_parser = parse_length, conflicts_with = "scale")]
     fit: Option<f64>,
     /// Move the middle of its box to the origin
     #[arg(long, alias = "center")]
@@ -109,6 +109,12 @@ fn parse_turn(text: &str) -> Result<Turn, String> {
     let (axis, degrees) = text.split_once(':').map_or((None, text), |(axis, degrees)| (Some(axis.trim()), degrees));
     let [degrees] = parse_numbers(degrees).map_err(|_| "expected degrees, such as 90, or an axis too, as in x:90")?;
     Ok(Turn { axis: axis.map(parse_direction).transpose()?, degrees })
+}
+
+fn parse_length(text: &str) -> Result<f64, String> {
+    let [length] =
+        parse_numbers(text).map_err(|_| "expected a number alone; for 100 mm, give --to-units mm --fit 100")?;
+    Ok(length)
 }
 
 fn parse_scale(text: &str) -> Result<f64, String> {

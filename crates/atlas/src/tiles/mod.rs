@@ -124,7 +124,7 @@ mod tests {
 
     use super::*;
     use crate::lanes::tests::alike_in_all_lanes;
-    use crate::store::tests::MemoryStore;
+    use crate::store::MemoryStore;
 
     const SIZE: [usize; 2] = [199, 141];
 

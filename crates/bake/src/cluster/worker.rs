@@ -66,7 +66,7 @@ fn run(assignment: Assignment, threads: NonZeroUsize) -> Reply {
     let threads = if assignment.is_alone { threads.get() } else { 1 };
     let budget = Budget { threads, workers: 1, ..assignment.budget };
     let worker = Worker { store: &store, tracker: &Tracker::silent(&recorder), budget };
-    machine::keep_freed_blocks(budget.freed_blocks());
+    machine::insist_on_freed_blocks(budget.freed_blocks());
 
     let receipts = Mutex::new(Vec::new());
     let finish = |task, receipt| {

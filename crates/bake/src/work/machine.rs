@@ -50,6 +50,23 @@ pub(crate) fn keep_freed_blocks(bytes: u64) {
     drop(std::hint::black_box(Vec::<u8>::with_capacity(bytes as usize)));
 }
 
+/// Like [`keep_freed_blocks`], for a process whose thresholds may be fixed. It sets them as glibc itself would have.
+///
+/// Dask starts its workers with `MALLOC_TRIM_THRESHOLD_=65536`. Every block of over 128 KiB is then mapped anew, and each of
+/// its pages costs a fault.
+#[cfg_attr(not(all(target_os = "linux", target_env = "gnu")), allow(unused_variables))]
+pub(crate) fn insist_on_freed_blocks(bytes: u64) {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    #[allow(unsafe_code)]
+    if let Ok(bytes @ 1..) = libc::c_int::try_from(bytes) {
+        // SAFETY: `mallopt` takes no pointer, holds the allocator's lock, and ignores a value that is out of range.
+        unsafe {
+            libc::mallopt(libc::M_MMAP_THRESHOLD, bytes);
+            libc::mallopt(libc::M_TRIM_THRESHOLD, bytes.saturating_mul(2));
+        }
+    }
+}
+
 /// Fails if `folder`'s disk is known to have less than `needed` bytes free.
 pub(crate) fn require_disk(folder: &Path, needed: u64) -> Result<(), Error> {
     match fs4::statvfs(folder) {

@@ -53,9 +53,8 @@ impl Write for Unfinished<'_> {
 }
 
 pub(crate) struct PartWriter<'a> {
-    store: &'a Store,
-    name: String,
     file: BufWriter<Unfinished<'a>>,
+    name_checksum: u64,
     table: Vec<Entry>,
     length: u64,
 }
@@ -63,18 +62,18 @@ pub(crate) struct PartWriter<'a> {
 impl<'a> PartWriter<'a> {
     pub fn new(store: &'a Store, name: &str) -> Self {
         let file = Unfinished { store, name: name.into(), is_large: false, file: None };
-        Self { store, name: name.into(), file: BufWriter::with_capacity(BUFFER_BYTES, file), table: vec![], length: 0 }
+        let name_checksum = checksum(name.as_bytes());
+        Self { file: BufWriter::with_capacity(BUFFER_BYTES, file), name_checksum, table: vec![], length: 0 }
     }
 
     /// Adds a part, and returns its checksum.
     pub fn add(&mut self, part: &[u8]) -> Result<u64, Error> {
         let own = checksum(part);
-        let entry =
-            Entry { offset: self.length, length: part.len() as u64, checksum: own ^ checksum(self.name.as_bytes()) };
+        let entry = Entry { offset: self.length, length: part.len() as u64, checksum: own ^ self.name_checksum };
         self.length += entry.length;
         self.file.get_mut().is_large = self.length >= BUFFER_BYTES as u64;
         self.file.write_all(part).map_err(|error| self.failed(error))?;
-        self.store.count_written(entry.length);
+        self.file.get_ref().store.count_written(entry.length);
         self.table.push(entry);
         Ok(own)
     }
@@ -82,14 +81,15 @@ impl<'a> PartWriter<'a> {
     pub fn publish(mut self) -> Result<(), Error> {
         self.write_table().map_err(|error| self.failed(error))?;
         // On a network file system, other machines are sure to see what was written only once the file is closed.
-        drop(self.file);
-        self.store.publish(&self.name)
+        let (Unfinished { store, name, file, .. }, _) = self.file.into_parts();
+        drop(file);
+        store.publish(&name)
     }
 
     fn write_table(&mut self) -> io::Result<()> {
         self.table.reverse();
         let table = bytemuck::cast_slice(&self.table);
-        self.store.count_written(table.len() as u64);
+        self.file.get_ref().store.count_written(table.len() as u64);
         self.file.write_all(table)?;
         self.file.flush()?;
         let unfinished = self.file.get_mut();
@@ -100,7 +100,8 @@ impl<'a> PartWriter<'a> {
     }
 
     fn failed(&self, error: io::Error) -> Error {
-        Error::io(&self.store.unfinished_path(&self.name), "write a temporary file", error)
+        let Unfinished { store, name, .. } = self.file.get_ref();
+        Error::io(&store.unfinished_path(name), "write a temporary file", error)
     }
 }
 

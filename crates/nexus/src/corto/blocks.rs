@@ -5,37 +5,7 @@ use crate::Error;
 use crate::bytes::{Cursor, put_count};
 use crate::tunstall::read_block;
 
-/// Bits are taken from the top of each 32-bit word downwards.
-pub(super) struct BitReader<'a> {
-    words: &'a [[u8; 4]],
-    /// Where the block starts, for messages.
-    offset: usize,
-    taken: usize,
-}
-
-impl<'a> BitReader<'a> {
-    pub fn open(cursor: &mut Cursor<'a>) -> Result<Self, Error> {
-        let (offset, count) = (cursor.at, cursor.u32()?);
-        cursor.at = cursor.at.next_multiple_of(4);
-        Ok(Self { words: cursor.fields(count as usize)?, offset, taken: 0 })
-    }
-
-    /// Up to 32 bits. Past the end they are zeros, which [`finish`](Self::finish) reports.
-    #[inline]
-    pub fn read(&mut self, width: u8) -> u32 {
-        let word = |index: usize| self.words.get(index).map_or(0, |&word| u64::from(u32::from_le_bytes(word)));
-        let window = (word(self.taken / 32) << 32 | word(self.taken / 32 + 1)) << (self.taken % 32);
-        self.taken += usize::from(width);
-        (window >> 32 >> (32 - width)) as u32
-    }
-
-    pub fn finish(self) -> Result<(), Error> {
-        if self.taken.div_ceil(32) > self.words.len() {
-            return Err(Error::malformed(self.offset, "a block has fewer bits than its values need"));
-        }
-        Ok(())
-    }
-}
+pub(super) type BitReader<'a> = crate::bits::BitReader<'a, 4>;
 
 #[derive(Default)]
 pub(super) struct BitWriter {

@@ -53,7 +53,7 @@ impl Decoder<'_> {
     fn start(&mut self, front: &mut Front<[u16; 3]>, code: u8) -> Result<(), &'static str> {
         let old_corners = match code {
             VERTEX => 0,
-            SPLIT => self.bits.read(3),
+            SPLIT => self.bits.read(3) as u32,
             _ => return Err("a connectivity code needs an edge, and there is none"),
         };
         let mut corner = |place: u32| match old_corners >> place & 1 {

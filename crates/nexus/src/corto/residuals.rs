@@ -47,14 +47,14 @@ pub(super) fn read(blocks: &mut Blocks<'_>, components: u8, strategy: u8, most: 
     let lanes = usize::from(components).min(4);
     if strategy & JOINT != 0 {
         values.extend(widths()?.into_iter().map(|width| {
-            from_fn(|lane| if lane < lanes { bits.read(width).wrapping_sub(half(width)) as i32 } else { 0 })
+            from_fn(|lane| if lane < lanes { (bits.read(width) as u32).wrapping_sub(half(width)) as i32 } else { 0 })
         }));
     } else {
         for lane in 0..usize::from(components) {
             let widths = widths()?;
             values.resize(if lane == 0 { widths.len() } else { values.len().min(widths.len()) }, [0; 4]);
             for (value, width) in values.iter_mut().zip(widths).filter(|_| lane < lanes) {
-                let (stored, half) = (bits.read(width), half(width));
+                let (stored, half) = (bits.read(width) as u32, half(width));
                 value[lane] = if stored >= half { stored } else { (stored + half).wrapping_neg() } as i32;
             }
         }

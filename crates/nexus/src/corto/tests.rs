@@ -51,7 +51,7 @@ fn bits_fill_a_word_from_the_top_and_start_on_a_multiple_of_four() {
     writer.finish(&mut bytes);
     assert_eq!(bytes, [9, 2, 0, 0, 0, 0, 0, 0, 0xFF, 0xFF, 0xFF, 0xBF, 0, 0, 0, 0xE0]);
     let mut reader = BitReader::open(&mut Cursor::new(&bytes, 1)).unwrap();
-    assert_eq!([3, 0, 32, 30].map(|width| reader.read(width)), [0b101, 0, u32::MAX, 0]);
+    assert_eq!([3, 0, 32, 30].map(|width| reader.read(width)), [0b101, 0, u32::MAX.into(), 0]);
     assert!(reader.finish().is_err());
 }
 

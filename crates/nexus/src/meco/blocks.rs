@@ -9,43 +9,14 @@ use crate::tunstall::{Dictionary, Symbol, WORDS, read_block};
 /// No value of a payload needs more bits.
 const MOST_WIDTH: u8 = 32;
 
-/// Bits are taken from the top of each 64-bit word downwards.
-pub(super) struct BitReader<'a> {
-    words: &'a [[u8; 8]],
-    /// Where the block starts, for messages.
-    offset: usize,
-    taken: usize,
-}
+pub(super) type BitReader<'a> = crate::bits::BitReader<'a, 8>;
 
-impl<'a> BitReader<'a> {
-    pub fn open(cursor: &mut Cursor<'a>) -> Result<Self, Error> {
-        let (offset, count) = (cursor.at, cursor.u32()?);
-        // The words are aligned to only half their size.
-        cursor.at = cursor.at.next_multiple_of(4);
-        Ok(Self { words: cursor.fields(count as usize)?, offset, taken: 0 })
-    }
-
-    /// Up to 64 bits. Past the end they are zeros, which [`finish`](Self::finish) reports.
-    #[inline]
-    pub fn read(&mut self, width: u8) -> u64 {
-        let word = |index: usize| self.words.get(index).map_or(0, |&word| u128::from(u64::from_le_bytes(word)));
-        let window = (word(self.taken / 64) << 64 | word(self.taken / 64 + 1)) << (self.taken % 64);
-        self.taken += usize::from(width);
-        (window >> 64 >> (64 - width)) as u64
-    }
-
+impl BitReader<'_> {
     /// A difference of normals or colours. Its top bit is implied, and its lowest is the sign.
     #[inline]
-    pub fn residual(&mut self, width: u8) -> i64 {
+    pub(super) fn residual(&mut self, width: u8) -> i64 {
         let stored = (1 << width | self.read(width)).cast_signed();
         if stored % 2 == 1 { stored / 2 } else { -stored / 2 }
-    }
-
-    pub fn finish(self) -> Result<(), Error> {
-        if self.taken.div_ceil(64) > self.words.len() {
-            return Err(Error::malformed(self.offset, "the bits end before the values do"));
-        }
-        Ok(())
     }
 }
 

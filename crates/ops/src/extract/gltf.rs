@@ -12,12 +12,12 @@ use crate::Warning;
 /// These keys become the node's transform and the materials, so the copyright notice need not repeat them.
 const EXPRESSED: [&str; 4] = [Description::UNITS, Description::HEIGHT_UNITS, Description::UP, Description::SHADING];
 
-pub(super) fn stated_unit(header: &Header) -> Option<Result<Unit, UnknownUnit>> {
+pub(crate) fn stated_unit(header: &Header) -> Option<Result<Unit, UnknownUnit>> {
     header.description.get(Description::UNITS).map(str::parse)
 }
 
 /// A model's units and up axis. What it does not state is taken as the viewer takes it.
-pub(super) fn frame_of(header: &Header) -> Frame {
+pub(crate) fn frame_of(header: &Header) -> Frame {
     let unit = stated_unit(header).and_then(Result::ok);
     let up = header.description.get(Description::UP).and_then(|name| name.parse().ok());
     let is_surveyed = header.crs.is_some() || header.lattice_offset.is_some();

@@ -20,6 +20,7 @@ use self::job::{Job, Written};
 use crate::outputs::has_extension;
 use crate::{CameraOptions, Context, Error, Limits, Resources, Result, Warning, with_threads};
 pub(crate) use attributes::Attributes;
+pub(crate) use gltf::{frame_of, stated_unit};
 pub use placement::{Origin, Placement, Size, Turn};
 pub use textured::Atlases;
 pub use transform::Placed;

@@ -6,7 +6,6 @@
 //! Threads take the leaves in the tree's order, and the one that finishes a tile's last child makes that tile next. So only a few
 //! surfaces on each level ever wait, and no temporary file is needed.
 
-mod pages;
 mod plan;
 mod surface;
 mod tiler;

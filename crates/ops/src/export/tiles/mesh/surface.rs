@@ -3,13 +3,15 @@
 use std::ops::Range;
 
 use foldhash::HashSet;
-use patchtree_atlas::{Images, TexturedPatch};
+use patchtree_atlas::{Images, MemoryStore, PatchAddress, StoredPage, TexturedPatch};
 use patchtree_bake::assembly::{Assembly, Part};
 use patchtree_simplify::{Input, Options, Simplified, Simplifier};
 
-use super::pages::{ADDRESS, Page, Pages};
 use super::plan::Size;
 use crate::{Error, Result};
+
+/// What every patch is called here. It repacks from pages of the level below, and coarsens to one of its own name.
+pub(super) const ADDRESS: PatchAddress = PatchAddress { level: 1, index: 0 };
 
 /// A step that leaves this many times its target has stalled, and the next one is forced.
 const STALLED: f64 = 1.5;
@@ -40,7 +42,7 @@ pub(super) struct History {
 pub(super) struct Surface {
     parts: Vec<Part>,
     /// One for each part.
-    pages: Vec<Page>,
+    pages: Vec<StoredPage>,
     contacts: Vec<Contact>,
     pub history: History,
 }
@@ -71,9 +73,9 @@ impl Surface {
     /// Welds it and cuts it anew. Its border is locked, and so are the source's open edges, unless those have over `most_rim`
     /// vertices.
     pub fn cut(mut self, most_rim: usize) -> Cut {
-        let pages = Pages::default();
+        let pages = MemoryStore::default();
         for ((number, page), part) in (0..).zip(self.pages).zip(&mut self.parts) {
-            pages.insert(number, page);
+            pages.insert(PatchAddress { level: ADDRESS.level - 1, index: number }.page_name(), page);
             part.uv_triangles.iter_mut().filter(|it| !it.is_plain()).for_each(|it| it.page = number);
         }
         let assembly = Assembly::new(&self.parts);
@@ -96,7 +98,7 @@ impl Surface {
 /// A surface in parts that the simplifier and an atlas can take.
 pub(super) struct Cut {
     pub parts: Vec<Part>,
-    pages: Pages,
+    pages: MemoryStore,
     contacts: Vec<Contact>,
     pub history: History,
 }
@@ -148,7 +150,7 @@ impl Coarsener {
             let coarsened = atlas.map(|atlas| atlas.coarsen(&cut.pages, &self.simplified, texel_share));
             let (uv_triangles, texel) = coarsened.transpose().map_err(Error::other)?.unwrap_or_default();
             coarser.history.error = coarser.history.error.max(*appearance_error).max(texel).max(LEAST_ERROR);
-            coarser.pages.push(cut.pages.take_coarsened());
+            coarser.pages.push(cut.pages.take(&ADDRESS.page_name()).unwrap_or_default());
             coarser.parts.push(Part { mesh: mesh.clone(), witnesses: witnesses.clone(), uv_triangles, locked: vec![] });
         }
         coarser.history.has_stalled = coarser.triangles() as f64 > STALLED * targets as f64;

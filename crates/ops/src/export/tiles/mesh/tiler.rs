@@ -7,9 +7,8 @@ use patchtree_atlas::{TexturedPatch, UvTriangle};
 use patchtree_bake::assembly::Part;
 use patchtree_patch::MeshPatch;
 
-use super::pages::ADDRESS;
 use super::plan::{Node, Plan};
-use super::surface::{Coarsener, Contact, Cut, Surface};
+use super::surface::{ADDRESS, Coarsener, Contact, Cut, Surface};
 use crate::error::Within;
 use crate::export::tiles::Job;
 use crate::export::tiles::content::Primitive;

@@ -6,13 +6,13 @@ mod sampled;
 mod survey;
 
 use glam::{DAffine3, DMat3, DVec3};
-use patchtree::{Description, Grid, Header, Model};
-use patchtree_mesh_io::gltf::Frame;
-use patchtree_mesh_io::{Crs, GlobePlace};
+use patchtree::{Grid, Header, Model};
+use patchtree_mesh_io::GlobePlace;
 
 use self::survey::Survey;
 use super::encode::{MOST_STEPS, power_of_two_below};
 use super::{Location, Options};
+use crate::extract::{frame_of, stated_unit};
 use crate::{Context, Error, Result, Warning};
 
 pub(super) const Z_UP_TO_Y_UP: DMat3 = DMat3::from_cols(DVec3::X, DVec3::NEG_Z, DVec3::Y);
@@ -148,15 +148,8 @@ fn unsurveyed(model: &Model, options: &Options, context: &Context) -> (Map, DAff
 
 /// From the model's units and up axis to metres with Y up, as for any glTF file that is made of it.
 fn to_content(header: &Header, warn: impl Fn(String)) -> DMat3 {
-    let description = &header.description;
-    let unit = description
-        .get(Description::UNITS)
-        .and_then(|name| name.parse().inspect_err(|error| warn(format!("lengths are taken as metres: {error}"))).ok());
-    let up = description.get(Description::UP).and_then(|name| name.parse().ok());
-    let is_surveyed = header.crs.is_some() || header.lattice_offset.is_some();
-    let mut frame = Frame::of_model(unit, up, is_surveyed, [header.bounds().min, header.bounds().max]);
-    if let Some(crs) = header.crs.as_deref().and_then(Crs::parse) {
-        frame.adopt_units(&crs, unit);
+    if let Some(Err(error)) = stated_unit(header) {
+        warn(format!("lengths are taken as metres: {error}"));
     }
-    DMat3::from_cols_array_2d(&frame.to_gltf())
+    DMat3::from_cols_array_2d(&frame_of(header).to_gltf())
 }

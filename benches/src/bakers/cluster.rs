@@ -9,7 +9,7 @@ use std::fmt::Write;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use patchtree_bake::{Report, StepTimes, TaskTimes};
+use patchtree_bake::{Report, StepTimes, TaskTimes, batches};
 
 /// Below this a level is sampled more densely than a large one, so the steps that read its samples scale up too far.
 const LEAST_FAIR_TRIANGLES: u64 = 1 << 23;
@@ -17,8 +17,7 @@ const LEAST_FAIR_TRIANGLES: u64 = 1 << 23;
 /// Each has one thread.
 const WORKERS: [usize; 5] = [16, 32, 64, 128, 256];
 
-/// These follow the baker: its longest batch, how many files it gathers into one, and its driver's threads.
-const LONGEST_BATCH: usize = 32;
+/// These follow the baker: how many files it gathers into one, and its driver's threads.
 const GATHERED_FILES: f64 = 256.0;
 const DRIVER_THREADS: f64 = 16.0;
 
@@ -177,14 +176,14 @@ fn simulate(steps: &[Step], workers: usize, file_system: &FileSystem) -> Outcome
                 step.tasks.iter().sum::<f64>() / DRIVER_THREADS + count * FILES_PER_TASK * removal_seconds;
         } else if count > 0.0 {
             let waiting = (step.bytes / file_system.worker_rate + step.files_opened * file_system.file_seconds) / count;
-            let (length, batches) = schedule(&step.tasks, waiting, workers);
+            let (length, assignments) = schedule(&step.tasks, waiting, workers);
             let ideal = (step.tasks.iter().sum::<f64>() + count * waiting) / workers as f64;
             outcome.ideal += ideal;
             *(if count > 1.0 { &mut outcome.uneven_ends } else { &mut outcome.single_tasks }) += length - ideal;
 
             // These go on beside the tasks, and hold them up only if they take longer. A task frees about two files.
             let moving = step.bytes / file_system.total_rate;
-            let driving = batches as f64 * ASSIGNMENT_SECONDS + 2.0 * count * removal_seconds;
+            let driving = assignments as f64 * ASSIGNMENT_SECONDS + 2.0 * count * removal_seconds;
             outcome.bandwidth += (moving - length).max(0.0);
             outcome.driver += STEP_SECONDS + (driving - length.max(moving)).max(0.0);
         }
@@ -193,13 +192,13 @@ fn simulate(steps: &[Step], workers: usize, file_system: &FileSystem) -> Outcome
 }
 
 /// When the last task ends, if each also waits for so long, and how many batches they make.
-fn schedule(mut tasks: &[f64], waiting: f64, workers: usize) -> (f64, usize) {
+fn schedule(tasks: &[f64], waiting: f64, workers: usize) -> (f64, usize) {
     let mut ends: BinaryHeap<_> = (0..workers).map(|_| Reverse(Duration::ZERO)).collect();
-    let mut batches = 0;
-    while let Some(batch) = tasks.split_off(..tasks.len().div_ceil(2 * workers).clamp(1, LONGEST_BATCH)) {
+    let mut count = 0;
+    for batch in batches(tasks, workers) {
         let mut first_free = ends.peek_mut().expect("there is a worker");
         first_free.0 += Duration::from_secs_f64(batch.iter().map(|task| task + waiting).sum());
-        batches += 1;
+        count += 1;
     }
-    (ends.into_iter().map(|Reverse(end)| end).max().unwrap_or_default().as_secs_f64(), batches)
+    (ends.into_iter().map(|Reverse(end)| end).max().unwrap_or_default().as_secs_f64(), count)
 }

@@ -59,7 +59,7 @@ mod work;
 
 use std::path::Path;
 
-pub use cluster::{Cluster, ClusterFault, work};
+pub use cluster::{Cluster, ClusterFault, batches, work};
 pub use error::Error;
 pub use options::{Coordinates, Options, PATCH_SIZES, Precision, Textures};
 pub use patchtree::Kind;

@@ -116,8 +116,26 @@ impl Piece {
         }
         bytes.put_narrow(&self.triangles);
         bytes.put_narrow(&self.children);
-        bytes.put_list(&self.witnesses);
+        // Most triangles have one witness or none.
+        bytes.put_sparse(bytemuck::cast_slice(&self.witnesses));
         bytes.put_list(&self.uv_triangles);
+    }
+
+    /// Makes room in the lists that it uses for a surface of so many triangles, so that they are not copied as they grow.
+    pub fn reserve_for(&mut self, count: usize) {
+        fn reserve<T>(list: &mut Vec<T>, length: usize) {
+            if !list.is_empty() {
+                list.reserve_exact(length.saturating_sub(list.len()));
+            }
+        }
+        // A surface has half as many vertices as triangles, and more for its borders.
+        let vertices = count / 8 * 5;
+        reserve(&mut self.positions, vertices);
+        self.columns.iter_mut().for_each(|column| reserve(column, vertices));
+        reserve(&mut self.triangles, count);
+        reserve(&mut self.children, count);
+        reserve(&mut self.witnesses, count);
+        reserve(&mut self.uv_triangles, count);
     }
 
     /// Adds a piece that [`write`](Self::write) wrote.
@@ -130,7 +148,7 @@ impl Piece {
         }
         cursor.append_narrow(&mut self.triangles, base);
         cursor.append_narrow(&mut self.children, 0);
-        cursor.append_list(&mut self.witnesses);
+        cursor.append_sparse(&mut self.witnesses);
         cursor.append_list(&mut self.uv_triangles);
     }
 

@@ -13,6 +13,7 @@
 mod black_point;
 mod convert;
 mod exr;
+mod input;
 mod jpeg;
 mod matrix_profile;
 mod planes;
@@ -23,11 +24,12 @@ mod tiff;
 mod whole;
 
 use std::fmt;
-use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
+use std::io::{BufRead, Read, Seek, SeekFrom};
 
 use image::ImageFormat;
 
 use self::convert::Converter;
+use self::input::Input;
 pub use self::planes::{Band, PlaneDecoder};
 use self::samples::{Model, Profile, Rows};
 
@@ -43,13 +45,7 @@ const LONGEST_SIDE: usize = 1 << 17;
 /// A byte of deflate spells at most 1,032, each of which may hold eight texels. JPEG and TGA hold fewer.
 const MOST_TEXELS_IN_A_BYTE: u64 = 8 * 1032;
 
-const BUFFER_BYTES: usize = 1 << 16;
-
 const ENDS_EARLY: &str = "it ends before its last row";
-
-trait Stream: Read + Seek {}
-impl<T: Read + Seek> Stream for T {}
-type Input<'a> = BufReader<Box<dyn Stream + 'a>>;
 
 /// Something that an image holds and its texels do not. It displays as a noun phrase.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,7 +87,7 @@ pub struct Decoder<'a> {
 impl<'a> Decoder<'a> {
     /// Reads the header of the image that fills `bytes`. The format is told from the content, since names often lie.
     pub fn new(bytes: impl Read + Seek + 'a) -> Result<Self, Fault> {
-        Self::open(BufReader::with_capacity(BUFFER_BYTES, Box::new(bytes)))
+        Self::open(Input::new(bytes))
     }
 
     fn open(mut input: Input<'a>) -> Result<Self, Fault> {

@@ -1,6 +1,6 @@
 //! A JPEG file as its planes of luma and chroma, for a caller that would only turn texels back into those.
 
-use std::io::{BufRead, BufReader, Read, Seek};
+use std::io::{BufRead, Read, Seek};
 
 use image::ImageFormat;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
@@ -8,7 +8,7 @@ use zune_jpeg::{JpegDecoder, RawImcuRowStatus};
 
 use crate::profile::{self, Verdict};
 use crate::samples::{Depth, Samples};
-use crate::{BUFFER_BYTES, ENDS_EARLY, Fault, Input, format_of, jpeg};
+use crate::{ENDS_EARLY, Fault, Input, format_of, jpeg};
 
 /// The rows of a JPEG block.
 const BLOCK: usize = 8;
@@ -35,7 +35,7 @@ impl<'a> PlaneDecoder<'a> {
     /// Reads the header of the image that fills `bytes`. Gives nothing for any other kind, which needs a
     /// [`Decoder`](crate::Decoder).
     pub fn new(bytes: impl Read + Seek + 'a) -> Result<Option<Self>, Fault> {
-        let mut input: Input<'a> = BufReader::with_capacity(BUFFER_BYTES, Box::new(bytes));
+        let mut input = Input::new(bytes);
         if format_of(input.fill_buf()?) != Some(ImageFormat::Jpeg) {
             return Ok(None);
         }

@@ -1,6 +1,7 @@
 //! Each format and colour space, against colours that are worked out here.
 
-use std::io::Cursor;
+use std::cell::Cell;
+use std::io::{self, Cursor, Read, Seek, SeekFrom};
 
 use exr::prelude as openexr;
 use image::codecs::{png::PngEncoder, tga::TgaEncoder, tiff::TiffEncoder, webp::WebPEncoder};
@@ -350,4 +351,25 @@ fn a_file_that_is_cut_off_is_an_error() {
             assert!(read.is_err(), "{length} of {} bytes", file.len());
         }
     }
+}
+
+#[test]
+fn a_jpeg_file_is_not_read_again_and_again() {
+    struct Counted<'a>(Cursor<&'a [u8]>, &'a Cell<usize>);
+    impl Read for Counted<'_> {
+        fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+            self.0.read(bytes).inspect(|count| self.1.set(self.1.get() + count))
+        }
+    }
+    impl Seek for Counted<'_> {
+        fn seek(&mut self, place: SeekFrom) -> io::Result<u64> {
+            self.0.seek(place)
+        }
+    }
+    let mut file = Vec::new();
+    let encoder = jpeg_encoder::Encoder::new(&mut file, 95);
+    encoder.encode(&picture(1200, 900), 1200, 900, jpeg_encoder::ColorType::Rgb).unwrap();
+    let read = Cell::new(0);
+    Decoder::new(Counted(Cursor::new(&file), &read)).unwrap().read(|_| Ok(())).unwrap();
+    assert!((file.len() - 2..2 * file.len()).contains(&read.get()), "{} bytes read of {}", read.get(), file.len());
 }

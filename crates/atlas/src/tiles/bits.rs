@@ -74,24 +74,29 @@ pub(super) fn expand<'a, L: Lanes>(stored: &'a [u8], plane: &mut [Row]) -> Optio
 /// In each column of bytes, bit `b` of row `r` changes places with bit `r` of row `b`.
 #[inline(always)]
 fn transpose_bits(group: &mut Group) {
-    swap_bits::<4>(group, 0x0f0f_0f0f_0f0f_0f0f);
-    swap_bits::<2>(group, 0x3333_3333_3333_3333);
-    swap_bits::<1>(group, 0x5555_5555_5555_5555);
+    // In a loop over the pairs, the compiler would take a word of each into one vector, by slow gathers.
+    let [a, b, c, d, e, f, g, h] = group;
+    swap_bits::<4>(a, e);
+    swap_bits::<4>(b, f);
+    swap_bits::<4>(c, g);
+    swap_bits::<4>(d, h);
+    swap_bits::<2>(a, c);
+    swap_bits::<2>(b, d);
+    swap_bits::<2>(e, g);
+    swap_bits::<2>(f, h);
+    swap_bits::<1>(a, b);
+    swap_bits::<1>(c, d);
+    swap_bits::<1>(e, f);
+    swap_bits::<1>(g, h);
 }
 
-/// The high bits of some rows change places with the `low_bits` of the rows that are `DISTANCE` below them.
+/// In each run of twice `BITS` bits, the high half in one row changes places with the low half in another.
 #[inline(always)]
-fn swap_bits<const DISTANCE: usize>(group: &mut Group, low_bits: u64) {
-    for pair in 0..GROUP / 2 {
-        let row = pair / DISTANCE * 2 * DISTANCE + pair % DISTANCE;
-        let mut upper = group[row];
-        let mut lower = group[row + DISTANCE];
-        for word in 0..WORDS {
-            let unlike = (upper[word] >> DISTANCE ^ lower[word]) & low_bits;
-            upper[word] ^= unlike << DISTANCE;
-            lower[word] ^= unlike;
-        }
-        group[row] = upper;
-        group[row + DISTANCE] = lower;
+fn swap_bits<const BITS: u32>(upper: &mut Words, lower: &mut Words) {
+    let low_halves = u64::MAX / ((1 << BITS) + 1);
+    for word in 0..WORDS {
+        let unlike = (upper[word] >> BITS ^ lower[word]) & low_halves;
+        upper[word] ^= unlike << BITS;
+        lower[word] ^= unlike;
     }
 }

@@ -57,6 +57,12 @@ fn row_of<T>(texels: &[T], stride: usize, row: usize) -> &[T; SIDE] {
     &texels[row * stride..][..SIDE].as_chunks().0[0]
 }
 
+#[inline(always)]
+fn are_opaque(texels: &[Texel; SIDE]) -> bool {
+    let in_all = texels.iter().fold(u32::MAX, |in_all, &texel| in_all & u32::from_ne_bytes(texel));
+    in_all.to_ne_bytes()[3] == u8::MAX
+}
+
 impl Tile {
     pub fn new() -> Self {
         Self { form: Form::Uniform, uniform: [0; 4], rows: Box::new([[0; SIDE]; 4 * SIDE + 1]) }
@@ -69,23 +75,12 @@ impl Tile {
     /// Takes the texels from the start of `texels`, whose rows are `stride` apart.
     #[inline(always)]
     pub fn set<L: Lanes>(&mut self, texels: &[Texel], stride: usize, fidelity: Fidelity) {
-        // The bits that every texel has, and those that any has.
-        let mut all = [u32::MAX; LANES];
-        let mut any = [0; LANES];
-        for row in 0..SIDE {
-            for sixteen in row_of(texels, stride, row).as_chunks::<LANES>().0 {
-                let words: [u32; LANES] = bytemuck::cast(*sixteen);
-                for lane in 0..LANES {
-                    all[lane] &= words[lane];
-                    any[lane] |= words[lane];
-                }
-            }
-        }
-        let all = all.into_iter().fold(u32::MAX, |all, word| all & word);
-        let any = any.into_iter().fold(0, |any, word| any | word);
-        self.uniform = all.to_ne_bytes();
-        let is_opaque = self.uniform[3] == u8::MAX;
-        self.form = if all == any {
+        self.uniform = texels[0];
+        // Each search stops at the first row that settles it.
+        let uniform_row = [self.uniform; SIDE];
+        let is_uniform = (0..SIDE).all(|row| *row_of(texels, stride, row) == uniform_row);
+        let is_opaque = is_uniform || (0..SIDE).all(|row| are_opaque(row_of(texels, stride, row)));
+        self.form = if is_uniform {
             Form::Uniform
         } else if is_opaque && fidelity == Fidelity::HalfChroma && self.set_half_chroma::<L>(texels, stride) {
             Form::HalfChroma

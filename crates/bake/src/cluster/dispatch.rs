@@ -20,6 +20,9 @@ const PATIENCE: Duration = Duration::from_millis(100);
 /// batch would gain little, and a killed worker would lose more.
 const LONGEST_BATCH: usize = 32;
 
+/// About so many assignments pass through a scheduler in the time of one task.
+const ASSIGNMENTS_PER_TASK: usize = 8;
+
 /// Runs `tasks`, which are in rising order, of the step whose written plan is `plan`.
 pub(crate) fn execute(
     cluster: &dyn Cluster,
@@ -55,11 +58,16 @@ pub(crate) fn execute(
     result
 }
 
-/// Each batch is half a thread's share of what is left, so that the threads end together.
-fn batches(mut tasks: &[usize], threads: usize) -> impl Iterator<Item = &[usize]> {
+/// Cuts a step's tasks into the batches that a cluster of so many threads is given, in order.
+///
+/// Each batch is half a thread's share of what is left, so that the threads end together. The last ones of a large cluster
+/// stay long enough for its scheduler to keep up.
+pub fn batches<T>(mut tasks: &[T], threads: usize) -> impl Iterator<Item = &[T]> {
+    let half_share = move |tasks: &[T]| tasks.len().div_ceil(2 * threads.max(1));
+    let shortest = (threads / ASSIGNMENTS_PER_TASK).min(half_share(tasks)).clamp(1, LONGEST_BATCH);
     std::iter::from_fn(move || {
-        let length = tasks.len().div_ceil(2 * threads).clamp(1, LONGEST_BATCH);
-        tasks.split_off(..length)
+        let length = half_share(tasks).clamp(shortest, LONGEST_BATCH).min(tasks.len());
+        tasks.split_off(..length).filter(|batch| !batch.is_empty())
     })
 }
 
@@ -94,4 +102,26 @@ fn take_replies(
         }
     }
     driver.tracker.check()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn batches_hold_each_task_once_and_leave_no_thread_idle() {
+        for (count, threads) in [(0, 4), (1, 64), (40, 64), (700, 2), (700, 64), (5000, 256), (100_000, 1000)] {
+            let tasks: Vec<usize> = (0..count).collect();
+            let cut: Vec<&[usize]> = batches(&tasks, threads).collect();
+            assert_eq!(cut.concat(), tasks);
+            assert!(cut.len() >= threads.min(count), "{count} tasks on {threads} threads");
+            assert!(cut.iter().all(|batch| (1..=LONGEST_BATCH).contains(&batch.len())));
+        }
+    }
+
+    #[test]
+    fn only_a_small_cluster_ends_on_single_tasks() {
+        let singles = |threads| batches(&[(); 5000], threads).filter(|batch| batch.len() == 1).count();
+        assert!(singles(2) >= 2 && singles(64) <= 1);
+    }
 }

@@ -11,6 +11,7 @@ mod worker;
 
 use std::time::Duration;
 
+pub use self::dispatch::batches;
 pub(crate) use self::dispatch::execute;
 pub use self::worker::work;
 pub(crate) use self::worker::{StepKind, find_kind, kind_of};

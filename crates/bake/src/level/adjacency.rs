@@ -8,7 +8,7 @@ use std::ops::Range;
 use glam::{DVec3, UVec3};
 
 use crate::kd::{KdEntry, Ratio};
-use crate::piece::Piece;
+use crate::work::grouped::Grouped;
 
 /// A split moves by up to one in this many of a node's triangles to keep a component whole.
 const LEEWAY: usize = 10;
@@ -16,8 +16,9 @@ const LEEWAY: usize = 10;
 pub(super) struct Adjacency {
     /// For each triangle, the next one round each of its edges. On a rim that is the triangle itself.
     neighbours: Vec<[u32; 3]>,
-    /// The centre of each triangle that the search in progress has still to reach.
-    waiting: Vec<Option<[u32; 3]>>,
+    /// For each triangle of the search in progress: its centre, and whether it is still to be reached.
+    centres: Vec<[u32; 3]>,
+    is_waiting: Vec<bool>,
 }
 
 struct Component {
@@ -27,23 +28,30 @@ struct Component {
 }
 
 impl Adjacency {
-    pub fn new(piece: &Piece, sites: &[u32]) -> Self {
-        // Each side of each triangle: its two sites, then its own index.
-        let mut sides: Vec<([u32; 2], u32)> = Vec::with_capacity(3 * piece.triangles.len());
-        for triangle in &piece.triangles {
-            let [a, b, c] = triangle.map(|vertex| sites[vertex as usize]);
-            for (from, to) in [(a, b), (b, c), (c, a)] {
-                sides.push(([from.min(to), from.max(to)], sides.len() as u32));
+    /// `corners` are each triangle's sites, which are below `sites`.
+    pub fn new(corners: &[[u32; 3]], sites: usize) -> Self {
+        // Side 3t + c starts at corner c of triangle t. Sides are sorted by their lower site, and then by their higher.
+        let mut lower_sites = Vec::with_capacity(3 * corners.len());
+        let mut higher_sites = Vec::with_capacity(3 * corners.len());
+        for &[a, b, c] in corners {
+            lower_sites.extend([a.min(b), b.min(c), c.min(a)]);
+            higher_sites.extend([a.max(b), b.max(c), c.max(a)]);
+        }
+        let mut neighbours = vec![[0; 3]; corners.len()];
+        let mut sides = Vec::new();
+        for (_, at_site) in Grouped::new(&lower_sites, sites).iter() {
+            sides.clear();
+            sides.extend(at_site.iter().map(|&side| u64::from(higher_sites[side as usize]) << 32 | u64::from(side)));
+            sides.sort_unstable();
+            for edge in sides.chunk_by(|one, other| one >> 32 == other >> 32) {
+                let mut previous = edge[edge.len() - 1];
+                for &side in edge {
+                    neighbours.as_flattened_mut()[previous as u32 as usize] = side as u32 / 3;
+                    previous = side;
+                }
             }
         }
-        sides.sort_unstable();
-        let mut neighbours = vec![[0; 3]; piece.triangles.len()];
-        for edge in sides.chunk_by(|one, other| one.0 == other.0) {
-            for (&(_, side), &(_, next)) in edge.iter().zip(edge.iter().cycle().skip(1)) {
-                neighbours.as_flattened_mut()[side as usize] = next / 3;
-            }
-        }
-        Self { neighbours, waiting: vec![None; piece.triangles.len()] }
+        Self { neighbours, centres: vec![[0; 3]; corners.len()], is_waiting: vec![false; corners.len()] }
     }
 
     /// Moves the low side of at least two triangles to the front, and returns its length.
@@ -78,24 +86,33 @@ impl Adjacency {
 
     /// Lists the triangles breadth first, component after component, starting from the first.
     fn search(&mut self, node: &[KdEntry]) -> (Vec<KdEntry>, Vec<Component>) {
+        let Self { neighbours, centres, is_waiting } = self;
         for entry in node {
-            self.waiting[entry.index as usize] = Some(entry.centre);
+            centres[entry.index as usize] = entry.centre;
+            is_waiting[entry.index as usize] = true;
         }
-        let mut take = |index: u32| self.waiting[index as usize].take().map(|centre| KdEntry { centre, index });
+        // Every triangle is written after the list, which grows only if it was waiting. That cannot be predicted.
+        let mut reached = vec![0; node.len() + 1];
+        let mut count = 0;
         let mut found = Vec::with_capacity(node.len());
         let mut components = Vec::new();
         for seed in node {
-            let start = found.len();
-            found.extend(take(seed.index));
+            let start = count;
+            reached[count] = seed.index;
+            count += usize::from(std::mem::take(&mut is_waiting[seed.index as usize]));
             let mut sum = DVec3::ZERO;
-            let mut next = start;
-            while let Some(&KdEntry { centre, index }) = found.get(next) {
+            while found.len() < count {
+                let index = reached[found.len()];
+                let centre = centres[index as usize];
+                found.push(KdEntry { centre, index });
                 sum += UVec3::from(centre).as_dvec3();
-                found.extend(self.neighbours[index as usize].into_iter().filter_map(&mut take));
-                next += 1;
+                for neighbour in neighbours[index as usize] {
+                    reached[count] = neighbour;
+                    count += usize::from(std::mem::take(&mut is_waiting[neighbour as usize]));
+                }
             }
-            if next > start {
-                components.push(Component { range: start..next, centre: sum / (next - start) as f64 });
+            if count > start {
+                components.push(Component { range: start..count, centre: sum / (count - start) as f64 });
             }
         }
         (found, components)

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::scatter::{Scattered, notice_address};
 use super::seams::SeamTasks;
 use crate::Error;
-use crate::kd::{Ratio, Sample, Top};
+use crate::kd::{BUCKET_ITEMS, Ratio, Sample, Top};
 use crate::piece::{Extractor, Piece};
 use crate::work::exchange::Exchange;
 use crate::work::runner::Runner;
@@ -44,7 +44,13 @@ impl Incoming {
     /// All that was sent to one bucket, with the triangles of each child together.
     pub fn receive(&self, store: &Store, bucket: usize) -> Result<Piece, Error> {
         let mut piece = Piece::default();
-        self.pieces.receive(store, bucket, |cursor| piece.append_written(cursor))?;
+        self.pieces.receive(store, bucket, |cursor| {
+            let is_first = piece.triangles.is_empty();
+            piece.append_written(cursor);
+            if is_first {
+                piece.reserve_for(BUCKET_ITEMS.min(self.triangles) as usize);
+            }
+        })?;
         if piece.children.is_sorted() {
             return Ok(piece);
         }
@@ -79,6 +85,10 @@ impl FixTop {
         triangles: u64,
         level: u32,
     ) -> Result<Shared<Top>, Error> {
+        if triangles <= BUCKET_ITEMS {
+            // One bucket holds them all, whatever the samples say.
+            return Ok(Shared::new(Top::new(&[], triangles, Ratio::of_level(level))));
+        }
         let step = Self { samples: Series::gather(runner, series, files)?, triangles, level };
         let top = runner.run_round(series, &step, 1, |_| step.samples.remove_copy(runner.store))?.remove(0);
         Ok(Shared::new(top))

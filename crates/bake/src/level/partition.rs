@@ -12,6 +12,7 @@ use super::Plan;
 use super::adjacency::Adjacency;
 use crate::kd::{KdEntry, Ratio, Splitter, split_into_leaves};
 use crate::piece::{Extractor, NONE, Piece, centre, pick, sample_of};
+use crate::triple::Triple;
 
 /// Marks a site that more than one of the bucket's patches use.
 const SEVERAL: u32 = NONE - 1;
@@ -54,8 +55,10 @@ impl Partition {
             return by_planes;
         }
 
-        let mut adjacency = Adjacency::new(piece, sites);
-        let mut border = BorderCounter { piece, sites, is_low: vec![false; sites.len()] };
+        let corners: Vec<[u32; 3]> =
+            piece.triangles.iter().map(|triangle| triangle.each(|vertex| sites[vertex as usize])).collect();
+        let mut adjacency = Adjacency::new(&corners, sites.len());
+        let mut border = BorderCounter { corners: &corners, is_low: vec![false; sites.len()] };
         let best_split = |node: &mut [KdEntry]| {
             let mut best = node.to_vec();
             let mut best_low_count = adjacency.split(&mut best, ratio);
@@ -137,29 +140,37 @@ fn fits_a_patch(piece: &Piece, node: &[KdEntry], plan: &Plan, extractor: &mut Ex
 
 /// Counts the sites that the two sides of a split share.
 struct BorderCounter<'a> {
-    piece: &'a Piece,
-    sites: &'a [u32],
+    /// Each triangle's sites.
+    corners: &'a [[u32; 3]],
     /// For each site. All are false between calls.
     is_low: Vec<bool>,
 }
 
 impl BorderCounter<'_> {
     fn count(&mut self, node: &[KdEntry], low_count: usize) -> usize {
-        let Self { piece, sites, is_low } = self;
-        let sites_of =
-            |entry: &KdEntry| piece.triangles[entry.index as usize].map(|vertex| sites[vertex as usize] as usize);
         let (low, high) = node.split_at(low_count);
-        for site in low.iter().flat_map(sites_of) {
-            is_low[site] = true;
-        }
+        self.mark(low, true);
         let mut shared = 0;
-        for site in high.iter().flat_map(sites_of) {
-            shared += usize::from(std::mem::take(&mut is_low[site]));
+        for entry in high {
+            for site in self.corners[entry.index as usize] {
+                shared += usize::from(std::mem::take(&mut self.is_low[site as usize]));
+            }
         }
-        for site in low.iter().flat_map(sites_of) {
-            is_low[site] = false;
+        // One sweep over all sites is quicker, unless the node has only a few of them.
+        if self.is_low.len() < 64 * low.len() {
+            self.is_low.fill(false);
+        } else {
+            self.mark(low, false);
         }
         shared
+    }
+
+    fn mark(&mut self, entries: &[KdEntry], is_low: bool) {
+        for entry in entries {
+            for site in self.corners[entry.index as usize] {
+                self.is_low[site as usize] = is_low;
+            }
+        }
     }
 }
 

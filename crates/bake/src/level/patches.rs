@@ -95,9 +95,6 @@ impl Step for PatchBaker {
         let Self { bake, plan, patches, .. } = self;
         let Worker { store, tracker, .. } = *worker;
         let recorder = tracker.recorder;
-        if bucket == 0 {
-            recorder.serial(|| self.codebooks.get(store, bake, plan, patches))?;
-        }
         let answers = Answers::receive(store, &self.answers, bucket)?;
         let first = patches.range_of(bucket).start;
         let indices = (0..patches.range_of(bucket).len()).into_par_iter().with_max_len(1);
@@ -108,8 +105,12 @@ impl Step for PatchBaker {
             let encoded = self.codebooks.ready(plan.level).map(encode).transpose()?;
             Ok((halved, encoded))
         };
-        let (halved, early): (Vec<_>, Vec<_>) =
-            indices.map(|patch| recorder.part(bucket, || halve(patch))).collect::<Result<_, Error>>()?;
+        // The first bucket trains the codebook, and any idle thread starts on its patches meanwhile.
+        let train = || (bucket == 0).then(|| recorder.serial(|| self.codebooks.get(store, bake, plan, patches)));
+        let halve_all = || indices.map(|patch| recorder.part(bucket, || halve(patch))).collect::<Result<_, Error>>();
+        let (trained, all) = rayon::join(train, halve_all);
+        trained.transpose()?;
+        let (halved, early): (Vec<_>, Vec<_>) = all?;
 
         let codebook = self.codebooks.get(store, bake, plan, patches)?;
         let encode = |(halved, early): (_, Option<_>)| {
@@ -122,10 +123,11 @@ impl Step for PatchBaker {
 
         let Some(next) = &self.next else { return Ok(Scattered::default()) };
         let mut piece = Piece::default();
-        piece.witnesses.reserve_exact(halved.iter().map(|patch| patch.witnesses.len()).sum());
+        let triangles = halved.iter().map(|patch| patch.half.triangles.len()).sum();
         for (index, patch) in (first as u32..).zip(halved) {
             piece.append_simplified(&patch.half, &patch.witnesses, index);
             piece.uv_triangles.extend(patch.uv_triangles);
+            piece.reserve_for(triangles);
         }
         scatter(store, plan.level + 1, bucket, next, &piece)
     }
@@ -185,14 +187,16 @@ impl PatchBaker {
         let errors = [f64::from(simplified.geometric_error) + ROUNDING, appearance];
         let errors = errors.map(|steps| (steps * step) as f32);
         let splits = bake.progressive.then(|| progressive::splits_of(&mesh, &bake.schema, simplified)).transpose()?;
-        let mut half = splits.as_ref().map_or_else(|| simplified.mesh.clone(), |splits| splits.base(&mesh));
-        let mut witnesses = simplified.witnesses.clone();
-        if simplified.mesh.triangles.is_empty() {
+        let mut half = simplified.mesh.clone();
+        let mut witnesses = std::mem::take(&mut simplified.witnesses);
+        if half.triangles.is_empty() {
             // Every triangle was degenerate. One stays, so that the patch has a parent.
             half = mesh.clone();
             half.triangles.truncate(1);
             witnesses = vec![Witnesses::default()];
             uv_triangles.extend(texture.as_ref().map(|_| UvTriangle::PLAIN));
+        } else if let Some(splits) = &splits {
+            half = splits.base(&mesh);
         }
         tracker.finish_patch(mesh.triangles.len(), patchtree_atlas::texels(&leaf.piece.uv_triangles));
         let mesh = textured.map_or(mesh, |textured| textured.mesh);

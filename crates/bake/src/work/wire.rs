@@ -8,12 +8,17 @@ use bytemuck::Pod;
 /// Narrow lists go in runs of this many values: whole rows of one to four, and whole vector registers.
 const RUN: usize = 12;
 
+/// What a sparse list keeps or leaves out as one.
+type Unit = [u8; 16];
+
 /// Appends values to a buffer.
 pub(crate) trait Put {
     fn put<T: Pod>(&mut self, value: T);
     fn put_list<T: Pod>(&mut self, values: &[T]);
     /// Halves the size of a list whose values lie close together, as positions and indices in a piece do.
     fn put_narrow<const N: usize>(&mut self, values: &[[u32; N]]);
+    /// Leaves out the units that are all zero.
+    fn put_sparse(&mut self, units: &[Unit]);
 }
 
 impl Put for Vec<u8> {
@@ -68,6 +73,23 @@ impl Put for Vec<u8> {
             self.put_list(values);
         }
     }
+
+    fn put_sparse(&mut self, units: &[Unit]) {
+        self.put(units.len() as u64);
+        let mut kept = [Unit::default(); u64::BITS as usize];
+        for run in units.chunks(kept.len()) {
+            let mut mask = 0u64;
+            let mut count = 0;
+            for (place, &unit) in run.iter().enumerate() {
+                let is_kept = u128::from_ne_bytes(unit) != 0;
+                kept[count % kept.len()] = unit;
+                count += usize::from(is_kept);
+                mask |= u64::from(is_kept) << place;
+            }
+            self.put(mask);
+            self.extend_from_slice(kept[..count].as_flattened());
+        }
+    }
 }
 
 /// Takes values from the front of a buffer, in the order that [`Put`] added them.
@@ -98,6 +120,19 @@ impl<'a> Cursor<'a> {
         let mut list = Vec::new();
         self.append_list(&mut list);
         list
+    }
+
+    /// Reads what [`Put::put_sparse`] wrote, into values that are whole units.
+    pub fn append_sparse<T: Pod>(&mut self, list: &mut Vec<T>) {
+        let start = list.len();
+        list.resize(start + self.get::<u64>() as usize * size_of::<Unit>() / size_of::<T>(), T::zeroed());
+        for run in bytemuck::cast_slice_mut::<T, Unit>(&mut list[start..]).chunks_mut(u64::BITS as usize) {
+            let mut mask: u64 = self.get();
+            for &unit in self.take(mask.count_ones() as usize * size_of::<Unit>()).as_chunks().0 {
+                run[mask.trailing_zeros() as usize] = unit;
+                mask &= mask - 1;
+            }
+        }
     }
 
     /// Reads what [`Put::put_narrow`] wrote, adding `shift` to every value.
@@ -132,6 +167,22 @@ impl<'a> Cursor<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn sparse_lists_keep_every_value_and_store_no_zeros() {
+        let value = |n: u32| [[0; 4], [0, 0, 0, n % 2], [n % 3, 0, 0, 0]];
+        for count in [0, 1, 21, 22, 64, 100] {
+            let list: Vec<[[u32; 4]; 3]> = (0..count).map(value).collect();
+            let mut bytes = Vec::new();
+            bytes.put_sparse(bytemuck::cast_slice(&list));
+            let kept = list.as_flattened().iter().filter(|&&unit| unit != [0; 4]).count();
+            assert_eq!(bytes.len(), 8 + 8 * (3 * list.len()).div_ceil(64) + 16 * kept);
+            let mut read = vec![value(5)];
+            let mut cursor = Cursor(&bytes);
+            cursor.append_sparse(&mut read);
+            assert!(cursor.0.is_empty() && read[0] == value(5) && read[1..] == list);
+        }
+    }
 
     #[test]
     fn narrow_lists_keep_every_value() {

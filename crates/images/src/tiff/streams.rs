@@ -163,7 +163,7 @@ impl Read for SharedFile<'_, '_, '_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let mut buffered = self.input.borrow_mut();
         // Each chunk has its own buffer.
-        let input = buffered.get_mut();
+        let input = buffered.unbuffered();
         input.seek(SeekFrom::Start(self.offset))?;
         let length = input.read(out)?;
         self.offset += length as u64;

@@ -4,6 +4,7 @@
 
 use crate::distance::distance_to_triangle;
 use crate::fans::LIVE;
+use crate::lanes::each_lane;
 use crate::nearest::NearestVertex;
 use crate::refill;
 use crate::surface::{LOCKED, Surface, TO_DROP};
@@ -58,9 +59,15 @@ impl SmallComponents {
                     self.vertices.push(from);
                     surface.fans.prune(from, &surface.triangles);
                 }
-                for other in surface.fans.of(from).iter().map(|corner| corner.triangle()) {
-                    let [a, b, c, _] = surface.triangles[other];
-                    if ((a == to) | (b == to) | (c == to)) & !self.is_picked[other] {
+                // A bit for each triangle on the edge, since a branch for each of the fan could not be predicted.
+                for fan in surface.fans.of(from).chunks(u32::BITS as usize) {
+                    let mut joined = 0;
+                    for (place, corner) in fan.iter().enumerate() {
+                        let [a, b, c, _] = surface.triangles[corner.triangle()];
+                        let is_new = ((a == to) | (b == to) | (c == to)) & !self.is_picked[corner.triangle()];
+                        joined |= u32::from(is_new) << place;
+                    }
+                    for other in each_lane(joined).map(|place| fan[place].triangle()) {
                         self.is_picked[other] = true;
                         self.triangles.push(other);
                     }

@@ -19,7 +19,7 @@ const MANTISSA_BITS: u32 = 24;
 pub(super) const MOST_STEPS: f64 = ((1 << (MANTISSA_BITS - 1)) - 2) as f64;
 
 /// In compressed content, the inside of a coarse tile is rounded to a step of at most this share of its error.
-const COARSE_STEP_SHARE: f64 = 0.5;
+const COARSE_STEP_SHARE: f64 = 0.25;
 
 /// The bits of a compressed normal's two coordinates, at full detail and in a coarse tile.
 const NORMAL_BITS: i32 = 8;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use glam::DVec3;
 use patchtree::{GridBox, Model, PatchId};
 
 use crate::Result;
@@ -15,11 +16,14 @@ const TILE_TRIANGLES: f64 = 20_000.0;
 const TEXTURED_TILE_TRIANGLES: f64 = 10_000.0;
 const TILE_TEXELS: f64 = 500_000.0;
 
+/// Siblings share triangles by their area, which makes a tile at least and at most so many times the usual size.
+const SIZE_RANGE: [f64; 2] = [0.5, 2.5];
+
 /// A tile over n of the source's triangles has about this many times √n edges at its border, and each holds a triangle.
 const BORDER_FACTOR: f64 = 3.7;
 
 /// A tile may have this many triangles for each of those, so that the top tiles of a vast model are not all border.
-const INSIDE_PER_BORDER: f64 = 2.0;
+const INSIDE_PER_BORDER: f64 = 1.0;
 
 /// Resampling an image twice is worth it once the borders between a tile's children would hold this share of its triangles.
 const MOST_SEAM_SHARE: f64 = 0.25;
@@ -47,6 +51,7 @@ pub(super) struct Leaf {
     pub node: usize,
     bounds: GridBox,
     size: Size,
+    weight: f64,
 }
 
 #[derive(Default)]
@@ -58,10 +63,19 @@ pub(super) struct Node {
     bounds: GridBox,
     /// Of its leaves together.
     source: Size,
+    /// Its claim to a share of its parent's triangles.
+    weight: f64,
     /// Of its own tile, without the triangles at its border.
     pub goal: Size,
     /// Whether it is simplified once more after its children have been welded.
     pub has_seam_pass: bool,
+}
+
+impl Node {
+    /// About how many triangles its border holds.
+    pub fn border(&self) -> f64 {
+        BORDER_FACTOR * self.source.triangles.sqrt()
+    }
 }
 
 pub(super) struct Plan {
@@ -80,11 +94,12 @@ impl Plan {
             if patch.groups.is_empty() {
                 let texels = patch.texture.map_or(0.0, |texture| f64::from(texture.width) * f64::from(texture.height));
                 let size = Size { triangles: patch.triangles.into(), texels };
-                leaves.push(Leaf { id, node: 0, bounds: patch.bounds, size });
+                leaves.push(Leaf { id, node: 0, bounds: patch.bounds, size, weight: weight_of(patch.bounds) });
             }
         }
         let mut plan = Self { nodes: Vec::new(), leaves, is_textured };
         plan.grow(0..plan.leaves.len(), None);
+        plan.set_goals();
         Ok(plan)
     }
 
@@ -94,21 +109,48 @@ impl Plan {
         let own = &mut self.leaves[leaves.clone()];
         let bounds = own.iter().map(|leaf| leaf.bounds).reduce(|a, b| a.union(&b)).unwrap_or_default();
         let source = total(own.iter().map(|leaf| leaf.size));
-        self.nodes.push(Node { parent, leaves: leaves.clone(), bounds, source, goal: source, ..Node::default() });
+        let weight = own.iter().map(|leaf| leaf.weight).sum();
+        self.nodes.push(Node {
+            parent,
+            leaves: leaves.clone(),
+            bounds,
+            source,
+            weight,
+            goal: source,
+            ..Node::default()
+        });
         if let [leaf] = own {
             leaf.node = number;
             return number;
         }
-        let children: Vec<usize> = self.divide(leaves).into_iter().map(|it| self.grow(it, Some(number))).collect();
-        let below = total(children.iter().map(|&child| self.nodes[child].goal));
-        let border = BORDER_FACTOR * source.triangles.sqrt();
-        let usual = if self.is_textured { TEXTURED_TILE_TRIANGLES } else { TILE_TRIANGLES };
-        let triangles = usual.max(INSIDE_PER_BORDER * border).min(below.triangles / 2.0);
-        let node = &mut self.nodes[number];
-        node.goal = Size { triangles, texels: TILE_TEXELS.min(below.texels) };
-        node.has_seam_pass = !self.is_textured || border > MOST_SEAM_SHARE * usual;
-        node.children = children;
+        self.nodes[number].children = self.divide(leaves).into_iter().map(|it| self.grow(it, Some(number))).collect();
         number
+    }
+
+    /// A client loads all of a tile's children once it needs one. So they get equally many triangles for their area, and
+    /// none is far finer than the view needs.
+    fn set_goals(&mut self) {
+        let least = if self.is_textured { TEXTURED_TILE_TRIANGLES } else { TILE_TRIANGLES };
+        let usual = |node: &Node| least.max(INSIDE_PER_BORDER * node.border());
+        let mut wanted: Vec<f64> = self.nodes.iter().map(usual).collect();
+        for (number, parent) in self.nodes.iter().enumerate() {
+            let for_all: f64 = parent.children.iter().map(|&child| usual(&self.nodes[child])).sum();
+            let for_all = for_all * wanted[number] / usual(parent);
+            for &child in &parent.children {
+                let node = &self.nodes[child];
+                let [fewest, most] = SIZE_RANGE.map(|times| times * usual(node));
+                wanted[child] = (for_all * node.weight / parent.weight).clamp(fewest, most);
+            }
+        }
+        for number in (0..self.nodes.len()).rev() {
+            let below = total(self.nodes[number].children.iter().map(|&child| self.nodes[child].goal));
+            let node = &mut self.nodes[number];
+            if !node.children.is_empty() {
+                let triangles = wanted[number].min(below.triangles / 2.0);
+                node.goal = Size { triangles, texels: TILE_TEXELS.min(below.texels) };
+                node.has_seam_pass = !self.is_textured || node.border() > MOST_SEAM_SHARE * least;
+            }
+        }
     }
 
     /// Sorts some leaves into the groups that become a node's children, by splitting the largest group again and again.
@@ -131,7 +173,7 @@ impl Plan {
     pub fn share_of_parent(&self, node: &Node, parent: &Node) -> Size {
         let slack = if parent.has_seam_pass { SEAM_SLACK } else { 1.0 };
         Size {
-            triangles: slack * parent.goal.triangles * node.source.triangles / parent.source.triangles.max(1.0),
+            triangles: slack * parent.goal.triangles * node.weight / parent.weight,
             texels: slack * parent.goal.texels * node.source.texels / parent.source.texels.max(1.0),
         }
     }
@@ -153,10 +195,23 @@ impl Plan {
 
     /// The goals of the tiles on the way from the root to a leaf, at their largest.
     pub fn heaviest_path(&self) -> Size {
-        let heaviest_child =
-            |node: &&Node| node.children.iter().map(|&child| &self.nodes[child]).max_by_key(|child| child.leaves.len());
-        total(std::iter::successors(self.nodes.first(), heaviest_child).map(|node| node.goal))
+        let mut down_from = vec![Size::default(); self.nodes.len()];
+        for (number, node) in self.nodes.iter().enumerate().rev() {
+            let larger =
+                |a: Size, b: Size| Size { triangles: a.triangles.max(b.triangles), texels: a.texels.max(b.texels) };
+            let below = node.children.iter().map(|&child| down_from[child]).fold(Size::default(), larger);
+            down_from[number] = total([node.goal, below].into_iter());
+        }
+        down_from[0]
     }
+}
+
+/// A patch's area is guessed from those of its box's sides, as if it were flat. A scan is dense where it has detail, so the
+/// area counts only to the power of three quarters.
+fn weight_of(bounds: GridBox) -> f64 {
+    let [x, y, z] = [0, 1, 2].map(|axis| f64::from(bounds.max[axis].saturating_sub(bounds.min[axis])) + 1.0);
+    let area = DVec3::new(y * z, z * x, x * y).length();
+    (area * area.sqrt()).sqrt()
 }
 
 fn total(sizes: impl Iterator<Item = Size>) -> Size {

@@ -18,11 +18,10 @@ use crate::{Error, Result, atlas};
 /// As a bake's default, from which the atlas code takes a ninth for coarse levels.
 const IMAGE_QUALITY: u8 = 90;
 
-/// A tile keeps the source's open edges while they have up to this many vertices for each triangle of its goal.
-const MOST_RIM_SHARE: f64 = 1.0;
-
+/// A tile keeps the source's open edges while they have up to this many vertices for each triangle of its usual border.
+const MOST_RIM_SHARE: f64 = 2.0;
 /// Few open edges are worth keeping in any tile, however small.
-const FEW_RIM_VERTICES: usize = 10_000;
+const FEW_RIM_VERTICES: usize = 20_000;
 
 /// A tile whose border holds it above this many times its goal, and above `FEW_TRIANGLES`, is left without content.
 pub(super) const MOST_GROWTH: f64 = 8.0;
@@ -147,7 +146,7 @@ impl<'a> Tiler<'a> {
 }
 
 fn most_rim(node: &Node) -> usize {
-    FEW_RIM_VERTICES.max((MOST_RIM_SHARE * node.goal.triangles) as usize)
+    FEW_RIM_VERTICES.max((MOST_RIM_SHARE * node.border()) as usize)
 }
 
 /// Adds a part as it will be written to `finished`, and gives its atlas.

@@ -1,11 +1,14 @@
 //! JPEG: baseline files a row of blocks at a time, and progressive ones from all their coefficients.
 
+use zune_jpeg::errors::DecodeErrors;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 use zune_jpeg::{JpegDecoder, ScanlineReadStatus};
 
 use crate::samples::{Alpha, Depth, Model, Profile, Rows, Samples, Sink};
-use crate::{ENDS_EARLY, Fault, Input, LONGEST_SIDE};
+use crate::{Fault, Input, LONGEST_SIDE};
+
+pub(crate) const IS_CUT_OFF: &str = "its JPEG data is damaged or cut off: blocks or the end marker are missing";
 
 /// The coefficients are padded to whole units, which are at most this many samples wide and tall.
 const LARGEST_UNIT: u64 = 32;
@@ -16,9 +19,21 @@ const BYTES_PER_COEFFICIENT: u64 = 4;
 /// A decoder that has read its file's headers.
 pub(crate) fn start(input: Input<'_>) -> Result<Box<JpegDecoder<Input<'_>>>, Fault> {
     let options = DecoderOptions::default().set_max_width(LONGEST_SIDE).set_max_height(LONGEST_SIDE);
+    // Stray bytes among the headers do no harm. But a lenient decoder would fill in damaged blocks with grey.
     let mut decoder = Box::new(JpegDecoder::new_with_options(input, options.set_strict_mode(false)));
-    decoder.decode_headers()?;
+    decoder.decode_headers().map_err(fault_of)?;
+    decoder.set_options(options.set_strict_mode(true));
     Ok(decoder)
+}
+
+pub(crate) fn fault_of(error: DecodeErrors) -> Fault {
+    match error {
+        DecodeErrors::Unsupported(_) => "JPEG that is arithmetic-coded, lossless or hierarchical is not read".into(),
+        DecodeErrors::LargeDimensions(_) => error.into(),
+        _ if error.is_recoverable_eof() => IS_CUT_OFF.into(),
+        DecodeErrors::IoErrors(_) => error.into(),
+        _ => format!("its JPEG data is damaged: {}", error.to_string().trim().trim_matches('"')).into(),
+    }
 }
 
 pub(crate) fn open(input: Input<'_>) -> Result<Rows<'_>, Fault> {
@@ -42,8 +57,9 @@ pub(crate) fn open(input: Input<'_>) -> Result<Rows<'_>, Fault> {
         let mut session = decoder.scanline_output();
         let mut row = vec![0; channels * width];
         for _ in 0..height {
-            if session.read_scanlines(&mut row, channels * width)? != (ScanlineReadStatus::RowsProcessed { rows: 1 }) {
-                return Err(ENDS_EARLY.into());
+            let status = session.read_scanlines(&mut row, channels * width).map_err(fault_of)?;
+            if status != (ScanlineReadStatus::RowsProcessed { rows: 1 }) {
+                return Err(IS_CUT_OFF.into());
             }
             // Following Photoshop, JPEG stores 255 for no ink.
             if model == Model::Cmyk {

@@ -8,7 +8,7 @@ use zune_jpeg::{JpegDecoder, RawImcuRowStatus};
 
 use crate::profile::{self, Verdict};
 use crate::samples::{Depth, Samples};
-use crate::{ENDS_EARLY, Fault, Input, format_of, jpeg};
+use crate::{Fault, Input, format_of, jpeg};
 
 /// The rows of a JPEG block.
 const BLOCK: usize = 8;
@@ -64,9 +64,9 @@ impl<'a> PlaneDecoder<'a> {
             band.rows = side.min(height - top);
             for row in (0..band.rows).step_by(BLOCK) {
                 let mut rest: Vec<&mut [u8]> = band.planes.iter_mut().map(|plane| &mut plane[row * stride..]).collect();
-                let status = session.decode_next_imcu_row(&mut rest, &[stride; 3])?;
+                let status = session.decode_next_imcu_row(&mut rest, &[stride; 3]).map_err(jpeg::fault_of)?;
                 if !matches!(status, RawImcuRowStatus::RowReady { .. }) {
-                    return Err(ENDS_EARLY.into());
+                    return Err(jpeg::IS_CUT_OFF.into());
                 }
             }
             for plane in &mut band.planes {

@@ -7,7 +7,7 @@ use exr::prelude as openexr;
 use image::codecs::{png::PngEncoder, tga::TgaEncoder, tiff::TiffEncoder, webp::WebPEncoder};
 use image::{DynamicImage, ExtendedColorType, ImageEncoder, ImageFormat, Rgb, RgbImage};
 use moxcms::ColorProfile;
-use patchtree_images::{Decoder, Loss, Texel};
+use patchtree_images::{Decoder, Loss, PlaneDecoder, Texel};
 use tiff::encoder::{Compression, DeflateLevel, Predictor, colortype};
 use tiff::tags::Tag;
 
@@ -349,6 +349,50 @@ fn a_file_that_is_cut_off_is_an_error() {
         for length in (0..file.len() - 30).step_by(61) {
             let read = Decoder::new(Cursor::new(&file[..length])).and_then(|decoder| decoder.read(|_| Ok(())));
             assert!(read.is_err(), "{length} of {} bytes", file.len());
+        }
+    }
+}
+
+/// Baseline with halved and with whole chroma, with restart markers, and progressive.
+fn jpeg_files() -> Vec<Vec<u8>> {
+    let file = |(quality, restarts, is_progressive)| {
+        let mut file = Vec::new();
+        let mut encoder = jpeg_encoder::Encoder::new(&mut file, quality);
+        encoder.set_restart_interval(restarts);
+        encoder.set_progressive(is_progressive);
+        encoder.encode(&picture(200, 150), 200, 150, jpeg_encoder::ColorType::Rgb).unwrap();
+        file
+    };
+    [(80, 0, false), (95, 0, false), (95, 5, false), (95, 0, true)].map(file).into()
+}
+
+#[test]
+fn a_baseline_jpeg_file_that_has_lost_some_blocks_is_an_error() {
+    for (number, file) in jpeg_files()[..3].iter().enumerate() {
+        let [third, half] = [file.len() / 3, file.len() / 2];
+        let cases = [
+            ([&file[..third], &file[half..]].concat(), "damaged"),
+            ([&file[..half], &[0xff, 0xd9]].concat(), "damaged"),
+            (file[..half].to_vec(), "cut off"),
+        ];
+        for (case, (bytes, cause)) in cases.into_iter().enumerate() {
+            let mut results = vec![Decoder::new(Cursor::new(&bytes)).and_then(|it| it.read(|_| Ok(()))).map(drop)];
+            results.extend(PlaneDecoder::new(Cursor::new(&bytes)).unwrap().map(|it| it.read(64, |_| Ok(()))));
+            for result in results {
+                let message = result.err().map(|fault| fault.to_string());
+                assert!(message.as_ref().is_some_and(|it| it.contains(cause)), "{number}, {case}: {message:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn stray_bytes_outside_the_blocks_of_a_jpeg_file_change_nothing() {
+    for file in jpeg_files() {
+        let tables = file.windows(2).position(|marker| marker == [0xff, 0xdb]).unwrap();
+        for place in [tables, file.len() - 2, file.len()] {
+            let padded = [&file[..place], &[0; 9], &file[place..]].concat();
+            assert!(decode(&padded) == decode(&file), "at {place} of {}", file.len());
         }
     }
 }

@@ -5,7 +5,7 @@
 //! small and many, so a row of them is decompressed beforehand.
 
 use std::cell::RefCell;
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, Read};
 
 use tiff::decoder::ChunkType;
 use tiff::tags::{ByteOrder, CompressionMethod, Tag};
@@ -161,11 +161,8 @@ struct SharedFile<'a, 'b, 'c> {
 
 impl Read for SharedFile<'_, '_, '_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let mut buffered = self.input.borrow_mut();
         // Each chunk has its own buffer.
-        let input = buffered.unbuffered();
-        input.seek(SeekFrom::Start(self.offset))?;
-        let length = input.read(out)?;
+        let length = self.input.borrow_mut().read_unbuffered(self.offset, out)?;
         self.offset += length as u64;
         Ok(length)
     }

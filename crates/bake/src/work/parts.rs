@@ -25,6 +25,9 @@ struct Entry {
 /// A file that outgrows this many bytes of buffer counts as large.
 const BUFFER_BYTES: usize = 1 << 16;
 
+/// So many entries of the table are read at once, since the tiles that a patch wants lie near each other.
+const ENTRIES_PER_BLOCK: usize = 128;
+
 /// A file that is made only when its first bytes leave the buffer, by which time it is known whether it is large.
 struct Unfinished<'a> {
     store: &'a Store,
@@ -111,14 +114,18 @@ pub(crate) struct PartReader<'a> {
     name_checksum: u64,
     file: File,
     length: u64,
+    position: u64,
+    /// The block of the table that was read last: its number, and its entries.
+    block: Option<(usize, Vec<Entry>)>,
 }
 
 impl<'a> PartReader<'a> {
     pub fn open(store: &'a Store, name: &str) -> Result<Self, Error> {
         store.count_opening();
         let path = store.path(name);
+        let name_checksum = checksum(name.as_bytes());
         match File::open(&path).and_then(|file| Ok((file.metadata()?.len(), file))) {
-            Ok((length, file)) => Ok(Self { store, path, name_checksum: checksum(name.as_bytes()), file, length }),
+            Ok((length, file)) => Ok(Self { store, path, name_checksum, file, length, position: 0, block: None }),
             Err(error) if error.kind() == io::ErrorKind::NotFound => Err(Error::DamagedWork { path }),
             Err(error) => Err(Error::io(&path, "open a temporary file", error)),
         }
@@ -126,10 +133,9 @@ impl<'a> PartReader<'a> {
 
     /// Reads a part into `buffer`, which only ever grows, so that it is not cleared again for each part.
     pub fn read<'b>(&mut self, index: usize, buffer: &'b mut Vec<u8>) -> Result<&'b [u8], Error> {
-        let mut entry = Entry::zeroed();
-        let place = self.length.checked_sub(((index + 1) * size_of::<Entry>()) as u64).ok_or_else(|| self.damaged())?;
-        self.read_at(place, bytemuck::bytes_of_mut(&mut entry))?;
-        if entry.offset.saturating_add(entry.length) > place {
+        let entry = self.entry(index)?;
+        let table_bytes = ((index + 1) * size_of::<Entry>()) as u64;
+        if entry.offset.saturating_add(entry.length) > self.length - table_bytes {
             return Err(self.damaged());
         }
         if buffer.len() < entry.length as usize {
@@ -140,10 +146,36 @@ impl<'a> PartReader<'a> {
         if checksum(part) ^ self.name_checksum == entry.checksum { Ok(part) } else { Err(self.damaged()) }
     }
 
+    fn entry(&mut self, index: usize) -> Result<Entry, Error> {
+        let number = index / ENTRIES_PER_BLOCK;
+        let entries = match self.block.take() {
+            Some((held, entries)) if held == number => entries,
+            _ => self.read_block(number)?,
+        };
+        let entry = entries.iter().nth_back(index % ENTRIES_PER_BLOCK).copied();
+        self.block = Some((number, entries));
+        entry.ok_or_else(|| self.damaged())
+    }
+
+    /// The table's length is not stored, so its last block may start with bytes of the parts.
+    fn read_block(&mut self, number: usize) -> Result<Vec<Entry>, Error> {
+        let entry_bytes = size_of::<Entry>() as u64;
+        let end = self.length.saturating_sub((number * ENTRIES_PER_BLOCK) as u64 * entry_bytes);
+        let count = (end / entry_bytes).min(ENTRIES_PER_BLOCK as u64);
+        let mut entries = vec![Entry::zeroed(); count as usize];
+        self.read_at(end - count * entry_bytes, bytemuck::cast_slice_mut(&mut entries))?;
+        Ok(entries)
+    }
+
     fn read_at(&mut self, offset: u64, bytes: &mut [u8]) -> Result<(), Error> {
         self.store.count_read(bytes.len() as u64);
-        let read = self.file.seek(SeekFrom::Start(offset)).and_then(|_| self.file.read_exact(bytes));
-        read.map_err(|error| Error::io(&self.path, "read a temporary file", error))
+        // After a failure the position is unknown.
+        let is_there = std::mem::replace(&mut self.position, u64::MAX) == offset;
+        let sought = if is_there { Ok(offset) } else { self.file.seek(SeekFrom::Start(offset)) };
+        let read = sought.and_then(|_| self.file.read_exact(bytes));
+        read.map_err(|error| Error::io(&self.path, "read a temporary file", error))?;
+        self.position = offset + bytes.len() as u64;
+        Ok(())
     }
 
     fn damaged(&self) -> Error {

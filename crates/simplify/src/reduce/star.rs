@@ -126,18 +126,18 @@ impl Star {
             && L::gather_ordinary_star(self, [surface.fans.of(kept), surface.fans.of(removed)], &surface.triangles)
     }
 
-    /// Takes what a kernel has gathered. `counts` are the staying triangles at the kept end, and at both.
+    /// Takes some of the staying triangles that a kernel has gathered, and puts them in the slots from `start` on.
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
-    pub fn set_ordinary(
-        &mut self,
-        corners: [Corner; MOST_LANES],
-        ring: [[u16; 2]; MOST_LANES],
-        counts: [usize; 2],
-        on_edge: [Corner; 2],
-    ) {
-        self.corners[..MOST_LANES].copy_from_slice(&corners);
-        self.ring[..MOST_LANES].copy_from_slice(&ring);
+    pub fn put_staying<const N: usize>(&mut self, start: usize, corners: [Corner; N], ring: [[u16; 2]; N]) {
+        self.corners[start..][..N].copy_from_slice(&corners);
+        self.ring[start..][..N].copy_from_slice(&ring);
+    }
+
+    /// Takes the rest of what a kernel has gathered. `counts` are the staying triangles at the kept end, and at both.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub fn set_ordinary(&mut self, counts: [usize; 2], on_edge: [Corner; 2]) {
         self.on_edge[..2].copy_from_slice(&on_edge);
         [self.of_kept, self.staying] = counts;
         self.vanishing = 2;

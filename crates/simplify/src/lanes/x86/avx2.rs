@@ -5,8 +5,11 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 use glam::Vec4;
 
-use super::{operators, simd, transpose_parts};
+use super::{avx2_star, operators, simd, transpose_parts};
+use crate::fans::{Corner, Triangle};
 use crate::lanes::Lanes;
+use crate::reduce::Star;
+use crate::table::Table;
 
 /// Also its own mask, with all bits of a lane set or clear.
 #[derive(Clone, Copy)]
@@ -128,5 +131,10 @@ impl Lanes for Avx2 {
     fn coordinate_moved(self, steps: Self, last: i32) -> Self {
         let moved = simd!(_mm256_add_epi32(cast(self.0), _mm256_cvttps_epi32(steps.0)));
         Self(cast(simd!(_mm256_max_epi32(_mm256_min_epi32(moved, _mm256_set1_epi32(last)), _mm256_setzero_si256()))))
+    }
+
+    #[inline(always)]
+    fn gather_ordinary_star(star: &mut Star, fans: [&[Corner]; 2], triangles: &Table<Triangle>) -> bool {
+        avx2_star::gather(star, fans, triangles)
     }
 }

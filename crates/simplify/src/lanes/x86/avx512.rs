@@ -250,9 +250,12 @@ impl Lanes for Avx512 {
                 & (first[0] ^ first[1] != second[0] ^ second[1])
                 & (repeated.count_ones() == 2)
                 & (staying.count_ones() > 2);
-            star.set_ordinary(
+            star.put_staying::<{ Self::WIDTH }>(
+                0,
                 plain(_mm512_castsi512_ps(_mm512_maskz_compress_epi32(staying, corners))),
                 plain(_mm512_castsi512_ps(_mm512_maskz_compress_epi32(staying, ring))),
+            );
+            star.set_ordinary(
                 [(staying & at_kept).count_ones() as usize, staying.count_ones() as usize],
                 cast(_mm_cvtsi128_si64(_mm512_castsi512_si128(_mm512_maskz_compress_epi32(
                     on_edge & at_removed,

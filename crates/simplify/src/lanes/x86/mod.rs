@@ -4,6 +4,7 @@
 //! That is what makes their methods safe.
 
 mod avx2;
+mod avx2_star;
 mod avx512;
 
 use super::Job;

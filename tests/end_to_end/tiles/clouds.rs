@@ -42,6 +42,39 @@ fn every_point_is_there_once_with_its_colour_class_and_intensity() {
 }
 
 #[test]
+fn two_sites_that_are_far_apart_keep_their_millimetres_and_their_values() {
+    let sandbox = Sandbox::new();
+    let record = |number: u16| Record {
+        position: [i32::from(number % 2) * 400_000_000 + i32::from(number % 20), i32::from(number / 20), 0],
+        intensity: number,
+        returns: [1, 1],
+        classification: 2,
+        colour: [0; 3],
+        gps_time: 0,
+    };
+    let source = Las { scale: [0.001; 3], offset: [0.0; 3], records: (0..400).map(record).collect() };
+    sandbox.write("in.las", las::write(&source));
+    sandbox.bake("in.las", "");
+    let positions = source.positions();
+    for form in ["", "--meshopt"] {
+        let tileset = Tileset::export(&sandbox, &format!("model.ptree {form}"));
+        let mut count = 0;
+        for tile in tileset.root.all() {
+            for (position, number) in tileset.in_the_world(&[tile]).positions.iter().zip(&tile.attributes["intensity"])
+            {
+                let expected = positions[number[0] as usize];
+                assert!(
+                    (0..3).all(|axis| (position[axis] - expected[axis]).abs() < 0.001),
+                    "{position:?} {expected:?}"
+                );
+                count += 1;
+            }
+        }
+        assert_eq!(count, positions.len());
+    }
+}
+
+#[test]
 fn other_scalars_are_named_as_left_out_and_kept_exactly_when_asked_for() {
     let sandbox = Sandbox::new();
     let mut echoes = flight(200);

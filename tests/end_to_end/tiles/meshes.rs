@@ -88,6 +88,31 @@ fn a_sheet_with_two_sides_stays_joined_though_none_of_its_edges_is_open() {
 }
 
 #[test]
+fn two_coins_on_a_vast_field_keep_their_triangles_and_stay_joined_to_it() {
+    let sandbox = Sandbox::new();
+    // One sheet, whose lines are kilometres apart but for two runs that are a tenth of a millimetre apart.
+    let run = |start: f64| (0..20).map(move |line| start + 1e-4 * f64::from(line));
+    let lines: Vec<f64> = [-5e3].into_iter().chain(run(-3e3)).chain([0.0]).chain(run(4e3)).chain([5e3]).collect();
+    let ring = |line: usize, corner: usize| {
+        let width = if [0, 21, 42].contains(&line) { 1e3 } else { 1e-3 };
+        DVec3::new(lines[line], width * (corner as f64 / 10.0 - 0.5), 2e-5 * ((line + corner) % 3) as f64)
+    };
+    let squares = (0..lines.len() - 1).flat_map(|line| (0..10).map(move |corner| (line, corner)));
+    let halves = squares.flat_map(|(i, j)| {
+        [[ring(i, j), ring(i + 1, j), ring(i + 1, j + 1)], [ring(i, j), ring(i + 1, j + 1), ring(i, j + 1)]]
+    });
+    sandbox.bake_mesh(&soup(halves), "--step 0.00001 --no-normals");
+    let source = sandbox.extract("model.ptree").mesh;
+    let whole = |mesh: &Mesh| mesh.corners().filter(|[a, b, c]| a != b && b != c && c != a).count();
+    assert_eq!(whole(&source), 840);
+    for form in ["", "--meshopt"] {
+        let tileset = Tileset::export(&sandbox, &format!("model.ptree {form}"));
+        let leaves = joined(&tileset.root.leaves());
+        assert_eq!((whole(&leaves), open_edges(&leaves)), (840, open_edges(&source)), "{form}");
+    }
+}
+
+#[test]
 fn textured_tiles_are_closed_and_show_the_colours_of_their_leaves() {
     let sandbox = Sandbox::new();
     sandbox.succeed("generate --triangles 8k --watertight --images 1 --image-size 512 -o scan.ply");

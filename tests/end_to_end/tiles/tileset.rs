@@ -76,10 +76,12 @@ impl Tile {
         let json_end = 20 + u32::from_le_bytes(file[12..16].try_into().unwrap()) as usize;
         let gltf: Value = serde_json::from_slice(&file[20..json_end]).unwrap();
         let binary = &file[json_end + 8..];
-        let translation = gltf["nodes"][0].get("translation").map_or(DVec3::ZERO, point);
         let mut mesh = Mesh::default();
         let mut attributes: BTreeMap<String, Vec<Vec<f64>>> = BTreeMap::new();
-        for primitive in gltf["meshes"][0]["primitives"].as_array().unwrap() {
+        let nodes = gltf["scenes"][0]["nodes"].as_array().unwrap().iter().map(|it| &gltf["nodes"][count(it) as usize]);
+        let primitives = |node: &Value| gltf["meshes"][count(&node["mesh"]) as usize]["primitives"].as_array().unwrap();
+        for (node, primitive) in nodes.flat_map(|node| primitives(node).iter().map(move |it| (node, it))) {
+            let translation = node.get("translation").map_or(DVec3::ZERO, point);
             if let Some(accessor) = primitive.get("indices") {
                 let first = mesh.positions.len() as u32;
                 let indices: Vec<u32> = items(&gltf, binary, accessor).iter().map(|it| first + it[0] as u32).collect();

@@ -1,5 +1,8 @@
-//! One tile's content, as a GLB file of one node and one mesh.
+//! One tile's content, as a GLB file.
 
+use std::collections::hash_map::Entry;
+
+use foldhash::HashMap;
 use glam::{DMat3, DVec3};
 use patchtree::format::{ImageFormat, Texture};
 use patchtree::{Description, Header};
@@ -10,8 +13,9 @@ use patchtree_patch::{ColourFormat, MeshPatch};
 use serde_json::{Value, json};
 
 use super::attributes::Attributes;
-use super::encode::{Encoded, Encoder, Lattice, Order};
+use super::encode::{Encoded, Encoder, Order};
 use super::folder::Folder;
+use super::nodes::{self, Node};
 use super::place::{Placement, Z_UP_TO_Y_UP};
 use super::properties::{self, ROW_ATTRIBUTE};
 use crate::{Error, Result};
@@ -90,55 +94,72 @@ impl<'a> ContentWriter<'a> {
 
     /// Writes the file of a tile, unless it would be empty. `error` is that of the tile, in metres.
     pub fn write(&self, tile: usize, primitives: &[Primitive<'_>], error: f64) -> Result<Option<Content>> {
-        let primitives: Vec<_> = primitives.iter().filter(|primitive| !primitive.mesh.positions.is_empty()).collect();
         let placed = primitives.iter().map(|primitive| self.placement.place_all(&primitive.mesh.positions));
-        let placed: Vec<Vec<DVec3>> = placed.collect::<Result<_>>()?;
-        let Some(lattice) = Lattice::for_points(&placed, self.placement.step, self.encoder.slack(error)) else {
+        let tolerances = [error, self.encoder.slack(error)];
+        let nodes = nodes::arrange(primitives, placed.collect::<Result<_>>()?, self.placement.step, tolerances);
+        if nodes.is_empty() {
             return Ok(None);
-        };
+        }
         let mut builder = Builder::new(self.template.clone(), Vec::new());
         builder.compresses = self.encoder.compresses;
+        // Only a cloud has properties, and its tiles have one primitive.
+        let listed = Some(&self.attributes.properties).filter(|listed| !listed.is_empty());
+        let table =
+            listed.map(|it| properties::add_table(&mut builder, it, &primitives[0].mesh.scalars)).transpose()?;
+        let mut materials = HashMap::default();
         let mut bounds = [DVec3::INFINITY, DVec3::NEG_INFINITY];
-        let mut mesh = json!({});
-        for (primitive, placed) in primitives.iter().zip(&placed) {
-            let order = self.encoder.order(primitive, self.placement.is_mirrored);
-            let (positions, [least, most]) = self.encoder.positions(&lattice, placed, primitive.locked, &order);
-            bounds = [bounds[0].min(least), bounds[1].max(most)];
-            let mut described = self.add_primitive(&mut builder, primitive, &order, error)?;
-            let accessor = add_attribute(&mut builder, &positions)?;
-            builder.json["accessors"][accessor]["min"] = json!(least.to_array());
-            builder.json["accessors"][accessor]["max"] = json!(most.to_array());
-            described["attributes"]["POSITION"] = accessor.into();
-            push(&mut mesh, "primitives", described);
+        for Node { lattice, parts } in &nodes {
+            let mut mesh = json!({});
+            for part in parts {
+                let image = primitives[part.source].image;
+                let order = self.encoder.order(&part.mesh, part.locked, self.placement.is_mirrored);
+                let (positions, [least, most]) = self.encoder.positions(lattice, &part.placed, part.locked, &order);
+                bounds = [bounds[0].min(least + lattice.origin), bounds[1].max(most + lattice.origin)];
+                let mut described = self.add_primitive(&mut builder, &part.mesh, image, &order, error)?;
+                if let Some(table) = &table {
+                    let rows = table.attach(&mut described, part.vertices.as_deref());
+                    described["attributes"][ROW_ATTRIBUTE] = add_attribute(&mut builder, &rows)?.into();
+                }
+                let material = match materials.entry(part.source) {
+                    Entry::Occupied(known) => *known.get(),
+                    Entry::Vacant(place) => *place.insert(self.add_material(&mut builder, image)?),
+                };
+                described["material"] = material.into();
+                let accessor = add_attribute(&mut builder, &positions)?;
+                builder.json["accessors"][accessor]["min"] = json!(least.to_array());
+                builder.json["accessors"][accessor]["max"] = json!(most.to_array());
+                described["attributes"]["POSITION"] = accessor.into();
+                push(&mut mesh, "primitives", described);
+            }
+            let mut node = json!({ "mesh": push(&mut builder.json, "meshes", mesh) });
+            if lattice.origin != DVec3::ZERO {
+                node["translation"] = json!(lattice.origin.to_array());
+            }
+            push(&mut builder.json, "nodes", node);
         }
-        builder.json["meshes"] = json!([mesh]);
-        builder.json["nodes"] = json!([{ "mesh": 0 }]);
-        if lattice.origin != DVec3::ZERO {
-            builder.json["nodes"][0]["translation"] = json!(lattice.origin.to_array());
-        }
-        builder.json["scenes"] = json!([{ "nodes": [0] }]);
+        builder.json["scenes"] = json!([{ "nodes": Vec::from_iter(0..nodes.len()) }]);
         builder.json["scene"] = 0.into();
         let mut opening = Vec::new();
         let binary = builder.finish(&mut opening, 0)?;
         self.folder.add(file_name(tile), &[&opening, &binary])?;
 
-        let [one, other] = bounds.map(|corner| Z_UP_TO_Y_UP.transpose() * (corner + lattice.origin));
+        let [one, other] = bounds.map(|corner| Z_UP_TO_Y_UP.transpose() * corner);
         let count =
             |mesh: &MeshPatch| if mesh.triangles.is_empty() { mesh.positions.len() } else { mesh.triangles.len() };
         let primitives = primitives.iter().map(|primitive| count(primitive.mesh) as u64).sum();
         Ok(Some(Content { bounds: [one.min(other), one.max(other)], primitives }))
     }
 
-    /// Adds all of a primitive but its positions, and describes it.
+    /// Adds a primitive's normals, colours, UVs and triangles, and describes it.
     fn add_primitive(
         &self,
         builder: &mut Builder<Vec<u8>>,
-        primitive: &Primitive<'_>,
+        mesh: &MeshPatch,
+        image: Option<&(Texture, Vec<u8>)>,
         order: &Order,
         error: f64,
     ) -> Result<Value> {
         let Self { encoder, attributes, .. } = self;
-        let mesh = primitive.mesh;
         let mut described = json!({ "attributes": {} });
         let mut add = |name: &str, encoded: Encoded| -> Result<()> {
             described["attributes"][name] = add_attribute(builder, &encoded)?.into();
@@ -151,24 +172,23 @@ impl<'a> ContentWriter<'a> {
         if attributes.colours {
             add("COLOR_0", encoder.colours(&order.pick(&mesh.colours)))?;
         }
-        if let Some((texture, _)) = primitive.image {
+        if let Some((texture, _)) = image {
             add("TEXCOORD_0", encoder.uvs(&order.pick(&mesh.uvs), texture))?;
-        }
-        if !attributes.properties.is_empty() {
-            let rows = properties::add_table(builder, &mut described, &attributes.properties, &mesh.scalars)?;
-            described["attributes"][ROW_ATTRIBUTE] = add_attribute(builder, &rows)?.into();
         }
         if mesh.triangles.is_empty() {
             described["mode"] = POINTS.into();
         } else {
             described["indices"] = builder.add_array(&Array::of_indices(&order.indices), Usage::Triangles)?.into();
         }
+        Ok(described)
+    }
+
+    fn add_material(&self, builder: &mut Builder<Vec<u8>>, image: Option<&(Texture, Vec<u8>)>) -> Result<usize> {
         let mut material = self.material.clone();
-        if let Some((texture, image)) = primitive.image {
+        if let Some((texture, image)) = image {
             self.add_image(builder, &mut material, texture, image)?;
         }
-        described["material"] = push(&mut builder.json, "materials", material).into();
-        Ok(described)
+        Ok(push(&mut builder.json, "materials", material))
     }
 
     fn add_image(

@@ -10,16 +10,14 @@ use glam::{DVec3, Mat3, Vec3};
 use patchtree::format::Texture;
 use patchtree_gltf::{Array, Component};
 use patchtree_mesh_io::gltf::linear_colours;
-use patchtree_patch::unpack_normal;
-
-use super::content::Primitive;
+use patchtree_patch::{MeshPatch, unpack_normal};
 
 /// meshopt's exponential filter has 24 bits for a signed number of steps.
 const MANTISSA_BITS: u32 = 24;
 pub(super) const MOST_STEPS: f64 = ((1 << (MANTISSA_BITS - 1)) - 2) as f64;
 
 /// In compressed content, the inside of a coarse tile is rounded to a step of at most this share of its error.
-const COARSE_STEP_SHARE: f64 = 0.25;
+pub(super) const COARSE_STEP_SHARE: f64 = 0.25;
 
 /// The bits of a compressed normal's two coordinates, at full detail and in a coarse tile.
 const NORMAL_BITS: i32 = 8;
@@ -31,16 +29,20 @@ pub(super) fn power_of_two_below(length: f64) -> f64 {
     f64::from_bits(length.to_bits() & !FRACTION)
 }
 
-/// The places that one tile's vertices may have.
+/// The places that one node's vertices may have.
 pub(super) struct Lattice {
     /// Zero where that will do, since tiles with the same matrix also round alike on a graphics card.
     pub origin: DVec3,
-    step: f64,
+    pub step: f64,
     /// A multiple of `step`, for the vertices that no other tile has.
     inner_step: f64,
 }
 
 impl Lattice {
+    pub fn at(origin: DVec3, step: f64) -> Self {
+        Self { origin, step, inner_step: step }
+    }
+
     /// None without points. Vertices that are not locked may lie on a step of up to `slack`.
     pub fn for_points(points: &[Vec<DVec3>], mut step: f64, slack: f64) -> Option<Self> {
         let first = *points.iter().flatten().next()?;
@@ -48,13 +50,12 @@ impl Lattice {
             points.iter().flatten().fold([first; 2], |[least, most], &it| [least.min(it), most.max(it)]);
         let inner_step = power_of_two_below(slack.max(step));
         let reach = |origin: DVec3| (least - origin).abs().max((most - origin).abs()).max_element() + inner_step;
-        let mut origin = DVec3::ZERO;
-        if reach(origin) > MOST_STEPS * step {
-            origin = (least.midpoint(most) / step).round() * step;
-        }
-        // Only the top tiles of a vast, fine model are too wide for floats to keep the step.
+        let middle = |step: f64| (least.midpoint(most) / step).round() * step;
+        let mut origin = if reach(DVec3::ZERO) > MOST_STEPS * step { middle(step) } else { DVec3::ZERO };
+        // The top tiles of a vast, fine model are too wide for floats to keep the step.
         while reach(origin) > MOST_STEPS * step {
             step *= 2.0;
+            origin = middle(step);
         }
         Some(Self { origin, step, inner_step: inner_step.max(step) })
     }
@@ -119,8 +120,7 @@ impl Encoder {
 
     /// meshopt wants triangles in strips, and vertices as they are first used. Those at the border come last, so that the
     /// vertices on the finer step are together.
-    pub fn order(&self, primitive: &Primitive<'_>, is_mirrored: bool) -> Order {
-        let Primitive { mesh, locked, .. } = *primitive;
+    pub fn order(&self, mesh: &MeshPatch, locked: &[bool], is_mirrored: bool) -> Order {
         let corners = |&[a, b, c]: &[u16; 3]| if is_mirrored { [a, c, b] } else { [a, b, c] }.map(u32::from);
         if !self.compresses || mesh.triangles.is_empty() {
             return Order { indices: mesh.triangles.iter().flat_map(corners).collect(), vertices: None };
@@ -154,10 +154,17 @@ impl Encoder {
         let words = placed.iter().enumerate().map(|(vertex, &point)| {
             let own_step = if is_locked(vertex) { step } else { inner_step };
             written_step = written_step.min(own_step);
+            // A long triangle may reach beyond the steps that a float can count.
+            let least_step = 2.0 * power_of_two_below((point - origin).abs().max_element() / MOST_STEPS);
+            let own_step = own_step.max(least_step);
             // Halves go up, so that the result does not depend on the origin.
             let point = ((point - origin) / own_step + 0.5).floor() * own_step;
             bounds = [bounds[0].min(point), bounds[1].max(point)];
-            if self.compresses { exponential(point, written_step) } else { bytemuck::cast(point.as_vec3().to_array()) }
+            if self.compresses {
+                exponential(point, written_step.max(least_step))
+            } else {
+                bytemuck::cast(point.as_vec3().to_array())
+            }
         });
         let mut encoded = Encoded::new(&words.collect::<Vec<[u32; 3]>>(), Component::F32, 3, false);
         encoded.filter = self.compresses.then_some("EXPONENTIAL");

@@ -9,6 +9,7 @@ mod content;
 mod encode;
 mod folder;
 mod mesh;
+mod nodes;
 mod place;
 mod properties;
 mod tileset;

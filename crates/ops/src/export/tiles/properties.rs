@@ -3,7 +3,7 @@
 //! Each point is a *feature*, and names a row in its tile's table of properties. Points with the same values share a row. Vertex
 //! attributes would be simpler, but CesiumJS cannot style a GLB file by those, and they hold no doubles.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use patchtree::Model;
 use patchtree::format::{ScalarType, Scaling};
 use patchtree_gltf::json::enlist;
@@ -121,13 +121,37 @@ impl Property {
     }
 }
 
-/// Adds the table of a tile's points, and tells their `primitive` of it. Returns the content of [`ROW_ATTRIBUTE`].
+/// A tile's table of properties. CesiumJS styles by only one, so all of the tile's primitives share it.
+pub(super) struct Table {
+    /// Each point's row.
+    rows: Vec<u32>,
+    count: usize,
+}
+
+impl Table {
+    /// Tells a primitive of the table, and returns the content of its [`ROW_ATTRIBUTE`]. It has these `points`, or else all.
+    pub fn attach(&self, primitive: &mut Value, points: Option<&[u16]>) -> Encoded {
+        let mut rows = match points {
+            Some(points) => points.iter().map(|&point| self.rows[usize::from(point)]).collect(),
+            None => self.rows.clone(),
+        };
+        let used = if points.is_some() { HashSet::from_iter(&rows).len() } else { self.count };
+        let features = json!({ "featureCount": used, "attribute": 0, "propertyTable": 0 });
+        primitive["extensions"][FEATURES] = json!({ "featureIds": [features] });
+        if self.count <= u16::MAX.into() {
+            return Encoded::of_words(&rows, Component::U16);
+        }
+        rows.iter_mut().for_each(|row| *row = (*row as f32).to_bits());
+        Encoded::of_words(&rows, Component::F32)
+    }
+}
+
+/// Adds the table of a tile's points.
 pub(super) fn add_table(
     builder: &mut Builder<Vec<u8>>,
-    primitive: &mut Value,
     properties: &[Property],
     columns: &[Vec<u32>],
-) -> Result<Encoded> {
+) -> Result<Table> {
     let rows = rows_of(properties.iter().flat_map(|property| &columns[property.columns.clone()]));
     let mut first_points = Vec::new();
     for (point, &row) in rows.iter().enumerate() {
@@ -149,15 +173,9 @@ pub(super) fn add_table(
         "schema": { "id": "patchtree", "classes": { "point": { "properties": class } } },
         "propertyTables": [{ "class": "point", "count": count, "properties": views }],
     });
-    let features = json!({ "featureCount": count, "attribute": 0, "propertyTable": 0 });
-    primitive["extensions"][FEATURES] = json!({ "featureIds": [features] });
     enlist(&mut builder.json, "extensionsUsed", METADATA);
     enlist(&mut builder.json, "extensionsUsed", FEATURES);
-    Ok(if count <= u16::MAX.into() {
-        Encoded::of_words(&rows, Component::U16)
-    } else {
-        Encoded::of_words(&Vec::from_iter(rows.iter().map(|&row| (row as f32).to_bits())), Component::F32)
-    })
+    Ok(Table { rows, count })
 }
 
 /// Each point's row. Points that are equal in every column share one, and rows are numbered as they are first used.

@@ -112,9 +112,7 @@ fn parse_turn(text: &str) -> Result<Turn, String> {
 }
 
 fn parse_length(text: &str) -> Result<f64, String> {
-    let [length] =
-        parse_numbers(text).map_err(|_| "expected a number alone; for 100 mm, give --to-units mm --fit 100")?;
-    Ok(length)
+    text.trim().parse().map_err(|_| "expected a number alone; for 100 mm, give --to-units mm --fit 100".into())
 }
 
 fn parse_scale(text: &str) -> Result<f64, String> {

@@ -124,7 +124,7 @@ fn each_fault_in_a_node_is_named() {
         (1, Raw(&[1, 0, 255, 255, 255, 255, 255, 0, 0, 0, 0]), "4294967295 values, where 14 is the most"),
         (2, Bytes(&[1, 2, 2, 33]), "33 bits"),
         (2, Bytes(&[0]), "before it exists"),
-        (3, Bits(""), "the bits end"),
+        (3, Bits(""), "fewer bits than its values need"),
         (3, Raw(&[255; 4]), "cut off"),
         (4, Raw(&[17]), "normals are said to have 17 bits"),
         (5, Bytes(&[0; 7]), "3 normals for 4 border vertices"),

@@ -30,7 +30,7 @@ impl Seek for Tracked<'_> {
     }
 
     fn stream_position(&mut self) -> io::Result<u64> {
-        self.position.map_or_else(|| self.seek(SeekFrom::Current(0)), Ok)
+        self.position.map_or_else(|| self.stream.stream_position(), Ok)
     }
 }
 

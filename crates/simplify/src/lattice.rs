@@ -2,7 +2,7 @@
 //! of an edge and not on where it lies.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{DVec3, Vec3A, Vec4};
+use glam::{DVec3, Vec3A, Vec3Swizzles, Vec4};
 
 /// The fourth power of a length must fit an `f32`, so wider patches work on a coarser lattice than the grid.
 const WIDEST_BITS: u32 = 28;
@@ -92,4 +92,10 @@ impl Lattice {
     pub fn position(&self, point: Point) -> [u32; 3] {
         std::array::from_fn(|axis| self.origin[axis].wrapping_add((point.0[axis] as u32) << self.shift))
     }
+}
+
+/// The cross product, rounded alike everywhere. That of glam is fused on some processors.
+#[inline(always)]
+pub fn cross(one: Vec3A, other: Vec3A) -> Vec3A {
+    (one.zxy() * other - one * other.zxy()).zxy()
 }

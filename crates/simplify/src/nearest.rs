@@ -77,7 +77,7 @@ impl<F: FnMut(u16) -> bool> Search<F> {
         self.visits += 1;
         let middle = items.len() / 2;
         let item = items[middle];
-        let offset = self.from.to(item.point);
+        let offset = self.from.to3(item.point);
         let across = offset[usize::from(item.axis)];
         let before = &items[..middle];
         let after = &items[middle + 1..];

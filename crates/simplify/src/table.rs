@@ -7,7 +7,7 @@ use glam::Vec3A;
 
 use crate::fans::Triangle;
 use crate::lanes::{Lanes, MOST_LANES, Vectors};
-use crate::lattice::Point;
+use crate::lattice::{Point, cross};
 
 /// A vector may start at the last number.
 const ROOM: usize = (1 << 16) + MOST_LANES;
@@ -50,7 +50,7 @@ impl Table<Point> {
     #[inline(always)]
     pub fn normal(&self, triangle: &Triangle) -> Vec3A {
         let [a, b, c] = self.corners(triangle);
-        a.to3(b).cross(a.to3(c))
+        cross(a.to3(b), a.to3(c))
     }
 
     #[inline(always)]

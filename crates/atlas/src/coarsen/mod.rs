@@ -21,7 +21,7 @@ mod sample;
 mod tree;
 mod walk;
 
-use glam::Vec2;
+use glam::{Vec2, Vec3A, Vec3Swizzles};
 use patchtree_mesh_io::Wrap;
 use patchtree_patch::{MAX_VERTICES, MeshPatch};
 use patchtree_simplify::Simplified;
@@ -195,4 +195,10 @@ impl<'a> Shelves<'a> {
         self.used += width;
         Ok([self.used - width, self.top])
     }
+}
+
+/// The cross product, rounded alike everywhere. That of glam is fused on some processors.
+#[inline(always)]
+fn cross(one: Vec3A, other: Vec3A) -> Vec3A {
+    (one.zxy() * other - one * other.zxy()).zxy()
 }

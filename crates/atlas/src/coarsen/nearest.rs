@@ -9,6 +9,7 @@ use std::hint::select_unpredictable;
 
 use glam::{Mat3A, Vec2, Vec3A};
 
+use super::cross;
 use super::facets::Facet;
 use super::tree::{Query, Tree};
 use crate::NONE;
@@ -101,7 +102,7 @@ impl<'a> Finder<'a> {
             let normal = facet.normal;
             // A facet with no area gets NaN, which no walk accepts.
             let per_area = (2.0 * facet.area).recip();
-            let rows = [(c - a).cross(normal) * per_area, normal.cross(b - a) * per_area];
+            let rows = [cross(c - a, normal) * per_area, cross(normal, b - a) * per_area];
             let columns = Mat3A::from_cols(rows[0], rows[1], normal).transpose();
             let lengths = Vec3A::new(a.distance_squared(b), b.distance_squared(c), c.distance_squared(a)).sqrt();
             let margins = (lengths * (margin * per_area)).min(Vec3A::splat(MOST_MARGIN));

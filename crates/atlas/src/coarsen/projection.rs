@@ -3,6 +3,7 @@
 use glam::{Mat3A, Vec2, Vec3A};
 
 use super::charts::{Chart, WIDEST};
+use super::cross;
 use super::facets::Facet;
 use crate::LONGEST_EDGE;
 use crate::lanes::{LANES, Lanes, with_lanes};
@@ -48,7 +49,7 @@ impl Projection {
             None => [b - a, c - b, a - c][index].reject_from_normalized(chart.axis).normalize_or(x),
             Some(turn) => x * SINES[SINES.len() - 1 - turn] + y * SINES[turn],
         });
-        let plane = [x, chart.axis.cross(x)];
+        let plane = [x, cross(chart.axis, x)];
         let boxes = with_lanes!(L => boxes::<L>(chart, facets, plane, &directions));
         let area = |turn: usize| (boxes[turn][1] - boxes[turn][0]).element_product();
         let turn = (1..DIRECTIONS).fold(0, |best, next| if area(next) < CLEAR_GAIN * area(best) { next } else { best });
@@ -57,11 +58,11 @@ impl Projection {
         let mut across = directions[turn];
         // Wide charts make low shelves.
         if extent.y > extent.x {
-            across = chart.axis.cross(across);
+            across = cross(chart.axis, across);
             low = Vec2::new(low.y, -high.x);
             extent = Vec2::new(extent.y, extent.x);
         }
-        let down = chart.axis.cross(across);
+        let down = cross(chart.axis, across);
 
         let (texels, area) = chart.facets.iter().fold((0.0, 0.0), |(texels, area), &facet| {
             let own = facets[facet as usize].area.max(1e-3);

@@ -176,6 +176,7 @@ fn spread(bits: u32) -> u32 {
 
 #[cfg(test)]
 mod tests {
+    use super::super::cross;
     use super::super::nearest::Finder;
     use super::*;
     use crate::NONE;
@@ -188,7 +189,7 @@ mod tests {
         let facet = |_| {
             let a = point(100.0);
             let [b, c] = [a + point(30.0), a - point(30.0)];
-            let (normal, length) = (b - a).cross(c - a).normalize_and_length();
+            let (normal, length) = cross(b - a, c - a).normalize_and_length();
             Facet { corners: [a, b, c], normal, area: length / 2.0, neighbours: [NONE; 3] }
         };
         let facets: Vec<Facet> = (0..300).map(facet).collect();

@@ -1,5 +1,7 @@
 //! Two ends in colour space, and each texel's weight between them.
 
+#![allow(clippy::disallowed_methods, reason = "a KTX2 image need not have the same bytes on every processor")]
+
 use glam::Vec4;
 
 use super::Mode;

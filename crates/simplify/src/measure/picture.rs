@@ -9,6 +9,7 @@ use patchtree_patch::{MeshPatch, unpack_normal};
 
 use super::Measured;
 use crate::fans::LIVE;
+use crate::lattice::cross;
 use crate::surface::SEAM;
 
 /// So many of the input's triangles are sampled, each at one corner.
@@ -117,7 +118,7 @@ impl Sample {
         let after = result.points.normal(&result.welded[usize::from(hit.triangle())]);
         if mesh.normals.is_empty() {
             // Faces are then lit as they lie, and the steps between them are about as large as the change.
-            let tilt = NORMAL_VARIANCE * before.normalize_or_zero().cross(after.normalize_or_zero()).length_squared();
+            let tilt = NORMAL_VARIANCE * cross(before.normalize_or_zero(), after.normalize_or_zero()).length_squared();
             change += tilt;
             contrast += tilt;
         }

@@ -97,7 +97,7 @@ impl SmallComponents {
     /// A speck counts as no lighter than a share of `typical_weight`, or it would go early and set its patch's error.
     pub fn cost(&mut self, surface: &mut Surface, attachment: Attachment, typical_weight: f32) -> f32 {
         let from = surface.point(self.vertices[0]);
-        let spans = self.vertices.iter().map(|&vertex| from.to(surface.point(vertex)).length_squared());
+        let spans = self.vertices.iter().map(|&vertex| from.to3(surface.point(vertex)).length_squared());
         let width_squared = spans.fold(1.0, f32::max);
         let gap_squared = if attachment == Attachment::Loose { self.gap_squared(surface) } else { 0.0 };
         width_squared.max(LEAST_WEIGHT * typical_weight).sqrt() * (gap_squared + width_squared)

@@ -4,7 +4,7 @@
 //! and so an edge with four triangles. Instead the ring is parted there into loops, and each of the edge's two ends
 //! closes a loop with a cap. The triangles on the edge go, and a watertight surface stays watertight.
 
-use glam::Vec4;
+use glam::Vec3A;
 
 use super::star::Star;
 use crate::surface::Surface;
@@ -27,10 +27,10 @@ impl Handle {
         }
         let [kept, removed] = star.ends();
         let centre = |cap: &Vec<usize>| {
-            let offsets = cap.iter().map(|&slot| surface.point(kept).to(surface.point(ring[slot][0])));
-            offsets.sum::<Vec4>() / cap.len().max(1) as f32
+            let offsets = cap.iter().map(|&slot| surface.point(kept).to3(surface.point(ring[slot][0])));
+            offsets.sum::<Vec3A>() / cap.len().max(1) as f32
         };
-        if (centre(&self.caps[1]) - centre(&self.caps[0])).dot(surface.point(kept).to(surface.point(removed))) < 0.0 {
+        if (centre(&self.caps[1]) - centre(&self.caps[0])).dot(surface.point(kept).to3(surface.point(removed))) < 0.0 {
             self.caps.swap(0, 1);
         }
         star.share_out(surface, &self.caps);

@@ -15,6 +15,7 @@ use super::faces::FacePlanes;
 use super::queue::Candidate;
 use crate::fans::{Corner, GONE};
 use crate::lanes::Lanes;
+use crate::lattice::cross;
 use crate::quadric::Quadric;
 use crate::surface::{LOCKED, OPEN, RIM, SEAM, SHARP, Surface};
 use crate::table::Table;
@@ -195,8 +196,8 @@ impl Planes {
                 let weight = if spoke.uses == 1 { RIM_WEIGHT } else { 2.0 * SEAM_WEIGHT * spoke.contrast.powi(2) };
                 if weight > 0.0 {
                     let along = here.to3(surface.point(neighbour));
-                    let face = along.cross(here.to3(surface.point(apex))).normalize_or_zero();
-                    quadric.add_planes(&Quadric::plane(along.cross(face), weight));
+                    let face = cross(along, here.to3(surface.point(apex))).normalize_or_zero();
+                    quadric.add_planes(&Quadric::plane(cross(along, face), weight));
                     surface.flags[usize::from(vertex)] |= u8::from(spoke.uses == 1) * RIM;
                 }
             }

@@ -2,6 +2,7 @@
 
 use glam::{DVec3, Vec3A};
 
+use crate::lattice::cross;
 use crate::quadric::{LENGTH_COST, Quadric};
 
 /// Lengths are scaled so that the mesh is this wide, which keeps their fourth powers within single precision.
@@ -22,7 +23,7 @@ impl<'a> Geometry<'a> {
         let scale = WIDTH / (high - low).max_element().max(f64::MIN_POSITIVE * WIDTH);
         let mut geometry = Self { positions, scale, quadrics: vec![Quadric::default(); positions.len()] };
         for &[a, b, c] in triangles {
-            let normal = geometry.edge(a, b).cross(geometry.edge(a, c));
+            let normal = cross(geometry.edge(a, b), geometry.edge(a, c));
             if let Some(weight) = Some(normal.length().recip()).filter(|weight| weight.is_normal()) {
                 let plane = Quadric::plane(normal, weight);
                 for vertex in [a, b, c] {
@@ -58,8 +59,8 @@ impl<'a> Geometry<'a> {
         let mut sides = ring.iter().zip(ring.iter().cycle().skip(1)).filter(|&(&a, &b)| a != kept && b != kept);
         sides.any(|(&a, &b)| {
             let side = self.edge(a, b);
-            let before = self.edge(removed, a).cross(side);
-            let after = self.edge(kept, a).cross(side);
+            let before = cross(self.edge(removed, a), side);
+            let after = cross(self.edge(kept, a), side);
             before != Vec3A::ZERO && before.dot(after) <= 0.0
         })
     }

@@ -38,7 +38,7 @@ const TRAINING_POINTS: usize = 120_000;
 const TRAINING_BUCKETS: usize = 4;
 
 /// Thinning a bucket takes about as long as so many joins.
-const JOINS_PER_BUCKET: u64 = 6;
+const JOINS_PER_BUCKET: u64 = 4;
 
 /// A cloud's patches, ready for the output.
 pub(super) struct Levels {

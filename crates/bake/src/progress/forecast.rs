@@ -17,19 +17,19 @@ const WIDEST_EXTRAPOLATION: f64 = 200.0;
 
 /// Typical costs, in nanoseconds of one core.
 const READ_BYTE: f64 = 1.5;
-const MEASURE_TRIANGLE: f64 = 45.0;
-const SORT_TRIANGLE: f64 = 85.0;
-const PARTITION_TRIANGLE: f64 = 145.0;
-const SIMPLIFY_TRIANGLE: f64 = 550.0;
+const MEASURE_TRIANGLE: f64 = 30.0;
+const SORT_TRIANGLE: f64 = 55.0;
+const PARTITION_TRIANGLE: f64 = 110.0;
+const SIMPLIFY_TRIANGLE: f64 = 420.0;
 const WRITE_PRIMITIVE: f64 = 10.0;
-const TILE_TEXEL: f64 = 7.0;
-const ATLAS_TEXEL: f64 = 32.0;
-const ATLAS_TRIANGLE: f64 = 600.0;
-const MEASURE_POINT: f64 = 10.0;
-const SORT_POINT: f64 = 100.0;
-const SORT_COLUMN: f64 = 8.0;
-const THIN_POINT: f64 = 340.0;
-const THIN_COLUMN: f64 = 18.0;
+const TILE_TEXEL: f64 = 5.5;
+const ATLAS_TEXEL: f64 = 25.0;
+const ATLAS_TRIANGLE: f64 = 470.0;
+const MEASURE_POINT: f64 = 8.0;
+const SORT_POINT: f64 = 65.0;
+const SORT_COLUMN: f64 = 5.0;
+const THIN_POINT: f64 = 240.0;
+const THIN_COLUMN: f64 = 13.0;
 
 /// The share of its texels that a level passes on, until the bake has planned that.
 const USUAL_TEXEL_SHARE: f64 = 0.35;

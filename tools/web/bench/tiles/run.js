@@ -1,5 +1,8 @@
 // The bytes that CesiumJS needs for an overview of compressed 3D Tiles, beside those that our own viewer needs for the same view.
-// Each picture is compared with a far finer one by the same renderer. Nothing is compressed on the way.
+// Nothing is compressed on the way.
+//
+// Each picture is compared with two references by the same renderer, which both have far finer triangles. The *plain* one is drawn
+// at the same size. Triangles that are far smaller than a pixel make that noisy, so the *averaged* one is drawn larger and shrunk.
 
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
@@ -15,6 +18,8 @@ const SIZE = { width: 900, height: 600 };
 const GOOD_SSIM = 0.95;
 /** A reference has this share of the default's error, which is all that a picture can show. */
 const REFERENCE_SHARE = 1 / 8;
+/** The averaged reference is drawn this many times as wide and as high. */
+const SCALE = 3;
 const CESIUM_DEFAULT = 16;
 /** The viewer's default comes first. */
 const PIXEL_ERRORS = [1, 1.4, 2, 2.8, 4, 5.6, 8];
@@ -33,27 +38,37 @@ function likeness(picture, reference) {
   return 1 - (1 - ssim(picture, reference)) / (1 - ssim(black, mask));
 }
 
-/** Our viewer's camera, its bytes by default, and the fewest with which it reaches a good picture. */
+/** A picture with the mean of each square of `SCALE` x `SCALE` pixels. */
+function shrunk({ data, width }) {
+  const small = new PNG(SIZE);
+  for (let at = 0; at < small.data.length; at++) {
+    const [x, y] = [(at >> 2) % SIZE.width, Math.floor((at >> 2) / SIZE.width)];
+    let sum = 0;
+    for (let part = 0; part < SCALE * SCALE; part++) {
+      sum += data[4 * ((SCALE * y + Math.floor(part / SCALE)) * width + SCALE * x + (part % SCALE)) + (at % 4)];
+    }
+    small.data[at] = Math.round(sum / (SCALE * SCALE));
+  }
+  return small;
+}
+
+/** Our viewer's camera, its bytes by default, and the fewest with which it reaches a good picture by each reference. */
 async function measureViewer(browser, file) {
   const server = await serve({ mounts: { "/models/": dirname(file) } });
   const page = await openPage(browser, `${server.url}/blank.html`, SIZE);
-  const show = async (pixelError) => {
-    const url = `/models/${encodeURIComponent(basename(file))}`;
-    const shown = await page.evaluate(async (it) => (await import("/bench/tiles/viewer.js")).show(...it), [url, pixelError]);
+  const show = async (pixelError, scale = 1) => {
+    const given = [`/models/${encodeURIComponent(basename(file))}`, pixelError, scale];
+    const shown = await page.evaluate(async (it) => (await import("/bench/tiles/viewer.js")).show(...it), given);
     return { ...shown, picture: readPng(shown.picture) };
   };
-  const reference = await show(REFERENCE_SHARE);
-  let [usual, fewest] = [];
-  for (const pixelError of PIXEL_ERRORS) {
-    const { picture, bytes } = await show(pixelError);
-    const score = likeness(picture, reference.picture);
-    usual ??= { bytes, score };
-    if (score < GOOD_SSIM) break;
-    fewest = bytes;
-  }
+  const camera = await show(REFERENCE_SHARE);
+  const references = { plain: camera.picture, averaged: shrunk((await show(REFERENCE_SHARE, SCALE)).picture) };
+  const shown = [];
+  for (const pixelError of PIXEL_ERRORS) shown.push(await show(pixelError));
   await page.close();
   await server.close();
-  return { camera: reference, usual, fewest };
+  const fewestFor = (reference) => shown.findLast(({ picture }) => likeness(picture, reference) >= GOOD_SSIM)?.bytes;
+  return { camera, usual: shown[0].bytes, fewest: { plain: fewestFor(references.plain), averaged: fewestFor(references.averaged) } };
 }
 
 /** The same camera in the root tile's frame, which is in metres from the middle of the model, with Z up. */
@@ -70,12 +85,14 @@ function inTiles({ eye, target, up, bounds }, { box }) {
 
 const browser = await launch();
 const cesium = await openClient(browser, "cesium", DATA, SIZE);
+const largeCesium = await openClient(browser, "cesium", DATA, { width: SCALE * SIZE.width, height: SCALE * SIZE.height });
 const kB = (bytes) => (bytes === undefined ? "never" : (bytes / 1000).toFixed(0));
 const total = (requests) => requests.reduce((sum, { bytes }) => sum + bytes, 0);
 console.log(
-  `| Model | CesiumJS: first picture, kB | Overview, kB | SSIM | Drawn | Our viewer: kB | SSIM | Times that | Least kB for ${GOOD_SSIM} | Times that |`,
+  "| Model | Reference | CesiumJS: first picture, kB | Overview, kB | Drawn | SSIM | The plain reference's SSIM " +
+    `| Our viewer by default, kB | Its least for ${GOOD_SSIM} | Times the last |`,
 );
-console.log(`|---|${"--:|".repeat(9)}`);
+console.log(`|---|---|${"--:|".repeat(8)}`);
 for (const file of positionals.map((path) => resolve(path))) {
   const name = basename(file, ".ptree");
   const tuning = values["pixel-error"] ? ["--pixel-error", values["pixel-error"]] : [];
@@ -83,18 +100,25 @@ for (const file of positionals.map((path) => resolve(path))) {
   const { camera, usual, fewest } = await measureViewer(browser, file);
   const view = inTiles(camera, JSON.parse(readFileSync(join(DATA, "tileset.json"))).root.boundingVolume);
   const { picture, requests, primitives } = await cesium.show("tileset.json", view);
-  const reference = await cesium.show("tileset.json", { ...view, screenSpaceError: CESIUM_DEFAULT * REFERENCE_SHARE });
+  const screenSpaceError = CESIUM_DEFAULT * REFERENCE_SHARE;
+  const plain = (await cesium.show("tileset.json", { ...view, screenSpaceError })).picture;
+  const large = await largeCesium.show("tileset.json", { ...view, screenSpaceError: SCALE * screenSpaceError });
+  const references = { plain, averaged: shrunk(large.picture) };
 
   const first = total(requests.filter(({ path }) => /\/(tileset\.json|0\.glb)$/.test(path)));
   const bytes = total(requests);
-  const theirs = [kB(first), kB(bytes), likeness(picture, reference.picture).toFixed(3), primitives];
-  const ours = [kB(usual.bytes), usual.score.toFixed(3), (bytes / usual.bytes).toFixed(2)];
-  console.log(`| ${[name, ...theirs, ...ours, kB(fewest), fewest ? (bytes / fewest).toFixed(2) : ""].join(" | ")} |`);
+  for (const [kind, reference] of Object.entries(references)) {
+    const scores = [picture, plain].map((it) => likeness(it, reference).toFixed(3));
+    const ours = [kB(usual), kB(fewest[kind]), fewest[kind] ? (bytes / fewest[kind]).toFixed(2) : ""];
+    console.log(`| ${[name, kind, kB(first), kB(bytes), primitives, ...scores, ...ours].join(" | ")} |`);
+  }
   if (values.pictures) {
     mkdirSync(values.pictures, { recursive: true });
-    writeFileSync(join(values.pictures, `${name}.png`), PNG.sync.write(picture));
-    writeFileSync(join(values.pictures, `${name}-reference.png`), PNG.sync.write(reference.picture));
+    for (const [kind, shown] of Object.entries({ overview: picture, ...references })) {
+      writeFileSync(join(values.pictures, `${name}-${kind}.png`), PNG.sync.write(shown));
+    }
   }
 }
+await largeCesium.close();
 await cesium.close();
 await browser.close();

@@ -32,11 +32,11 @@ async function frame(url) {
 
 let orbit;
 
-/** The picture of the page's one model at a pixel error, with its bytes and its camera. */
-export async function show(url, pixelError) {
+/** The picture of the page's one model at a pixel error, with its bytes and its camera. It is drawn `scale` times as large. */
+export async function show(url, pixelError, scale) {
   orbit ??= await frame(url);
   const { model, frames } = await stream(url, pixelError, () => orbit);
-  const canvas = Object.assign(document.createElement("canvas"), { width, height });
+  const canvas = Object.assign(document.createElement("canvas"), { width: scale * width, height: scale * height });
   // On black, since the score ignores alpha.
   canvas.getContext("webgl2", { alpha: false });
   const renderer = new Renderer(canvas);

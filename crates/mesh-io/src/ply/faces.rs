@@ -3,6 +3,7 @@
 use super::binary::take_triangles;
 use super::colours::ColourLayout;
 use super::header::{Element, Property};
+use super::textured::TexturedFace;
 use super::values::{PlainFace, Stop, Values};
 use super::{Ply, VertexTables};
 use crate::ahead::ahead;
@@ -81,7 +82,7 @@ impl<'a> Faces<'a> {
     pub fn read(mut self, values: &mut impl Values, outlet: &mut Outlet<'_>) -> Result<(), Error> {
         let is_strips = self.element.name == "tristrips";
         let plain = self.plain_shape().filter(|_| !is_strips);
-        let mut face = plain.map_or(Ok(0), |shape| self.read_ahead(shape, values, outlet))?;
+        let mut face = if is_strips { 0 } else { self.read_triangles(values, outlet)? };
         let mut by_corners = [0; 3];
         while face < self.element.count {
             if let Some(shape) = plain {
@@ -111,29 +112,47 @@ impl<'a> Faces<'a> {
         Ok(())
     }
 
+    /// Reads the first faces in bulk if their layout allows, and returns how many.
+    fn read_triangles(&mut self, values: &mut impl Values, outlet: &mut Outlet<'_>) -> Result<u64, Error> {
+        let limit = self.ply.vertex_count() as u32;
+        if let Some(shape) = self.plain_shape()
+            && let Some(stride) = shape.stored_size()
+        {
+            let take = move |bytes: &[u8]| {
+                let mut run = Triangles { indices: Vec::with_capacity(bytes.len() / stride), ..Triangles::default() };
+                take_triangles(bytes, shape, false, limit, &mut run.indices);
+                run
+            };
+            return self.read_ahead(stride, take, values, outlet);
+        }
+        let shape_with = |uvs| TexturedFace::of(self.element, [self.indices, uvs], self.texture_number, self.materials);
+        match self.texcoords.filter(|_| self.colour.is_none()).and_then(shape_with) {
+            Some(shape) => self.read_ahead(shape.stride, move |bytes| shape.take(bytes, limit), values, outlet),
+            None => Ok(0),
+        }
+    }
+
     /// Reads on all threads, in the hope that every face is a triangle and so lies at a known place. Stops at the first that
     /// is not, and returns how many came before it.
     fn read_ahead(
         &mut self,
-        shape: PlainFace,
+        stride: usize,
+        take: impl Fn(&[u8]) -> Triangles + Send + Sync + 'static,
         values: &mut impl Values,
         outlet: &mut Outlet<'_>,
     ) -> Result<u64, Error> {
-        let (Some(start), Some(stride)) = (values.stored_offset(), shape.stored_size()) else { return Ok(0) };
+        let Some(start) = values.stored_offset() else { return Ok(0) };
         let size = stride as u64;
         let count = self.element.count.min((self.source.len() - start) / size);
         let run_len = RUN.min(MOST_RUN_BYTES.div_ceil(stride));
         let source = self.source.clone();
-        let limit = self.ply.vertex_count() as u32;
         let read_run = move |first: u64| -> Result<_, Error> {
             let len = (count - first).min(run_len as u64);
-            let mut indices = Vec::with_capacity(len as usize);
-            take_triangles(&source.bytes(start + first * size, len * size)?, shape, false, limit, &mut indices);
-            Ok(indices)
+            Ok(take(&source.bytes(start + first * size, len * size)?))
         };
         let mut done = 0;
-        for indices in ahead((0..count).step_by(run_len), self.options.jobs_ahead(2 * run_len * stride), read_run) {
-            self.run.indices = indices?;
+        for run in ahead((0..count).step_by(run_len), self.options.jobs_ahead(2 * run_len * stride), read_run) {
+            self.run = run?;
             done += self.run.len() as u64;
             if self.run.len() < run_len {
                 break;

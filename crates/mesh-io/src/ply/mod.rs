@@ -5,6 +5,7 @@ mod binary;
 mod colours;
 mod faces;
 mod header;
+mod textured;
 mod values;
 mod verbatim;
 mod vertices;

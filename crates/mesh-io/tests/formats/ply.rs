@@ -188,6 +188,41 @@ fn uvs_come_per_corner_from_either_place() {
     }
 }
 
+/// Only a little-endian file is read in bulk, and only up to its first odd face.
+#[test]
+fn textured_faces_are_read_alike_in_bulk_and_one_by_one() {
+    const FACES: u32 = 30_000;
+    let folder = Folder::new();
+    folder.put("a.png", "");
+    folder.put("b.png", "");
+    let read_as = |order: &str, odd_face: u32, [corners, uvs]: [u8; 2]| {
+        let word = |value: u32| if order == "big" { value.to_be_bytes() } else { value.to_le_bytes() };
+        let mut file = format!(
+            "ply\nformat binary_{order}_endian 1.0\ncomment TextureFile a.png\ncomment TextureFile b.png\n\
+             element vertex 4\nproperty uchar x\nproperty uchar y\nproperty uchar z\nelement face {FACES}\n\
+             property char texnumber\nproperty list uchar int vertex_indices\nproperty uchar flags\n\
+             property list uchar float texcoord\nend_header\n"
+        )
+        .into_bytes();
+        file.extend([0, 0, 0, 1, 0, 0, 1, 1, 0, 0, 1, 0]);
+        for face in 0..FACES {
+            let [corners, uvs] = if face == odd_face { [corners, uvs] } else { [3, 6] };
+            file.extend([[0, 1, 2, u8::MAX][face as usize % 4], corners]);
+            file.extend((0..corners.into()).flat_map(|corner: u32| word((face + corner) % 4)).chain([9, uvs]));
+            file.extend((0..uvs.into()).flat_map(|place: u32| word(((face + place) as f32 / 8.0).to_bits())));
+        }
+        folder.put("a.ply", file);
+        let read = folder.read("a.ply", |options| options.textures = true).unwrap().triangles;
+        (read.indices, read.uvs, read.materials)
+    };
+    for (odd_face, lengths) in [(FACES, [3, 6]), (28_000, [4, 8]), (9, [3, 0])] {
+        let in_bulk = read_as("little", odd_face, lengths);
+        assert!(in_bulk == read_as("big", odd_face, lengths), "with the odd face {odd_face}");
+        assert_eq!(in_bulk.1[1], [[0.125, 0.75], [0.375, 0.5], [0.625, 0.25]]);
+        assert_eq!(in_bulk.2[..4], [0, 1, NO_MATERIAL, NO_MATERIAL]);
+    }
+}
+
 #[test]
 fn integers_of_64_bits_and_colours_declared_signed_are_read() {
     for (order, is_big) in [("little", false), ("big", true)] {

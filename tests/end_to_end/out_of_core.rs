@@ -41,13 +41,14 @@ pub fn run_in_least_memory(sandbox: &Sandbox, line: &str) -> Outcome {
     if !can_run("/usr/bin/time", &["-f", "%M", "true"]) {
         return sandbox.succeed(&line);
     }
-    let timed = |line: &str| Outcome::of(&mut sandbox.command_under(&["/usr/bin/time", "-f", "%M"], line)).succeeded();
+    let timed = |line: &str| Outcome::of(&mut sandbox.command_under(&["/usr/bin/time", "-f", "%M"], line));
     let peak_kib = |outcome: &Outcome| outcome.stderr.lines().last().unwrap().parse::<u64>().unwrap();
-    // The tests' build has far more code than a release, whose own pages take this much.
-    const RELEASE_AT_REST_KIB: u64 = 5700;
+    // The tests' build has far more code than a release, whose own pages take this much once a command has started.
+    const RELEASE_AT_REST_KIB: u64 = 7500;
     static AT_REST_KIB: OnceLock<u64> = OnceLock::new();
-    let excess_code_kib = AT_REST_KIB.get_or_init(|| peak_kib(&timed("--version"))).saturating_sub(RELEASE_AT_REST_KIB);
-    let outcome = timed(&line);
+    let at_rest_kib = AT_REST_KIB.get_or_init(|| peak_kib(&timed("extract missing.ptree -o missing.stl")));
+    let excess_code_kib = at_rest_kib.saturating_sub(RELEASE_AT_REST_KIB);
+    let outcome = timed(&line).succeeded();
     let taken_kib = peak_kib(&outcome).saturating_sub(excess_code_kib);
     assert!(taken_kib <= least_mib * 1024, "{line} took {taken_kib} KiB");
     outcome
